@@ -1,0 +1,22 @@
+//! The largest inputs that khi takes. Past one of them it refuses with an error.
+
+/// Components of a vector. The scan's 16-bit sums hold no more.
+pub const DIMENSIONS: usize = 16_384;
+/// Columns of a schema.
+pub const COLUMNS: usize = 1_024;
+/// Columns that the tree partitions by: a node keeps those it excluded in one 32-bit word.
+pub const SPLIT_COLUMNS: usize = 32;
+/// Bytes of a column's name.
+pub const NAME_BYTES: usize = 1_024;
+/// Rows of one file: the difference of two row numbers fits 32 bits. A collection holds more.
+pub const ROWS: u64 = i32::MAX as u64;
+/// Bytes of one text value.
+pub const TEXT_BYTES: usize = 16 << 20;
+/// Bytes of a text id.
+pub const ID_BYTES: usize = 4_096;
+/// Neighbours of a row in one graph.
+pub const DEGREE: usize = 128;
+/// Bytes of a filter's text.
+pub const FILTER_BYTES: usize = 64 << 20;
+/// Brackets and negations inside one another in a filter.
+pub const FILTER_DEPTH: usize = 128;
