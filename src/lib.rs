@@ -7,5 +7,6 @@ mod schema;
 mod value;
 
 pub use error::{Error, ErrorKind, Result};
+pub use filter::{Col, Expr, Filter, col};
 pub use schema::{Column, ColumnType, Metric, Schema};
 pub use value::{Id, TimeUnit, Value};

@@ -1,5 +1,7 @@
 //! A filter after typing: sets of values per column, joined by `and` and `or`, with no negation left.
 
+use std::ops::Range;
+
 /// What a row must satisfy. `All` of nothing is true, and `Any` of nothing is false.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Predicate {
@@ -31,6 +33,69 @@ pub(crate) struct Intervals<T> {
     pub starts_inside: bool,
     /// Strictly ascending. An edge belongs to the interval above it.
     pub edges: Vec<T>,
+}
+
+impl Predicate {
+    pub fn constant(truth: bool) -> Self {
+        if truth { Self::All(Vec::new()) } else { Self::Any(Vec::new()) }
+    }
+}
+
+impl Test {
+    /// The answer, if it is the same for null and for every value.
+    pub fn as_constant(&self) -> Option<bool> {
+        let (starts_inside, edges) = match &self.values {
+            Values::Keys(set) => (set.starts_inside, set.edges.len()),
+            Values::Text(set) => (set.starts_inside, set.edges.len()),
+        };
+        (edges == 0 && starts_inside == self.nulls).then_some(self.nulls)
+    }
+}
+
+impl Values {
+    pub fn complement(mut self) -> Self {
+        match &mut self {
+            Self::Keys(set) => set.starts_inside ^= true,
+            Self::Text(set) => set.starts_inside ^= true,
+        }
+        self
+    }
+}
+
+impl<T: Ord> Intervals<T> {
+    pub fn from_ranges(mut ranges: Vec<Range<T>>) -> Self {
+        ranges.retain(|range| !range.is_empty());
+        ranges.sort_unstable_by(|a, b| a.start.cmp(&b.start));
+        let mut edges: Vec<T> = Vec::new();
+        for Range { start, end } in ranges {
+            match edges.last_mut() {
+                Some(last) if end <= *last => {}
+                Some(last) if start <= *last => *last = end,
+                _ => edges.extend([start, end]),
+            }
+        }
+        Self { starts_inside: false, edges }
+    }
+
+    /// The values for which `keep` holds, told whether they are in `self` and whether in `other`.
+    pub fn combine(self, other: Self, keep: impl Fn(bool, bool) -> bool) -> Self {
+        let (mut in_left, mut in_right) = (self.starts_inside, other.starts_inside);
+        let starts_inside = keep(in_left, in_right);
+        let mut edges = Vec::with_capacity(self.edges.len() + other.edges.len());
+        let (mut left, mut right) = (self.edges.into_iter().peekable(), other.edges.into_iter().peekable());
+        loop {
+            let was_inside = keep(in_left, in_right);
+            let from_left = left.next_if(|edge| right.peek().is_none_or(|other| edge <= other));
+            let from_right = right.next_if(|edge| from_left.as_ref().is_none_or(|other| edge == other));
+            in_left ^= from_left.is_some();
+            in_right ^= from_right.is_some();
+            match from_left.or(from_right) {
+                Some(edge) if keep(in_left, in_right) != was_inside => edges.push(edge),
+                Some(_) => {}
+                None => return Self { starts_inside, edges },
+            }
+        }
+    }
 }
 
 impl<T> Intervals<T> {
