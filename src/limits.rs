@@ -8,8 +8,8 @@ pub const COLUMNS: usize = 1_024;
 pub const SPLIT_COLUMNS: usize = 32;
 /// Bytes of a column's name.
 pub const NAME_BYTES: usize = 1_024;
-/// Rows of one file: the difference of two row numbers fits 32 bits. A collection holds more.
-pub const ROWS: u64 = i32::MAX as u64;
+/// Rows of one file, whose numbers take 31 bits. A collection holds more.
+pub const ROWS: u64 = 2_000_000_000;
 /// Bytes of one text value.
 pub const TEXT_BYTES: usize = 16 << 20;
 /// Bytes of a text id.

@@ -1,12 +1,14 @@
 //! From filter text or the typed builder, to a predicate, to the rows that match.
 
 mod bind;
+mod check;
 mod expr;
 mod fault;
 mod instant;
 mod junction;
 mod lexer;
 mod literal;
+mod matches;
 mod names;
 mod parser;
 mod predicate;
@@ -17,7 +19,8 @@ mod tests;
 use std::sync::Arc;
 
 pub use expr::{Col, Expr, col};
-use predicate::Predicate;
+pub(crate) use matches::{MatchBuffers, Matches};
+pub(crate) use predicate::Predicate;
 
 use crate::{Error, ErrorKind, Result, Schema, limits};
 

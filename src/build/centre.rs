@@ -1,0 +1,75 @@
+//! Fitting the quantizer to a sample of the vectors: where their middle is, and how far they spread.
+
+use super::Context;
+use super::spill::Spill;
+use crate::kernel::Quantizer;
+use crate::random::Random;
+use crate::{Metric, Result, vector};
+
+const SAMPLE_ROWS: usize = 2_048;
+/// A vector more than this many times the median distance from the centre does not pull on it.
+const OUTLIER: f64 = 4.0;
+/// The first round finds outliers by their length, and the second by their distance from the rest.
+const ROUNDS: usize = 2;
+
+pub(super) struct OwnedQuantizer {
+    unit: f64,
+    centre: Vec<f32>,
+    flips: Vec<u32>,
+}
+
+impl OwnedQuantizer {
+    pub fn view(&self) -> Quantizer<'_> {
+        Quantizer { unit: self.unit, centre: &self.centre, flips: &self.flips }
+    }
+
+    pub fn fit(context: &Context, spill: &Spill) -> Result<Self> {
+        let dimensions = context.schema.dimensions();
+        let mut centre = vec![0.0; dimensions];
+        // An inner product changes with the origin, so `dot` keeps it.
+        let rounds = if context.schema.metric() == Metric::Dot { 0 } else { ROUNDS };
+        for _ in 0..rounds {
+            let (reach, mut sums, mut count) =
+                (OUTLIER * typical_distance(context, spill, &centre)?, vec![0.0; dimensions], 0);
+            for_each_sampled(context, spill, &centre, |vector, distance| {
+                if distance <= reach {
+                    sums.iter_mut().zip(vector).for_each(|(sum, value)| *sum += value);
+                    count += 1;
+                }
+            })?;
+            centre = sums.iter().map(|sum| (sum / f64::from(count.max(1))) as f32).collect();
+        }
+        let mut random = Random::new(context.options.seed);
+        let flips = (0..Quantizer::flip_words(dimensions)).map(|_| random.next() as u32).collect();
+        Ok(Self { unit: 1.0 / typical_distance(context, spill, &centre)?, centre, flips })
+    }
+}
+
+/// The median distance from `centre` of the sampled vectors that are not on it; 1 if all are.
+fn typical_distance(context: &Context, spill: &Spill, centre: &[f32]) -> Result<f64> {
+    let mut distances = Vec::new();
+    for_each_sampled(context, spill, centre, |_, distance| {
+        distances.extend((distance > 0.0).then_some(distance))
+    })?;
+    distances.sort_unstable_by(f64::total_cmp);
+    Ok(distances.get(distances.len() / 2).copied().unwrap_or(1.0))
+}
+
+/// Calls `visit` with each sampled vector as the metric sees it, and its distance from `centre`.
+fn for_each_sampled(
+    context: &Context,
+    spill: &Spill,
+    centre: &[f32],
+    mut visit: impl FnMut(&[f64], f64),
+) -> Result<()> {
+    let (mut given, mut scaled) = (vec![0.0; centre.len()], Vec::new());
+    for position in Random::new(context.options.seed).spread(SAMPLE_ROWS, spill.rows) {
+        spill.read_vector(position, &mut given)?;
+        let factor = vector::factor(context.schema.metric(), &given);
+        scaled.clear();
+        scaled.extend(given.iter().map(|&value| f64::from(value) * factor));
+        let offsets = scaled.iter().zip(centre).map(|(value, &middle)| value - f64::from(middle));
+        visit(&scaled, offsets.map(|offset| offset * offset).sum::<f64>().sqrt());
+    }
+    context.reporter.advance(0.0)
+}

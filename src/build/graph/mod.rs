@@ -1,0 +1,267 @@
+//! A graph for every node of the tree, bottom-up. Each subtree that fits the budget is linked in memory, a level
+//! at a time; the nodes above those are merged in cells.
+
+mod cells;
+mod clusters;
+mod levels;
+mod lists;
+mod merge;
+mod order;
+mod prune;
+mod repair;
+
+use std::ops::Range;
+use std::sync::atomic::AtomicU64;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use zerocopy::IntoBytes;
+
+pub(super) use levels::stored_levels;
+
+use super::progress::Reporter;
+use super::tree::Tree;
+use super::{Context, Phase, options};
+use crate::candidate::Candidate;
+use crate::disk::DiskFile;
+use crate::format::{Kind, LevelShape, Node, Writer};
+use crate::kernel::{self, Codes, Kernel, Line};
+use crate::mapping::Pages;
+use crate::{Metric, Result};
+use lists::{EMPTY, Lists};
+use merge::Worker;
+
+/// Bytes of lists between writes.
+const WRITE_BYTES: usize = 256 << 10;
+
+/// What a row takes while it is in memory: its code, list and workspace, and its number and role in a cell.
+pub(super) fn resident_row_bytes(width: usize, degree: usize) -> usize {
+    width + 8 * degree + 4 * merge::workspace_words(degree) + 5
+}
+
+/// A whole leaf has to fit, and so does a sample for each of the cells that the root is dealt into.
+pub(super) fn least_resident_rows(rows: usize) -> usize {
+    (2 * options::MAX_LEAF_SIZE).max(8 * rows.isqrt()).min(rows)
+}
+
+/// The rows that are in memory, numbered from 0, as one depth's merges see them.
+struct Graph<'a> {
+    kernel: Kernel,
+    codes: Codes<'a>,
+    lists: Lists<'a>,
+    /// An edge to this row or a later one leaves the memory.
+    rows: u32,
+    degree: usize,
+    beam: usize,
+    workers: &'a [Mutex<Worker>],
+    reporter: &'a Reporter,
+}
+
+impl Graph<'_> {
+    /// The calling thread's own.
+    fn worker(&self) -> MutexGuard<'_, Worker> {
+        self.workers[rayon::current_thread_index().unwrap_or(0)]
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn prefetch_neighbours(&self, row: u32) {
+        for edge in self.lists.edges(row).filter(|edge| !edge.is_flagged() && edge.row() < self.rows) {
+            kernel::prefetch(self.codes.get(edge.row()));
+        }
+    }
+}
+
+/// The arrays for the rows in memory.
+struct Arrays {
+    codes: Pages<Line>,
+    slots: Pages<AtomicU64>,
+    workspace: Pages<u32>,
+}
+
+impl Arrays {
+    fn new(context: &Context, rows: usize) -> Result<Self> {
+        let degree = context.options.degree;
+        Ok(Self {
+            codes: Pages::zeroed(rows * context.width() / 64)?,
+            slots: Pages::zeroed(rows * degree)?,
+            workspace: Pages::zeroed(rows * merge::workspace_words(degree))?,
+        })
+    }
+}
+
+/// What stays the same while the graphs are built.
+struct Linker<'a> {
+    context: &'a Context<'a>,
+    tree: &'a Tree,
+    levels: &'a [LevelShape],
+    workers: Vec<Mutex<Worker>>,
+    /// Each row's list in the highest node linked so far, if the root does not fit the memory.
+    saved: Option<DiskFile>,
+}
+
+pub(super) fn build_graphs(
+    context: &Context,
+    tree: &Tree,
+    levels: &[LevelShape],
+    writer: &mut Writer,
+) -> Result<()> {
+    context.reporter.begin(Phase::Linking, tree.nodes().iter().map(work).sum())?;
+    let fits = tree.largest[0] <= context.budget.resident_rows;
+    let saved = (!fits).then(|| DiskFile::scratch(context.scratch)).transpose()?;
+    let workers = (0..context.pool.current_num_threads()).map(|_| Mutex::default()).collect();
+    Linker { context, tree, levels, workers, saved }.link(0, 0, writer)
+}
+
+/// About how long a node takes to link, in no unit.
+fn work(node: &Node) -> f64 {
+    let rows = node.rows().len() as f64;
+    rows * (rows + 1.0).ln()
+}
+
+impl Linker<'_> {
+    /// Links a subtree. Going left to right, it writes each level's section from its start to its end.
+    fn link(&self, node: usize, depth: usize, writer: &mut Writer) -> Result<()> {
+        let node = &self.tree.nodes()[node];
+        match node.children() {
+            Some(children) if node.rows().len() > self.context.budget.resident_rows => {
+                children.into_iter().try_for_each(|child| self.link(child, depth + 1, writer))?;
+                self.context.reporter.set_level(depth);
+                cells::merge_in_cells(self, node, depth, writer)
+            }
+            _ => self.link_in_memory(node, depth, writer),
+        }
+    }
+
+    fn link_in_memory(&self, top: &Node, top_depth: usize, writer: &mut Writer) -> Result<()> {
+        let (first, rows) = (top.start, top.end - top.start);
+        let Arrays { mut codes, mut slots, mut workspace } = Arrays::new(self.context, rows as usize)?;
+        self.read_codes(writer, first as usize, &mut codes)?;
+        let lists = Lists::new(slots.items_mut(), self.context.options.degree);
+        (0..rows).for_each(|row| lists.set(row, []));
+        for depth in (top_depth..self.tree.largest.len()).rev() {
+            self.context.reporter.set_level(depth);
+            let (graph, workspace) = (self.graph(&codes, lists, rows, depth), &mut *workspace);
+            self.context
+                .pool
+                .install(|| self.link_level(&graph, top, depth - top_depth, first, workspace))?;
+
+            let mut output = self.output(depth, first, depth == top_depth);
+            if output.is_wanted() {
+                for row in 0..rows {
+                    output.push(lists.edges(row).map(|edge| edge.with_row(first + edge.row())), writer)?;
+                }
+                output.flush(writer)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Links the nodes that are `below` levels under `node`, side by side. Row `first` is the first in memory.
+    fn link_level(
+        &self,
+        graph: &Graph,
+        node: &Node,
+        below: usize,
+        first: u32,
+        workspace: &mut [u32],
+    ) -> Result<()> {
+        let local = |node: &Node| node.start - first..node.end - first;
+        match (node.children().map(|children| children.map(|child| &self.tree.nodes()[child])), below) {
+            (Some(children), 0) => merge::merge(graph, children.map(local), workspace, work(node))?,
+            (None, 0) => {
+                merge::link_leaf(graph, local(node));
+                graph.reporter.advance(work(node))?;
+            }
+            (Some([left, right]), _) => {
+                let (for_left, for_right) =
+                    workspace.split_at_mut(workspace.len() / node.rows().len() * left.rows().len());
+                let (left, right) = rayon::join(
+                    || self.link_level(graph, left, below - 1, first, for_left),
+                    || self.link_level(graph, right, below - 1, first, for_right),
+                );
+                return left.and(right);
+            }
+            (None, _) => return Ok(()),
+        }
+        repair::repair(graph, local(node), |_| true, workspace);
+        Ok(())
+    }
+
+    fn graph<'a>(&'a self, codes: &'a [Line], lists: Lists<'a>, rows: u32, depth: usize) -> Graph<'a> {
+        // A graph that is not stored only serves to build the next stored one above it.
+        let served = self.levels.iter().rfind(|level| level.depth <= depth);
+        Graph {
+            kernel: Kernel::get(),
+            codes: Codes::new(codes, self.context.width()),
+            lists,
+            rows,
+            degree: served.map_or(self.context.options.degree, |level| level.slots),
+            beam: self.context.options.ef_build,
+            workers: &self.workers,
+            reporter: self.context.reporter,
+        }
+    }
+
+    /// Fills `codes` with those of the rows from `first` on, as the graphs measure them.
+    fn read_codes(&self, writer: &Writer, first: usize, codes: &mut [Line]) -> Result<()> {
+        let width = self.context.width();
+        writer.read(Kind::Codes, first as u64 * width as u64, codes.as_flattened_mut())?;
+        if self.context.schema.metric() == Metric::Dot {
+            codes.chunks_exact_mut(width / 64).for_each(kernel::invert);
+        }
+        Ok(())
+    }
+
+    /// Where the finished lists of one depth go, from row `first` on. `is_top` lists wait for their parent.
+    fn output(&self, depth: usize, first: u32, is_top: bool) -> Output<'_> {
+        Output {
+            level: self.levels.iter().copied().find(|level| level.depth == depth),
+            saved: self.saved.as_ref().filter(|_| is_top && depth > 0),
+            stride: self.context.options.degree,
+            rows: first..first,
+            lists: Vec::new(),
+        }
+    }
+}
+
+/// Takes consecutive lists to their level's section, if it is stored, and to the saved lists, if they are needed.
+struct Output<'a> {
+    level: Option<LevelShape>,
+    saved: Option<&'a DiskFile>,
+    stride: usize,
+    /// Those of `lists`.
+    rows: Range<u32>,
+    lists: Vec<Candidate>,
+}
+
+impl Output<'_> {
+    fn is_wanted(&self) -> bool {
+        self.level.is_some() || self.saved.is_some()
+    }
+
+    fn push(&mut self, edges: impl Iterator<Item = Candidate>, writer: &mut Writer) -> Result<()> {
+        self.lists.extend(edges.chain(std::iter::repeat(EMPTY)).take(self.stride));
+        self.rows.end += 1;
+        if size_of_val(&self.lists[..]) >= WRITE_BYTES { self.flush(writer) } else { Ok(()) }
+    }
+
+    fn flush(&mut self, writer: &mut Writer) -> Result<()> {
+        if let Some(level) = self.level {
+            let mut bytes = Vec::with_capacity(self.rows.len() * level.row_bytes());
+            for (row, list) in self.rows.clone().zip(self.lists.chunks(self.stride)) {
+                level.encode(
+                    row,
+                    list.iter().map(|&edge| if edge == EMPTY { row } else { edge.row() }),
+                    &mut bytes,
+                );
+            }
+            writer.append(Kind::Graph.of(level.depth), &bytes)?;
+        }
+        if let Some(saved) = self.saved {
+            saved.write_at(u64::from(self.rows.start) * 8 * self.stride as u64, self.lists.as_bytes())?;
+        }
+        self.rows.start = self.rows.end;
+        self.lists.clear();
+        Ok(())
+    }
+}

@@ -1,0 +1,218 @@
+//! Building a file within a memory budget: spill the rows, grow the tree, write the rows in its order, then
+//! link them level by level.
+
+mod budget;
+mod centre;
+mod columns;
+mod encode;
+mod fences;
+mod graph;
+mod options;
+mod points;
+mod progress;
+mod sorter;
+mod spill;
+mod tree;
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+pub use options::BuildOptions;
+pub use progress::{Phase, Progress};
+
+use crate::disk::{self, Replacement};
+use crate::format::{Kind, Metadata, Writer};
+use crate::kernel::Quantizer;
+use crate::{ColumnType, Error, Index, Result, Schema, Value, limits};
+use budget::Budget;
+use centre::OwnedQuantizer;
+use progress::{Reporter, TICK_ROWS};
+use spill::Spill;
+
+/// Takes rows as a stream and writes them as an index file.
+///
+/// The path keeps what it had until [`finish`](Self::finish) puts the whole new file there. Dropping the
+/// builder removes everything that it wrote.
+pub struct Builder {
+    output: Replacement,
+    schema: Schema,
+    options: BuildOptions,
+    scratch: PathBuf,
+    spill: Spill,
+    reporter: Reporter,
+    /// A write failed, so the spill may hold part of a row.
+    is_broken: bool,
+}
+
+/// What every step of a build needs.
+struct Context<'a> {
+    schema: &'a Schema,
+    options: &'a BuildOptions,
+    scratch: &'a Path,
+    budget: Budget,
+    reporter: &'a Reporter,
+    /// For computing only: all I/O stays on the caller's thread.
+    pool: rayon::ThreadPool,
+}
+
+impl Builder {
+    /// Starts an index at `path`, and locks out any other builder of it.
+    pub fn create(path: impl AsRef<Path>, schema: Schema, mut options: BuildOptions) -> Result<Self> {
+        schema.validate()?;
+        options.validate()?;
+        options.memory = Some(options.memory_budget());
+        let rows = options.expected_rows.unwrap_or(0);
+        if rows > limits::ROWS {
+            return Err(Error::invalid(format!("one file holds at most {} rows, not {rows}", limits::ROWS)));
+        }
+        Budget::new(&schema, &options, rows as usize, 0)?;
+        let output = Replacement::create(path.as_ref())?;
+        let scratch = options.temp_dir.as_deref().unwrap_or(disk::folder_of(output.target())).to_owned();
+        let (spill, reporter) = (Spill::new(&scratch, &schema)?, Reporter::new(options.expected_rows));
+        let builder = Self { output, schema, options, scratch, spill, reporter, is_broken: false };
+        builder.require_space(rows, 0)?;
+        Ok(builder)
+    }
+
+    /// Has `callback` called many times a second, from any of the build's threads. If it breaks, the build
+    /// ends with [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled).
+    pub fn on_progress(&mut self, callback: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'static) {
+        self.reporter.set_callback(Box::new(callback));
+    }
+
+    /// Adds a row: its vector, and a value for each column of the schema.
+    ///
+    /// A row that is refused as invalid is left out, and the build can go on. Repeated ids are found by
+    /// [`finish`](Self::finish).
+    pub fn push(&mut self, vector: &[f32], values: &[Value]) -> Result<()> {
+        self.push_at(vector, values, self.spill.rows as i64)
+    }
+
+    /// Adds rows whose vectors, and whose values, lie one row after the other.
+    pub fn push_batch(&mut self, vectors: &[f32], values: &[Value]) -> Result<()> {
+        let (dimensions, columns) = (self.schema.dimensions(), self.schema.columns().len());
+        let rows = vectors.len() / dimensions;
+        if vectors.len() != rows * dimensions || values.len() != rows * columns {
+            let (components, values) = (vectors.len(), values.len());
+            let message = format!(
+                "{components} components and {values} values are no equal number of rows of {dimensions} and {columns}"
+            );
+            return Err(Error::invalid(message).at_row(self.spill.rows as u64));
+        }
+        let mut batch = vectors.chunks_exact(dimensions).enumerate();
+        batch.try_for_each(|(row, vector)| self.push(vector, &values[row * columns..][..columns]))
+    }
+
+    /// `position` is the row's id if the schema names no id column.
+    pub(crate) fn push_at(&mut self, vector: &[f32], values: &[Value], position: i64) -> Result<()> {
+        if self.spill.rows.is_multiple_of(TICK_ROWS) {
+            self.reporter.set_rows(self.spill.rows)?;
+        }
+        self.spill.check(&self.schema, vector, values, position)?;
+        self.spill.keep(vector).inspect_err(|_| self.is_broken = true)
+    }
+
+    /// Builds the index, puts it in place, and opens it.
+    pub fn finish(mut self) -> Result<Index> {
+        if self.is_broken {
+            return Err(Error::invalid("the build cannot finish after a write has failed")
+                .in_file(self.output.target()));
+        }
+        let rows = self.spill.rows;
+        self.reporter.set_rows(rows)?;
+        self.spill.flush()?;
+        let budget = Budget::new(&self.schema, &self.options, rows, self.spill.largest_row)?;
+        self.require_space(rows as u64, self.spill.text_bytes.iter().sum())?;
+
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(budget.threads(&self.options, rows)).build();
+        let pool = pool.map_err(|cause| {
+            Error::io("start threads", self.output.target(), std::io::Error::other(cause))
+        })?;
+        let Self { output, schema, options, scratch, spill, reporter, .. } = self;
+        write(
+            &Context {
+                schema: &schema,
+                options: &options,
+                scratch: &scratch,
+                budget,
+                reporter: &reporter,
+                pool,
+            },
+            spill,
+            &output,
+        )?;
+
+        reporter.begin(Phase::Syncing, 1.0)?;
+        output.sync()?;
+        reporter.advance(1.0)?;
+        let path = output.target().to_owned();
+        let _lock = output.commit()?;
+        Index::open(path)
+    }
+
+    /// Checks for room for the file, and for the scratch files that are alive beside it and not yet written.
+    fn require_space(&self, rows: u64, text_bytes: u64) -> Result<()> {
+        let (dimensions, columns) =
+            (self.schema.dimensions() as u64, self.schema.stored_types().len() as u64);
+        let (width, degree) = (Quantizer::width(self.schema.dimensions()) as u64, self.options.degree as u64);
+        let as_given = rows * (4 * dimensions + 10 * columns + 16) + text_bytes;
+        let file = as_given + rows * (width * 9 / 8 + 12 * degree);
+        // The sorted rows, or later the lists of a node with two copies of it in cells.
+        let scratch = as_given.max(rows * (2 * width + 32 * degree));
+        let scratch = if 2 * scratch < self.options.memory_budget() { as_given } else { scratch };
+        let scratch = scratch.saturating_sub(self.spill.bytes());
+        let folder = disk::folder_of(self.output.target());
+        disk::require_space(folder, if self.options.temp_dir.is_none() { file + scratch } else { file })?;
+        disk::require_space(&self.scratch, scratch)
+    }
+}
+
+fn write(context: &Context, spill: Spill, output: &Replacement) -> Result<()> {
+    let rows = spill.rows;
+    // Its passes: the fences, the points, the tree.
+    context.reporter.begin(Phase::Partitioning, 3.0 * rows as f64)?;
+    let fences = fences::choose(context, &spill)?;
+    let quantizer = OwnedQuantizer::fit(context, &spill)?;
+    let (tree, row_numbers) = tree::partition(context, &spill, &fences)?;
+
+    context.reporter.begin(Phase::Encoding, (encode::PASSES * rows) as f64)?;
+    let metadata = Metadata {
+        rows,
+        nodes: tree.nodes().len(),
+        parameters: context.options.parameters(),
+        schema: context.schema.clone(),
+        fences: fences.iter().map(|fences| fences.view().words.len() as u32).collect(),
+        levels: graph::stored_levels(context, &tree),
+    };
+    let mut writer = Writer::new(&output.file, &metadata, |section| match section.kind {
+        Kind::FenceText => fences[section.index as usize].view().text.len() as u64,
+        _ => spill.text_bytes[section.index as usize],
+    })?;
+    writer.append_quantizer(&quantizer.view())?;
+    writer.append(Kind::Tree, tree.nodes())?;
+    encode::write_rows(context, spill, row_numbers, &fences, quantizer.view(), &mut writer)?;
+
+    graph::build_graphs(context, &tree, &metadata.levels, &mut writer)?;
+    writer.finish()
+}
+
+impl Context<'_> {
+    /// The components of each code.
+    fn width(&self) -> usize {
+        Quantizer::width(self.schema.dimensions())
+    }
+
+    fn has_text_ids(&self) -> bool {
+        self.schema.stored_types()[self.schema.stored_id()] == ColumnType::Text
+    }
+}
+
+impl fmt::Debug for Builder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Builder")
+            .field("path", &self.output.target())
+            .field("rows", &self.spill.rows)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,148 @@
+//! The rows as they came, checked and kept in scratch files until their order is known.
+
+use std::path::Path;
+
+use zerocopy::IntoBytes;
+
+use crate::disk::RecordWriter;
+use crate::format::Cell;
+use crate::{ColumnType, Error, Result, Schema, Value, limits, vector};
+
+/// The first byte of a cell in a record of attributes.
+const NULL: u8 = 0;
+const NUMBER: u8 = 1;
+const TEXT: u8 = 2;
+
+pub(super) struct Spill {
+    pub vectors: RecordWriter,
+    /// A cell for each stored column.
+    pub attributes: RecordWriter,
+    pub rows: usize,
+    /// The bytes of the largest record of attributes.
+    pub largest_row: usize,
+    /// For each stored column, the bytes of all its text.
+    pub text_bytes: Vec<u64>,
+    id_column: Option<usize>,
+    record: Vec<u8>,
+}
+
+impl Spill {
+    pub fn new(folder: &Path, schema: &Schema) -> Result<Self> {
+        Ok(Self {
+            vectors: RecordWriter::new(folder)?,
+            attributes: RecordWriter::new(folder)?,
+            rows: 0,
+            largest_row: 0,
+            text_bytes: vec![0; schema.stored_types().len()],
+            id_column: schema.id_column(),
+            record: Vec::new(),
+        })
+    }
+
+    /// Checks a row, and gets it ready for [`keep`](Self::keep). `position` is its id if no column holds one.
+    pub fn check(&mut self, schema: &Schema, vector: &[f32], values: &[Value], position: i64) -> Result<()> {
+        let refuse = |problem: String| Error::invalid(problem).at_row(self.rows as u64);
+        if self.rows as u64 == limits::ROWS {
+            return Err(refuse(format!(
+                "one file holds at most {} rows; a collection holds more",
+                limits::ROWS
+            )));
+        }
+        vector::check("vector", vector, schema).map_err(refuse)?;
+        if values.len() != schema.columns().len() {
+            return Err(refuse(format!(
+                "it has {} values for {} columns",
+                values.len(),
+                schema.columns().len()
+            )));
+        }
+        self.record.clear();
+        for (place, (column, &value)) in schema.columns().iter().zip(values).enumerate() {
+            let cell = cell_for(value, column.kind, Some(place) == self.id_column);
+            put(
+                cell.map_err(|problem| refuse(format!("column {:?}: {problem}", column.name)))?,
+                &mut self.record,
+            );
+        }
+        if self.id_column.is_none() {
+            put(Cell::Number(position), &mut self.record);
+        }
+        Ok(())
+    }
+
+    /// Appends the row that was checked last.
+    pub fn keep(&mut self, vector: &[f32]) -> Result<()> {
+        self.vectors.push(vector.as_bytes())?;
+        self.attributes.push(&self.record)?;
+        for (total, cell) in self.text_bytes.iter_mut().zip(cells(&self.record)) {
+            if let Cell::Text(text) = cell {
+                *total += text.len() as u64;
+            }
+        }
+        self.largest_row = self.largest_row.max(self.record.len());
+        self.rows += 1;
+        Ok(())
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        self.vectors.flush()?;
+        self.attributes.flush()
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.vectors.offset() + self.attributes.offset()
+    }
+
+    /// Calls `visit` with each row's position and its record of attributes.
+    pub fn for_each_record(&self, mut visit: impl FnMut(usize, &[u8]) -> Result<()>) -> Result<()> {
+        let (mut reader, mut position) = (self.attributes.reader(), 0);
+        while let Some(record) = reader.next(self.attributes.file())? {
+            visit(position, record)?;
+            position += 1;
+        }
+        Ok(())
+    }
+
+    pub fn read_vector(&self, position: usize, vector: &mut [f32]) -> Result<()> {
+        let file = self.vectors.file();
+        file.read_at(RecordWriter::contents_offset(position, size_of_val(vector)), vector.as_mut_bytes())
+    }
+}
+
+fn cell_for(value: Value, kind: ColumnType, is_id: bool) -> Result<Cell, String> {
+    let longest = if is_id { limits::ID_BYTES } else { limits::TEXT_BYTES };
+    match (Cell::from_value(value, kind), value) {
+        (Some(Cell::Null), _) if is_id => Err("an id may not be null".into()),
+        (Some(Cell::Text(text)), _) if text.len() > longest => {
+            Err(format!("a text of {} bytes is over the limit of {longest}", text.len()))
+        }
+        (Some(cell), _) => Ok(cell),
+        (None, Value::Text(_)) => Err(format!("text does not fit its type {kind}")),
+        (None, _) => Err(format!("{value:?} does not fit its type {kind}")),
+    }
+}
+
+fn put(cell: Cell, record: &mut Vec<u8>) {
+    let (tag, word, text): (_, _, &[u8]) = match cell {
+        Cell::Null => (NULL, 0, &[]),
+        Cell::Number(number) => (NUMBER, number, &[]),
+        Cell::Text(text) => (TEXT, text.len() as i64, text),
+    };
+    record.push(tag);
+    record.extend_from_slice(&word.to_le_bytes());
+    record.extend_from_slice(text);
+}
+
+/// The cells of a record of attributes.
+pub(super) fn cells(mut record: &[u8]) -> impl Iterator<Item = Cell<'_>> {
+    std::iter::from_fn(move || {
+        let (&[tag, word @ ..], rest) = record.split_first_chunk::<9>()?;
+        let word = i64::from_le_bytes(word);
+        record = rest;
+        Some(match tag {
+            NUMBER => Cell::Number(word),
+            TEXT => Cell::Text(record.split_off(..word as usize)?),
+            _ => Cell::Null,
+        })
+    })
+}

@@ -1,0 +1,155 @@
+//! The skew-aware partitioning tree, and with it the order of the rows.
+
+use super::fences::OwnedFences;
+use super::points::{Points, Stretch, Ties};
+use super::sorter::Sorter;
+use super::spill::Spill;
+use super::{BuildOptions, Context};
+use crate::Result;
+use crate::bits::lowest;
+use crate::format::{Node, ZONE_ROWS};
+use crate::kernel::BLOCK_ROWS;
+use crate::mapping::Pages;
+
+pub(super) struct Tree {
+    nodes: Pages<Node>,
+    count: usize,
+    /// For each depth, the rows of its largest node.
+    pub largest: Vec<usize>,
+}
+
+impl Tree {
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes[..self.count]
+    }
+}
+
+/// The most nodes that a tree over `rows` rows can have.
+pub(super) fn most_nodes(rows: usize, options: &BuildOptions) -> usize {
+    let smallest_leaf = ((options.leaf_size + 1) as f64 / (options.balance + 1.0)) as usize;
+    2 * (rows / smallest_leaf.max(1)) + 1
+}
+
+/// Builds the tree. The sorter gets each row's number in tree order, by its position in the input.
+pub(super) fn partition<'a>(
+    context: &'a Context,
+    spill: &Spill,
+    fences: &[OwnedFences],
+) -> Result<(Tree, Sorter<'a>)> {
+    let (points, all) = Points::new(context, spill, fences, context.budget.working / 2)?;
+    let mut partition = Partition {
+        context,
+        columns: context.schema.split_columns().len(),
+        points,
+        tree: Tree {
+            nodes: Pages::zeroed(most_nodes(spill.rows, context.options))?,
+            count: 1,
+            largest: Vec::new(),
+        },
+        rows: Sorter::new(context, context.budget.working / 4, spill.rows, 8 * spill.rows as u64)?,
+    };
+    partition.build_tree(Some(0), &all, Turn { depth: 0, column: 0, excluded: 0 })?;
+    Ok((partition.tree, partition.rows))
+}
+
+struct Partition<'a> {
+    context: &'a Context<'a>,
+    columns: usize,
+    points: Points,
+    tree: Tree,
+    rows: Sorter<'a>,
+}
+
+/// What a node inherits: whose turn it is among the split columns, and which of them are excluded.
+#[derive(Clone, Copy)]
+struct Turn {
+    depth: usize,
+    column: usize,
+    excluded: u32,
+}
+
+struct Cut {
+    /// The column that orders the rows, with its ties at the cut. Without one they stay as they are.
+    by: Option<(usize, Ties)>,
+    left_rows: usize,
+    is_clean: bool,
+}
+
+impl Partition<'_> {
+    /// Algorithm 4, BuildTree. Below the leaves it goes on ordering rows, with no `node`, down to the blocks
+    /// that a scan takes whole.
+    fn build_tree(&mut self, node: Option<usize>, stretch: &Stretch, mut turn: Turn) -> Result<()> {
+        let size = stretch.rows.len();
+        let parent = node.filter(|_| size > self.context.options.leaf_size);
+        if let Some(node) = node {
+            self.tree.nodes[node] = Node { excluded: turn.excluded, ..Node::leaf(stretch.rows.clone()) };
+            self.tree.largest.resize(self.tree.largest.len().max(turn.depth + 1), 0);
+            self.tree.largest[turn.depth] = self.tree.largest[turn.depth].max(size);
+        }
+        self.points.load(stretch)?;
+        if parent.is_none() && size <= BLOCK_ROWS {
+            return self.number_rows(stretch);
+        }
+
+        let cut = self.choose_cut(stretch, &mut turn)?;
+        let children = parent.map(|parent| {
+            let node = &mut self.tree.nodes[parent];
+            (node.left, node.excluded) = (self.tree.count as u32, turn.excluded);
+            node.split =
+                cut.by.filter(|_| cut.is_clean).map_or(Node::BY_POSITION, |(column, _)| column as u32);
+            self.tree.count += 2;
+            node.left as usize
+        });
+        let column = cut.by.map_or(0, |(column, _)| column + 1);
+        // With every column excluded the paper would stop. We cut anyway, and give them all another chance.
+        let below =
+            Turn { depth: turn.depth + 1, column, excluded: if cut.is_clean { turn.excluded } else { 0 } };
+        let [left, right] = self.points.split(stretch, cut.by, cut.left_rows)?;
+        self.build_tree(children, &left, below)?;
+        self.build_tree(children.map(|left| left + 1), &right, below)
+    }
+
+    /// The median of the next column in turn that is not too skewed. Those that are get excluded.
+    fn choose_cut(&mut self, stretch: &Stretch, turn: &mut Turn) -> Result<Cut> {
+        let size = stretch.rows.len();
+        let balance = self.context.options.balance;
+        let is_balanced = |left: usize| balance * left.min(size - left) as f64 > left.max(size - left) as f64;
+        // Cuts between zones or blocks leave their bounds tight.
+        let aligned = |unit: usize| {
+            ((stretch.rows.start + (size + unit) / 2) / unit * unit).saturating_sub(stretch.rows.start)
+        };
+        let median =
+            [ZONE_ROWS, BLOCK_ROWS].map(aligned).into_iter().find(|&left| left < size && is_balanced(left));
+        let median = median.unwrap_or(size / 2);
+
+        let mut least_tied = None;
+        for column in (0..self.columns).map(|step| (turn.column + step) % self.columns) {
+            if turn.excluded >> column & 1 == 1 {
+                continue;
+            }
+            let ties = self.points.ties(stretch, column, median)?;
+            let sides = if median - ties.start <= ties.end - median {
+                [ties.start, ties.end]
+            } else {
+                [ties.end, ties.start]
+            };
+            if let Some(left_rows) = sides.into_iter().find(|&left| is_balanced(left)) {
+                return Ok(Cut { by: Some((column, ties)), left_rows, is_clean: true });
+            }
+            turn.excluded |= 1 << column;
+            least_tied =
+                least_tied.into_iter().chain([(column, ties)]).min_by_key(|(_, ties)| ties.end - ties.start);
+        }
+        debug_assert_eq!(u64::from(turn.excluded), lowest(self.columns));
+        Ok(Cut { by: least_tied, left_rows: median, is_clean: false })
+    }
+
+    fn number_rows(&mut self, stretch: &Stretch) -> Result<()> {
+        let mut row = stretch.rows.start;
+        self.points.for_each_position(stretch, |position| {
+            self.rows.push(&position.to_be_bytes(), &[&(row as u32).to_be_bytes()])?;
+            row += 1;
+            self.context.reporter.tick(row)
+        })
+    }
+}

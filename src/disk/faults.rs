@@ -1,0 +1,27 @@
+//! The switch with which tests fail one I/O call. Outside of tests it is not there.
+
+use std::io;
+
+#[cfg(test)]
+thread_local! {
+    /// The calls of this thread that succeed before one fails.
+    static REMAINING: std::cell::Cell<Option<u64>> = const { std::cell::Cell::new(None) };
+}
+
+/// Stands before each call that creates, writes, syncs or renames.
+#[inline]
+pub(super) fn check() -> io::Result<()> {
+    #[cfg(test)]
+    if REMAINING.replace(REMAINING.get().and_then(|calls| calls.checked_sub(1))) == Some(0) {
+        return Err(io::ErrorKind::StorageFull.into());
+    }
+    Ok(())
+}
+
+/// Runs `work` with its I/O call number `call` failing, and says whether it got that far.
+#[cfg(test)]
+pub(crate) fn failing<T>(call: u64, work: impl FnOnce() -> T) -> (T, bool) {
+    REMAINING.set(Some(call));
+    let outcome = work();
+    (outcome, REMAINING.take().is_none())
+}

@@ -1,0 +1,196 @@
+//! A predicate in terms of one file's buckets, tested on 64 regions, zones or rows at a time.
+
+use super::predicate::{Intervals, Predicate, Test, Values};
+use crate::bits::ones;
+use crate::format::{Column, IndexFile, Key, NULL_BUCKET, ZONE_ROWS, ZoneGroup};
+use crate::kernel::{Buckets, Kernel, Span, Verdict, prefetch};
+
+/// Past this many ranges on one column, a look-up per row beats a vector test per range.
+const MAX_SPANS: usize = 16;
+const NO_BUCKETS: Span = Span { low: 1, high: 0 };
+
+/// Which bounds to test.
+#[derive(Clone, Copy)]
+pub(super) enum Bounds {
+    /// Those of the 64 regions of this group.
+    Regions(usize),
+    /// Those of the 64 zones of this region.
+    Zones(usize),
+}
+
+pub(super) enum Check<'a> {
+    All(Vec<Check<'a>>),
+    Any(Vec<Check<'a>>),
+    Range(RangeCheck<'a>),
+}
+
+/// One range of buckets. A row in a bucket of `maybe` but not of `sure` is decided by its value.
+pub(super) struct RangeCheck<'a> {
+    column: Column<'a>,
+    values: &'a Values,
+    maybe: Span,
+    sure: Span,
+    /// For many ranges in one: what each bucket means, with the nulls' last.
+    table: Vec<Outcome>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Outcome {
+    Fails,
+    Depends,
+    Passes,
+}
+
+impl<'a> Check<'a> {
+    pub fn new(predicate: &'a Predicate, file: &'a IndexFile) -> Self {
+        let each = |parts: &'a [Predicate]| parts.iter().map(|part| Self::new(part, file)).collect();
+        match predicate {
+            Predicate::All(parts) => Self::All(each(parts)),
+            Predicate::Any(parts) => Self::Any(each(parts)),
+            Predicate::Test(test) => Self::for_test(test, file.column(test.column)),
+        }
+    }
+
+    fn for_test(test: &'a Test, column: Column<'a>) -> Self {
+        let mut spans = match &test.values {
+            Values::Keys(keys) => spans(keys, &column, |&key| Key::Number(key)),
+            Values::Text(texts) => spans(texts, &column, |text| Key::Text(text)),
+        };
+        if test.nulls {
+            spans.push([Span { low: NULL_BUCKET, high: NULL_BUCKET }; 2]);
+        }
+        let range = |[maybe, sure]: [Span; 2], table| {
+            Self::Range(RangeCheck { column, values: &test.values, maybe, sure, table })
+        };
+        match spans[..] {
+            [only] => range(only, Vec::new()),
+            [[first, _], .., [last, _]] if spans.len() > MAX_SPANS => {
+                range([Span { low: first.low, high: last.high }, NO_BUCKETS], outcomes(&spans, &column))
+            }
+            _ => Self::Any(spans.into_iter().map(|span| range(span, Vec::new())).collect()),
+        }
+    }
+
+    pub fn classify(&self, kernel: Kernel, bounds: Bounds) -> Verdict {
+        match self {
+            Self::All(parts) => {
+                parts.iter().fold(Verdict { maybe: u64::MAX, sure: u64::MAX }, |all, part| {
+                    let one = part.classify(kernel, bounds);
+                    Verdict { maybe: all.maybe & one.maybe, sure: all.sure & one.sure }
+                })
+            }
+            Self::Any(parts) => parts.iter().fold(Verdict::default(), |any, part| {
+                let one = part.classify(kernel, bounds);
+                Verdict { maybe: any.maybe | one.maybe, sure: any.sure | one.sure }
+            }),
+            Self::Range(range) => range.classify(kernel, bounds),
+        }
+    }
+
+    /// Starts loading what [`narrow`](Self::narrow) will read.
+    pub fn prefetch(&self, kernel: Kernel, region: usize, zones: u64) {
+        match self {
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter().for_each(|part| part.prefetch(kernel, region, zones))
+            }
+            Self::Range(range) => {
+                let Verdict { maybe, sure } = range.classify(kernel, Bounds::Zones(region));
+                ones(zones & maybe & !sure)
+                    .for_each(|zone| prefetch(&range.column.buckets[64 * region + zone]));
+            }
+        }
+    }
+
+    /// Clears the bits of the rows that fail, in the words of these zones of a region.
+    pub fn narrow(&self, kernel: Kernel, region: usize, zones: u64, words: &mut [u64; 64]) {
+        match self {
+            Self::All(parts) => parts.iter().for_each(|part| part.narrow(kernel, region, zones, words)),
+            Self::Any(parts) => {
+                let mut failing = *words;
+                for part in parts {
+                    let mut passing = failing;
+                    part.narrow(kernel, region, zones, &mut passing);
+                    ones(zones).for_each(|zone| failing[zone] &= !passing[zone]);
+                }
+                ones(zones).for_each(|zone| words[zone] &= !failing[zone]);
+            }
+            Self::Range(range) => {
+                let Verdict { maybe, sure } = range.classify(kernel, Bounds::Zones(region));
+                ones(zones & !maybe).for_each(|zone| words[zone] = 0);
+                for zone in ones(zones & maybe & !sure) {
+                    words[zone] = range.passing_rows(kernel, 64 * region + zone, words[zone]);
+                }
+            }
+        }
+    }
+}
+
+impl RangeCheck<'_> {
+    #[inline]
+    fn classify(&self, kernel: Kernel, bounds: Bounds) -> Verdict {
+        let ZoneGroup { lows, highs } = match bounds {
+            Bounds::Regions(group) => &self.column.regions[group],
+            Bounds::Zones(region) => &self.column.zones[region],
+        };
+        kernel.classify(lows, highs, self.maybe, self.sure)
+    }
+
+    /// Those of a zone's `rows` that pass.
+    #[inline]
+    fn passing_rows(&self, kernel: Kernel, zone: usize, rows: u64) -> u64 {
+        let buckets = &self.column.buckets[zone];
+        let Verdict { maybe, sure } = match self.table.is_empty() {
+            true => kernel.classify(buckets, buckets, self.maybe, self.sure),
+            false => self.look_up(buckets),
+        };
+        ones(rows & maybe & !sure).fold(rows & sure, |passing, place| {
+            passing | u64::from(self.value_passes((zone * ZONE_ROWS + place) as u32)) << place
+        })
+    }
+
+    fn look_up(&self, buckets: &Buckets) -> Verdict {
+        buckets.iter().rev().fold(Verdict::default(), |Verdict { maybe, sure }, &bucket| {
+            let outcome = self.table[usize::from(bucket).min(self.table.len() - 1)];
+            Verdict {
+                maybe: maybe << 1 | u64::from(outcome != Outcome::Fails),
+                sure: sure << 1 | u64::from(outcome == Outcome::Passes),
+            }
+        })
+    }
+
+    fn value_passes(&self, row: u32) -> bool {
+        match (self.values, self.column.present_cell(row).and_then(|cell| cell.key(self.column.kind))) {
+            (Values::Keys(keys), Some(Key::Number(key))) => keys.contains(&key),
+            (Values::Text(texts), Some(Key::Text(text))) => texts.contains(text),
+            _ => false,
+        }
+    }
+}
+
+/// For each interval, the buckets that it touches and those that it covers.
+fn spans<T>(intervals: &Intervals<T>, column: &Column, key: impl Fn(&T) -> Key) -> Vec<[Span; 2]> {
+    // An edge in an odd bucket equals its fence, and cuts cleanly before it. One in an even bucket parts it.
+    let mut edges = intervals.edges.iter().map(|edge| column.fences.bucket(Some(key(edge))));
+    let mut start =
+        if intervals.starts_inside { Some((0, 0)) } else { edges.next().map(|edge| (edge, edge | 1)) };
+    let mut spans = Vec::new();
+    while let Some((touched, covered)) = start {
+        let last = column.fences.last_bucket();
+        let (maybe, sure) = edges.next().map_or((last, Some(last)), |edge| (edge & !1, edge.checked_sub(1)));
+        let sure = sure.map_or(NO_BUCKETS, |high| Span { low: covered, high });
+        spans.push([Span { low: touched, high: maybe }, sure]);
+        start = edges.next().map(|edge| (edge, edge | 1));
+    }
+    spans
+}
+
+fn outcomes(spans: &[[Span; 2]], column: &Column) -> Vec<Outcome> {
+    let nulls = usize::from(column.fences.last_bucket()) + 1;
+    let mut table = vec![Outcome::Fails; nulls + 1];
+    for (which, outcome) in [Outcome::Depends, Outcome::Passes].into_iter().enumerate() {
+        for Span { low, high } in spans.iter().map(|pair| pair[which]).filter(|span| span.low <= span.high) {
+            table[usize::from(low).min(nulls)..=usize::from(high).min(nulls)].fill(outcome);
+        }
+    }
+    table
+}

@@ -1,0 +1,215 @@
+//! One stored column: its values, and the buckets and bounds that filters read instead of them.
+//!
+//! Fences are sorted values from a sample. A value equal to fence `i` is in bucket `2i + 1`, and one just
+//! below it in bucket `2i`. So buckets order as values do, and frequent values get one to themselves.
+
+use std::cmp::Ordering;
+
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
+
+use crate::kernel::Buckets;
+use crate::value::float_key;
+use crate::{ColumnType, Value};
+
+/// Rows that share bounds, and one word of a bitmap.
+pub(crate) const ZONE_ROWS: usize = 64;
+/// Zones have bounds of their own in turn, 64 at a time.
+pub(crate) const REGION_ROWS: usize = 64 * ZONE_ROWS;
+pub(crate) const NULL_BUCKET: u16 = u16::MAX;
+/// The most that leave [`NULL_BUCKET`] free.
+pub(crate) const MAX_FENCES: usize = 32_767;
+
+/// The lowest and highest buckets of 64 zones, or of 64 regions.
+#[derive(Clone, Copy, Debug, PartialEq, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct ZoneGroup {
+    pub lows: Buckets,
+    pub highs: Buckets,
+}
+
+impl ZoneGroup {
+    /// Bounds that hold no row.
+    pub const EMPTY: Self = Self { lows: [u16::MAX; 64], highs: [0; 64] };
+
+    pub fn widen(&mut self, place: usize, bucket: u16) {
+        self.lows[place] = self.lows[place].min(bucket);
+        self.highs[place] = self.highs[place].max(bucket);
+    }
+}
+
+/// A value as it is stored. A float of either width is the bits of a 64-bit one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Cell<'a> {
+    Null,
+    Number(i64),
+    Text(&'a [u8]),
+}
+
+/// A value as it is compared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Key<'a> {
+    Number(i64),
+    Text(&'a [u8]),
+}
+
+impl<'a> Cell<'a> {
+    /// The cell for `value` in a column of type `kind`, if that loses nothing.
+    pub fn from_value(value: Value<'a>, kind: ColumnType) -> Option<Self> {
+        let float = |value: f64| match kind {
+            ColumnType::Float32 | ColumnType::Float64 if value.is_nan() => Some(Self::Null),
+            ColumnType::Float32 if f64::from(value as f32) != value => None,
+            ColumnType::Float32 | ColumnType::Float64 => Some(Self::Number(value.to_bits().cast_signed())),
+            _ => None,
+        };
+        match (value, kind) {
+            (Value::Null, _) => Some(Self::Null),
+            (Value::Int(number), ColumnType::Int) => Some(Self::Number(number)),
+            (Value::Int(number), _) if number as f64 as i128 == number.into() => float(number as f64),
+            (Value::Float32(number), _) => float(number.into()),
+            (Value::Float64(number), _) => float(number),
+            (Value::Bool(flag), ColumnType::Bool) => Some(Self::Number(flag.into())),
+            (Value::Date(days), ColumnType::Date) => Some(Self::Number(days.into())),
+            (Value::Timestamp(count, given), ColumnType::Timestamp(stored)) => {
+                let (scaled, divisor) =
+                    (i128::from(count) * i128::from(stored.per_second()), i128::from(given.per_second()));
+                (scaled % divisor == 0).then(|| i64::try_from(scaled / divisor).ok())?.map(Self::Number)
+            }
+            (Value::Text(text), ColumnType::Text) => Some(Self::Text(text.as_bytes())),
+            _ => None,
+        }
+    }
+
+    /// The value of a cell in a column of type `kind`, unless no value gives this cell.
+    pub fn to_value(self, kind: ColumnType) -> Option<Value<'a>> {
+        let number = match self {
+            Self::Null => return Some(Value::Null),
+            Self::Text(bytes) => return str::from_utf8(bytes).ok().map(Value::Text),
+            Self::Number(number) => number,
+        };
+        let value = match kind {
+            ColumnType::Int | ColumnType::Text => Value::Int(number),
+            ColumnType::Float32 => Value::Float32(f64::from_bits(number.cast_unsigned()) as f32),
+            ColumnType::Float64 => Value::Float64(f64::from_bits(number.cast_unsigned())),
+            ColumnType::Bool => Value::Bool(number != 0),
+            ColumnType::Date => Value::Date(number as i32),
+            ColumnType::Timestamp(unit) => Value::Timestamp(number, unit),
+        };
+        (Self::from_value(value, kind) == Some(self)).then_some(value)
+    }
+
+    /// Nulls have no key.
+    #[inline]
+    pub fn key(self, kind: ColumnType) -> Option<Key<'a>> {
+        match (self, kind) {
+            (Self::Null, _) => None,
+            (Self::Number(bits), ColumnType::Float32 | ColumnType::Float64) => {
+                Some(Key::Number(float_key(f64::from_bits(bits.cast_unsigned()))))
+            }
+            (Self::Number(number), _) => Some(Key::Number(number)),
+            (Self::Text(bytes), _) => Some(Key::Text(bytes)),
+        }
+    }
+}
+
+/// A column's fences: keys, or for text the offsets at which each one ends.
+#[derive(Clone, Copy)]
+pub(crate) struct Fences<'a> {
+    pub words: &'a [i64],
+    pub text: &'a [u8],
+}
+
+impl<'a> Fences<'a> {
+    /// Fence number `at` of a column of type `kind`, unless its text offsets are damaged.
+    pub fn key(self, kind: ColumnType, at: usize) -> Option<Key<'a>> {
+        match kind {
+            ColumnType::Text => piece(self.words, self.text, at).map(Key::Text),
+            _ => Some(Key::Number(self.words[at])),
+        }
+    }
+
+    pub fn bucket(self, key: Option<Key>) -> u16 {
+        let (below, is_fence) = match key {
+            None => return NULL_BUCKET,
+            Some(Key::Number(key)) => {
+                let below = self.words.partition_point(|&fence| fence < key);
+                (below, self.words.get(below) == Some(&key))
+            }
+            Some(Key::Text(key)) => {
+                let fence = |at| piece(self.words, self.text, at).unwrap_or_default();
+                let found = binary_search(self.words.len(), |at| fence(at).cmp(key));
+                (found.unwrap_or_else(|below| below), found.is_ok())
+            }
+        };
+        (2 * below + usize::from(is_fence)) as u16
+    }
+
+    /// The highest bucket that a value can have.
+    pub fn last_bucket(self) -> u16 {
+        2 * self.words.len() as u16
+    }
+}
+
+/// A view of one column's sections.
+#[derive(Clone, Copy)]
+pub(crate) struct Column<'a> {
+    pub kind: ColumnType,
+    pub fences: Fences<'a>,
+    pub regions: &'a [ZoneGroup],
+    pub zones: &'a [ZoneGroup],
+    pub buckets: &'a [Buckets],
+    /// Numbers, or for text the offsets at which each value ends.
+    pub words: &'a [i64],
+    pub text: &'a [u8],
+}
+
+impl<'a> Column<'a> {
+    #[inline]
+    pub fn bucket(&self, row: u32) -> u16 {
+        self.buckets.as_flattened()[row as usize]
+    }
+
+    /// A row's value, unless its text offsets are damaged.
+    #[inline]
+    pub fn cell(&self, row: u32) -> Option<Cell<'a>> {
+        if self.bucket(row) == NULL_BUCKET { Some(Cell::Null) } else { self.present_cell(row) }
+    }
+
+    /// The value of a row that is known to have one, which spares reading its bucket.
+    #[inline]
+    pub fn present_cell(&self, row: u32) -> Option<Cell<'a>> {
+        match self.kind {
+            ColumnType::Text => piece(self.words, self.text, row as usize).map(Cell::Text),
+            _ => Some(Cell::Number(self.words[row as usize])),
+        }
+    }
+
+    /// The row with this key, given the rows sorted by key.
+    pub fn find(&self, sorted_rows: &[u32], key: Key) -> Option<u32> {
+        let key_of = |row: u32| {
+            self.present_cell(Some(row).filter(|&row| (row as usize) < self.words.len())?)?.key(self.kind)
+        };
+        binary_search(sorted_rows.len(), |at| key_of(sorted_rows[at]).cmp(&Some(key)))
+            .ok()
+            .map(|at| sorted_rows[at])
+    }
+}
+
+/// Text number `at`, which starts where the one before it ends.
+pub(super) fn piece<'a>(ends: &[i64], text: &'a [u8], at: usize) -> Option<&'a [u8]> {
+    let start = at.checked_sub(1).map_or(0, |before| ends[before]);
+    text.get(usize::try_from(start).ok()?..usize::try_from(ends[at]).ok()?)
+}
+
+/// As the method of slices, for items that are reached by their number.
+fn binary_search(count: usize, compare: impl Fn(usize) -> Ordering) -> Result<usize, usize> {
+    let (mut low, mut high) = (0, count);
+    while low < high {
+        let middle = low.midpoint(high);
+        match compare(middle) {
+            Ordering::Less => low = middle + 1,
+            Ordering::Equal => return Ok(middle),
+            Ordering::Greater => high = middle,
+        }
+    }
+    Err(low)
+}

@@ -1,0 +1,139 @@
+//! The header and the section directory, with which a file starts.
+
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
+
+use super::{Kind, Section, cast};
+use crate::{Error, ErrorKind, Result};
+
+/// As in PNG, the first byte and the line ends expose a transfer that took the file for text.
+pub(crate) const MAGIC: [u8; 8] = *b"\x89KHI\r\n\x1a\n";
+pub(crate) const VERSION: u32 = 1;
+/// Sections start on cache lines.
+pub(crate) const ALIGNMENT: u64 = 64;
+/// The flag of a section that a reader must know. It may skip any other.
+pub(crate) const REQUIRED: u32 = 1;
+
+#[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct Header {
+    pub magic: [u8; 8],
+    pub version: u32,
+    pub sections: u32,
+    pub file_bytes: u64,
+    pub directory_crc: u32,
+    /// Of the bytes before it.
+    pub crc: u32,
+}
+
+#[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct Entry {
+    pub kind: u32,
+    pub index: u32,
+    pub offset: u64,
+    pub bytes: u64,
+    pub crc: u32,
+    pub flags: u32,
+}
+
+impl Header {
+    pub fn new(entries: &[Entry], file_bytes: u64) -> Self {
+        let (sections, directory_crc) = (entries.len() as u32, crc32fast::hash(entries.as_bytes()));
+        let header = Self { magic: MAGIC, version: VERSION, sections, file_bytes, directory_crc, crc: 0 };
+        Self { crc: header.checksum(), ..header }
+    }
+
+    pub fn checksum(&self) -> u32 {
+        crc32fast::hash(&self.as_bytes()[..size_of::<Self>() - 4])
+    }
+
+    pub fn read(file: &[u8]) -> Result<Self> {
+        if file.is_empty() {
+            return Err(Error::corrupt("not a khi index: it is empty"));
+        }
+        if !MAGIC.starts_with(&file[..file.len().min(MAGIC.len())]) {
+            return Err(Error::corrupt("not a khi index: it does not start as one does"));
+        }
+        let (header, _) =
+            Self::read_from_prefix(file).map_err(|_| Error::corrupt("cut short inside its header"))?;
+        // Every version keeps these 32 bytes, so damage is not taken for a newer version.
+        if header.crc != header.checksum() || header.version == 0 {
+            return Err(Error::corrupt("the header at offset 0 is damaged"));
+        }
+        if header.version > VERSION {
+            let message = format!(
+                "it has format version {}, and this khi reads up to version {VERSION}",
+                header.version
+            );
+            return Err(Error::new(ErrorKind::Unsupported, message));
+        }
+        Ok(header)
+    }
+
+    /// The directory of `file`, checked against its checksum only.
+    pub fn entries<'a>(&self, file: &'a [u8]) -> Result<&'a [Entry]> {
+        let end = usize::try_from(directory_end(self.sections as usize)).unwrap_or(usize::MAX);
+        let bytes = file
+            .get(size_of::<Self>()..end)
+            .ok_or_else(|| Error::corrupt("cut short inside its directory"))?;
+        if crc32fast::hash(bytes) != self.directory_crc {
+            return Err(Error::corrupt(format!("the directory at offset {} is damaged", size_of::<Self>())));
+        }
+        Ok(cast(bytes))
+    }
+}
+
+impl Entry {
+    /// Which section this is, if this release knows its kind.
+    pub fn section(&self) -> Option<Section> {
+        Some(Section { kind: Kind::from_number(self.kind)?, index: self.index })
+    }
+
+    /// The section's bytes, if `file` is long enough.
+    pub fn contents<'a>(&self, file: &'a [u8]) -> Option<&'a [u8]> {
+        file.get(usize::try_from(self.offset).ok()?..)?.get(..usize::try_from(self.bytes).ok()?)
+    }
+
+    /// An error that names the section, and the offset in the file of its byte `at`.
+    pub fn damaged(&self, at: u64, problem: impl std::fmt::Display) -> Error {
+        let name =
+            self.section().map_or_else(|| format!("of kind {}", self.kind), |section| section.to_string());
+        Error::corrupt(format!(
+            "section {name} is damaged at offset {}: {problem}",
+            self.offset.saturating_add(at)
+        ))
+    }
+}
+
+pub(crate) fn directory_end(sections: usize) -> u64 {
+    size_of::<Header>() as u64 + sections as u64 * size_of::<Entry>() as u64
+}
+
+/// The directory of a file that is whole: its sections are in order and tile it, but for their padding.
+pub(crate) fn read(file: &[u8]) -> Result<&[Entry]> {
+    let header = Header::read(file)?;
+    let (stated, actual) = (header.file_bytes, file.len() as u64);
+    if actual != stated {
+        let change = if actual < stated { "cut short" } else { "extended" };
+        return Err(Error::corrupt(format!("{change}: it has {actual} bytes, and its header says {stated}")));
+    }
+    let entries = header.entries(file)?;
+    if !entries.is_sorted_by(|a, b| (a.kind, a.index) < (b.kind, b.index)) {
+        return Err(Error::corrupt("the directory is out of order, or lists a section twice"));
+    }
+    let mut end = directory_end(entries.len());
+    for entry in entries {
+        if entry.offset != end.next_multiple_of(ALIGNMENT) || entry.contents(file).is_none() {
+            return Err(entry.damaged(0, "it is out of place"));
+        }
+        if entry.section().is_none() && entry.flags & REQUIRED != 0 {
+            let message = format!("it needs a newer khi, which knows sections of kind {}", entry.kind);
+            return Err(Error::new(ErrorKind::Unsupported, message));
+        }
+        end = entry.offset + entry.bytes;
+    }
+    if end != actual {
+        return Err(Error::corrupt(format!("the bytes from offset {end} on belong to no section")));
+    }
+    Ok(entries)
+}

@@ -1,0 +1,109 @@
+//! Writes a file whose sections all have their size before any has its contents.
+
+use crc32fast::Hasher;
+use zerocopy::{Immutable, IntoBytes};
+
+use super::directory::{ALIGNMENT, Entry, Header, REQUIRED, directory_end};
+use super::{Kind, Metadata, Section};
+use crate::Result;
+use crate::disk::DiskFile;
+use crate::kernel::Quantizer;
+
+/// Fills each section from its start to its end, in any order among the sections.
+pub(crate) struct Writer<'a> {
+    file: &'a DiskFile,
+    streams: Vec<Stream>,
+}
+
+struct Stream {
+    section: Section,
+    offset: u64,
+    bytes: u64,
+    written: u64,
+    hasher: Hasher,
+}
+
+impl<'a> Writer<'a> {
+    /// Lays out the file and writes its metadata. `text_bytes` gives the size of each section of text.
+    pub fn new(file: &'a DiskFile, metadata: &Metadata, text_bytes: impl Fn(Section) -> u64) -> Result<Self> {
+        let (sections, encoded) = (metadata.sections(), metadata.encode());
+        let mut end = directory_end(sections.len());
+        let lay_out = |(section, implied): (Section, Option<u64>)| {
+            let bytes = match section.kind {
+                Kind::Metadata => encoded.len() as u64,
+                _ => implied.unwrap_or_else(|| text_bytes(section)),
+            };
+            let offset = end.next_multiple_of(ALIGNMENT);
+            end = offset + bytes;
+            Stream { section, offset, bytes, written: 0, hasher: Hasher::new() }
+        };
+        let mut writer = Self { file, streams: sections.into_iter().map(lay_out).collect() };
+        writer.append(Kind::Metadata, &encoded)?;
+        Ok(writer)
+    }
+
+    pub fn file_bytes(&self) -> u64 {
+        self.streams.last().map_or(0, |last| last.offset + last.bytes)
+    }
+
+    fn place(&self, section: Section) -> usize {
+        self.streams.partition_point(|stream| stream.section < section)
+    }
+
+    pub fn append<T: IntoBytes + Immutable>(
+        &mut self,
+        section: impl Into<Section>,
+        items: &[T],
+    ) -> Result<()> {
+        let (section, bytes) = (section.into(), items.as_bytes());
+        if bytes.is_empty() {
+            return Ok(());
+        }
+        let place = self.place(section);
+        let stream = &mut self.streams[place];
+        debug_assert_eq!(stream.section, section);
+        self.file.write_at(stream.offset + stream.written, bytes)?;
+        stream.hasher.update(bytes);
+        stream.written += bytes.len() as u64;
+        Ok(())
+    }
+
+    pub fn append_quantizer(&mut self, quantizer: &Quantizer) -> Result<()> {
+        self.append(Kind::Quantizer, &[quantizer.unit])?;
+        self.append(Kind::Quantizer, quantizer.centre)?;
+        self.append(Kind::Quantizer, quantizer.flips)
+    }
+
+    /// Reads back what was appended to a section, from its byte `start` on.
+    pub fn read(&self, section: impl Into<Section>, start: u64, bytes: &mut [u8]) -> Result<()> {
+        self.file.read_at(self.streams[self.place(section.into())].offset + start, bytes)
+    }
+
+    /// Writes the header and the directory. The padding is what a file holds where nothing was written.
+    pub fn finish(self) -> Result<()> {
+        let file_bytes = self.file_bytes();
+        if self.streams.last().is_some_and(|last| last.bytes == 0) {
+            let end = self
+                .streams
+                .iter()
+                .filter(|stream| stream.bytes > 0)
+                .map(|stream| stream.offset + stream.bytes)
+                .max();
+            let end = end.unwrap_or(0);
+            self.file.write_at(end, &vec![0; (file_bytes - end) as usize])?;
+        }
+        let entry = |Stream { section, offset, bytes, written, hasher }| {
+            assert_eq!(written, bytes, "section {section} was not filled exactly");
+            Entry {
+                kind: section.kind as u32,
+                index: section.index,
+                offset,
+                bytes,
+                crc: hasher.finalize(),
+                flags: REQUIRED,
+            }
+        };
+        let entries: Vec<Entry> = self.streams.into_iter().map(entry).collect();
+        self.file.write_at(0, &[Header::new(&entries, file_bytes).as_bytes(), entries.as_bytes()].concat())
+    }
+}

@@ -1,0 +1,156 @@
+//! An open index: the handle from which everything is read.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::format::IndexFile;
+use crate::mapping::Pages;
+use crate::segment::Segment;
+use crate::{BuildOptions, Error, ErrorKind, Expr, Filter, Hit, Id, Result, Row, Schema, Search, search};
+
+/// An index that is open for searching. Clones share it, and any number of threads may use it at once.
+#[derive(Clone)]
+pub struct Index {
+    pub(crate) schema: Arc<Schema>,
+    pub(crate) segments: Arc<[Segment]>,
+    path: Option<PathBuf>,
+}
+
+impl Index {
+    /// Maps an index file and checks its header, directory and metadata. The time does not grow with the rows.
+    ///
+    /// The file may be replaced or removed while it is open, but no program may change or truncate it in
+    /// place: the system then kills the reader. Where that cannot be ruled out, use [`from_bytes`](Self::from_bytes).
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Segment::open(path.as_ref()).map(Self::of_file)
+    }
+
+    /// Opens the bytes of an index file. They are copied only if they do not start on a multiple of 8.
+    pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
+        // Boxed first, since moving an array would change its alignment.
+        let bytes = Box::new(bytes);
+        let given = (*bytes).as_ref();
+        let file = if given.as_ptr().addr().is_multiple_of(8) {
+            IndexFile::parse(bytes)
+        } else {
+            let mut copy = Pages::<u8>::zeroed(given.len())?;
+            copy.copy_from_slice(given);
+            IndexFile::parse(Box::new(copy))
+        };
+        Ok(Self::of_file(Segment::new(file?, None)))
+    }
+
+    fn of_file(segment: Segment) -> Self {
+        let (schema, path) = (Arc::new(segment.file.metadata.schema.clone()), segment.path.clone());
+        Self { schema, segments: Arc::new([segment]), path }
+    }
+
+    /// The dimensions, the metric and the columns.
+    pub fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> u64 {
+        self.segments.iter().map(|segment| segment.live_rows as u64).sum()
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Where the index was opened from, unless that was memory.
+    pub fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
+    }
+
+    /// The size of the index's files.
+    pub fn size_bytes(&self) -> u64 {
+        self.segments.iter().map(|segment| segment.file.bytes().len() as u64).sum()
+    }
+
+    /// The options that shaped the index. Those that only concern the machine have their defaults.
+    pub fn build_options(&self) -> BuildOptions {
+        let first = self.segments.first();
+        first.map_or_else(BuildOptions::default, |segment| {
+            BuildOptions::from_parameters(&segment.file.metadata.parameters)
+        })
+    }
+
+    /// Parses a filter such as `year >= 2020 and venue in ('VLDB', 'SIGMOD')`. Blank text passes every row.
+    pub fn filter(&self, text: &str) -> Result<Filter> {
+        Filter::parse(text, &self.schema)
+    }
+
+    /// Makes a filter from an expression that was built with [`col`](crate::col).
+    pub fn filter_expr(&self, expr: &Expr) -> Result<Filter> {
+        Filter::bind(expr, &self.schema)
+    }
+
+    /// The number of rows that pass the filter.
+    pub fn count(&self, filter: &Filter) -> Result<u64> {
+        let predicate = filter.predicate_for(&self.schema)?;
+        Ok(self.segments.iter().map(|segment| search::count(segment, predicate)).sum())
+    }
+
+    /// Starts a search for the rows nearest to `query`.
+    pub fn search<'a>(&'a self, query: &'a [f32]) -> Search<'a> {
+        Search::new(self, query, None)
+    }
+
+    /// Starts a search for the rows nearest to a stored one, which is left out of the results.
+    pub fn search_like(&self, id: impl Into<Id>) -> Result<Search<'_>> {
+        let id = id.into();
+        match self.get(&id)? {
+            Some(row) => Ok(Search::new(self, row.vector(), Some(id))),
+            None => {
+                let shown = id.as_text().map_or_else(|| id.to_string(), |text| format!("{text:?}"));
+                Err(Error::new(ErrorKind::UnknownId, format!("no row has the id {shown}")))
+            }
+        }
+    }
+
+    /// The row with this id, if there is one.
+    pub fn get(&self, id: impl Into<Id>) -> Result<Option<Row<'_>>> {
+        let id = id.into();
+        Ok(self.segments.iter().find_map(|segment| Some(Row { segment, row: segment.find(&id)? })))
+    }
+
+    /// The row of a hit that this index gave.
+    pub fn row(&self, hit: &Hit) -> Result<Row<'_>> {
+        let segment = self
+            .segments
+            .get(hit.segment as usize)
+            .filter(|segment| (hit.row as usize) < segment.file.rows());
+        match segment.map(|segment| Row { segment, row: hit.row }) {
+            Some(row) if row.id()? == hit.id => Ok(row),
+            _ => Err(Error::invalid("the hit is from another index")),
+        }
+    }
+
+    /// Every row, in the order in which they went in.
+    pub fn rows(&self) -> impl Iterator<Item = Result<Row<'_>>> {
+        self.segments.iter().flat_map(|segment| {
+            segment.file.input_order().iter().filter(|&&row| !segment.is_deleted(row)).map(move |&row| {
+                let found = Row { segment, row };
+                if (row as usize) < segment.file.rows() {
+                    Ok(found)
+                } else {
+                    Err(found.damaged("the order of the rows"))
+                }
+            })
+        })
+    }
+}
+
+impl fmt::Debug for Index {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Index")
+            .field("path", &self.path)
+            .field("rows", &self.len())
+            .field("schema", &self.schema)
+            .finish()
+    }
+}

@@ -1,0 +1,111 @@
+//! The kernels for AVX2. `portable` says what each one computes.
+
+use std::arch::x86_64::*;
+
+use zerocopy::transmute;
+
+use super::{Buckets, Line, SignTable};
+
+loops!(#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]);
+
+pub fn is_supported() -> bool {
+    is_x86_feature_detected!("avx2")
+        && is_x86_feature_detected!("bmi1")
+        && is_x86_feature_detected!("bmi2")
+        && is_x86_feature_detected!("popcnt")
+}
+
+#[inline(always)]
+fn halves(line: &Line) -> [__m256i; 2] {
+    transmute!(*line)
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn join_top_bits([low, high]: [__m256i; 2]) -> u64 {
+    u64::from(_mm256_movemask_epi8(low).cast_unsigned())
+        | u64::from(_mm256_movemask_epi8(high).cast_unsigned()) << 32
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn top_bits(line: &Line) -> u64 {
+    join_top_bits(halves(line))
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn dot(code: &[Line], probe: &[Line]) -> i32 {
+    // Two products of 7 by 8 bits fit the 16 bits of `maddubs`, which would saturate on 8 by 8.
+    let products = |stored, probed| {
+        let stored = _mm256_and_si256(stored, _mm256_set1_epi8(0x7f));
+        _mm256_madd_epi16(_mm256_maddubs_epi16(stored, probed), _mm256_set1_epi16(1))
+    };
+    let mut sums = _mm256_setzero_si256();
+    for (stored, probed) in code.iter().zip(probe) {
+        let ([a, b], [c, d]) = (halves(stored), halves(probed));
+        sums = _mm256_add_epi32(sums, _mm256_add_epi32(products(a, c), products(b, d)));
+    }
+    let sums = _mm_add_epi32(_mm256_castsi256_si128(sums), _mm256_extracti128_si256(sums, 1));
+    let sums = _mm_add_epi32(sums, _mm_shuffle_epi32(sums, 0b01_00_11_10));
+    _mm_cvtsi128_si32(_mm_add_epi32(sums, _mm_shuffle_epi32(sums, 0b10_11_00_01)))
+}
+
+/// Turns 16-bit sums of byte pairs, and sums of their odd bytes alone, into one sum for each of 16 rows.
+#[inline]
+#[target_feature(enable = "avx2")]
+pub(super) fn row_sums(pairs: __m256i, odd: __m256i) -> [__m128i; 2] {
+    let fold = |sums| _mm_add_epi16(_mm256_castsi256_si128(sums), _mm256_extracti128_si256(sums, 1));
+    let odd = fold(odd);
+    let even = _mm_sub_epi16(fold(pairs), _mm_slli_epi16(odd, 8));
+    [_mm_unpacklo_epi16(even, odd), _mm_unpackhi_epi16(even, odd)]
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn sign_bounds(table: &SignTable, bits: &[Line], factors: &Line, limit: f32, bounds: &mut [f32; 16]) -> u16 {
+    let nibble = _mm256_set1_epi8(15);
+    let look_up = |bytes, low, high| {
+        let low = _mm256_shuffle_epi8(low, _mm256_and_si256(bytes, nibble));
+        _mm256_add_epi8(low, _mm256_shuffle_epi8(high, _mm256_and_si256(_mm256_srli_epi16(bytes, 4), nibble)))
+    };
+    let (mut pairs, mut odd) = (_mm256_setzero_si256(), _mm256_setzero_si256());
+    for (line, [low, high]) in bits.iter().zip(&table.lookups) {
+        let (bytes, low, high) = (halves(line), halves(low), halves(high));
+        let sums = _mm256_add_epi8(look_up(bytes[0], low[0], high[0]), look_up(bytes[1], low[1], high[1]));
+        pairs = _mm256_add_epi16(pairs, sums);
+        odd = _mm256_add_epi16(odd, _mm256_srli_epi16(sums, 8));
+    }
+    let bound = |sums, packed| {
+        let sums = _mm256_cvtepi32_ps(_mm256_cvtepu16_epi32(sums));
+        let product =
+            _mm256_add_ps(_mm256_mul_ps(sums, _mm256_set1_ps(table.step)), _mm256_set1_ps(table.base));
+        let length = _mm256_castsi256_ps(_mm256_and_si256(packed, _mm256_set1_epi32(!0xffff)));
+        _mm256_sub_ps(length, _mm256_mul_ps(_mm256_castsi256_ps(_mm256_slli_epi32(packed, 16)), product))
+    };
+    let (sums, factors) = (row_sums(pairs, odd), halves(factors));
+    let (first, second) = (bound(sums[0], factors[0]), bound(sums[1], factors[1]));
+    *bounds = transmute!([first, second]);
+    let near = |bounds| _mm256_movemask_ps(_mm256_cmp_ps(bounds, _mm256_set1_ps(limit), _CMP_LE_OQ)) as u16;
+    near(first) | near(second) << 8
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn within(above: &Buckets, low: u16, below: &Buckets, high: u16) -> u64 {
+    let (above, below): ([__m256i; 4], [__m256i; 4]) = (transmute!(*above), transmute!(*below));
+    let (low, high) = (_mm256_set1_epi16(low.cast_signed()), _mm256_set1_epi16(high.cast_signed()));
+    let passes = |part: usize| {
+        let excess =
+            _mm256_or_si256(_mm256_subs_epu16(low, above[part]), _mm256_subs_epu16(below[part], high));
+        _mm256_cmpeq_epi16(excess, _mm256_setzero_si256())
+    };
+    // Packing interleaves its inputs by 64 bits, and the permutation undoes that.
+    let pack = |a, b| _mm256_permute4x64_epi64(_mm256_packs_epi16(a, b), 0b11_01_10_00);
+    join_top_bits([pack(passes(0), passes(1)), pack(passes(2), passes(3))])
+}
+
+#[target_feature(enable = "avx2,popcnt")]
+pub fn count_ones(words: &[u64]) -> u64 {
+    words.iter().map(|word| u64::from(word.count_ones())).sum()
+}

@@ -1,0 +1,162 @@
+//! Distances, codes and CPU dispatch: the only code with intrinsics.
+//!
+//! Every path gives the same bits, so neither a file nor an answer depends on the CPU.
+#![allow(unsafe_code)]
+
+#[macro_use]
+mod loops;
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod code;
+mod exact;
+mod portable;
+mod quantizer;
+mod signs;
+#[cfg(test)]
+mod tests;
+
+use std::sync::OnceLock;
+
+pub(crate) use code::{Codes, Estimate, Probe, decode, encode, invert};
+pub(crate) use exact::{ExactQuery, squared_length};
+pub(crate) use quantizer::Quantizer;
+pub(crate) use signs::{BLOCK_ROWS, Block, SignTable, Signs};
+
+use crate::candidate::Candidate;
+
+/// The unit of every layout here: one cache line, and one AVX-512 register.
+pub(crate) type Line = [u8; 64];
+
+/// The bucket numbers of 64 rows, or one bound of each of 64 zones.
+pub(crate) type Buckets = [u16; 64];
+
+/// An inclusive range of buckets. It is empty if `low > high`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Span {
+    pub low: u16,
+    pub high: u16,
+}
+
+/// Which of 64 rows or zones may pass a test, and which of those surely pass as a whole.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Verdict {
+    pub maybe: u64,
+    pub sure: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Path {
+    #[cfg(target_arch = "x86_64")]
+    Avx512,
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    Portable,
+}
+
+/// A set of kernels that this CPU can run.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Kernel(Path);
+
+/// The vector instructions in use: `"avx512"`, `"avx2"` or `"portable"`.
+///
+/// khi takes the best that the CPU has. Set the environment variable `KHI_KERNEL` to one of these names
+/// to force a lower one; any other value is ignored. All of them give the same files and answers.
+pub fn kernel_name() -> &'static str {
+    Kernel::get().name()
+}
+
+macro_rules! dispatch {
+    ($($(#[$doc:meta])* fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {$(
+        $(#[$doc])*
+        #[inline]
+        pub fn $name(self, $($argument: $type),*) $(-> $result)? {
+            match self.0 {
+                // SAFETY: only `supported` makes a `Kernel`, and it has seen this path's features.
+                #[cfg(target_arch = "x86_64")]
+                Path::Avx512 => unsafe { avx512::$name($($argument),*) },
+                // SAFETY: as above.
+                #[cfg(target_arch = "x86_64")]
+                Path::Avx2 => unsafe { avx2::$name($($argument),*) },
+                Path::Portable => portable::$name($($argument),*),
+            }
+        }
+    )*};
+}
+
+impl Kernel {
+    pub fn get() -> Self {
+        static CHOSEN: OnceLock<Kernel> = OnceLock::new();
+        *CHOSEN.get_or_init(|| {
+            let (supported, forced) = (Self::supported(), std::env::var("KHI_KERNEL").unwrap_or_default());
+            *supported
+                .iter()
+                .find(|kernel| kernel.name().eq_ignore_ascii_case(&forced))
+                .unwrap_or(&supported[0])
+        })
+    }
+
+    /// Fastest first.
+    fn supported() -> Vec<Self> {
+        let paths = [
+            #[cfg(target_arch = "x86_64")]
+            avx512::is_supported().then_some(Path::Avx512),
+            #[cfg(target_arch = "x86_64")]
+            avx2::is_supported().then_some(Path::Avx2),
+            Some(Path::Portable),
+        ];
+        paths.into_iter().flatten().map(Self).collect()
+    }
+
+    fn name(self) -> &'static str {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Path::Avx512 => "avx512",
+            #[cfg(target_arch = "x86_64")]
+            Path::Avx2 => "avx2",
+            Path::Portable => "portable",
+        }
+    }
+
+    dispatch! {
+        /// Replaces `out` with the estimated distance from `probe` to each of `rows`.
+        fn estimate(probe: &Probe, codes: Codes, rows: &[u32], out: &mut Vec<Estimate>);
+        /// Whether the estimated distance from `probe` to any of `rows` is below `limit`.
+        fn any_nearer(probe: &Probe, codes: Codes, rows: &[u32], limit: f32) -> bool;
+        /// Makes `probe` stand for a stored row.
+        fn probe_code(probe: &mut Probe, code: &[Line]);
+        /// Makes `probe` stand for a rotated vector.
+        fn probe_vector(probe: &mut Probe, rotated: &[f32]);
+        /// Makes `table` stand for a rotated vector.
+        fn tabulate(table: &mut SignTable, rotated: &[f32], slack: f32);
+        /// Appends the rows of `blocks` whose bound from the sign bits is at most `limit`.
+        fn scan_signs(table: &SignTable, signs: Signs, blocks: &[Block], limit: f32, out: &mut Vec<Candidate>);
+        /// Tests 64 zones by their bounds, or 64 rows if both bounds are their buckets.
+        fn classify(lows: &Buckets, highs: &Buckets, maybe: Span, sure: Span) -> Verdict;
+        /// The number of set bits.
+        fn count_ones(words: &[u64]) -> u64;
+        /// The distance that a search reports.
+        fn exact(query: &ExactQuery, vector: &[f32]) -> f32;
+        /// Replaces `out` with the vector as codes see it: centred, scaled, padded and rotated.
+        fn rotate(quantizer: &Quantizer, vector: &[f32], factor: f64, out: &mut Vec<f32>);
+    }
+}
+
+/// Starts loading `data` into the cache.
+#[inline(always)]
+pub(crate) fn prefetch<T>(data: &[T]) {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        let range = data.as_ptr_range();
+        let mut line = range.start.cast::<i8>().map_addr(|address| address & !63);
+        while line < range.end.cast() {
+            // SAFETY: every x86-64 has SSE, and a prefetch never faults.
+            unsafe { _mm_prefetch(line, _MM_HINT_T0) };
+            line = line.wrapping_add(64);
+        }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = data;
+}

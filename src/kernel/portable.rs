@@ -1,0 +1,51 @@
+//! The kernels in plain Rust: the path for any CPU, and the definition that the others must match.
+
+use super::{Buckets, Line, SignTable};
+
+loops!();
+
+/// The top bit of each byte, the first byte's lowest.
+pub fn top_bits(line: &Line) -> u64 {
+    // The product gathers eight bits that lie a byte apart in the highest byte.
+    let gather = |bytes| {
+        (u64::from_le_bytes(bytes) >> 7 & 0x0101_0101_0101_0101).wrapping_mul(0x0102_0408_1020_4080) >> 56
+    };
+    line.as_chunks::<8>().0.iter().rev().fold(0, |bits, &bytes| bits << 8 | gather(bytes))
+}
+
+/// The inner product of a code's low seven bits with a probe's signed bytes.
+fn dot(code: &[Line], probe: &[Line]) -> i32 {
+    let pairs = code.as_flattened().iter().zip(probe.as_flattened());
+    pairs
+        .map(|(&stored, &probed)| i32::from(i16::from(stored & 0x7f) * i16::from(probed.cast_signed())))
+        .sum()
+}
+
+/// Writes the bound of each row of a block, and returns the rows whose bound is at most `limit`.
+fn sign_bounds(table: &SignTable, bits: &[Line], factors: &Line, limit: f32, bounds: &mut [f32; 16]) -> u16 {
+    let mut sums = [0u16; 16];
+    for (line, [low, high]) in bits.iter().zip(&table.lookups) {
+        for plane in (0..64).step_by(16) {
+            for (sum, &byte) in sums.iter_mut().zip(&line[plane..]) {
+                *sum += u16::from(low[plane + usize::from(byte & 15)] + high[plane + usize::from(byte >> 4)]);
+            }
+        }
+    }
+    let mut near = 0;
+    for (lane, &packed) in factors.as_chunks::<4>().0.iter().enumerate() {
+        let packed = u32::from_le_bytes(packed);
+        let (length, weight) = (f32::from_bits(packed & 0xffff_0000), f32::from_bits(packed << 16));
+        bounds[lane] = length - weight * (f32::from(sums[lane]) * table.step + table.base);
+        near |= u16::from(bounds[lane] <= limit) << lane;
+    }
+    near
+}
+
+/// The places where `above` is at least `low` and `below` is at most `high`.
+fn within(above: &Buckets, low: u16, below: &Buckets, high: u16) -> u64 {
+    top_bits(&std::array::from_fn(|place| u8::from((above[place] >= low) & (below[place] <= high)) << 7))
+}
+
+pub fn count_ones(words: &[u64]) -> u64 {
+    words.iter().map(|word| u64::from(word.count_ones())).sum()
+}

@@ -1,0 +1,81 @@
+//! Memory maps: of index files, and of the anonymous pages behind the build's large arrays.
+#![allow(unsafe_code)]
+
+use std::fs::File;
+use std::io;
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+use std::path::Path;
+
+use memmap2::{Mmap, MmapMut};
+use zerocopy::{FromBytes, Immutable, IntoBytes};
+
+use crate::format::{cast, cast_mut};
+use crate::{Error, ErrorKind, Result};
+
+/// Maps a whole file for reading.
+pub(crate) fn map(path: &Path) -> Result<Mmap> {
+    let cannot_open = |cause| Error::io("open", path, cause);
+    // Asked first, since opening a pipe would block.
+    if !path.metadata().map_err(cannot_open)?.is_file() {
+        return Err(Error::corrupt("not a khi index: it is not a regular file").in_file(path));
+    }
+    let file = File::open(path).map_err(cannot_open)?;
+    // SAFETY: the map is sound while nobody changes the file in place. khi itself only ever replaces a
+    // file by renaming another over it, and `Index::open` asks the same of other programs.
+    unsafe { Mmap::map(&file) }.map_err(|cause| Error::io("map", path, cause))
+}
+
+/// A zeroed array whose pages go back to the system when it is dropped. An allocator may keep freed
+/// pages, which would count against the memory budget.
+pub(crate) struct Pages<T> {
+    map: MmapMut,
+    item: PhantomData<T>,
+}
+
+impl<T> Pages<T> {
+    pub fn zeroed(len: usize) -> Result<Self> {
+        let bytes = len * size_of::<T>();
+        let refused = |cause: io::Error| {
+            Error::new(
+                ErrorKind::Budget,
+                format!("the system refused {bytes} bytes; lower the memory budget: {cause}"),
+            )
+        };
+        let map = MmapMut::map_anon(bytes).map_err(refused)?;
+        // Only a hint: it spares the graph walks most of their address translations.
+        #[cfg(target_os = "linux")]
+        let _ = map.advise(memmap2::Advice::HugePage);
+        Ok(Self { map, item: PhantomData })
+    }
+}
+
+impl<T: FromBytes + Immutable> Deref for Pages<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        cast(&self.map)
+    }
+}
+
+impl<T: FromBytes + IntoBytes + Immutable> DerefMut for Pages<T> {
+    fn deref_mut(&mut self) -> &mut [T] {
+        cast_mut(&mut self.map)
+    }
+}
+
+impl<T> Pages<T> {
+    /// For items that are shared between threads, which `Deref` cannot give.
+    pub fn items_mut(&mut self) -> &mut [T]
+    where
+        T: FromBytes + IntoBytes,
+    {
+        cast_mut(&mut self.map)
+    }
+}
+
+impl AsRef<[u8]> for Pages<u8> {
+    fn as_ref(&self) -> &[u8] {
+        &self.map
+    }
+}

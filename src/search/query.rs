@@ -1,0 +1,69 @@
+//! A query in the three precisions of one file, and the errors of its estimates.
+
+use super::segment::Request;
+use crate::Metric;
+use crate::format::IndexFile;
+use crate::kernel::{Estimate, ExactQuery, Kernel, Probe, SignTable, squared_length};
+
+/// The standard deviation of the inner product of a unit query with a row's sign error, per unit of the
+/// row's weight: √(1 − 2/π).
+const SIGN_ERROR: f32 = 0.6;
+/// A code's error is 0.66 × its scale × the reach (two roundings, of variance 1/12 and a third of that, and
+/// doubled by the square). This is 1.5 times that: two such margins part a row from the k-th.
+const CODE_MARGIN: f32 = 1.0;
+/// Rounding also adds about scale²/12 for each component to a squared distance. About half of that varies.
+const CODE_BIAS: f32 = 1.0 / 24.0;
+
+#[derive(Default)]
+pub(super) struct Query {
+    pub signs: SignTable,
+    pub probe: Probe,
+    pub exact: ExactQuery,
+    rotated: Vec<f32>,
+    is_dot: bool,
+    /// What the bounds from sign bits leave out.
+    pub sign_offset: f32,
+    /// An estimate per unit of reported distance.
+    pub estimate_unit: f64,
+}
+
+impl Query {
+    /// Prepares the exact form alone.
+    pub fn set_exact(&mut self, file: &IndexFile, request: &Request) {
+        self.exact.set(file.metadata.schema.metric(), request.vector, request.squared_length);
+    }
+
+    pub fn set_estimates(&mut self, kernel: Kernel, file: &IndexFile, request: &Request) {
+        let (quantizer, length) =
+            (file.quantizer(), request.squared_length.sqrt().max(f64::MIN_POSITIVE.sqrt()));
+        let (metric, unit) = (file.metadata.schema.metric(), quantizer.unit);
+        let factor;
+        (factor, self.estimate_unit) = match metric {
+            Metric::L2 => (1.0, unit * unit),
+            Metric::Cosine => (1.0 / length, 2.0 * unit * unit),
+            Metric::Dot => (1.0 / (length * unit), 2.0 * unit / length),
+        };
+        kernel.rotate(&quantizer, request.vector, factor, &mut self.rotated);
+        kernel.probe_vector(&mut self.probe, &self.rotated);
+        let squared = squared_length(&self.rotated) as f32;
+        kernel.tabulate(
+            &mut self.signs,
+            &self.rotated,
+            request.effort.deviations() * SIGN_ERROR * squared.sqrt(),
+        );
+        self.is_dot = metric == Metric::Dot;
+        self.sign_offset = if self.is_dot { 0.0 } else { squared };
+        if self.is_dot {
+            self.probe.ignore_lengths();
+        }
+    }
+
+    /// How far the truth may lie to either side of an estimate from a byte code.
+    #[inline]
+    pub fn margin(&self, Estimate { distance, scale }: Estimate) -> f32 {
+        if self.is_dot {
+            return CODE_MARGIN * scale;
+        }
+        scale * (CODE_MARGIN * distance.abs().sqrt() + CODE_BIAS * self.rotated.len() as f32 * scale)
+    }
+}

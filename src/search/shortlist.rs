@@ -1,0 +1,94 @@
+//! The last two steps of every plan: byte codes narrow the rows to a few, and full vectors order those.
+
+use std::collections::BinaryHeap;
+
+use super::query::Query;
+use crate::candidate::Candidate;
+use crate::format::IndexFile;
+use crate::kernel::{Codes, Estimate, Kernel, prefetch};
+
+/// Cache lines of vectors that are fetched ahead of the one being measured.
+const LINES_AHEAD: usize = 96;
+
+/// The rows that may be among the `k` nearest, given the margins of their codes.
+#[derive(Default)]
+pub(super) struct Shortlist {
+    k: usize,
+    /// By their lower bounds.
+    rows: Vec<Candidate>,
+    /// The `k` lowest upper bounds.
+    uppers: BinaryHeap<Candidate>,
+    limit: f32,
+    estimates: Vec<Estimate>,
+    /// Among the rows that were taken in.
+    pub widest_margin: f32,
+    pub distances: u64,
+}
+
+impl Shortlist {
+    pub fn reset(&mut self, k: usize, limit: f32) {
+        self.rows.clear();
+        self.uppers.clear();
+        (self.k, self.limit, self.widest_margin) = (k, limit, 0.0);
+    }
+
+    /// The estimate beyond which no row can be among the nearest.
+    pub fn limit(&self) -> f32 {
+        self.limit
+    }
+
+    pub fn consider(&mut self, kernel: Kernel, query: &Query, codes: Codes, rows: &[u32]) {
+        kernel.estimate(&query.probe, codes, rows, &mut self.estimates);
+        self.distances += rows.len() as u64;
+        for (&row, &estimate) in rows.iter().zip(&self.estimates) {
+            let margin = query.margin(estimate);
+            if estimate.distance - margin > self.limit {
+                continue;
+            }
+            self.widest_margin = self.widest_margin.max(margin);
+            self.rows.push(Candidate::new(estimate.distance - margin, row));
+            let upper = Candidate::new(estimate.distance + margin, row);
+            if self.uppers.len() < self.k {
+                self.uppers.push(upper);
+            } else if let Some(mut worst) = self.uppers.peek_mut().filter(|worst| upper < **worst) {
+                *worst = upper;
+            }
+            if let Some(worst) = self.uppers.peek().filter(|_| self.uppers.len() == self.k) {
+                self.limit = self.limit.min(worst.distance());
+            }
+        }
+    }
+
+    /// The rows that are still in the running.
+    pub fn survivors(&self) -> impl Iterator<Item = u32> {
+        self.rows.iter().filter(|row| row.distance() <= self.limit).map(|row| row.row())
+    }
+}
+
+/// Replaces `nearest` with the `k` nearest of `rows` by their full vectors, in order.
+pub(super) fn rank_exactly(
+    kernel: Kernel,
+    file: &IndexFile,
+    query: &Query,
+    rows: &[u32],
+    k: usize,
+    nearest: &mut Vec<Candidate>,
+) {
+    let (vectors, ids) = (file.vectors(), file.ids().words);
+    let ahead = LINES_AHEAD.div_ceil(file.width() / 16);
+    rows.iter().take(ahead).for_each(|&row| prefetch(vectors.get(row)));
+    // Few rows are all but certain to be returned, and their ids are needed next.
+    if rows.len() <= 4 * k {
+        rows.iter().for_each(|&row| prefetch(&ids[row as usize..][..1]));
+    }
+    nearest.clear();
+    for (at, &row) in rows.iter().enumerate() {
+        if let Some(&next) = rows.get(at + ahead) {
+            prefetch(vectors.get(next));
+        }
+        nearest.push(Candidate::new(kernel.exact(&query.exact, vectors.get(row)), row));
+    }
+    let count = crate::candidate::select_nearest(nearest, k);
+    nearest.truncate(count);
+    nearest.sort_unstable();
+}

@@ -1,0 +1,155 @@
+//! The graph plan: the paper's Algorithms 1 to 3, on byte codes.
+
+use super::query::Query;
+use crate::beam::{Beam, Visited};
+use crate::bits::is_set;
+use crate::candidate::{Candidate, select_nearest};
+use crate::filter::Matches;
+use crate::format::{IndexFile, Level};
+use crate::kernel::{BLOCK_ROWS, Block, Estimate, Kernel, prefetch};
+use crate::limits;
+
+/// Zones whose sign bits are searched for entry points, and how many of their rows become one.
+const ENTRY_ZONES: usize = 8;
+const ENTRY_POINTS: usize = 12;
+
+/// The rows that a walk may visit.
+pub(super) enum Gate<'a, 'm> {
+    /// All but the deleted ones. No bitmap is filled for that.
+    Open {
+        rows: usize,
+        deleted: &'a [u64],
+    },
+    Matching(&'a mut Matches<'m>),
+}
+
+#[derive(Default)]
+pub(super) struct Walk {
+    pub beam: Beam,
+    visited: Visited,
+    blocks: Vec<Block>,
+    entries: Vec<Candidate>,
+    neighbours: Vec<u32>,
+    /// Rows whose codes are on their way into the cache.
+    fetched: Vec<u32>,
+    estimates: Vec<Estimate>,
+    pub hops: u64,
+    pub distances: u64,
+}
+
+impl Walk {
+    /// Algorithm 3, Query. Leaves the `ef` nearest rows that it found in the beam.
+    ///
+    /// It runs one hop ahead of itself: a hop's codes are fetched while those of the hop before are measured.
+    pub fn query(&mut self, kernel: Kernel, file: &IndexFile, query: &Query, gate: &mut Gate, ef: usize) {
+        let (codes, levels): (_, Vec<_>) = (file.codes(), file.levels().collect());
+        let budget = (0.75 * levels.first().map_or(0, |root| root.shape.slots) as f32) as usize;
+        self.beam.reset(ef);
+        self.visited.reset(file.rows());
+        self.neighbours.resize(2 * limits::DEGREE, 0);
+        self.range_filter(kernel, file, query, gate);
+        let mut levels_needed = levels.len();
+        loop {
+            let fresh = match self.beam.expand() {
+                Some(row) => {
+                    if let Some((_, next)) = self.beam.peek() {
+                        levels[..levels_needed].iter().for_each(|level| prefetch(level.list(next.row())));
+                    }
+                    let count;
+                    (count, levels_needed) =
+                        reconstruct_neighbours(&levels, row, gate, budget, &mut self.neighbours);
+                    self.hops += 1;
+                    self.visited.admit(&self.neighbours[..count])
+                }
+                None if self.fetched.is_empty() => return,
+                None => &[],
+            };
+            codes.prefetch(fresh);
+            kernel.estimate(&query.probe, codes, &self.fetched, &mut self.estimates);
+            self.beam.offer(&self.fetched, &self.estimates);
+            self.distances += self.fetched.len() as u64;
+            self.fetched.clear();
+            self.fetched.extend_from_slice(fresh);
+        }
+    }
+
+    /// Algorithm 1, RangeFilter: entry points spread over the matching parts of the tree. The paper takes the
+    /// first match of each part; sign bits let us take the nearest of a few hundred.
+    fn range_filter(&mut self, kernel: Kernel, file: &IndexFile, query: &Query, gate: &mut Gate) {
+        let zones = ENTRY_ZONES;
+        match gate {
+            Gate::Matching(matches) => matches.spread_blocks(zones, &mut self.blocks),
+            Gate::Open { rows, .. } => {
+                let all = rows.div_ceil(BLOCK_ROWS);
+                let spread = (0..all).step_by(all.div_ceil(4 * zones).max(1));
+                self.blocks.clear();
+                self.blocks.extend(spread.map(|index| Block { index: index as u32, rows: u16::MAX }));
+            }
+        }
+        self.entries.clear();
+        kernel.scan_signs(&query.signs, file.signs(), &self.blocks, f32::INFINITY, &mut self.entries);
+        self.entries.retain(|entry| gate.admits(entry.row()));
+        let count = select_nearest(&mut self.entries, ENTRY_POINTS);
+        self.fetched.clear();
+        self.fetched.extend(self.entries[..count].iter().map(|entry| entry.row()));
+        file.codes().prefetch(self.visited.admit(&self.fetched));
+    }
+}
+
+/// Algorithm 2, ReconsNbr: a row's matching neighbours, from the root's graph down until `budget` are found.
+/// Visited rows count too, or late hops would go on to the long edges of small nodes.
+/// Returns how many rows it put in `out`, and how many levels it read.
+#[inline]
+fn reconstruct_neighbours(
+    levels: &[Level],
+    row: u32,
+    gate: &mut Gate,
+    budget: usize,
+    out: &mut [u32],
+) -> (usize, usize) {
+    let mut count = 0;
+    for (read, &level) in levels.iter().enumerate() {
+        count += gate.admitted_neighbours(level, row, &mut out[count..]);
+        if count >= budget || matches!(gate, Gate::Open { deleted: [], .. }) {
+            return (count, read + 1);
+        }
+    }
+    (count, levels.len())
+}
+
+impl Gate<'_, '_> {
+    fn admits(&mut self, row: u32) -> bool {
+        match self {
+            Self::Open { rows, deleted } => (row as usize) < *rows && !is_set(deleted, row as usize),
+            Self::Matching(matches) => matches.confirm(row),
+        }
+    }
+
+    /// Only rows of the file pass, so a damaged slot goes no further than this.
+    #[inline]
+    fn admitted_neighbours(&mut self, level: Level, row: u32, out: &mut [u32]) -> usize {
+        match self {
+            Self::Open { rows, deleted } => {
+                gather(level, row, out, |other| (other < *rows) & !is_set(deleted, other))
+            }
+            Self::Matching(matches) if matches.untested_zones() == 0 => {
+                let bitmap = matches.bitmap();
+                gather(level, row, out, |other| is_set(bitmap, other))
+            }
+            Self::Matching(matches) => gather(level, row, out, |other| {
+                is_set(matches.bitmap(), other) && matches.confirm(other as u32)
+            }),
+        }
+    }
+}
+
+/// Writes every neighbour and counts those that pass, since no branch could predict which do.
+#[inline(always)]
+fn gather(level: Level, row: u32, out: &mut [u32], mut passes: impl FnMut(usize) -> bool) -> usize {
+    let mut count = 0;
+    level.for_each_slot(row, |other| {
+        out[count] = other;
+        count += usize::from(passes(other as usize) & (other != row));
+    });
+    count
+}
