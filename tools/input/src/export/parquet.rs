@@ -1,0 +1,71 @@
+//! Writes an export as a Parquet file, which appears whole or not at all.
+
+use std::io;
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use khi::{Index, TimeUnit};
+use parquet::arrow::ArrowWriter;
+use parquet::basic::Compression;
+use parquet::errors::ParquetError;
+use parquet::file::properties::WriterProperties;
+use parquet::schema::types::ColumnPath;
+
+use super::Export;
+use crate::{Error, Result};
+
+/// The writer holds a whole row group, so this bounds its memory.
+const ROW_GROUP_BYTES: usize = 32 << 20;
+
+/// Writes [`export_batches`](crate::export_batches) to `path`, and returns the number of rows.
+///
+/// `progress` is told the rows so far, and can cancel. Until the end, `path` keeps what it held.
+pub fn export_parquet(
+    index: &Index,
+    path: &Path,
+    progress: impl FnMut(u64) -> ControlFlow<()>,
+) -> Result<u64> {
+    write(index, path, progress).map_err(|error| error.in_file(path))
+}
+
+fn write(index: &Index, path: &Path, mut progress: impl FnMut(u64) -> ControlFlow<()>) -> Result<u64> {
+    let failed = |cause| Error::io("write", cause);
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let mut file = tempfile::Builder::new()
+        .prefix(".khi-export-")
+        // Unlike tempfile's own, a file made this way gets ordinary permissions.
+        .make_in(folder, |path| std::fs::File::create_new(path))
+        .map_err(failed)?;
+
+    // Parquet has no timestamps in seconds.
+    let (schema, batches) = Export::new(index, TimeUnit::Millisecond).batches(index);
+    let vectors = schema.fields().last().map(|field| field.name().clone()).unwrap_or_default();
+    let properties = WriterProperties::builder()
+        .set_compression(Compression::SNAPPY)
+        .set_max_row_group_bytes(Some(ROW_GROUP_BYTES))
+        .set_column_dictionary_enabled(ColumnPath::new(vec![vectors, "list".into(), "item".into()]), false)
+        .build();
+    let mut writer =
+        ArrowWriter::try_new(file.as_file_mut(), schema, Some(properties)).map_err(write_error)?;
+    let mut rows = 0;
+    for batch in batches {
+        let batch = batch?;
+        writer.write(&batch).map_err(write_error)?;
+        rows += batch.num_rows() as u64;
+        if progress(rows).is_break() {
+            return Err(Error::cancelled());
+        }
+    }
+    writer.close().map_err(write_error)?;
+    file.as_file().sync_all().map_err(failed)?;
+    file.persist(path).map_err(|refusal| failed(refusal.error))?;
+    Ok(rows)
+}
+
+fn write_error(cause: ParquetError) -> Error {
+    let cause = match cause {
+        ParquetError::External(cause) => cause.downcast().map_or_else(io::Error::other, |cause| *cause),
+        cause => io::Error::other(cause),
+    };
+    Error::io("write", cause)
+}

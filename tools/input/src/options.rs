@@ -1,0 +1,236 @@
+//! What the user can say about an input, and how messages spell those options.
+
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use khi::{ColumnType, ErrorKind, Metric, Schema, TimeUnit};
+
+use crate::error::refuse;
+use crate::{Error, Result};
+
+/// The budget where none is given: the most that the builder takes by default.
+const DEFAULT_MEMORY: u64 = 2 << 30;
+
+/// How to read an input. Whatever is left unset is found from the input itself.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// The column that holds the vectors.
+    pub vector: Option<String>,
+    /// The column that holds the ids.
+    pub id: Option<String>,
+    /// The columns to keep, besides the id and those to split on.
+    pub columns: Option<Vec<String>>,
+    /// The columns that the tree partitions by.
+    pub split_on: Option<Vec<String>>,
+    /// The metric. The default is that of `existing` or of an export, or else `l2`.
+    pub metric: Option<Metric>,
+    /// Columns whose type the user chose. A number is rounded to a float type named here.
+    pub types: Vec<(String, ColumnType)>,
+    /// How to read `03/04/2024`.
+    pub date_order: Option<DateOrder>,
+    /// How to read `1,234` and `1.234`.
+    pub decimal: Option<DecimalMark>,
+    /// The words that mean null in a text file, besides an empty cell.
+    pub nulls: Option<Vec<String>>,
+    /// The encoding of a text file without a byte-order mark, such as `shift_jis`.
+    pub encoding: Option<String>,
+    /// What separates the cells of a CSV file.
+    pub delimiter: Option<Delimiter>,
+    /// The line of a CSV file that names the columns, counted from 1.
+    pub header_line: Option<u64>,
+    /// What a line without values stands for in an attribute table.
+    pub blank_lines: Option<BlankLines>,
+    /// The memory budget of the whole build, in bytes. The readers keep to half of it.
+    pub memory: Option<u64>,
+    /// Where pipes and gzipped binary files are copied, so that they can be read in any order.
+    pub temp_dir: Option<PathBuf>,
+    /// The schema that the rows must fit. Values are converted where nothing is lost.
+    pub existing: Option<Schema>,
+    /// Polled while a file is first read through. Returning true stops the work.
+    pub cancelled: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
+    /// Messages spell options as Python's keyword arguments, not as flags.
+    pub keyword_hints: bool,
+}
+
+impl Options {
+    /// The bytes that the readers may hold.
+    pub(crate) fn allowance(&self) -> u64 {
+        self.memory.unwrap_or(DEFAULT_MEMORY) / 2
+    }
+
+    /// Refuses if `what` needs more than the allowance, and names the budget that would do.
+    pub(crate) fn afford(&self, bytes: u64, what: &str) -> Result<()> {
+        if bytes <= self.allowance() {
+            return Ok(());
+        }
+        let budget = self.flag("memory", &format!("{}MiB", bytes.div_ceil(1 << 19)));
+        Err(Error::new(
+            ErrorKind::Budget,
+            format!("{what} does not fit the memory budget: it needs {budget}"),
+        ))
+    }
+
+    pub(crate) fn check_cancelled(&self) -> Result<()> {
+        match &self.cancelled {
+            Some(cancelled) if cancelled() => Err(Error::cancelled()),
+            _ => Ok(()),
+        }
+    }
+
+    /// An option with a value, as the user would type it.
+    pub(crate) fn flag(&self, name: &str, value: &str) -> String {
+        match self.keyword_hints {
+            true if value == "N" => format!("{}=N", name.replace('-', "_")),
+            true => format!("{}={value:?}", name.replace('-', "_")),
+            false => format!("--{name} {}", shell_word(value)),
+        }
+    }
+
+    /// An option without its value.
+    pub(crate) fn flag_name(&self, name: &str) -> String {
+        if self.keyword_hints { format!("{}=", name.replace('-', "_")) } else { format!("--{name}") }
+    }
+
+    /// The option that gives `column` a type.
+    pub(crate) fn type_flag(&self, column: &str, kind: &str) -> String {
+        match self.keyword_hints {
+            true => format!("types={{{column:?}: {kind:?}}}"),
+            false => self.flag("type", &format!("{column}={kind}")),
+        }
+    }
+}
+
+fn shell_word(word: &str) -> String {
+    let plain = !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "_-=./".contains(c));
+    if plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}
+
+/// The order of the numbers in a date that does not start with a four-digit year.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DateOrder {
+    /// `dmy`: 31/01/2024.
+    DayFirst,
+    /// `mdy`: 01/31/2024.
+    MonthFirst,
+    /// `ymd`: 24/01/31.
+    YearFirst,
+}
+
+impl FromStr for DateOrder {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Ok(match name.to_ascii_lowercase().as_str() {
+            "dmy" => Self::DayFirst,
+            "mdy" => Self::MonthFirst,
+            "ymd" => Self::YearFirst,
+            _ => refuse!("unknown date order {name:?}: use dmy, mdy or ymd"),
+        })
+    }
+}
+
+/// What stands between a number's whole part and its fraction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DecimalMark {
+    /// `point`: 1,234.5.
+    Point,
+    /// `comma`: 1.234,5.
+    Comma,
+}
+
+impl FromStr for DecimalMark {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Ok(match name.to_ascii_lowercase().as_str() {
+            "point" | "." => Self::Point,
+            "comma" | "," => Self::Comma,
+            _ => refuse!("unknown decimal mark {name:?}: use point or comma"),
+        })
+    }
+}
+
+/// The ASCII character between the cells of a CSV file. It parses from itself, or from `tab`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Delimiter(pub(crate) u8);
+
+impl FromStr for Delimiter {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Ok(match name.as_bytes() {
+            b"tab" | br"\t" => Self(b'\t'),
+            &[byte] if !matches!(byte, b'"' | b'\n' | b'\r') => Self(byte),
+            _ => refuse!("{name:?} cannot be a delimiter: use one ASCII character, or the word tab"),
+        })
+    }
+}
+
+/// What a line without values stands for in an attribute table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BlankLines {
+    /// `skip`: nothing.
+    Skip,
+    /// `null`: a row of nulls, which has a vector.
+    Null,
+}
+
+impl FromStr for BlankLines {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Ok(match name.to_ascii_lowercase().as_str() {
+            "skip" => Self::Skip,
+            "null" => Self::Null,
+            _ => refuse!("unknown meaning of blank lines {name:?}: use skip or null"),
+        })
+    }
+}
+
+/// Parses the name of a column type: as [`ColumnType`] displays it, or `int`, `float`, `timestamp`.
+pub fn parse_type(name: &str) -> Result<ColumnType> {
+    Ok(match name.trim().to_ascii_lowercase().as_str() {
+        "int" | "int64" | "integer" => ColumnType::Int,
+        "float" | "float64" | "double" => ColumnType::Float64,
+        "float32" => ColumnType::Float32,
+        "bool" | "boolean" => ColumnType::Bool,
+        "date" => ColumnType::Date,
+        "timestamp[s]" => ColumnType::Timestamp(TimeUnit::Second),
+        "timestamp[ms]" => ColumnType::Timestamp(TimeUnit::Millisecond),
+        "timestamp[us]" | "timestamp" => ColumnType::Timestamp(TimeUnit::Microsecond),
+        "timestamp[ns]" => ColumnType::Timestamp(TimeUnit::Nanosecond),
+        "text" | "string" | "str" => ColumnType::Text,
+        _ => refuse!(
+            "unknown type {name:?}: use int, float, float32, bool, date, timestamp, timestamp[s|ms|us|ns] or text"
+        ),
+    })
+}
+
+/// Parses a number of bytes. `512MiB` and `512M` count in powers of 1,024, `512MB` in powers of 1,000.
+///
+/// ```
+/// assert_eq!(khi_input::parse_size("1.5 GiB")?, 3 << 29);
+/// assert_eq!(khi_input::parse_size("2kb")?, 2000);
+/// # Ok::<(), khi_input::Error>(())
+/// ```
+pub fn parse_size(text: &str) -> Result<u64> {
+    let lower = text.trim().to_ascii_lowercase();
+    let (number, unit) =
+        lower.split_at(lower.find(|c: char| c != '.' && !c.is_ascii_digit()).unwrap_or(lower.len()));
+    let unit = unit.trim_start();
+    let scale =
+        (1..).zip(['k', 'm', 'g', 't']).find_map(|(power, prefix)| match unit.strip_prefix(prefix)? {
+            "" | "i" | "ib" => Some(1024f64.powi(power)),
+            "b" => Some(1000f64.powi(power)),
+            _ => None,
+        });
+    match (number.parse::<f64>(), scale.or(matches!(unit, "" | "b").then_some(1.0))) {
+        (Ok(number), Some(scale)) if number * scale < u64::MAX as f64 => Ok((number * scale).round() as u64),
+        _ => refuse!("{text:?} is not a size: write it like 512MiB or 2GiB"),
+    }
+}

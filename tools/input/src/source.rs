@@ -1,0 +1,287 @@
+//! Pairs vectors with their attributes, and streams the rows into a builder.
+
+use std::path::{Path, PathBuf};
+
+use khi::{ColumnType, Schema, Value};
+
+use crate::error::{Located, count, quote, refuse};
+use crate::input::{Opened, Report};
+use crate::matrix::{Matrix, check_dimensions};
+use crate::selection::Selection;
+use crate::table::{Cursor, Place, Reading, Route, Table};
+use crate::{Error, Input, Options, Result};
+
+/// An opened input: its schema, and its rows, which can be read once.
+pub struct Source {
+    schema: Schema,
+    rows: Option<u64>,
+    report: Report,
+    /// The vectors' file, unless they are in the table.
+    matrix_path: Option<PathBuf>,
+    route: Option<Route>,
+    readers: Option<Readers>,
+}
+
+struct Readers {
+    /// None if the vectors are in the table.
+    matrix: Option<Matrix>,
+    table: Option<Cursor>,
+    /// The name of an export's column of positions, which is read after the schema's columns.
+    positions: Option<String>,
+}
+
+impl Source {
+    /// Opens a matrix or a table with a vector column, and the table whose rows pair with its vectors.
+    ///
+    /// A CSV or JSON file is read through here, since its types come from whole columns.
+    pub fn open(input: Input, attributes: Option<Input>, options: &Options) -> Result<Self> {
+        let mut report = Report::default();
+        let (matrix, table) = open_inputs(input, attributes, options, &mut report)?;
+        let matrix_path = matrix.as_ref().and_then(|matrix| matrix.path.clone());
+        let table_path = table.as_ref().and_then(|table| table.route.path.clone());
+        let mut readers = Readers { matrix, table: None, positions: None };
+        let mut notices = Vec::new();
+        let schema = match (table, &readers.matrix) {
+            (Some(table), _) => readers.select(table, options, &mut notices),
+            (None, matrix) => bare_schema(matrix.as_ref().map_or(0, |matrix| matrix.dimensions), options),
+        };
+        let schema =
+            schema.map_err(|error| error.in_file(table_path.as_deref().or(matrix_path.as_deref())))?;
+        let schema = reconcile(schema, options)
+            .map_err(|error| error.in_file(matrix_path.as_deref().or(table_path.as_deref())))?;
+        report
+            .notices
+            .extend(notices.iter().map(|notice| Located(table_path.as_deref(), notice).to_string()));
+
+        let route = readers.table.as_ref().map(|table| table.route().clone());
+        let rows = readers
+            .matrix
+            .as_ref()
+            .and_then(|matrix| matrix.rows)
+            .or(route.as_ref().and_then(|route| route.rows));
+        Ok(Self { schema, rows, report, matrix_path, route, readers: Some(readers) })
+    }
+
+    /// The schema that the rows fit.
+    pub fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    /// The number of rows, unless only reading a stream can tell.
+    pub fn rows(&self) -> Option<u64> {
+        self.rows
+    }
+
+    /// What the user should be told about how the input is read. Control characters are escaped.
+    pub fn notices(&self) -> &[String] {
+        &self.report.notices
+    }
+
+    /// Every file that is read.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.report.files
+    }
+
+    /// Gives each row to `sink`, returns their number, and frees every buffer.
+    pub fn read_into(
+        &mut self,
+        mut sink: impl FnMut(&[f32], &[Value<'_>]) -> khi::Result<()>,
+    ) -> Result<u64> {
+        let Some(Readers { mut matrix, mut table, positions }) = self.readers.take() else {
+            refuse!("the rows were read already");
+        };
+        let (dimensions, mut own_vector, mut row) = (self.schema.dimensions(), Vec::new(), 0);
+        loop {
+            let given = matrix.as_mut().map(Matrix::next_row).transpose()?;
+            let has_attributes = table.as_mut().map(Cursor::advance).transpose()?;
+            let vector = match (given, has_attributes, &table) {
+                (Some(Some(vector)), None | Some(true), _) => vector,
+                (None, Some(true), Some(table)) => {
+                    table.vector(Some(dimensions), &mut own_vector)?;
+                    &own_vector
+                }
+                (Some(Some(_)), Some(false), _) => {
+                    return Err(self.unequal(&format!("more than {row}"), &row.to_string()));
+                }
+                (Some(None), Some(true), _) => {
+                    return Err(self.unequal(&row.to_string(), &format!("more than {row}")));
+                }
+                _ => return Ok(row),
+            };
+            let mut values = table.as_ref().map(Cursor::values).transpose()?.unwrap_or_default();
+            if let Some((name, table)) = positions.as_ref().zip(table.as_ref()) {
+                check_position(values.pop(), row, name, table)?;
+            }
+            sink(vector, &values)
+                .map_err(|error| self.locate(error, || table.as_ref().map(Cursor::place)))?;
+            row += 1;
+        }
+    }
+
+    /// Adds the file and line to an error that names a row, such as the builder's about a repeated id.
+    pub fn explain(&self, error: khi::Error) -> Error {
+        let row = error.row().unwrap_or_default();
+        self.locate(error, || self.route.as_ref()?.locate(row))
+    }
+
+    fn locate(&self, error: khi::Error, place: impl FnOnce() -> Option<Place>) -> Error {
+        let Some(row) = error.row().filter(|_| error.kind() == khi::ErrorKind::InvalidInput) else {
+            return error.into();
+        };
+        let message = error.to_string();
+        let cause = message.split_once(&format!("row {row}: ")).map_or(&*message, |(_, cause)| cause);
+        let (position, path) =
+            match (place().filter(|place| place.path.is_some()), self.matrix_path.as_deref()) {
+                (Some(place), Some(vectors)) => {
+                    let table = place.path.clone().unwrap_or_default();
+                    (
+                        format!("row {row} ({} of {})", place.position(), table.display()),
+                        Some(vectors.to_owned()),
+                    )
+                }
+                (Some(place), None) if place.line.is_some() => {
+                    (format!("{} (row {row})", place.position()), place.path)
+                }
+                (Some(place), None) if place.row != row => {
+                    (format!("{} (row {row} of all)", place.position()), place.path)
+                }
+                (place, vectors) => {
+                    (format!("row {row}"), place.and_then(|place| place.path).or(vectors.map(Path::to_owned)))
+                }
+            };
+        Error::invalid(cause).at(position).in_file(path.as_deref())
+    }
+
+    fn unequal(&self, vectors: &str, rows: &str) -> Error {
+        unequal(vectors, self.matrix_path.as_deref(), rows)
+            .in_file(self.route.as_ref().and_then(|route| route.path.as_deref()))
+    }
+}
+
+impl Readers {
+    /// Chooses the table's columns, starts reading it, and returns the schema that they make.
+    fn select(&mut self, mut table: Table, options: &Options, notices: &mut Vec<String>) -> Result<Schema> {
+        let vector = self.matrix.is_none().then(|| table.vector_column()).transpose()?;
+        if let Some(matrix) = &self.matrix {
+            notices.extend(table.pair_with(matrix.rows)?);
+            if let Some((vectors, rows)) =
+                matrix.rows.zip(table.route.rows).filter(|(vectors, rows)| vectors != rows)
+            {
+                return Err(unequal(&vectors.to_string(), matrix.path.as_deref(), &rows.to_string()));
+            }
+        }
+        let mut selection = Selection::of(&table, vector, options)?;
+        notices.append(&mut selection.notices);
+        let metric = options.metric.or(table.recipe.as_ref().map(|recipe| recipe.metric));
+        let stated = vector
+            .and_then(|at| table.columns[at].stated_length())
+            .or(options.existing.as_ref().map(Schema::dimensions));
+        let mut columns = selection.columns.clone();
+        if let Some(at) = selection.positions {
+            let name = &table.columns[at].name;
+            columns.push((Some(at), Reading::new(name, ColumnType::Int, options)));
+            self.positions = Some(name.clone());
+        }
+        let cursor = self.table.insert(table.read(vector, columns));
+        let dimensions = match &self.matrix {
+            Some(matrix) => Some(matrix.dimensions),
+            None => cursor.peek_dimensions()?.or(stated),
+        };
+        let Some(dimensions) = dimensions else {
+            refuse!("the table has no rows to tell the vectors' dimensions")
+        };
+        let metric = metric.or(options.existing.as_ref().map(Schema::metric)).unwrap_or_default();
+        Ok(selection.schema(dimensions).with_metric(metric))
+    }
+}
+
+/// The vectors, unless they are a column of the table, and the table.
+fn open_inputs(
+    input: Input,
+    attributes: Option<Input>,
+    options: &Options,
+    report: &mut Report,
+) -> Result<(Option<Matrix>, Option<Table>)> {
+    let input = input.open(options, report)?;
+    if let (Opened::Matrix(matrix), Some(name)) = (&input, &options.vector) {
+        let cause =
+            format!("{} names {}, but a matrix has no columns", options.flag_name("vector"), quote(name));
+        return Err(Error::invalid(cause).in_file(matrix.path.as_deref()));
+    }
+    Ok(match (input, attributes.map(|table| table.open(options, report)).transpose()?) {
+        (Opened::Matrix(matrix), None) => (Some(matrix), None),
+        (Opened::Table(table), None) => (None, Some(*table)),
+        (vectors, Some(Opened::Table(table))) => (Some(vectors.into_matrix()?), Some(*table)),
+        (_, Some(Opened::Matrix(matrix))) => {
+            let cause = "attributes need a table with named columns, and this is a matrix";
+            return Err(Error::invalid(cause).in_file(matrix.path.as_deref()));
+        }
+    })
+}
+
+/// The schema of vectors without attributes.
+fn bare_schema(dimensions: usize, options: &Options) -> Result<Schema> {
+    let lists = options.columns.iter().chain(&options.split_on).flatten().filter(|name| !name.is_empty());
+    let stored = options.existing.iter().flat_map(Schema::columns).map(|column| &column.name);
+    if let Some(name) =
+        options.id.iter().chain(lists).chain(options.types.iter().map(|(name, _)| name)).chain(stored).next()
+    {
+        refuse!(
+            "a matrix has no column {}; give its table with {}",
+            quote(name),
+            options.flag_name("attributes")
+        );
+    }
+    let metric = options.metric.or(options.existing.as_ref().map(Schema::metric));
+    Ok(Schema::new(dimensions).with_metric(metric.unwrap_or_default()))
+}
+
+/// The existing schema if there is one, provided that the input and the options agree with it.
+fn reconcile(found: Schema, options: &Options) -> Result<Schema> {
+    check_dimensions(found.dimensions() as u64)?;
+    let Some(existing) = &options.existing else { return Ok(found) };
+    if found.dimensions() != existing.dimensions() {
+        refuse!(
+            "the vectors have {}, but the index has {}",
+            count(found.dimensions(), "dimension"),
+            existing.dimensions()
+        );
+    }
+    if found.metric() != existing.metric() {
+        refuse!("the metric is {}, but the index uses {}", found.metric(), existing.metric());
+    }
+    let name = |at: usize| existing.columns()[at].name.to_lowercase();
+    if let Some(id) =
+        options.id.as_ref().filter(|id| Some(id.to_lowercase()) != existing.id_column().map(name))
+    {
+        refuse!("the index does not take its ids from column {}", quote(id));
+    }
+    let splits: Vec<String> = existing.split_columns().into_iter().map(name).collect();
+    let named = options.split_on.as_ref().map(|names| names.iter().filter(|name| !name.is_empty()));
+    if named.is_some_and(|names| !names.map(|name| name.to_lowercase()).eq(splits)) {
+        refuse!("the index splits on other columns than {} names", options.flag_name("split-on"));
+    }
+    Ok(existing.clone())
+}
+
+fn unequal(vectors: &str, matrix: Option<&Path>, rows: &str) -> Error {
+    let holder = matrix.map_or_else(|| "the matrix".to_owned(), |path| path.display().to_string());
+    Error::invalid(format!(
+        "the table has {}, but {holder} has {}",
+        count(rows, "row"),
+        count(vectors, "vector")
+    ))
+}
+
+/// An export whose rows were since filtered or sorted would otherwise get other ids without a word.
+fn check_position(found: Option<Value<'_>>, row: u64, name: &str, table: &Cursor) -> Result<()> {
+    if found == Some(Value::Int(row as i64)) {
+        return Ok(());
+    }
+    let options = &table.route().options;
+    let (keep, renumber) = (options.flag("id", name), options.flag_name("columns"));
+    let cause = format!(
+        "the exported ids are no longer the rows' positions; {keep} keeps them, and {renumber} numbers the rows anew"
+    );
+    Err(table.blame(name, Error::invalid(cause)))
+}

@@ -1,0 +1,222 @@
+//! Walks a table's rows across its parts, and knows where it is.
+
+use std::path::{Path, PathBuf};
+
+use arrow_array::RecordBatchReader;
+use khi::{ColumnType, Value};
+
+use super::blanks::Keep;
+use super::part::Part;
+use super::{Cell, Reading, Rows};
+use crate::arrow::Wanted;
+use crate::error::{count, quote, refuse};
+use crate::matrix::{Matrix, check_dimensions};
+use crate::text::Style;
+use crate::{Error, Options, Result};
+
+/// All that is needed to walk the rows, once more if they are in files.
+#[derive(Clone)]
+pub(crate) struct Route {
+    pub path: Option<PathBuf>,
+    pub rows: Option<u64>,
+    pub options: Options,
+    pub(super) parts: Vec<Part>,
+    pub(super) keep: Keep,
+}
+
+impl Route {
+    pub(super) fn new(path: Option<PathBuf>, parts: Vec<Part>, rows: Option<u64>, options: &Options) -> Self {
+        Self { path, rows, options: options.clone(), parts, keep: Keep::None }
+    }
+
+    /// Finds the file, and the line in it, of a row that was read before.
+    pub fn locate(&self, row: u64) -> Option<Place> {
+        let mut cursor = Cursor::new(self.clone(), None, None, Vec::new());
+        (0..=row).all(|_| cursor.advance().unwrap_or(false)).then(|| cursor.place())
+    }
+}
+
+/// Where a row is: a file, unless it came from a stream, and a line unless the file has none.
+pub(crate) struct Place {
+    pub path: Option<PathBuf>,
+    pub line: Option<u64>,
+    /// Counted from 0 in that file.
+    pub row: u64,
+}
+
+impl Place {
+    pub fn position(&self) -> String {
+        self.line.map_or_else(|| format!("row {}", self.row), |line| format!("line {line}"))
+    }
+}
+
+/// Where the current part keeps a column.
+enum Slot {
+    Own(usize),
+    Key(String),
+    Absent,
+}
+
+struct Current {
+    rows: Box<dyn Rows>,
+    vector: Option<usize>,
+    slots: Vec<Slot>,
+    read: u64,
+}
+
+pub(crate) struct Cursor {
+    route: Route,
+    stream: Option<Box<dyn RecordBatchReader + Send>>,
+    /// The vector column's place in the table, and its name.
+    vector: Option<(usize, String)>,
+    /// A column without a place is all null.
+    columns: Vec<(Option<usize>, Reading)>,
+    opened_parts: usize,
+    current: Option<Current>,
+    read: u64,
+    /// The current row was only looked at, and `advance` is to stay on it.
+    is_held: bool,
+}
+
+impl Cursor {
+    pub(super) fn new(
+        route: Route,
+        stream: Option<Box<dyn RecordBatchReader + Send>>,
+        vector: Option<(usize, String)>,
+        columns: Vec<(Option<usize>, Reading)>,
+    ) -> Self {
+        Self { route, stream, vector, columns, opened_parts: 0, current: None, read: 0, is_held: false }
+    }
+
+    pub fn route(&self) -> &Route {
+        &self.route
+    }
+
+    /// Moves to the next row. False at the end.
+    pub fn advance(&mut self) -> Result<bool> {
+        if std::mem::take(&mut self.is_held) {
+            return Ok(true);
+        }
+        self.step().map_err(|error| error.in_file(self.path()))
+    }
+
+    fn step(&mut self) -> Result<bool> {
+        loop {
+            let row = match &mut self.current {
+                Some(current) => current.rows.advance()?.map(|row| (row, current)),
+                None => None,
+            };
+            let is_complete = Some(self.read) == self.route.rows;
+            match row {
+                Some((super::Row::Filled, _)) if is_complete => break,
+                Some((row, current)) if self.route.keep.counts(row) && !is_complete => {
+                    current.read += 1;
+                    self.read += 1;
+                    return Ok(true);
+                }
+                Some(_) => {}
+                None if self.opened_parts < self.route.parts.len() => self.open_next_part()?,
+                None if is_complete || self.route.rows.is_none() => return Ok(false),
+                None => break,
+            }
+        }
+        let rows = count(self.route.rows.unwrap_or_default(), "row");
+        refuse!(
+            "the table no longer has the {rows} that it first showed: it is damaged, or it changed while it was read"
+        )
+    }
+
+    fn open_next_part(&mut self) -> Result<()> {
+        self.current = None;
+        self.opened_parts += 1;
+        let part = &self.route.parts[self.opened_parts - 1];
+        let own = |place| part.places.iter().position(|&own| Some(own) == place);
+        let vector = own(self.vector.as_ref().map(|(place, _)| *place));
+        let mut wanted = Vec::from_iter(vector.map(|column| Wanted { column, as_text: false }));
+        let mut slots = Vec::new();
+        for (place, reading) in &self.columns {
+            let key = || part.keys.iter().find(|(key, _)| Some(*key) == *place);
+            let as_text = reading.is_chosen && reading.kind == ColumnType::Text;
+            wanted.extend(own(*place).map(|column| Wanted { column, as_text }));
+            slots.push(
+                own(*place)
+                    .map(Slot::Own)
+                    .or_else(|| Some(Slot::Key(key()?.1.clone())))
+                    .unwrap_or(Slot::Absent),
+            );
+        }
+        wanted.sort_by_key(|wanted| wanted.column);
+        wanted.dedup_by_key(|wanted| wanted.column);
+        let rows = part.open(&wanted, self.stream.take(), &self.route.options)?;
+        self.current = Some(Current { rows, vector, slots, read: 0 });
+        Ok(())
+    }
+
+    fn path(&self) -> Option<&Path> {
+        self.route.parts.get(self.opened_parts.checked_sub(1)?)?.path()
+    }
+
+    pub fn place(&self) -> Place {
+        let (line, read) =
+            self.current.as_ref().map_or((None, 0), |current| (current.rows.line(), current.read));
+        Place { path: self.path().map(Path::to_owned), line, row: read.saturating_sub(1) }
+    }
+
+    /// Puts the current row and a column in front of a cause.
+    pub fn blame(&self, column: &str, cause: Error) -> Error {
+        cause.at(format_args!("{}, column {}", self.place().position(), quote(column))).in_file(self.path())
+    }
+
+    pub fn values(&self) -> Result<Vec<Value<'_>>> {
+        let mut values = Vec::with_capacity(self.columns.len());
+        let Some(Current { rows, slots, .. }) = &self.current else { return Ok(values) };
+        for (slot, (_, reading)) in slots.iter().zip(&self.columns) {
+            let cell = match slot {
+                Slot::Own(column) => rows.cell(*column),
+                Slot::Key(text) => Ok(Cell::Written(text, Style::Quoted)),
+                Slot::Absent => Ok(Cell::NULL),
+            };
+            let value = cell.and_then(|cell| reading.convert(cell, &self.route.options));
+            values.push(value.map_err(|cause| self.blame(&reading.name, cause))?);
+        }
+        Ok(values)
+    }
+
+    /// Replaces `out` with the current row's vector, which must have the `dimensions` if they are known.
+    pub fn vector(&self, dimensions: Option<usize>, out: &mut Vec<f32>) -> Result<()> {
+        out.clear();
+        let mut read = || {
+            match &self.current {
+                Some(Current { rows, vector: Some(column), .. }) => rows.vector(*column, out)?,
+                _ => Cell::NULL.parse_vector(out)?,
+            }
+            match dimensions {
+                Some(first) if first != out.len() => {
+                    refuse!("the vector has {}, but the first has {first}", count(out.len(), "dimension"))
+                }
+                _ => check_dimensions(out.len() as u64).map(drop),
+            }
+        };
+        read().map_err(|cause| self.blame(self.vector.as_ref().map_or("", |(_, name)| name), cause))
+    }
+
+    /// The dimensions of the first row's vector, if there is a row. The cursor stays before it.
+    pub fn peek_dimensions(&mut self) -> Result<Option<usize>> {
+        self.is_held = self.advance()?;
+        let mut vector = Vec::new();
+        self.is_held.then(|| self.vector(None, &mut vector).map(|()| vector.len())).transpose()
+    }
+
+    /// The vectors alone. `unknown` stands for the dimensions where there is no row to tell them.
+    pub fn into_matrix(mut self, unknown: usize) -> Result<Matrix> {
+        let dimensions = self.peek_dimensions()?.unwrap_or(unknown);
+        let (path, rows) = (self.route.path.clone(), self.route.rows);
+        let mut next = move || {
+            let mut vector = Vec::with_capacity(dimensions);
+            self.advance()?.then(|| self.vector(Some(dimensions), &mut vector).map(|()| vector)).transpose()
+        };
+        let mut matrix = Matrix::new(dimensions, rows, std::iter::from_fn(move || next().transpose()));
+        matrix.path = path;
+        Ok(matrix)
+    }
+}

@@ -1,0 +1,205 @@
+//! Tables of any format. A table is surveyed once for its columns, and then read through a [`Cursor`].
+
+mod blanks;
+mod cell;
+mod cursor;
+mod part;
+mod survey;
+
+use std::path::{Path, PathBuf};
+
+use arrow_array::RecordBatchReader;
+
+pub(crate) use cell::{Cell, Reading, spell, spell_decimal};
+pub(crate) use cursor::{Cursor, Place, Route};
+pub(crate) use survey::{Column, Shape};
+
+use crate::error::{Located, list, quote, refuse};
+use crate::export::Recipe;
+use crate::file::DataFile;
+use crate::text::infer::Habits;
+use crate::text::{Style, Text, vector};
+use crate::{Options, Result, folder};
+use blanks::Tally;
+use part::Part;
+use survey::Survey;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Row {
+    Filled,
+    /// Cells, all of them empty: what pandas writes for a row of nulls, and a spreadsheet for no row.
+    Empty,
+    /// A line with nothing on it.
+    Blank,
+}
+
+/// The rows of one file or stream. Columns are numbered as in that file.
+pub(crate) trait Rows: Send {
+    fn advance(&mut self) -> Result<Option<Row>>;
+
+    fn cell(&self, column: usize) -> Result<Cell<'_>>;
+
+    /// Appends the components of the vector in a cell.
+    fn vector(&self, column: usize, out: &mut Vec<f32>) -> Result<()> {
+        self.cell(column)?.parse_vector(out)
+    }
+
+    /// The line on which the row starts, in a file that has lines.
+    fn line(&self) -> Option<u64> {
+        None
+    }
+}
+
+/// Rows whose columns and types are known only once all are read.
+pub(crate) trait TextRows: Rows {
+    /// The names of the columns seen so far.
+    fn names(&self) -> &[String];
+
+    fn text(&self) -> &Text;
+}
+
+impl Cell<'_> {
+    pub fn parse_vector(self, out: &mut Vec<f32>) -> Result<()> {
+        match self {
+            Self::Written(text, style) if style != Style::Literal => vector::parse(text, out).map(drop),
+            Self::Text(text) => vector::parse(text, out).map(drop),
+            Self::Typed(khi::Value::Null) => refuse!("there is no vector"),
+            _ => refuse!("the value is not a list of numbers"),
+        }
+    }
+}
+
+pub(crate) struct Table {
+    pub columns: Vec<Column>,
+    pub habits: Habits,
+    /// How the index was built that this table is an export of.
+    pub recipe: Option<Recipe>,
+    pub route: Route,
+    tally: Option<Tally>,
+    stream: Option<Box<dyn RecordBatchReader + Send>>,
+}
+
+impl Table {
+    pub fn from_files(
+        path: &Path,
+        files: Vec<DataFile>,
+        options: &Options,
+        notices: &mut Vec<String>,
+    ) -> Result<Self> {
+        let mut survey = Survey::new();
+        let mut parts = Vec::new();
+        for file in files {
+            let (file_path, mut said) = (file.path.clone(), Vec::new());
+            survey.file_name =
+                (file_path != path).then(|| file_path.strip_prefix(path).unwrap_or(&file_path).to_owned());
+            let part = Part::survey(file, &mut survey, options, &mut said)
+                .and_then(|part| part.with_keys(folder::keys(path, &file_path), &mut survey, options));
+            parts.push(part.map_err(|error| error.in_file(&*file_path))?);
+            notices.extend(said.iter().map(|notice| Located(Some(&file_path), notice).to_string()));
+        }
+        Ok(Self::new(Some(path.to_owned()), parts, survey, options))
+    }
+
+    pub fn from_batches(batches: Box<dyn RecordBatchReader + Send>, options: &Options) -> Result<Self> {
+        let mut survey = Survey::new();
+        let part = Part::of_stream(&batches.schema(), &mut survey)?;
+        Ok(Self { stream: Some(batches), ..Self::new(None, vec![part], survey, options) })
+    }
+
+    fn new(path: Option<PathBuf>, parts: Vec<Part>, survey: Survey, options: &Options) -> Self {
+        let Survey { mut columns, tally, recipe, .. } = survey;
+        // JSON leaves out the keys of nulls, so a column that a file lacks there is nothing unusual.
+        let fixed = parts.iter().filter(|part| part.has_fixed_columns()).count();
+        for column in &mut columns {
+            column.finish(fixed);
+        }
+        let delimiter = parts.iter().find_map(Part::delimiter);
+        let habits = Habits::of(columns.iter().filter_map(|column| column.evidence.as_ref()), delimiter);
+        let route = Route::new(path, parts, tally.as_ref().map(Tally::filled), options);
+        Self { columns, habits, recipe, route, tally, stream: None }
+    }
+
+    /// Whether every row has a cell for each column, so that a column that is not there is a mistake.
+    pub fn has_fixed_columns(&self) -> bool {
+        self.route.parts.iter().all(Part::has_fixed_columns)
+    }
+
+    /// The column of this name, or the only one that differs from it just by case.
+    pub fn position(&self, name: &str) -> Option<usize> {
+        self.columns.iter().position(|column| column.name == name).or_else(|| {
+            let folded = name.to_lowercase();
+            let mut alike =
+                (0..self.columns.len()).filter(|&at| self.columns[at].name.to_lowercase() == folded);
+            alike.next().filter(|_| alike.next().is_none())
+        })
+    }
+
+    /// The column that the user named with `option`.
+    pub fn find(&self, name: &str, option: &str) -> Result<usize> {
+        let Some(at) = self.position(name) else {
+            let (option, names) = (self.route.options.flag_name(option), self.names());
+            refuse!("{option} names {}, but there is no such column; there are {names}", quote(name));
+        };
+        Ok(at)
+    }
+
+    fn names(&self) -> String {
+        if self.columns.is_empty() {
+            "none".to_owned()
+        } else {
+            list(self.columns.iter().map(|column| &*column.name))
+        }
+    }
+
+    /// The column that the user or an export names as the vectors, or else the only list of numbers.
+    pub fn vector_column(&self) -> Result<usize> {
+        let options = &self.route.options;
+        if let Some(name) = &options.vector {
+            return self.find(name, "vector");
+        }
+        if let Some(at) = self.recipe.as_ref().and_then(|recipe| self.position(&recipe.vector)) {
+            return Ok(at);
+        }
+        let lists = (0..self.columns.len()).filter(|&at| matches!(self.columns[at].shape, Shape::Numbers(_)));
+        match lists.collect::<Vec<_>>()[..] {
+            [only] => Ok(only),
+            [] if self.route.rows == Some(0) => refuse!("the table has no rows, so it holds no vectors"),
+            [] => {
+                let mostly = self
+                    .columns
+                    .iter()
+                    .position(|column| column.evidence.as_ref().is_some_and(|e| e.has_lists()));
+                // Reading such a column names the first row that holds something else.
+                let Some(at) = mostly else {
+                    refuse!(
+                        "no column holds lists of numbers (there are {}); give the vectors as a matrix, and this table with {}",
+                        self.names(),
+                        options.flag_name("attributes")
+                    );
+                };
+                Ok(at)
+            }
+            ref several => {
+                let names = list(several.iter().map(|&at| &*self.columns[at].name));
+                refuse!(
+                    "several columns hold lists of numbers ({names}); name one with {}",
+                    options.flag_name("vector")
+                )
+            }
+        }
+    }
+
+    /// Decides which lines without values are rows, so that the table pairs with so many vectors.
+    pub fn pair_with(&mut self, vectors: Option<u64>) -> Result<Option<String>> {
+        let Some(tally) = &self.tally else { return Ok(None) };
+        let pairing = tally.pair(vectors, self.columns.len(), &self.route.options)?;
+        (self.route.keep, self.route.rows) = (pairing.keep, Some(pairing.rows));
+        Ok(pairing.notice)
+    }
+
+    /// Starts reading the vector column, if there is one, and `columns`, each as its reading says.
+    pub fn read(self, vector: Option<usize>, columns: Vec<(Option<usize>, Reading)>) -> Cursor {
+        let vector = vector.map(|at| (at, self.columns[at].name.clone()));
+        Cursor::new(self.route, self.stream, vector, columns)
+    }
+}

@@ -1,0 +1,168 @@
+//! One file of a table: how it is surveyed and how it is opened, by its format.
+
+use std::path::Path;
+
+use arrow_array::RecordBatchReader;
+use khi::{ColumnType, Value};
+
+use super::survey::Survey;
+use super::{Cell, Row, Rows, Shape};
+use crate::arrow::{self, BatchRows, ipc, parquet};
+use crate::export::Recipe;
+use crate::file::{DataFile, Format};
+use crate::matrix::{self, Blocks, Matrix};
+use crate::text::csv::CsvRows;
+use crate::text::json::JsonRows;
+use crate::text::{self, Text};
+use crate::{Error, Options, Result};
+
+#[derive(Clone)]
+enum Origin {
+    Csv(DataFile, text::Layout),
+    Json(DataFile),
+    Meta(DataFile, matrix::Layout),
+    Parquet(DataFile, arrow_schema::SchemaRef),
+    Ipc(DataFile),
+    Stream,
+}
+
+#[derive(Clone)]
+pub(super) struct Part {
+    origin: Origin,
+    /// For each of the file's columns, its place among the table's.
+    pub places: Vec<usize>,
+    /// The places and values of the columns that its folders name.
+    pub keys: Vec<(usize, String)>,
+}
+
+impl Part {
+    pub fn survey(
+        file: DataFile,
+        survey: &mut Survey,
+        options: &Options,
+        notices: &mut Vec<String>,
+    ) -> Result<Self> {
+        let (places, origin) = match file.format {
+            Format::Parquet => {
+                let (schema, rows) = parquet::survey(&file, options)?;
+                (add_arrow(&schema, Some(rows), survey)?, Origin::Parquet(file, schema))
+            }
+            Format::Ipc => {
+                let (schema, rows) = ipc::survey(&file, options)?;
+                (add_arrow(&schema, Some(rows), survey)?, Origin::Ipc(file))
+            }
+            Format::Meta => {
+                let mut content = file.open()?;
+                let size = content.metadata()?.len();
+                let (names, layout) = matrix::raw::meta_layout(&mut content, size)?;
+                let columns = names.into_iter().map(|name| (name, Shape::Scalar(ColumnType::Float32)));
+                (survey.add_typed(columns.collect(), Some(layout.rows))?, Origin::Meta(file, layout))
+            }
+            Format::Json => {
+                let mut findings =
+                    survey.examine(&mut JsonRows::new(Text::new(file.stream()?, options)), options)?;
+                notices.extend(findings.notice.take());
+                (survey.add_text(findings)?, Origin::Json(file))
+            }
+            _ => {
+                let layout = text::Layout::detect(&file, options, notices)?;
+                let examine = |layout| {
+                    Ok((survey.examine(&mut CsvRows::open(&file, layout, options)?, options)?, layout))
+                };
+                let (mut findings, layout) = examine(layout).or_else(|error: Error| {
+                    let retried = layout.fallback().and_then(|layout| examine(layout).ok()).ok_or(error)?;
+                    notices
+                        .push("quotes do not enclose the cells here, and were read as plain text".to_owned());
+                    Ok::<_, Error>(retried)
+                })?;
+                notices.extend(findings.notice.take());
+                (survey.add_text(findings)?, Origin::Csv(file, layout))
+            }
+        };
+        Ok(Self { origin, places, keys: Vec::new() })
+    }
+
+    pub fn of_stream(schema: &arrow_schema::Schema, survey: &mut Survey) -> Result<Self> {
+        Ok(Self { origin: Origin::Stream, places: add_arrow(schema, None, survey)?, keys: Vec::new() })
+    }
+
+    pub fn with_keys(
+        mut self,
+        keys: Vec<(String, String)>,
+        survey: &mut Survey,
+        options: &Options,
+    ) -> Result<Self> {
+        for (name, value) in keys {
+            let place = survey.add_key(&name, &value, &self.places, options)?;
+            self.keys.extend(place.map(|place| (place, value)));
+        }
+        Ok(self)
+    }
+
+    pub fn path(&self) -> Option<&Path> {
+        use Origin::{Csv, Ipc, Json, Meta, Parquet, Stream};
+        match &self.origin {
+            Csv(file, _) | Json(file) | Meta(file, _) | Parquet(file, _) | Ipc(file) => Some(&file.path),
+            Stream => None,
+        }
+    }
+
+    pub fn delimiter(&self) -> Option<u8> {
+        if let Origin::Csv(_, layout) = &self.origin { layout.delimiter() } else { None }
+    }
+
+    pub fn has_fixed_columns(&self) -> bool {
+        !matches!(self.origin, Origin::Json(_))
+    }
+
+    /// Opens the rows. Only the `wanted` columns, in ascending order, will be asked for.
+    pub fn open(
+        &self,
+        wanted: &[arrow::Wanted],
+        stream: Option<Box<dyn RecordBatchReader + Send>>,
+        options: &Options,
+    ) -> Result<Box<dyn Rows>> {
+        let columns: Vec<usize> = wanted.iter().map(|wanted| wanted.column).collect();
+        let batches = match &self.origin {
+            Origin::Csv(file, layout) => return Ok(Box::new(CsvRows::open(file, *layout, options)?)),
+            Origin::Json(file) => return Ok(Box::new(JsonRows::new(Text::new(file.stream()?, options)))),
+            Origin::Meta(file, layout) => {
+                let blocks = Blocks::new(file.clone(), *layout, options.allowance());
+                return Ok(Box::new(FloatRows {
+                    matrix: Matrix::new(layout.columns, None, blocks),
+                    row: Vec::new(),
+                }));
+            }
+            Origin::Parquet(file, schema) => parquet::batches(file, schema, &columns, options)?,
+            Origin::Ipc(file) => ipc::batches(file, &columns, options)?,
+            Origin::Stream => Box::new(
+                stream.into_iter().flatten().map(move |batch| batch?.project(&columns).map_err(Error::from)),
+            ),
+        };
+        Ok(Box::new(BatchRows::new(batches, wanted)))
+    }
+}
+
+fn add_arrow(schema: &arrow_schema::Schema, rows: Option<u64>, survey: &mut Survey) -> Result<Vec<usize>> {
+    survey.recipe = survey.recipe.take().or_else(|| Recipe::of(schema));
+    let columns = schema.fields().iter().map(|field| (field.name().clone(), arrow::shape(field.data_type())));
+    survey.add_typed(columns.collect(), rows)
+}
+
+/// A table whose columns are those of a matrix.
+struct FloatRows {
+    matrix: Matrix,
+    row: Vec<f32>,
+}
+
+impl Rows for FloatRows {
+    fn advance(&mut self) -> Result<Option<Row>> {
+        let Some(row) = self.matrix.next_row()? else { return Ok(None) };
+        row.clone_into(&mut self.row);
+        Ok(Some(Row::Filled))
+    }
+
+    fn cell(&self, column: usize) -> Result<Cell<'_>> {
+        Ok(Cell::Typed(Value::Float32(self.row[column])))
+    }
+}

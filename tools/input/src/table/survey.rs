@@ -1,0 +1,222 @@
+//! The columns of a table, gathered from all its parts.
+
+use std::collections::{HashMap, HashSet};
+use std::fmt;
+use std::path::PathBuf;
+
+use khi::ColumnType;
+
+use super::blanks::Tally;
+use super::{Cell, Row, TextRows};
+use crate::error::{quote, refuse};
+use crate::export::Recipe;
+use crate::text::evidence::Evidence;
+use crate::text::{MAX_COLUMNS, Style};
+use crate::{Options, Result};
+
+/// What a column holds.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Shape {
+    /// Only nulls, or text whose type the evidence decides.
+    Open,
+    Scalar(ColumnType),
+    /// Durations or times of day, as a whole number of this unit.
+    Count(&'static str),
+    /// Lists of numbers, with their length if the type fixes it.
+    Numbers(Option<usize>),
+    /// Something that an index does not store.
+    Other(String),
+    /// The parts disagree, in the way that this says.
+    Clash(String),
+}
+
+impl Shape {
+    /// The shape that holds the values of both.
+    fn merge(&self, other: &Self) -> Option<Self> {
+        use ColumnType::{Date, Float32, Float64, Int, Timestamp};
+        Some(match (self, other) {
+            (Self::Open, shape) | (shape, Self::Open) | (shape @ Self::Clash(_), _) => shape.clone(),
+            _ if self == other => self.clone(),
+            (Self::Numbers(_), Self::Numbers(_)) => Self::Numbers(None),
+            (Self::Other(_), Self::Other(_)) => self.clone(),
+            (&Self::Scalar(a), &Self::Scalar(b)) => Self::Scalar(match (a, b) {
+                (Int | Float32 | Float64, Int | Float32 | Float64) => Float64,
+                (Timestamp(a), Timestamp(b)) => Timestamp(a.max(b)),
+                (Date, Timestamp(unit)) | (Timestamp(unit), Date) => Timestamp(unit),
+                _ => return None,
+            }),
+            _ => return None,
+        })
+    }
+}
+
+impl fmt::Display for Shape {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Open => f.write_str("nulls"),
+            Self::Scalar(kind) => kind.fmt(f),
+            Self::Count(unit) => f.write_str(unit),
+            Self::Numbers(_) => f.write_str("lists of numbers"),
+            Self::Other(what) | Self::Clash(what) => f.write_str(what),
+        }
+    }
+}
+
+pub(crate) struct Column {
+    pub name: String,
+    /// The name in the file, where it was empty or taken already.
+    pub renamed_from: Option<String>,
+    pub shape: Shape,
+    /// What its cells say, if they are written as text.
+    pub evidence: Option<Evidence>,
+    /// Some part file lacks it.
+    pub is_partial: bool,
+    parts: usize,
+}
+
+impl Column {
+    /// The length of its lists, if their type fixes it.
+    pub fn stated_length(&self) -> Option<usize> {
+        if let Shape::Numbers(length) = self.shape { length } else { None }
+    }
+
+    pub(super) fn finish(&mut self, parts: usize) {
+        self.is_partial = self.parts < parts;
+        if let Some(shape) = self.evidence.as_ref().and_then(Evidence::shape) {
+            self.shape = shape;
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Survey {
+    pub columns: Vec<Column>,
+    /// None once a part cannot tell how many rows it has.
+    pub tally: Option<Tally>,
+    pub recipe: Option<Recipe>,
+    /// The part that is being surveyed, where there are several.
+    pub file_name: Option<PathBuf>,
+    places: HashMap<String, usize>,
+}
+
+/// One text file's share of a survey. It is kept apart so that a failed attempt can be dropped.
+pub(super) struct Findings {
+    names: Vec<String>,
+    evidence: Vec<Evidence>,
+    tally: Option<Tally>,
+    pub notice: Option<String>,
+}
+
+impl Survey {
+    pub fn new() -> Self {
+        Self { tally: Some(Tally::default()), ..Self::default() }
+    }
+
+    /// Adds a part whose format states its types, and returns the place of each of its columns.
+    pub fn add_typed(&mut self, columns: Vec<(String, Shape)>, rows: Option<u64>) -> Result<Vec<usize>> {
+        let (names, shapes): (Vec<_>, Vec<_>) = columns.into_iter().unzip();
+        let places = self.enter(&names)?;
+        for (&place, shape) in places.iter().zip(shapes) {
+            let known = &mut self.columns[place].shape;
+            *known = known.merge(&shape).unwrap_or_else(|| {
+                let file = self.file_name.clone().unwrap_or_default();
+                Shape::Clash(format!("{shape} in {}, but {known} in the files before it", file.display()))
+            });
+        }
+        self.tally = self.tally.take().zip(rows).map(|(tally, rows)| tally.with_filled(rows));
+        Ok(places)
+    }
+
+    /// Reads a text file through, carrying on from the evidence of the parts before it.
+    pub fn examine(&self, rows: &mut impl TextRows, options: &Options) -> Result<Findings> {
+        let (mut evidence, mut tally, mut namer) = (Vec::new(), self.tally.clone(), Namer::default());
+        loop {
+            let row = rows.advance()?;
+            for name in &rows.names()[evidence.len()..] {
+                let known =
+                    self.places.get(&namer.next(name)).and_then(|&at| self.columns[at].evidence.clone());
+                evidence.push(known.unwrap_or_default());
+            }
+            let Some(row) = row else { break };
+            let line = rows.line().unwrap_or_default();
+            tally.iter_mut().for_each(|tally| tally.add(row, line));
+            let place = || match &self.file_name {
+                Some(file) => format!("line {line} of {}", file.display()),
+                None => format!("line {line}"),
+            };
+            for (column, evidence) in evidence.iter_mut().enumerate().filter(|_| row == Row::Filled) {
+                if let Cell::Written(text, style) = rows.cell(column)? {
+                    evidence.add(text, style, options, place);
+                }
+            }
+        }
+        Ok(Findings { names: rows.names().to_vec(), evidence, tally, notice: rows.text().notice() })
+    }
+
+    /// Adds a text file, and returns the place of each of its columns.
+    pub fn add_text(&mut self, findings: Findings) -> Result<Vec<usize>> {
+        let places = self.enter(&findings.names)?;
+        for (&place, evidence) in places.iter().zip(findings.evidence) {
+            self.columns[place].evidence = Some(evidence);
+        }
+        self.tally = findings.tally;
+        Ok(places)
+    }
+
+    /// Adds the value that a folder's name gives to a part, unless the part has that column itself.
+    pub fn add_key(
+        &mut self,
+        name: &str,
+        value: &str,
+        own: &[usize],
+        options: &Options,
+    ) -> Result<Option<usize>> {
+        if self.places.get(name).is_some_and(|place| own.contains(place)) {
+            return Ok(None);
+        }
+        let place = self.enter(&[name.to_owned()])?[0];
+        let evidence = self.columns[place].evidence.get_or_insert_default();
+        evidence.add(value, Style::Bare, options, || "a folder's name".to_owned());
+        Ok(Some(place))
+    }
+
+    fn enter(&mut self, names: &[String]) -> Result<Vec<usize>> {
+        let mut namer = Namer::default();
+        let mut places = Vec::new();
+        for original in names {
+            let place = *self.places.entry(namer.next(original)).or_insert_with_key(|name| {
+                let (name, renamed_from) = (name.clone(), (name != original).then(|| original.clone()));
+                self.columns.push(Column {
+                    name,
+                    renamed_from,
+                    shape: Shape::Open,
+                    evidence: None,
+                    is_partial: false,
+                    parts: 0,
+                });
+                self.columns.len() - 1
+            });
+            if place >= MAX_COLUMNS {
+                refuse!("with {}, the table has more than {MAX_COLUMNS} columns", quote(original));
+            }
+            self.columns[place].parts += 1;
+            places.push(place);
+        }
+        Ok(places)
+    }
+}
+
+/// Gives each column of one file a name of its own: `column_3` for none, `price_7` for a second `price`.
+#[derive(Default)]
+struct Namer(HashSet<String>);
+
+impl Namer {
+    fn next(&mut self, original: &str) -> String {
+        let number = self.0.len() + 1;
+        let mut name = if original.is_empty() { format!("column_{number}") } else { original.to_owned() };
+        while !self.0.insert(name.clone()) {
+            name = format!("{name}_{number}");
+        }
+        name
+    }
+}
