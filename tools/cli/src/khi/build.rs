@@ -1,0 +1,92 @@
+//! `khi build`: from files of vectors and attributes to an index.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::time::Instant;
+
+use khi::{BuildOptions, Builder, Index, Schema};
+
+use super::options::{InputArgs, ResourceArgs, TuningArgs};
+use crate::exit::Outcome;
+use crate::interrupt::{self, Interrupt};
+use crate::progress::Bar;
+use crate::table::{Align, Table};
+use crate::{overwrite, text};
+
+/// Build an index from vectors and their attributes
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Build {
+    /// The index to write. An old one stays in place until the new one is complete
+    #[arg(short, long, value_name = "OUT.khi")]
+    output: PathBuf,
+    #[command(flatten)]
+    input: InputArgs,
+    #[command(flatten)]
+    resources: ResourceArgs,
+    #[command(flatten)]
+    tuning: TuningArgs,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  khi build vectors.npy --attributes papers.csv --id doi --metric cosine -o papers.khi
+  khi build papers.parquet --split-on year,citations --memory 512MiB -o papers.khi";
+
+impl Build {
+    pub fn run(self, out: &mut dyn Write) -> Outcome {
+        let start = Instant::now();
+        let index = interrupt::catching(|interrupt| self.build(interrupt))?;
+        let schema = index.schema();
+        writeln!(
+            out,
+            "Built {} in {}: {}, {}, {}, {}",
+            text::escape(&self.output.to_string_lossy()),
+            text::duration(start.elapsed()),
+            text::counted(index.len(), "row", "rows"),
+            text::counted(schema.dimensions() as u64, "dimension", "dimensions"),
+            schema.metric(),
+            text::bytes(index.size_bytes()),
+        )?;
+        Ok(write_columns(schema, out)?)
+    }
+
+    fn build(&self, interrupt: &Interrupt) -> Outcome<Index> {
+        overwrite::refuse(&self.output, self.input.paths())?;
+        let mut options = BuildOptions::default();
+        self.resources.apply(&mut options);
+        self.tuning.apply(&mut options);
+
+        let bar = Bar::new("scanning the input");
+        let mut source = self.input.open(&self.input.options(&options, interrupt), &bar)?;
+        overwrite::refuse(&self.output, source.files())?;
+        options.expected_rows = source.rows();
+
+        let mut builder = Builder::create(&self.output, source.schema().clone(), options)?;
+        builder.on_progress(bar.follow(interrupt));
+        source.read_into(|vector, values| builder.push(vector, values))?;
+        // A piped input that Ctrl-C cut short can look complete.
+        interrupt.check()?;
+        Ok(builder.finish().map_err(|error| source.explain(error))?)
+    }
+}
+
+/// Each column with its type and role.
+pub fn write_columns(schema: &Schema, out: &mut dyn Write) -> io::Result<()> {
+    let mut table = Table::new(["column", "type", "role"].map(|heading| (heading, Align::Left)));
+    let (id, split) = (schema.id_column(), schema.split_columns());
+    if id.is_none() {
+        table.push(["(position)", "int64", "id"]);
+    }
+    for (at, column) in schema.columns().iter().enumerate() {
+        let role = match (id == Some(at), split.contains(&at)) {
+            (true, true) => "id, split",
+            (true, false) => "id",
+            (false, true) => "split",
+            (false, false) => "stored",
+        };
+        table.push([&column.name, &column.kind.to_string(), role]);
+    }
+    writeln!(out)?;
+    table.write(out)
+}

@@ -1,0 +1,29 @@
+//! `khi count`: how many rows pass a filter.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use khi::Index;
+
+use crate::exit::Outcome;
+
+/// Count the rows that pass a filter
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  khi count papers.khi --where \"year >= 2020 and venue in ('VLDB', 'SIGMOD')\""
+)]
+pub struct Count {
+    /// A .khi file, or a collection's folder
+    index: PathBuf,
+    /// The condition, in SQL's syntax [default: every row]
+    #[arg(long = "where", value_name = "FILTER", allow_hyphen_values = true)]
+    filter: Option<String>,
+}
+
+impl Count {
+    pub fn run(self, out: &mut dyn Write) -> Outcome {
+        let index = Index::open(&self.index)?;
+        let filter = index.filter(self.filter.as_deref().unwrap_or_default())?;
+        Ok(writeln!(out, "{}", index.count(&filter)?)?)
+    }
+}

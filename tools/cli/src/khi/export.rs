@@ -1,0 +1,46 @@
+//! `khi export`: the rows of an index as a Parquet file.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use khi::Index;
+
+use crate::exit::{Failure, Outcome};
+use crate::progress::Bar;
+use crate::{interrupt, overwrite, text};
+
+/// Endings that promise another format than the one written.
+const OTHER_FORMATS: [&str; 9] = ["arrow", "csv", "feather", "gz", "json", "jsonl", "khi", "npy", "tsv"];
+
+/// Write the ids, vectors and attributes to Parquet, as they went in
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  khi export papers.khi -o papers.parquet")]
+pub struct Export {
+    /// A .khi file, or a collection's folder
+    index: PathBuf,
+    /// The file to write, from which `khi build` makes the same index again
+    #[arg(short, long, value_name = "OUT.parquet")]
+    output: PathBuf,
+}
+
+impl Export {
+    pub fn run(self, out: &mut dyn Write) -> Outcome {
+        overwrite::refuse(&self.output, overwrite::index_files(&self.index))?;
+        let ending = self.output.extension().unwrap_or_default();
+        if let Some(format) = OTHER_FORMATS.iter().find(|format| ending.eq_ignore_ascii_case(format)) {
+            return Err(Failure::Usage(format!(
+                "export writes Parquet: name the output .parquet, not .{format}"
+            )));
+        }
+        let index = Index::open(&self.index)?;
+        let rows = interrupt::catching(|interrupt| {
+            let bar = Bar::new("exporting");
+            Ok(khi_input::export_parquet(&index, &self.output, |rows| {
+                bar.set_fraction(rows as f64 / index.len() as f64);
+                interrupt.flow()
+            })?)
+        })?;
+        let path = self.output.to_string_lossy();
+        Ok(writeln!(out, "Exported {} to {}", text::counted(rows, "row", "rows"), text::escape(&path))?)
+    }
+}

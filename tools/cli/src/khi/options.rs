@@ -1,0 +1,201 @@
+//! The groups of options that several subcommands share.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use khi::{BuildOptions, ColumnType, Metric};
+use khi_input::{BlankLines, DateOrder, DecimalMark, Delimiter, Input, Options, Source};
+
+use crate::exit::Outcome;
+use crate::interrupt::Interrupt;
+use crate::progress::Bar;
+
+/// Which rows to read, and what to keep of them.
+#[derive(Args)]
+pub struct InputArgs {
+    /// A matrix of vectors (.npy, .fvecs, .fbin ...), or a table with a vector column (Parquet, Arrow, CSV,
+    /// JSON Lines)
+    input: PathBuf,
+    /// A table whose rows pair with the vectors of INPUT
+    #[arg(long, value_name = "TABLE")]
+    attributes: Option<PathBuf>,
+    /// The column of unique integer or text ids [default: each row's position, from 0]
+    #[arg(long, value_name = "COLUMN")]
+    id: Option<String>,
+    /// The columns to store [default: every scalar column]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    columns: Option<Vec<String>>,
+    /// The columns that the tree partitions by, whose filters are fastest [default: the numeric, date and
+    /// time columns]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    split_on: Option<Vec<String>>,
+    /// How distance is measured [default: l2]
+    #[arg(long, ignore_case = true, value_parser = one_of::<Metric>(&["l2", "cosine", "dot"]))]
+    metric: Option<Metric>,
+    /// Read a column as int, float, float32, bool, date, timestamp or text; may be repeated
+    #[arg(long = "type", value_name = "COLUMN=TYPE", value_parser = column_type, help_heading = TABLES)]
+    types: Vec<(String, ColumnType)>,
+    /// How to read a date like 03/04/2024
+    #[arg(long, value_name = "ORDER", help_heading = TABLES)]
+    #[arg(ignore_case = true, value_parser = one_of::<DateOrder>(&["dmy", "mdy", "ymd"]))]
+    date_order: Option<DateOrder>,
+    /// The words that mean null in a text file; '' for none [default: NA, NULL and their like]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', allow_hyphen_values = true, help_heading = TABLES)]
+    nulls: Option<Vec<String>>,
+    #[command(flatten)]
+    table: TableArgs,
+}
+
+const TABLES: &str = "Reading tables (needed only where khi asks, or guesses wrong)";
+
+/// How to read a table, be it of rows or of queries.
+#[derive(Args)]
+pub struct TableArgs {
+    /// The column that holds the vectors
+    #[arg(long, value_name = "COLUMN", help_heading = TABLES)]
+    vector: Option<String>,
+    /// The decimal mark of a CSV file: point or comma
+    #[arg(long, value_name = "MARK", help_heading = TABLES)]
+    decimal: Option<DecimalMark>,
+    /// The character between the cells of a CSV file, or "tab"
+    #[arg(long, value_name = "CHAR", help_heading = TABLES)]
+    delimiter: Option<Delimiter>,
+    /// The encoding of a text file, such as windows-1252 or shift_jis
+    #[arg(long, value_name = "LABEL", help_heading = TABLES)]
+    encoding: Option<String>,
+    /// The line of a CSV file that names the columns, from 1
+    #[arg(long, value_name = "N", help_heading = TABLES)]
+    header_line: Option<u64>,
+    /// Whether a blank line is no row, or a row of nulls
+    #[arg(long, value_name = "MEANING", help_heading = TABLES)]
+    #[arg(ignore_case = true, value_parser = one_of::<BlankLines>(&["skip", "null"]))]
+    blank_lines: Option<BlankLines>,
+}
+
+/// What a build may use of the machine.
+#[derive(Args)]
+#[command(next_help_heading = "Resources")]
+pub struct ResourceArgs {
+    /// The most memory to use, such as 512MiB [default: 2GiB, or half of what is available if that is less]
+    #[arg(long, value_name = "SIZE", value_parser = khi_input::parse_size)]
+    memory: Option<u64>,
+    /// The number of threads [default: one per core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// The folder for scratch files [default: the output's]
+    #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
+    temp_dir: Option<PathBuf>,
+}
+
+/// The shape of the tree and its graphs.
+#[derive(Args)]
+#[command(next_help_heading = "Tuning")]
+pub struct TuningArgs {
+    #[arg(long, value_name = "M")]
+    #[arg(help = with_default("The most neighbours of a row in one graph", BuildOptions::default().degree))]
+    degree: Option<usize>,
+    #[arg(long, value_name = "N")]
+    #[arg(help = with_default("The beam width while rows are linked", BuildOptions::default().ef_build))]
+    ef_build: Option<usize>,
+    #[arg(long, value_name = "TAU")]
+    #[arg(help = with_default("The size ratio at which a split is too uneven", BuildOptions::default().balance))]
+    balance: Option<f64>,
+    #[arg(long, value_name = "N")]
+    #[arg(help = with_default("The most rows in a leaf of the tree", BuildOptions::default().leaf_size))]
+    leaf_size: Option<usize>,
+    #[arg(long, value_name = "N")]
+    #[arg(help = with_default("The seed of every random choice", BuildOptions::default().seed))]
+    seed: Option<u64>,
+    /// Store the graphs of every level of the tree, which makes a larger file
+    #[arg(long)]
+    all_levels: bool,
+}
+
+impl InputArgs {
+    /// The paths as given. A folder's files are known only once it is open.
+    pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.input].into_iter().chain(&self.attributes)
+    }
+
+    pub fn options(&self, build: &BuildOptions, interrupt: &Interrupt) -> Options {
+        let mut options = self.table.options();
+        options.id = self.id.clone();
+        options.columns = self.columns.as_deref().map(names);
+        options.split_on = self.split_on.as_deref().map(names);
+        options.metric = self.metric;
+        options.types = self.types.clone();
+        options.date_order = self.date_order;
+        options.nulls = self.nulls.as_deref().map(names);
+        options.memory = Some(build.memory_budget());
+        options.temp_dir = build.temp_dir.clone();
+        let interrupt = interrupt.clone();
+        options.cancelled = Some(Arc::new(move || interrupt.requested()));
+        options
+    }
+
+    /// Opens the input, and prints what the reader has to say about it.
+    pub fn open(&self, options: &Options, bar: &Bar) -> Outcome<Source> {
+        let source =
+            Source::open(Input::path(&self.input), self.attributes.as_ref().map(Input::path), options)?;
+        source.notices().iter().for_each(|notice| bar.note(notice));
+        Ok(source)
+    }
+}
+
+impl TableArgs {
+    pub fn options(&self) -> Options {
+        let mut options = Options::default();
+        options.vector = self.vector.clone();
+        options.decimal = self.decimal;
+        options.delimiter = self.delimiter;
+        options.encoding = self.encoding.clone();
+        options.header_line = self.header_line;
+        options.blank_lines = self.blank_lines;
+        options
+    }
+}
+
+impl ResourceArgs {
+    pub fn apply(&self, options: &mut BuildOptions) {
+        options.memory = self.memory;
+        options.threads = self.threads.map(NonZeroUsize::get);
+        options.temp_dir = self.temp_dir.clone();
+    }
+}
+
+impl TuningArgs {
+    /// Changes only what the command line names.
+    pub fn apply(&self, options: &mut BuildOptions) {
+        options.degree = self.degree.unwrap_or(options.degree);
+        options.ef_build = self.ef_build.unwrap_or(options.ef_build);
+        options.balance = self.balance.unwrap_or(options.balance);
+        options.leaf_size = self.leaf_size.unwrap_or(options.leaf_size);
+        options.seed = self.seed.unwrap_or(options.seed);
+        options.all_levels |= self.all_levels;
+    }
+}
+
+/// Parses with the library's `FromStr`, and lists `names` in the help and the completions.
+pub fn one_of<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
+where
+    T: std::str::FromStr<Err: Into<Box<dyn std::error::Error + Send + Sync>>> + Clone + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(names).try_map(|name| name.to_ascii_lowercase().parse())
+}
+
+fn with_default(help: &str, default: impl std::fmt::Display) -> String {
+    format!("{help} [default: {default}]")
+}
+
+/// `a, b` means `a,b`, and an empty argument is an empty list.
+fn names(list: &[String]) -> Vec<String> {
+    list.iter().map(|name| name.trim().to_owned()).filter(|name| !name.is_empty()).collect()
+}
+
+fn column_type(argument: &str) -> Result<(String, ColumnType), String> {
+    let (column, kind) = argument.rsplit_once('=').ok_or("write it as COLUMN=TYPE, like zip=text")?;
+    Ok((column.into(), khi_input::parse_type(kind).map_err(|error| error.to_string())?))
+}

@@ -1,0 +1,197 @@
+//! Prints the hits of `khi search` as a table, JSON Lines or CSV.
+
+use std::borrow::Cow;
+use std::io::Write;
+
+use khi::{ColumnType, Hit, Index, Schema, Value};
+
+use crate::exit::Outcome;
+use crate::table::{Align, Table};
+use crate::{json, lookup, text};
+
+/// Characters of an attribute that a table shows: a title fits, and an abstract is cut.
+const CELL_CHARS: usize = 60;
+/// Significant digits of a table's largest distance; about all that a 32-bit sum is good for.
+const DISTANCE_DIGITS: f32 = 6.0;
+/// The fields that every row of CSV starts with. A table has the last two.
+const OWN_FIELDS: [&str; 3] = ["query", "id", "distance"];
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Format {
+    Table,
+    Jsonl,
+    Csv,
+}
+
+pub struct Printer<'a> {
+    index: &'a Index,
+    format: Format,
+    columns: Vec<usize>,
+    out: &'a mut dyn Write,
+    numbered: bool,
+    /// The CSV header waits for the first answer, so that a refused search prints nothing.
+    header_due: bool,
+}
+
+impl<'a> Printer<'a> {
+    pub fn new(
+        index: &'a Index,
+        format: Format,
+        select: Option<&[String]>,
+        out: &'a mut dyn Write,
+    ) -> Outcome<Self> {
+        let schema = index.schema();
+        let columns = match select {
+            Some(lists) => selected(lists, schema)?,
+            None => (0..schema.columns().len()).filter(|&at| Some(at) != schema.id_column()).collect(),
+        };
+        Ok(Self { index, format, columns, out, numbered: false, header_due: format == Format::Csv })
+    }
+
+    /// With several queries, each table needs a title.
+    pub fn number_the_tables(&mut self) {
+        self.numbered = true;
+    }
+
+    pub fn print(&mut self, query: usize, hits: &[Hit]) -> Outcome {
+        match self.format {
+            Format::Table => self.table(query, hits),
+            Format::Jsonl => self.jsonl(query, hits),
+            Format::Csv => self.csv(query, hits),
+        }
+    }
+
+    pub fn flush(&mut self) -> Outcome {
+        Ok(self.out.flush()?)
+    }
+
+    pub fn finish(mut self) -> Outcome {
+        self.csv_header()
+    }
+
+    fn table(&mut self, query: usize, hits: &[Hit]) -> Outcome {
+        let schema = self.index.schema();
+        let headings = self.headings();
+        let kinds = [lookup::id_type(schema), ColumnType::Float32]
+            .into_iter()
+            .chain(self.columns.iter().map(|&at| schema.columns()[at].kind));
+        let mut table = Table::new(headings[1..].iter().map(String::as_str).zip(kinds.map(alignment)));
+        let largest =
+            hits.iter().map(|hit| hit.distance.abs()).filter(|size| size.is_normal()).reduce(f32::max);
+        let decimals = (DISTANCE_DIGITS - 1.0 - largest.unwrap_or(1.0).log10().floor()) as usize;
+        for hit in hits {
+            let own = [hit.id.to_string(), format!("{:.decimals$}", hit.distance)];
+            table.push(
+                own.map(Cow::from).into_iter().chain(self.attributes(hit)?.into_iter().map(table_cell)),
+            );
+        }
+        if self.numbered {
+            writeln!(self.out, "{}query {query}", if query == 0 { "" } else { "\n" })?;
+        }
+        Ok(table.write(self.out)?)
+    }
+
+    fn jsonl(&mut self, query: usize, hits: &[Hit]) -> Outcome {
+        let comma = |place| if place == 0 { "" } else { "," };
+        // A whole line or none, should a row turn out to be damaged.
+        let mut line = Vec::new();
+        write!(line, r#"{{"query":{query},"hits":["#)?;
+        for (place, hit) in hits.iter().enumerate() {
+            write!(line, r#"{}{{"id":"#, comma(place))?;
+            json::write(&mut line, &json::value((&hit.id).into()))?;
+            write!(line, r#","distance":{},"attributes":{{"#, json::value(hit.distance.into()))?;
+            for (place, (&column, value)) in self.columns.iter().zip(self.attributes(hit)?).enumerate() {
+                line.extend(comma(place).bytes());
+                json::write(&mut line, &self.index.schema().columns()[column].name)?;
+                line.push(b':');
+                json::write(&mut line, &json::value(value))?;
+            }
+            line.extend(b"}}");
+        }
+        line.extend(b"]}\n");
+        Ok(self.out.write_all(&line)?)
+    }
+
+    fn csv(&mut self, query: usize, hits: &[Hit]) -> Outcome {
+        self.csv_header()?;
+        for hit in hits {
+            let own = [Value::Int(query as i64), (&hit.id).into(), hit.distance.into()];
+            let attributes = self.attributes(hit)?;
+            self.csv_row(own.into_iter().chain(attributes))?;
+        }
+        Ok(())
+    }
+
+    fn csv_header(&mut self) -> Outcome {
+        if std::mem::take(&mut self.header_due) {
+            self.csv_row(self.headings().iter().map(Value::from))?;
+        }
+        Ok(())
+    }
+
+    fn csv_row<'v>(&mut self, values: impl Iterator<Item = Value<'v>>) -> Outcome {
+        Ok(writeln!(self.out, "{}", values.map(csv_cell).collect::<Vec<_>>().join(","))?)
+    }
+
+    /// A column named like one of our own fields gets a prefix, so that no heading appears twice.
+    fn headings(&self) -> Vec<String> {
+        let names = self.columns.iter().map(|&at| self.index.schema().columns()[at].name.as_str());
+        let prefixed =
+            |name| if OWN_FIELDS.contains(&name) { format!("attributes.{name}") } else { name.into() };
+        OWN_FIELDS.map(String::from).into_iter().chain(names.map(prefixed)).collect()
+    }
+
+    fn attributes(&self, hit: &Hit) -> Outcome<Vec<Value<'a>>> {
+        if self.columns.is_empty() {
+            return Ok(Vec::new());
+        }
+        let row = self.index.row(hit)?;
+        Ok(self.columns.iter().map(|&column| row.value(column)).collect::<Result<_, _>>()?)
+    }
+}
+
+/// Each of `lists` is names between commas, or one name that has a comma in it.
+fn selected(lists: &[String], schema: &Schema) -> Outcome<Vec<usize>> {
+    let mut columns = Vec::new();
+    for list in lists {
+        let is_one_name = schema.position(list).is_some();
+        for name in list.split(|c| c == ',' && !is_one_name).filter(|name| !name.is_empty()) {
+            match lookup::column(name, schema) {
+                Ok(column) if !columns.contains(&column) => columns.push(column),
+                Err(unknown) if !OWN_FIELDS.contains(&name.trim()) => return Err(unknown),
+                _ => {}
+            }
+        }
+    }
+    Ok(columns)
+}
+
+fn alignment(kind: ColumnType) -> Align {
+    match kind {
+        ColumnType::Int | ColumnType::Float32 | ColumnType::Float64 => Align::Right,
+        _ => Align::Left,
+    }
+}
+
+fn table_cell(value: Value<'_>) -> Cow<'_, str> {
+    let text = text::value(value);
+    match text.char_indices().nth(CELL_CHARS) {
+        Some((end, _)) => format!("{}...", &text[..end]).into(),
+        None if value == Value::Null => "null".into(),
+        None => text,
+    }
+}
+
+fn csv_cell(value: Value<'_>) -> Cow<'_, str> {
+    let Value::Text(raw) = value else { return text::value(value) };
+    let mut cell = text::escape_unless(raw, |c| matches!(c, '\n' | '\t'));
+    // A spreadsheet runs such a cell as a formula, unless an apostrophe marks it as text.
+    if cell.starts_with('\t') || cell.trim_start().starts_with(['=', '+', '-', '@']) {
+        cell = format!("'{cell}").into();
+    }
+    // Quotes also tell empty text from null, and hold a cell together where `;` or tab separates.
+    if cell.is_empty() || cell.contains([',', '"', '\n', '\t', ';']) {
+        cell = format!("\"{}\"", cell.replace('"', "\"\"")).into();
+    }
+    cell
+}

@@ -1,0 +1,171 @@
+//! `khi search`: the nearest rows to each query, among those that pass its filter.
+
+use std::io::{self, Write};
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use clap::ArgGroup;
+use khi::{Filter, Hits, Index, Plan};
+use khi_input::Queries;
+
+use super::filters::Filters;
+use super::options::{TableArgs, one_of};
+use super::results::{Format, Printer};
+use crate::exit::{Failure, Outcome, tell};
+use crate::{lookup, text};
+
+/// Queries answered between two bursts of output: enough to repay starting the threads.
+const BATCH_QUERIES: usize = 1024;
+/// A large `k` shrinks the batch, so that its hits stay within some tens of megabytes.
+const BATCH_HITS: usize = 1 << 20;
+
+/// Find the nearest rows among those that pass a filter
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES, group = ArgGroup::new("target").required(true))]
+pub struct Search {
+    /// A .khi file, or a collection's folder
+    index: PathBuf,
+    /// One vector or many, in any format that `build` reads; - is JSON on standard input
+    #[arg(long, value_name = "FILE", group = "target")]
+    query: Option<PathBuf>,
+    /// Search with the vector of this row, and leave the row out
+    #[arg(long, value_name = "ID", group = "target", allow_negative_numbers = true)]
+    like: Option<String>,
+    /// The condition that rows must pass, in SQL's syntax
+    #[arg(long = "where", value_name = "FILTER", allow_hyphen_values = true)]
+    filter: Option<String>,
+    /// One filter per query, a line each; an empty line is no filter
+    #[arg(long, value_name = "FILE", conflicts_with = "filter")]
+    where_file: Option<PathBuf>,
+    /// The number of rows to find for each query
+    #[arg(short, value_name = "N", default_value_t = 10)]
+    k: usize,
+    /// The effort, from 10 to about 1000: more finds more of the true nearest rows, and takes longer
+    #[arg(long, value_name = "N")]
+    ef: Option<usize>,
+    /// How to search
+    #[arg(long, default_value = "auto", ignore_case = true)]
+    #[arg(value_parser = one_of::<Plan>(&["auto", "graph", "scan", "exact"]))]
+    plan: Plan,
+    /// The columns to print beside id and distance; '' for none [default: all]
+    #[arg(long, value_name = "A,B")]
+    select: Option<Vec<String>>,
+    /// How to print the rows
+    #[arg(long, default_value = "table", ignore_case = true)]
+    format: Format,
+    /// The number of threads that share the queries [default: one per core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// Report each query's plan, matches, hops and distances on standard error
+    #[arg(long)]
+    explain: bool,
+    #[command(flatten)]
+    table: TableArgs,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  khi search papers.khi --like 10.1000/182 --where 'year >= 2020 and citations between 10 and 500'
+  khi search papers.khi --query queries.npy -k 100 --select title --format jsonl
+  echo '[0.1, 0.7, 0.2]' | khi search papers.khi --query -";
+
+impl Search {
+    pub fn run(self, out: &mut dyn Write) -> Outcome {
+        let index = Index::open(&self.index)?;
+        let mut printer = Printer::new(&index, self.format, self.select.as_deref(), out)?;
+        let filters = match &self.where_file {
+            Some(path) => Filters::read(path)?,
+            None => Filters::Shared(index.filter(self.filter.as_deref().unwrap_or_default())?),
+        };
+        if let Some(id) = &self.like {
+            filters.check_count(1)?;
+            let search = index.search_like(lookup::id(id, index.schema())?)?;
+            let hits = self.configure(search, &filters.for_query(0, &index)?).run()?;
+            self.report(0, &hits, &mut printer)?;
+        } else if let Some(path) = &self.query {
+            self.answer_file(path, &index, &filters, &mut printer)?;
+        }
+        printer.finish()
+    }
+
+    fn answer_file(
+        &self,
+        path: &Path,
+        index: &Index,
+        filters: &Filters,
+        printer: &mut Printer<'_>,
+    ) -> Outcome {
+        let (queries, name) = if path == Path::new("-") {
+            (Queries::from_json(io::stdin())?, "standard input".into())
+        } else {
+            (Queries::open(path, &self.table.options())?, path.to_string_lossy())
+        };
+        if let Some(rows) = queries.rows() {
+            filters.check_count(rows as usize)?;
+        }
+        let mut queries = queries.peekable();
+        let batch_size = (BATCH_HITS / self.k.min(index.len() as usize).max(1)).clamp(1, BATCH_QUERIES);
+        let mut answered = 0;
+        loop {
+            let batch = queries.by_ref().take(batch_size).collect::<Result<Vec<_>, _>>()?;
+            let numbers = answered..answered + batch.len();
+            let is_last = queries.peek().is_none();
+            if is_last {
+                filters.check_count(numbers.end)?;
+            }
+            if !is_last || numbers.end > 1 {
+                printer.number_the_tables();
+            }
+            let batch_filters =
+                numbers.clone().map(|query| filters.for_query(query, index)).collect::<Outcome<Vec<_>>>()?;
+            let searches: Vec<_> = (batch.iter().zip(&batch_filters))
+                .map(|(vector, filter)| self.configure(index.search(vector), filter))
+                .collect();
+            let answers = khi::Search::run_all(&searches, self.threads.map(NonZeroUsize::get))
+                .map_err(|error| blame(error, &searches, answered, &name))?;
+            for (query, hits) in numbers.zip(&answers) {
+                self.report(query, hits, printer)?;
+            }
+            if is_last {
+                return Ok(());
+            }
+            answered += batch.len();
+        }
+    }
+
+    fn configure<'a>(&self, search: khi::Search<'a>, filter: &'a Filter) -> khi::Search<'a> {
+        let search = search.filter(filter).k(self.k).plan(self.plan);
+        match self.ef {
+            Some(ef) => search.ef(ef),
+            None => search,
+        }
+    }
+
+    fn report(&self, query: usize, hits: &Hits, printer: &mut Printer<'_>) -> Outcome {
+        if self.explain {
+            let stats = hits.stats();
+            printer.flush()?;
+            tell(format_args!(
+                "query {query}: plan {}, {}{}, {}, {}",
+                stats.plan,
+                if stats.matches_estimated { "about " } else { "" },
+                text::counted(stats.matches, "match", "matches"),
+                text::counted(stats.hops, "hop", "hops"),
+                text::counted(stats.distances, "distance", "distances"),
+            ));
+        }
+        printer.print(query, hits)
+    }
+}
+
+/// Finds which query of a failed batch was bad, to name it by its place in the whole file.
+fn blame(error: khi::Error, searches: &[khi::Search<'_>], first: usize, file: &str) -> Failure {
+    let culprit =
+        (first..).zip(searches).find_map(|(query, search)| Some((query, search.clone().run().err()?)));
+    match culprit {
+        Some((query, cause)) if cause.kind() == khi::ErrorKind::InvalidInput => {
+            Failure::Input(format!("{file}: query {query}: {cause}"))
+        }
+        _ => error.into(),
+    }
+}

@@ -1,0 +1,11 @@
+//! khi's commands as functions, so that the binaries and the Python package can both offer them.
+
+mod exit;
+mod interrupt;
+mod json;
+pub mod khi;
+mod lookup;
+mod overwrite;
+mod progress;
+mod table;
+mod text;

@@ -1,0 +1,39 @@
+//! Reads the ids and column names on a command line against the schema of an index.
+
+use khi::{ColumnType, Id, Schema};
+
+use crate::exit::{Failure, Outcome};
+
+/// Enough names to spot a typo, few enough for a line or two.
+const LISTED_COLUMNS: usize = 20;
+
+pub fn id_type(schema: &Schema) -> ColumnType {
+    schema.id_column().map_or(ColumnType::Int, |at| schema.columns()[at].kind)
+}
+
+/// `007` is text or the number 7, as the id column's type says.
+pub fn id(text: &str, schema: &Schema) -> Outcome<Id> {
+    if id_type(schema) == ColumnType::Text {
+        return Ok(text.into());
+    }
+    text.trim().parse().map(Id::Int).map_err(|_| {
+        let ids = if schema.id_column().is_some() { "integers" } else { "row positions, counted from 0" };
+        Failure::Input(format!("no row has the id {text:?}: the ids of this index are {ids}"))
+    })
+}
+
+/// As in a filter, a name matches exactly, or else ignoring case where that leaves one candidate.
+pub fn column(name: &str, schema: &Schema) -> Outcome<usize> {
+    let names = || schema.columns().iter().map(|column| &column.name);
+    let folded = name.trim().to_lowercase();
+    let mut alike = names().enumerate().filter(|(_, other)| other.to_lowercase() == folded);
+    match (schema.position(name), alike.next(), alike.next()) {
+        (Some(at), ..) | (None, Some((at, _)), None) => Ok(at),
+        _ => {
+            let mut known: Vec<_> = names().take(LISTED_COLUMNS).map(|name| format!("{name:?}")).collect();
+            known.extend((names().len() > LISTED_COLUMNS).then(|| "and more".into()));
+            let known = if known.is_empty() { "none".into() } else { known.join(", ") };
+            Err(Failure::Input(format!("there is no column {name:?}; the index has {known}")))
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! Keeps a command from writing its output over one of its inputs.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::exit::{Failure, Outcome};
+
+/// Refuses an `output` that is one of `inputs`, under any name or link.
+pub fn refuse(output: &Path, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Outcome {
+    let Some(target) = identity(output) else { return Ok(()) };
+    match inputs.into_iter().find(|input| identity(input.as_ref()).as_ref() == Some(&target)) {
+        Some(input) => Err(Failure::Input(format!(
+            "the output {} is the same file as the input {}; choose another path",
+            output.display(),
+            input.as_ref().display()
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// The path of an index, and the files inside it if it is a collection's folder.
+pub fn index_files(index: &Path) -> impl Iterator<Item = PathBuf> {
+    let inside = fs::read_dir(index).into_iter().flatten().flatten().map(|entry| entry.path());
+    inside.filter(|file| file.extension().is_none_or(|ending| ending != "parquet")).chain([index.to_owned()])
+}
+
+/// Opens nothing, since opening a named pipe would wait for its writer.
+#[cfg(unix)]
+fn identity(path: &Path) -> Option<(u64, u64)> {
+    use std::os::unix::fs::MetadataExt;
+    fs::metadata(path).ok().map(|file| (file.dev(), file.ino()))
+}
+
+#[cfg(not(unix))]
+fn identity(path: &Path) -> Option<PathBuf> {
+    fs::canonicalize(path).ok()
+}
