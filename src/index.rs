@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::format::IndexFile;
-use crate::mapping::Pages;
+use crate::mapping::Bytes;
 use crate::segment::Segment;
 use crate::{BuildOptions, Error, ErrorKind, Expr, Filter, Hit, Id, Result, Row, Schema, Search, search};
 
@@ -28,22 +28,20 @@ impl Index {
 
     /// Opens the bytes of an index file. They are copied only if they do not start on a multiple of 8.
     pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
-        // Boxed first, since moving an array would change its alignment.
-        let bytes = Box::new(bytes);
-        let given = (*bytes).as_ref();
-        let file = if given.as_ptr().addr().is_multiple_of(8) {
-            IndexFile::parse(bytes)
-        } else {
-            let mut copy = Pages::<u8>::zeroed(given.len())?;
-            copy.copy_from_slice(given);
-            IndexFile::parse(Box::new(copy))
-        };
-        Ok(Self::of_file(Segment::new(file?, None)))
+        Ok(Self::of_file(Segment::new(IndexFile::parse(Bytes::hold(bytes)?)?, None)))
     }
 
     fn of_file(segment: Segment) -> Self {
         let (schema, path) = (Arc::new(segment.file.metadata.schema.clone()), segment.path.clone());
         Self { schema, segments: Arc::new([segment]), path }
+    }
+
+    /// Reads the whole index, and checks every checksum and every rule of the format. The error names the
+    /// first damaged section and the offset.
+    ///
+    /// Pages are given back as it goes, so its memory does not grow with the file, but for the ids.
+    pub fn verify(&self) -> Result<()> {
+        self.segments.iter().try_for_each(Segment::verify)
     }
 
     /// The dimensions, the metric and the columns.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::bits::is_set;
 use crate::format::{IndexFile, Key};
-use crate::{Error, Id, Result, mapping};
+use crate::{Error, Id, Result, mapping, verify};
 
 #[derive(Clone)]
 pub(crate) struct Segment {
@@ -18,12 +18,16 @@ pub(crate) struct Segment {
 
 impl Segment {
     pub fn open(path: &Path) -> Result<Self> {
-        let file = IndexFile::parse(Box::new(mapping::map(path)?)).map_err(|error| error.in_file(path))?;
+        let file = IndexFile::parse(mapping::map(path)?).map_err(|error| error.in_file(path))?;
         Ok(Self::new(file, Some(path.to_owned())))
     }
 
     pub fn new(file: IndexFile, path: Option<PathBuf>) -> Self {
         Self { live_rows: file.rows(), file: Arc::new(file), path, deleted: Arc::new([]) }
+    }
+
+    pub fn verify(&self) -> Result<()> {
+        verify::damage(&self.file).into_iter().next().map_or(Ok(()), |damage| Err(self.blame(damage.into())))
     }
 
     pub fn is_deleted(&self, row: u32) -> bool {

@@ -1,8 +1,10 @@
 //! The header and the section directory, with which a file starts.
 
+use std::fmt::Display;
+
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::{Kind, Section, cast};
+use super::{Damage, Kind, Section, cast};
 use crate::{Error, ErrorKind, Result};
 
 /// As in PNG, the first byte and the line ends expose a transfer that took the file for text.
@@ -94,14 +96,14 @@ impl Entry {
         file.get(usize::try_from(self.offset).ok()?..)?.get(..usize::try_from(self.bytes).ok()?)
     }
 
-    /// An error that names the section, and the offset in the file of its byte `at`.
-    pub fn damaged(&self, at: u64, problem: impl std::fmt::Display) -> Error {
-        let name =
-            self.section().map_or_else(|| format!("of kind {}", self.kind), |section| section.to_string());
-        Error::corrupt(format!(
-            "section {name} is damaged at offset {}: {problem}",
-            self.offset.saturating_add(at)
-        ))
+    pub fn name(&self) -> String {
+        self.section()
+            .map_or_else(|| format!("unknown-{}[{}]", self.kind, self.index), |section| section.to_string())
+    }
+
+    /// Blames the section's byte `at`.
+    pub fn damage(&self, at: u64, problem: impl Display) -> Damage {
+        Damage { section: self.name(), offset: self.offset.saturating_add(at), problem: problem.to_string() }
     }
 }
 
@@ -124,7 +126,7 @@ pub(crate) fn read(file: &[u8]) -> Result<&[Entry]> {
     let mut end = directory_end(entries.len());
     for entry in entries {
         if entry.offset != end.next_multiple_of(ALIGNMENT) || entry.contents(file).is_none() {
-            return Err(entry.damaged(0, "it is out of place"));
+            return Err(entry.damage(0, "it is out of place").into());
         }
         if entry.section().is_none() && entry.flags & REQUIRED != 0 {
             let message = format!("it needs a newer khi, which knows sections of kind {}", entry.kind);

@@ -3,30 +3,30 @@
 //! Opening checks every section's size, so any row number below `rows` is safe to use with any view. It
 //! reads nothing whose size grows with the rows: what the views hold may still be damaged.
 
+use std::fmt::Display;
 use std::ops::Range;
 
 use zerocopy::{FromBytes, Immutable};
 
-use super::directory::{self, Entry};
-use super::{Column, Fences, Kind, Level, Metadata, Node, Section, cast};
+use super::directory::{self, Entry, Header};
+use super::{Column, Damage, Fences, Kind, Level, Metadata, Node, Section, cast};
 use crate::kernel::{Codes, Quantizer, Signs};
+use crate::mapping::{Bytes, Sweep};
 use crate::{ColumnType, Error, Result};
-
-/// Bytes that start on a multiple of 8, and stay as they are.
-pub(crate) type Bytes = Box<dyn AsRef<[u8]> + Send + Sync>;
 
 pub(crate) struct IndexFile {
     bytes: Bytes,
     pub metadata: Metadata,
     types: Vec<ColumnType>,
     id_column: usize,
+    sections: usize,
     /// By kind, then by column or depth.
     ranges: Vec<Vec<Range<usize>>>,
 }
 
 impl IndexFile {
     pub fn parse(bytes: Bytes) -> Result<Self> {
-        let file = (*bytes).as_ref();
+        let file = &*bytes;
         let entries = directory::read(file)?;
         let find = |section: Section| {
             let at = entries.binary_search_by_key(&(section.kind as u32, section.index), |entry| {
@@ -35,15 +35,16 @@ impl IndexFile {
             at.map(|at| &entries[at]).map_err(|_| Error::corrupt(format!("section {section} is missing")))
         };
         let entry = find(Kind::Metadata.into())?;
-        let metadata =
-            Metadata::decode(checked(entry, file)?).map_err(|problem| entry.damaged(0, problem))?;
+        let metadata = Metadata::decode(checked(entry, file)?).map_err(|problem| entry.damage(0, problem))?;
 
         let expected = metadata.sections();
         let mut ranges = vec![Vec::new(); Kind::Vectors as usize + 1];
         for &(section, bytes) in &expected {
             let entry = find(section)?;
             if let Some(bytes) = bytes.filter(|&bytes| bytes != entry.bytes) {
-                return Err(entry.damaged(0, format!("it has {} bytes instead of {bytes}", entry.bytes)));
+                return Err(entry
+                    .damage(0, format!("it has {} bytes instead of {bytes}", entry.bytes))
+                    .into());
             }
             let of_kind = &mut ranges[section.kind as usize];
             of_kind.resize(section.index as usize, 0..0);
@@ -56,6 +57,7 @@ impl IndexFile {
         Ok(Self {
             types: metadata.schema.stored_types(),
             id_column: metadata.schema.stored_id(),
+            sections: entries.len(),
             bytes,
             metadata,
             ranges,
@@ -63,7 +65,23 @@ impl IndexFile {
     }
 
     pub fn bytes(&self) -> &[u8] {
-        (*self.bytes).as_ref()
+        &self.bytes
+    }
+
+    /// For a pass over a whole section.
+    pub fn sweep(&self) -> Sweep<'_> {
+        Sweep::new(&self.bytes)
+    }
+
+    pub fn entries(&self) -> &[Entry] {
+        cast(&self.bytes[size_of::<Header>()..directory::directory_end(self.sections) as usize])
+    }
+
+    /// Blames the byte `at` of a section.
+    pub fn damage(&self, section: Section, at: usize, problem: impl Display) -> Damage {
+        let start =
+            self.ranges[section.kind as usize].get(section.index as usize).map_or(0, |range| range.start);
+        Damage { section: section.to_string(), offset: (start + at) as u64, problem: problem.to_string() }
     }
 
     pub fn rows(&self) -> usize {
@@ -156,5 +174,5 @@ impl<'a> Vectors<'a> {
 /// A section's bytes, if they have their checksum.
 fn checked<'a>(entry: &Entry, file: &'a [u8]) -> Result<&'a [u8]> {
     let contents = entry.contents(file).filter(|contents| crc32fast::hash(contents) == entry.crc);
-    contents.ok_or_else(|| entry.damaged(0, "its checksum does not match"))
+    contents.ok_or_else(|| entry.damage(0, "its checksum does not match").into())
 }

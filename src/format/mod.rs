@@ -1,6 +1,7 @@
 //! Layouts, sections and checksums: the only code that knows byte offsets. `format-spec/` is its prose.
 
 mod column;
+mod damage;
 mod directory;
 mod file;
 mod level;
@@ -14,6 +15,8 @@ use zerocopy::{FromBytes, Immutable, IntoBytes};
 pub(crate) use column::{
     Cell, Column, Fences, Key, MAX_FENCES, NULL_BUCKET, REGION_ROWS, ZONE_ROWS, ZoneGroup,
 };
+pub use damage::Damage;
+pub(crate) use directory::{Entry, directory_end};
 pub(crate) use file::IndexFile;
 pub(crate) use level::{Level, LevelShape};
 pub(crate) use metadata::{Metadata, Parameters};

@@ -39,4 +39,12 @@ impl Node {
     pub fn children(&self) -> Option<[usize; 2]> {
         (self.left != 0).then(|| [self.left as usize, (self.left as usize).saturating_add(1)])
     }
+
+    /// The children, if they part the node's rows in two. Following only these, a walk ends on any tree.
+    pub fn halves(&self, nodes: &[Self]) -> Option<[Self; 2]> {
+        let [left, right] = self.children()?.map(|child| nodes.get(child).copied());
+        let (left, right) = left.zip(right)?;
+        let is_tiled = (left.start, left.end, right.end) == (self.start, right.start, self.end);
+        (is_tiled && left.start < left.end && right.start < right.end).then_some([left, right])
+    }
 }

@@ -108,9 +108,19 @@ pub(crate) fn encode(rotated: &[f32], code: &mut [Line]) {
     set_scale(code, scale);
 }
 
+/// The scale that [`encode`] gives a rotated vector.
+pub(crate) fn scale_for(rotated: &[f32]) -> f32 {
+    scale_to(rotated, CODE_RANGE)
+}
+
+/// The scale and the squared length that a code holds.
+pub(crate) fn factors(code: &[Line]) -> (f32, f32) {
+    split_top_bits(portable::top_bits(&code[0]))
+}
+
 /// The rotated vector that a code stands for.
 pub(crate) fn decode(code: &[Line]) -> impl Iterator<Item = f32> {
-    let (scale, _) = split_top_bits(portable::top_bits(&code[0]));
+    let (scale, _) = factors(code);
     code.as_flattened().iter().map(move |&byte| scale * f32::from(component(byte)))
 }
 
@@ -119,7 +129,7 @@ pub(crate) fn decode(code: &[Line]) -> impl Iterator<Item = f32> {
 pub(crate) fn invert(code: &mut [Line]) {
     /// Keeps the inverse of a zero vector finite.
     const SHORTEST_SQUARED: f32 = 1e-20;
-    let (scale, squared_length) = split_top_bits(portable::top_bits(&code[0]));
+    let (scale, squared_length) = factors(code);
     set_scale(code, scale / squared_length.max(SHORTEST_SQUARED));
 }
 
@@ -149,14 +159,19 @@ fn squared_length(scale: f32, components: impl Iterator<Item = i8>) -> f32 {
 /// Rounds to signed bytes so that the largest magnitude becomes `range`, and returns the scale.
 #[inline(always)]
 fn round_into(bytes: &mut [u8], values: &[f32], range: f32) -> f32 {
-    // Magnitudes order as their bits do, and integers vectorise where floats may not be reordered.
-    let largest = f32::from_bits(values.iter().map(|value| value.abs().to_bits()).max().unwrap_or(0));
-    let scale = (largest / range).max(f32::MIN_POSITIVE);
+    let scale = scale_to(values, range);
     let inverse = 1.0 / scale;
     for (byte, value) in bytes.iter_mut().zip(values) {
         *byte = round_to_byte(value * inverse);
     }
     scale
+}
+
+#[inline(always)]
+fn scale_to(values: &[f32], range: f32) -> f32 {
+    // Magnitudes order as their bits do, and integers vectorise where floats may not be reordered.
+    let largest = f32::from_bits(values.iter().map(|value| value.abs().to_bits()).max().unwrap_or(0));
+    (largest / range).max(f32::MIN_POSITIVE)
 }
 
 /// The nearest integer's low byte. Adding 1.5 × 2²³ leaves it in the mantissa, with no conversion.

@@ -19,10 +19,10 @@ mod tests;
 
 use std::sync::OnceLock;
 
-pub(crate) use code::{Codes, Estimate, Probe, decode, encode, invert};
+pub(crate) use code::{Codes, Estimate, Probe, decode, encode, factors, invert, scale_for};
 pub(crate) use exact::{ExactQuery, squared_length};
 pub(crate) use quantizer::Quantizer;
-pub(crate) use signs::{BLOCK_ROWS, Block, SignTable, Signs};
+pub(crate) use signs::{BLOCK_ROWS, Block, SignRow, SignTable, Signs};
 
 use crate::candidate::Candidate;
 

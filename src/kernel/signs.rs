@@ -15,6 +15,21 @@ pub(crate) struct Block {
     pub rows: u16,
 }
 
+/// What a block holds of one row.
+pub(crate) struct SignRow<'a> {
+    /// The block's bits, from the row's first byte on.
+    bits: &'a [u8],
+    pub weight: f32,
+    pub length: f32,
+}
+
+impl SignRow<'_> {
+    /// One for each eight components.
+    pub fn bytes(&self) -> impl Iterator<Item = u8> {
+        self.bits.iter().step_by(BLOCK_ROWS).copied()
+    }
+}
+
 /// The sign blocks of all rows.
 #[derive(Clone, Copy)]
 pub(crate) struct Signs<'a> {
@@ -34,6 +49,14 @@ impl<'a> Signs<'a> {
     #[inline]
     pub(super) fn block(self, index: u32) -> &'a [Line] {
         &self.lines[index as usize * self.per_block..][..self.per_block]
+    }
+
+    pub fn row(self, row: usize) -> SignRow<'a> {
+        let (block, lane) = (self.block((row / BLOCK_ROWS) as u32).as_flattened(), row % BLOCK_ROWS);
+        let (bits, factors) = block.split_at(block.len() - size_of::<Line>());
+        let packed = u32::from_le_bytes(factors.as_chunks().0[lane]);
+        let (weight, length) = (f32::from_bits(packed << 16), f32::from_bits(packed & 0xffff_0000));
+        SignRow { bits: &bits[lane..], weight, length }
     }
 
     /// How many blocks ahead a scan prefetches: about as many lines as a core keeps in flight.

@@ -1,0 +1,106 @@
+//! The rules of one column: its fences are sorted, and its values give its buckets, and those its bounds.
+
+use super::{Checked, Pass};
+use crate::format::{Cell, Column, Kind, NULL_BUCKET, REGION_ROWS, Section, ZONE_ROWS, ZoneGroup};
+use crate::{ColumnType, limits};
+
+impl Pass<'_> {
+    pub(super) fn column(&self, number: usize) -> Checked {
+        let column = self.file.column(number);
+        self.fences(number, &column)?;
+        for row in 0..self.file.rows() {
+            self.value(number, &column, row)?;
+        }
+        self.text_is_used_up(Kind::Text.of(number), column.words, column.text)?;
+
+        let buckets = column.buckets.as_flattened();
+        if let Some(past) = (self.file.rows()..buckets.len()).find(|&row| buckets[row] != NULL_BUCKET) {
+            return Err(self.broken::<u16>(
+                Kind::Buckets.of(number),
+                past,
+                "a bucket past the last row is not null",
+            ));
+        }
+        let buckets = &buckets[..self.file.rows()];
+        self.bounds(Kind::Zones.of(number), column.zones, buckets, ZONE_ROWS)?;
+        self.bounds(Kind::Regions.of(number), column.regions, buckets, REGION_ROWS)
+    }
+
+    fn fences(&self, number: usize, column: &Column) -> Checked {
+        let (fences, mut last) = (column.fences, None);
+        for at in 0..fences.words.len() {
+            let broken =
+                |problem| self.broken::<i64>(Kind::Fences.of(number), at, format!("fence {at} {problem}"));
+            let key = fences.key(column.kind, at).ok_or_else(|| broken("has no place in its text"))?;
+            if last.replace(key) >= Some(key) {
+                return Err(broken("is not above the one before it"));
+            }
+        }
+        self.text_is_used_up(Kind::FenceText.of(number), fences.words, fences.text)
+    }
+
+    fn value(&self, number: usize, column: &Column, row: usize) -> Checked {
+        let broken =
+            |problem| self.broken::<i64>(Kind::Values.of(number), row, format!("stored row {row} {problem}"));
+        let wrong_bucket = |problem| {
+            self.broken::<u16>(Kind::Buckets.of(number), row, format!("stored row {row} {problem}"))
+        };
+        let is_id = number == self.file.metadata.schema.stored_id();
+        let cell = column.present_cell(row as u32).ok_or_else(|| broken("has no place in its text"))?;
+        let text_bytes = if let Cell::Text(text) = cell { text.len() } else { 0 };
+        self.sweep.advance(size_of::<i64>() + size_of::<u16>() + text_bytes);
+
+        let bucket = column.bucket(row as u32);
+        if bucket == NULL_BUCKET {
+            return match cell {
+                _ if is_id => Err(wrong_bucket("has a null id")),
+                Cell::Number(0) | Cell::Text([]) => Ok(()),
+                _ => Err(broken("is null, but has a value")),
+            };
+        }
+        if text_bytes > if is_id { limits::ID_BYTES } else { limits::TEXT_BYTES } {
+            return Err(broken("has a text that is over the limit"));
+        }
+        if cell.to_value(column.kind).is_none() {
+            return Err(match column.kind {
+                ColumnType::Text => {
+                    let start = column.words[row] as usize - text_bytes;
+                    self.broken::<u8>(Kind::Text.of(number), start, format!("stored row {row} is not UTF-8"))
+                }
+                _ => broken("has a value that its type does not have"),
+            });
+        }
+        if column.fences.bucket(cell.key(column.kind)) != bucket {
+            return Err(wrong_bucket("is not in the bucket of its value"));
+        }
+        Ok(())
+    }
+
+    /// `ends` are known to lie inside `text`, unless the column has none.
+    fn text_is_used_up(&self, section: Section, ends: &[i64], text: &[u8]) -> Checked {
+        match ends.last().map_or(0, |&end| end as usize) {
+            used if used < text.len() => {
+                Err(self.broken::<u8>(section, used, "the text from here on is unused"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn bounds(&self, section: Section, stored: &[ZoneGroup], buckets: &[u16], span: usize) -> Checked {
+        for (group, (stored, buckets)) in stored.iter().zip(buckets.chunks(64 * span)).enumerate() {
+            let mut tight = ZoneGroup::EMPTY;
+            for (place, buckets) in buckets.chunks(span).enumerate() {
+                buckets.iter().for_each(|&bucket| tight.widen(place, bucket));
+            }
+            self.sweep.advance(size_of_val(buckets));
+            if *stored != tight {
+                let problem = format!(
+                    "the bounds from stored row {} on are not those of the buckets",
+                    group * 64 * span
+                );
+                return Err(self.broken::<ZoneGroup>(section, group, problem));
+            }
+        }
+        Ok(())
+    }
+}
