@@ -104,6 +104,9 @@ impl Search {
             filters.check_count(rows as usize)?;
         }
         let mut queries = queries.peekable();
+        if queries.peek().is_none() {
+            tell(format_args!("note: {name} holds no query"));
+        }
         let batch_size = (BATCH_HITS / self.k.min(index.len() as usize).max(1)).clamp(1, BATCH_QUERIES);
         let mut answered = 0;
         loop {

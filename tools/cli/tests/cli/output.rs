@@ -89,6 +89,7 @@ fn several_queries_get_a_table_each_and_no_match_is_no_error() {
         "query 0\nid  distance  ok\n-1   0.00000  null\n\nquery 1\nid  distance  ok\n-1   4.00000  null\n"
     );
     assert_eq!(search("[1]").filter("false").arg("--format=jsonl").ok(), "{\"query\":0,\"hits\":[]}\n");
+    assert_eq!(search("").ends_with(0), (String::new(), "note: standard input holds no query\n".into()));
 }
 
 #[test]

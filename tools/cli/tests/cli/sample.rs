@@ -51,7 +51,8 @@ fn an_export_builds_the_same_index_again() {
 fn many_queries_keep_their_order_and_their_filters_on_any_number_of_threads() {
     let folder = Folder::with_sample();
     let csv = String::from_utf8(folder.read("packages.csv")).unwrap();
-    let names: Vec<_> = csv.lines().skip(1).map(|line| line.split(',').next().unwrap()).rev().collect();
+    let mut names: Vec<_> = csv.lines().skip(1).map(|line| line.split(',').next().unwrap()).collect();
+    names.reverse();
     folder.write("filters.txt", names.iter().map(|name| format!("name = '{name}'\n")).collect::<String>());
     for threads in ["1", "3"] {
         let search =

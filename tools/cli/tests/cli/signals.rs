@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+use std::io::Write;
 use std::process::{Child, Command};
 use std::thread::sleep;
 use std::time::Duration;
@@ -55,6 +56,21 @@ fn an_interrupted_build_cleans_up_however_often_it_is_signalled() {
         assert_eq!(output.status.code(), Some(status));
         assert_untouched(&folder);
     }
+}
+
+#[test]
+fn a_build_that_waits_for_its_input_can_be_interrupted_too() {
+    let folder = with_old_index();
+    let mut child = folder.khi("build /dev/stdin -o out.khi").command.spawn().unwrap();
+    // More than a pipe holds, so the write returns only once the build is reading.
+    let mut stalled = child.stdin.take().unwrap();
+    stalled.write_all(&folder.read("large.npy")[..2 << 20]).unwrap();
+    sleep(Duration::from_millis(300));
+    send("TERM", &child);
+    let output = child.wait_with_output().unwrap();
+    assert!(output.stderr.starts_with(b"error: interrupted"));
+    assert_eq!(output.status.code(), Some(143));
+    assert_untouched(&folder);
 }
 
 #[test]
