@@ -1,5 +1,6 @@
 //! The state of a best-first graph walk, shared by the build and the search.
 
+use crate::bits::{extend_with_passing, is_set, ones};
 use crate::candidate::Candidate;
 use crate::kernel::Estimate;
 
@@ -9,66 +10,88 @@ use crate::kernel::Estimate;
 #[derive(Default)]
 pub(crate) struct Beam {
     rows: Vec<Candidate>,
-    capacity: usize,
+    width: Width,
     /// Every row before this one has been expanded.
     cursor: usize,
 }
 
+/// How many rows a beam holds: `least`, and up to `most` while they are within `slack` of the `k`-th nearest.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Width {
+    pub least: usize,
+    pub most: usize,
+    pub k: usize,
+    /// A share of the distance.
+    pub slack: f32,
+}
+
+impl Width {
+    pub fn fixed(rows: usize) -> Self {
+        Self { least: rows, most: rows, k: rows, slack: 0.0 }
+    }
+}
+
 impl Beam {
-    pub fn reset(&mut self, capacity: usize) {
+    pub fn reset(&mut self, width: Width) {
         self.rows.clear();
-        self.capacity = capacity;
-        self.cursor = 0;
+        (self.width, self.cursor) = (width, 0);
     }
 
     pub fn rows(&self) -> &[Candidate] {
         &self.rows
     }
 
-    pub fn is_full(&self) -> bool {
-        self.rows.len() == self.capacity
-    }
-
     /// Takes in those of `rows` that are near enough.
     #[inline]
     pub fn offer(&mut self, rows: &[u32], estimates: &[Estimate]) {
         let mut threshold = self.threshold();
-        for (&row, estimate) in rows.iter().zip(estimates) {
-            if estimate.distance < threshold {
-                self.insert(Candidate::new(estimate.distance, row));
-                threshold = self.threshold();
-            }
+        for (rows, estimates) in rows.chunks(64).zip(estimates.chunks(64)) {
+            let near =
+                estimates.iter().rev().fold(0, |word, to| word << 1 | u64::from(to.distance < threshold));
+            ones(near).for_each(|at| self.insert(Candidate::new(estimates[at].distance, rows[at])));
+            threshold = self.threshold();
         }
+        self.rows.truncate(self.width.most);
+        while self.rows.len() > self.width.least
+            && self.rows.pop_if(|last| last.distance() >= threshold).is_some()
+        {}
     }
 
     #[inline]
     fn threshold(&self) -> f32 {
-        self.rows.get(self.capacity - 1).map_or(f32::INFINITY, |worst| worst.distance())
+        let Width { least, most, k, slack } = self.width;
+        let distance = |rank: usize| self.rows.get(rank - 1).map_or(f32::INFINITY, |row| row.distance());
+        distance(least).max(distance(k) + slack * distance(k).abs()).min(distance(most))
     }
 
     #[inline]
     fn insert(&mut self, candidate: Candidate) {
-        self.rows.truncate(self.capacity - 1);
-        let rank = self.rows.partition_point(|&held| held < candidate);
-        self.rows.insert(rank, candidate);
+        let mut rank = self.rows.len();
+        self.rows.push(candidate);
+        let rows = &mut self.rows[..];
+        while rank > 0 && rows[rank - 1] > candidate {
+            rows[rank] = rows[rank - 1];
+            rank -= 1;
+        }
+        rows[rank] = candidate;
         self.cursor = self.cursor.min(rank);
     }
 
-    /// The nearest row not yet expanded, with its rank.
+    /// The nearest row not yet expanded.
     #[inline]
-    pub fn peek(&mut self) -> Option<(usize, Candidate)> {
+    pub fn peek(&mut self) -> Option<u32> {
         while self.rows.get(self.cursor)?.is_flagged() {
             self.cursor += 1;
         }
-        Some((self.cursor, self.rows[self.cursor]))
+        Some(self.rows[self.cursor].row())
     }
 
     /// Marks the nearest row not yet expanded, and returns it.
     #[inline]
     pub fn expand(&mut self) -> Option<u32> {
-        let (rank, candidate) = self.peek()?;
-        self.rows[rank] = candidate.flagged();
-        Some(candidate.row())
+        let row = self.peek()?;
+        self.rows[self.cursor] = self.rows[self.cursor].flagged();
+        Some(row)
     }
 }
 
@@ -93,17 +116,17 @@ impl Visited {
     #[inline]
     pub fn admit(&mut self, rows: &[u32]) -> &[u32] {
         let before = self.log.len();
-        self.log.extend_from_slice(rows);
-        let fresh = &mut self.log[before..];
-        let mut count = 0;
-        for &row in rows {
-            // No branch on the bit: half of the rows are fresh, and none can be predicted.
+        extend_with_passing(&mut self.log, rows, |row| !is_set(&self.words, row as usize));
+        // A row may be there twice, from two levels.
+        let mut kept = before;
+        for at in before..self.log.len() {
+            let row = self.log[at];
             let word = &mut self.words[row as usize / 64];
-            fresh[count] = row;
-            count += (!*word >> (row % 64) & 1) as usize;
+            self.log[kept] = row;
+            kept += (!*word >> (row % 64) & 1) as usize;
             *word |= 1 << (row % 64);
         }
-        self.log.truncate(before + count);
+        self.log.truncate(kept);
         &self.log[before..]
     }
 }

@@ -12,6 +12,8 @@ mod points;
 mod progress;
 mod sorter;
 mod spill;
+#[cfg(test)]
+mod tests;
 mod tree;
 
 use std::fmt;

@@ -40,7 +40,7 @@ pub struct BuildOptions {
     pub leaf_size: usize,
     /// Seeds the rotation and the samples.
     pub seed: u64,
-    /// Stores the graphs of every level of the tree, rather than of those that pay.
+    /// Stores the graphs of every level of the tree at the full degree, rather than only what pays.
     pub all_levels: bool,
 }
 

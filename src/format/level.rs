@@ -3,6 +3,8 @@
 //! A slot holds a neighbour's signed distance in rows from its owner. That takes as few bytes as an offset
 //! inside the node would, but reading it needs no walk down the tree. An empty slot holds 0.
 
+use crate::bits::ones;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct LevelShape {
     pub depth: usize,
@@ -56,5 +58,39 @@ impl<'a> Level<'a> {
             3 => list.as_chunks().0.iter().for_each(|&[a, b, c]| step(i32::from_le_bytes([0, a, b, c]) >> 8)),
             _ => list.as_chunks().0.iter().for_each(|&bytes| step(i32::from_le_bytes(bytes))),
         }
+    }
+
+    /// Appends the neighbours of `row` that pass. A damaged slot may name any row, so `passes` has to check.
+    #[inline(always)]
+    pub fn neighbours(self, row: u32, out: &mut Vec<u32>, passes: impl FnMut(usize) -> bool) {
+        let list = self.list(row);
+        match self.shape.width {
+            1 => follow(row, list, |[a]| a.cast_signed().into(), out, passes),
+            2 => follow(row, list, |bytes| i16::from_le_bytes(bytes).into(), out, passes),
+            3 => follow(
+                row,
+                list,
+                |[a, b, c]| i32::from(u16::from_le_bytes([a, b])) | i32::from(c.cast_signed()) << 16,
+                out,
+                passes,
+            ),
+            _ => follow(row, list, i32::from_le_bytes, out, passes),
+        }
+    }
+}
+
+#[inline(always)]
+fn follow<const WIDTH: usize>(
+    row: u32,
+    list: &[u8],
+    delta: impl Fn([u8; WIDTH]) -> i32,
+    out: &mut Vec<u32>,
+    mut passes: impl FnMut(usize) -> bool,
+) {
+    for slots in list.as_chunks().0.chunks(64) {
+        let passing = slots.iter().rev().fold(0, |word, &slot| {
+            word << 1 | u64::from(passes(row.wrapping_add_signed(delta(slot)) as usize) & (delta(slot) != 0))
+        });
+        ones(passing).for_each(|at| out.push(row.wrapping_add_signed(delta(slots[at]))));
     }
 }

@@ -35,20 +35,43 @@ fn top_bits(line: &Line) -> u64 {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn dot(code: &[Line], probe: &[Line]) -> i32 {
+fn dots(codes: [&[Line]; 4], probe: &[Line]) -> [i32; 4] {
     // Two products of 7 by 8 bits fit the 16 bits of `maddubs`, which would saturate on 8 by 8.
     let products = |stored, probed| {
         let stored = _mm256_and_si256(stored, _mm256_set1_epi8(0x7f));
         _mm256_madd_epi16(_mm256_maddubs_epi16(stored, probed), _mm256_set1_epi16(1))
     };
-    let mut sums = _mm256_setzero_si256();
-    for (stored, probed) in code.iter().zip(probe) {
-        let ([a, b], [c, d]) = (halves(stored), halves(probed));
-        sums = _mm256_add_epi32(sums, _mm256_add_epi32(products(a, c), products(b, d)));
+    let mut sums = [_mm256_setzero_si256(); 4];
+    for (line, probed) in probe[..codes[0].len()].iter().enumerate() {
+        for (sum, code) in sums.iter_mut().zip(codes) {
+            let ([a, b], [c, d]) = (halves(&code[line]), halves(probed));
+            *sum = _mm256_add_epi32(*sum, _mm256_add_epi32(products(a, c), products(b, d)));
+        }
     }
-    let sums = _mm_add_epi32(_mm256_castsi256_si128(sums), _mm256_extracti128_si256(sums, 1));
-    let sums = _mm_add_epi32(sums, _mm_shuffle_epi32(sums, 0b01_00_11_10));
-    _mm_cvtsi128_si32(_mm_add_epi32(sums, _mm_shuffle_epi32(sums, 0b10_11_00_01)))
+    totals(sums)
+}
+
+/// The sum of each vector's lanes.
+#[inline]
+#[target_feature(enable = "avx2")]
+pub(super) fn totals([a, b, c, d]: [__m256i; 4]) -> [i32; 4] {
+    let pair = |a, b| _mm256_add_epi32(_mm256_unpacklo_epi32(a, b), _mm256_unpackhi_epi32(a, b));
+    let (first, second) = (pair(a, b), pair(c, d));
+    let all = _mm256_add_epi32(_mm256_unpacklo_epi64(first, second), _mm256_unpackhi_epi64(first, second));
+    transmute!(_mm_add_epi32(_mm256_castsi256_si128(all), _mm256_extracti128_si256(all, 1)))
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+pub(super) fn byte_sum(code: &[Line]) -> i32 {
+    let eights =
+        |half| _mm256_sad_epu8(_mm256_and_si256(half, _mm256_set1_epi8(0x7f)), _mm256_setzero_si256());
+    let mut sums = _mm256_setzero_si256();
+    for [low, high] in code.iter().map(halves) {
+        sums = _mm256_add_epi64(sums, _mm256_add_epi64(eights(low), eights(high)));
+    }
+    let sums: [i64; 4] = transmute!(sums);
+    sums.iter().sum::<i64>() as i32
 }
 
 /// Turns 16-bit sums of byte pairs, and sums of their odd bytes alone, into one sum for each of 16 rows.

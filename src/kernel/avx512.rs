@@ -4,7 +4,8 @@ use std::arch::x86_64::*;
 
 use zerocopy::transmute;
 
-use super::{Buckets, Line, SignTable, avx2};
+use super::avx2::{self, byte_sum};
+use super::{Buckets, Line, SignTable};
 
 loops!(#[target_feature(enable = "avx512f,avx512bw,avx512vnni,bmi1,bmi2,popcnt")]);
 
@@ -29,13 +30,16 @@ fn top_bits(line: &Line) -> u64 {
 
 #[inline]
 #[target_feature(enable = "avx512f,avx512vnni")]
-fn dot(code: &[Line], probe: &[Line]) -> i32 {
-    let mut sums = _mm512_setzero_si512();
-    for (stored, probed) in code.iter().zip(probe) {
-        sums =
-            _mm512_dpbusd_epi32(sums, _mm512_and_si512(whole(stored), _mm512_set1_epi8(0x7f)), whole(probed));
+fn dots(codes: [&[Line]; 4], probe: &[Line]) -> [i32; 4] {
+    let mut sums = [_mm512_setzero_si512(); 4];
+    for (line, probed) in probe[..codes[0].len()].iter().enumerate() {
+        for (sum, code) in sums.iter_mut().zip(codes) {
+            let stored = _mm512_and_si512(whole(&code[line]), _mm512_set1_epi8(0x7f));
+            *sum = _mm512_dpbusd_epi32(*sum, stored, whole(probed));
+        }
     }
-    _mm512_reduce_add_epi32(sums)
+    let fold = |sums| _mm256_add_epi32(_mm512_castsi512_si256(sums), _mm512_extracti64x4_epi64(sums, 1));
+    avx2::totals([fold(sums[0]), fold(sums[1]), fold(sums[2]), fold(sums[3])])
 }
 
 #[inline]

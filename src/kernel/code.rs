@@ -30,7 +30,7 @@ impl<'a> Codes<'a> {
 
     #[inline]
     pub fn prefetch(self, rows: &[u32]) {
-        rows.iter().for_each(|&row| super::prefetch(self.get(row)));
+        rows.iter().for_each(|&row| self.get(row).iter().for_each(super::prefetch_line));
     }
 }
 
@@ -69,23 +69,25 @@ impl Probe {
     /// The distance between the two rounded vectors. Unlike one that mixes true lengths with a rounded
     /// product, its error shrinks with the distance, and it is exactly 0 between equal codes.
     #[inline(always)]
-    pub(super) fn estimate(&self, top_bits: u64, dot: i32) -> Estimate {
-        let (scale, squared_length) = split_top_bits(top_bits);
-        let product = self.scale * scale * (dot - self.excess) as f32;
-        Estimate {
-            distance: self.squared_length + self.length_weight * squared_length - 2.0 * product,
-            scale,
+    pub(super) fn estimate(&self, top_bits: [u64; 4], dots: [i32; 4]) -> [Estimate; 4] {
+        let mut estimates = [Estimate::default(); 4];
+        for at in 0..4 {
+            let (scale, squared_length) = split_top_bits(top_bits[at]);
+            let product = self.scale * scale * (dots[at] - self.excess) as f32;
+            let distance = self.squared_length + self.length_weight * squared_length - 2.0 * product;
+            estimates[at] = Estimate { distance, scale };
         }
+        estimates
     }
 
+    /// `byte_sum` is that of the code's low seven bits.
     #[inline(always)]
-    pub(super) fn set_code(&mut self, code: &[Line], top_bits: u64) {
+    pub(super) fn set_code(&mut self, code: &[Line], top_bits: u64, byte_sum: i32) {
         self.lines.resize(code.len(), [0; 64]);
-        let mut sum = 0;
-        for (line, stored) in self.lines.iter_mut().zip(code) {
-            *line = stored.map(|byte| component(byte).cast_unsigned());
-            sum += stored.iter().map(|&byte| i32::from(byte & 0x7f)).sum::<i32>() - 64 * i32::from(OFFSET);
+        for (line, &stored) in self.lines.iter_mut().zip(code) {
+            line.iter_mut().zip(stored).for_each(|(byte, stored)| *byte = component(stored).cast_unsigned());
         }
+        let sum = byte_sum - 64 * code.len() as i32 * i32::from(OFFSET);
         (self.scale, self.squared_length) = split_top_bits(top_bits);
         (self.excess, self.length_weight) = (sum * i32::from(OFFSET), 1.0);
     }

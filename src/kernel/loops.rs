@@ -1,29 +1,21 @@
 //! The loops around each path's primitives, compiled once per path with that path's instructions.
 
-/// Expects `top_bits`, `dot`, `sign_bounds`, `within` and `count_ones` in the calling module.
+/// Expects `top_bits`, `dots`, `byte_sum`, `sign_bounds`, `within` and `count_ones` in the calling module.
 macro_rules! loops {
     ($(#[$features:meta])?) => {
         use $crate::candidate::Candidate;
         use $crate::kernel::{Block, Codes, Estimate, ExactQuery, Probe, Quantizer, Signs, Span, Verdict};
 
+        /// Calls `visit` with the estimates of four rows at a time, until it says that it has seen enough. Four share
+        /// the loads of the probe and the final sums. The last row fills any places left.
         #[inline]
         $(#[$features])?
-        fn estimate_one(probe: &Probe, code: &[Line]) -> Estimate {
-            probe.estimate(top_bits(&code[0]), dot(code, probe.lines()))
-        }
-
-        $(#[$features])?
-        pub fn estimate(probe: &Probe, codes: Codes, rows: &[u32], out: &mut Vec<Estimate>) {
-            out.resize(rows.len(), Estimate::default());
-            for (&row, out) in rows.iter().zip(out) {
-                *out = estimate_one(probe, codes.get(row));
-            }
-        }
-
-        $(#[$features])?
-        pub fn any_nearer(probe: &Probe, codes: Codes, rows: &[u32], limit: f32) -> bool {
-            for &row in rows {
-                if estimate_one(probe, codes.get(row)).distance < limit {
+        fn by_fours(probe: &Probe, codes: Codes, rows: &[u32], mut visit: impl FnMut([Estimate; 4]) -> bool) -> bool {
+            for rows in rows.chunks(4) {
+                let code = |at: usize| codes.get(rows[at.min(rows.len() - 1)]);
+                let four = [code(0), code(1), code(2), code(3)];
+                let bits = |at: usize| top_bits(&four[at][0]);
+                if visit(probe.estimate([bits(0), bits(1), bits(2), bits(3)], dots(four, probe.lines()))) {
                     return true;
                 }
             }
@@ -31,8 +23,27 @@ macro_rules! loops {
         }
 
         $(#[$features])?
+        pub fn estimate(probe: &Probe, codes: Codes, rows: &[u32], upcoming: &[u32], out: &mut Vec<Estimate>) {
+            // Asked for all at once, the upcoming rows would stall the core, and then leave the memory idle.
+            let mut upcoming = upcoming.chunks(4);
+            out.clear();
+            by_fours(probe, codes, rows, |four| {
+                codes.prefetch(upcoming.next().unwrap_or_default());
+                out.extend_from_slice(&four);
+                false
+            });
+            upcoming.for_each(|rest| codes.prefetch(rest));
+            out.truncate(rows.len());
+        }
+
+        $(#[$features])?
+        pub fn any_nearer(probe: &Probe, codes: Codes, rows: &[u32], limit: f32) -> bool {
+            by_fours(probe, codes, rows, |four| four.iter().fold(false, |any, to| any | (to.distance < limit)))
+        }
+
+        $(#[$features])?
         pub fn probe_code(probe: &mut Probe, code: &[Line]) {
-            probe.set_code(code, top_bits(&code[0]));
+            probe.set_code(code, top_bits(&code[0]), byte_sum(code));
         }
 
         $(#[$features])?

@@ -120,8 +120,9 @@ impl Kernel {
     }
 
     dispatch! {
-        /// Replaces `out` with the estimated distance from `probe` to each of `rows`.
-        fn estimate(probe: &Probe, codes: Codes, rows: &[u32], out: &mut Vec<Estimate>);
+        /// Replaces `out` with the estimated distance from `probe` to each of `rows`, and meanwhile starts
+        /// loading the codes of `upcoming`.
+        fn estimate(probe: &Probe, codes: Codes, rows: &[u32], upcoming: &[u32], out: &mut Vec<Estimate>);
         /// Whether the estimated distance from `probe` to any of `rows` is below `limit`.
         fn any_nearer(probe: &Probe, codes: Codes, rows: &[u32], limit: f32) -> bool;
         /// Makes `probe` stand for a stored row.
@@ -143,20 +144,23 @@ impl Kernel {
     }
 }
 
-/// Starts loading `data` into the cache.
+/// Starts loading the cache line in which `item` starts.
 #[inline(always)]
-pub(crate) fn prefetch<T>(data: &[T]) {
+pub(crate) fn prefetch_line<T>(item: &T) {
+    // SAFETY: every x86-64 has SSE, and a prefetch never faults.
     #[cfg(target_arch = "x86_64")]
-    {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        let range = data.as_ptr_range();
-        let mut line = range.start.cast::<i8>().map_addr(|address| address & !63);
-        while line < range.end.cast() {
-            // SAFETY: every x86-64 has SSE, and a prefetch never faults.
-            unsafe { _mm_prefetch(line, _MM_HINT_T0) };
-            line = line.wrapping_add(64);
-        }
+    unsafe {
+        std::arch::x86_64::_mm_prefetch(std::ptr::from_ref(item).cast(), std::arch::x86_64::_MM_HINT_T0);
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = data;
+    let _ = item;
+}
+
+/// Starts loading `items` into the cache.
+#[inline(always)]
+pub(crate) fn prefetch<T>(items: &[T]) {
+    items.iter().step_by(size_of::<Line>() / size_of::<T>()).for_each(prefetch_line);
+    if size_of::<T>() < size_of::<Line>() {
+        items.last().into_iter().for_each(prefetch_line);
+    }
 }

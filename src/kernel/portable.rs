@@ -13,12 +13,19 @@ pub fn top_bits(line: &Line) -> u64 {
     line.as_chunks::<8>().0.iter().rev().fold(0, |bits, &bytes| bits << 8 | gather(bytes))
 }
 
-/// The inner product of a code's low seven bits with a probe's signed bytes.
-fn dot(code: &[Line], probe: &[Line]) -> i32 {
-    let pairs = code.as_flattened().iter().zip(probe.as_flattened());
-    pairs
-        .map(|(&stored, &probed)| i32::from(i16::from(stored & 0x7f) * i16::from(probed.cast_signed())))
-        .sum()
+/// The inner products of four codes' low seven bits with a probe's signed bytes.
+fn dots(codes: [&[Line]; 4], probe: &[Line]) -> [i32; 4] {
+    codes.map(|code| {
+        let pairs = code.as_flattened().iter().zip(probe.as_flattened());
+        pairs
+            .map(|(&stored, &probed)| i32::from(i16::from(stored & 0x7f) * i16::from(probed.cast_signed())))
+            .sum()
+    })
+}
+
+/// The sum of a code's low seven bits.
+fn byte_sum(code: &[Line]) -> i32 {
+    code.as_flattened().iter().map(|&byte| i32::from(byte & 0x7f)).sum()
 }
 
 /// Writes the bound of each row of a block, and returns the rows whose bound is at most `limit`.

@@ -50,6 +50,7 @@ impl Sample {
             probe,
             Codes::new(&self.codes, self.width),
             &Vec::from_iter(0..ROWS as u32),
+            &[],
             &mut out,
         );
         out

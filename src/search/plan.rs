@@ -4,6 +4,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crate::beam::Width;
 use crate::{Error, Result};
 
 /// How a search finds its rows.
@@ -13,7 +14,7 @@ pub enum Plan {
     /// Whichever of the others should be fastest for the number of rows that match.
     #[default]
     Auto,
-    /// A walk along the graphs. Where that cannot fill its beam, or `ef` is in the tens of thousands, a scan.
+    /// A walk along the graphs. Where that cannot fill its beam, or `ef` is in the thousands, a scan.
     Graph,
     /// A pass over the sign bits of every matching row, then a closer look at the promising ones.
     Scan,
@@ -44,33 +45,58 @@ impl FromStr for Plan {
 }
 
 /// The beam is a sorted array, which gets slower than a scan past this length.
-const LONGEST_BEAM: usize = 16_384;
+const LONGEST_BEAM: usize = 8_192;
+/// A scan gets through this many rows in the time that a walk spends on each place of its beam.
+const SCANNED_PER_HOP: usize = 800;
+/// A filter widens the beam by the fourth root of how many times fewer rows it leaves, but no more than this.
+const MOST_WIDENING: f64 = 3.0;
+/// A hard query, whose candidates are all about as near, may stretch its beam to this many times the usual.
+const MOST_STRETCH: usize = 8;
+/// The stretch begins where distances are more crowded than in data of twice this intrinsic dimension.
+const CROWDED: f32 = 12.0;
+
+/// A true neighbour gets past its sign bits 96 times in 100 even if it ties with the k-th, whatever the data.
+const DEFAULT_DEVIATIONS: f32 = 1.75;
+/// With this many, it does so all but once in 300,000 times.
+const MOST_DEVIATIONS: f32 = 4.5;
+
+/// About 1.5 times what recall 0.95 takes on real data of a million rows.
+fn default_ef(k: usize) -> usize {
+    56 + k + k / 2
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
     pub k: usize,
-    pub ef: usize,
+    ef: usize,
 }
 
 impl Effort {
     pub fn new(k: usize, ef: Option<usize>) -> Self {
-        Self { k, ef: ef.unwrap_or(56 + 2 * k).max(k).max(1) }
+        Self { k, ef: ef.unwrap_or(default_ef(k)).max(k).max(1) }
     }
 
     /// By how many standard deviations of its error a scan lowers each estimate from sign bits.
     pub fn deviations(self) -> f32 {
-        let neutral = 10.0 * (self.k as f32 / 10.0).powf(0.7);
-        (0.5 * (self.ef as f32 / neutral).ln()).max(0.0)
+        let spent = (self.ef - self.k) as f32 / (default_ef(self.k) - self.k) as f32;
+        (DEFAULT_DEVIATIONS * spent).min(MOST_DEVIATIONS)
     }
 
-    /// The plan that runs when `asked` is asked for, and `matches` of `rows` match.
+    /// The beam of a walk among `matches` of `rows` rows.
+    pub fn width(self, matches: u64, rows: usize) -> Width {
+        let widening = (rows as f64 / matches as f64).sqrt().sqrt().clamp(1.0, MOST_WIDENING);
+        let least = ((self.ef as f64 * widening) as usize).max(self.ef);
+        let slack = (self.ef as f32 / self.k as f32).ln() / CROWDED;
+        Width { least, most: least.saturating_mul(MOST_STRETCH), k: self.k, slack }
+    }
+
+    /// The plan that runs when `asked` is asked for, and `matches` of `rows` rows match.
     pub fn choose(self, asked: Plan, matches: u64, rows: usize) -> Plan {
-        let matches = matches as usize;
-        let _ = rows;
+        let beam = self.width(matches, rows).least;
         match asked {
-            Plan::Auto if matches <= 2 * self.k => Plan::Exact,
-            Plan::Auto | Plan::Graph if self.ef > LONGEST_BEAM => Plan::Scan,
-            Plan::Auto if matches <= 2000 * self.ef => Plan::Scan,
+            Plan::Auto if matches <= 2 * self.k as u64 => Plan::Exact,
+            Plan::Auto | Plan::Graph if beam > LONGEST_BEAM => Plan::Scan,
+            Plan::Auto if matches <= (SCANNED_PER_HOP * beam) as u64 => Plan::Scan,
             Plan::Auto => Plan::Graph,
             forced => forced,
         }

@@ -68,8 +68,7 @@ impl Scan {
             let limit = shortlist.limit() - query.sign_offset;
             fetching.clear();
             fetching.extend(batch.iter().filter(|row| row.distance() <= limit).map(|row| row.row()));
-            codes.prefetch(fetching);
-            shortlist.consider(kernel, query, codes, fetched);
+            shortlist.consider(kernel, query, codes, fetched, fetching);
             std::mem::swap(fetching, fetched);
         }
     }

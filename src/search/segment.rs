@@ -96,7 +96,7 @@ impl Searcher {
         if matches!(request.predicate, Predicate::All(parts) if parts.is_empty()) {
             let count = segment.live_rows as u64;
             if may_walk && choose(count) == Plan::Graph {
-                if self.walk(kernel, file, request, Gate::Open { rows: file.rows(), deleted }) {
+                if self.walk(kernel, file, request, count, Gate::Open { rows: file.rows(), deleted }) {
                     return (Plan::Graph, count, false);
                 }
                 may_walk = false;
@@ -107,7 +107,7 @@ impl Searcher {
         if may_walk && matches.untested_zones() > MOST_ZONES_TESTED_AHEAD {
             let count = matches.estimate();
             if choose(count) == Plan::Graph {
-                if self.walk(kernel, file, request, Gate::Matching(&mut matches)) {
+                if self.walk(kernel, file, request, count, Gate::Matching(&mut matches)) {
                     return (Plan::Graph, count, true);
                 }
                 may_walk = false;
@@ -120,7 +120,9 @@ impl Searcher {
                 self.nearest.clear();
                 plan
             }
-            Plan::Graph if may_walk && self.walk(kernel, file, request, Gate::Matching(&mut matches)) => {
+            Plan::Graph
+                if may_walk && self.walk(kernel, file, request, count, Gate::Matching(&mut matches)) =>
+            {
                 Plan::Graph
             }
             Plan::Exact => {
@@ -138,22 +140,30 @@ impl Searcher {
     }
 
     /// Says whether the answer can be trusted. If not, a scan has to find it.
-    fn walk(&mut self, kernel: Kernel, file: &IndexFile, request: &Request, mut gate: Gate) -> bool {
+    fn walk(
+        &mut self,
+        kernel: Kernel,
+        file: &IndexFile,
+        request: &Request,
+        matches: u64,
+        mut gate: Gate,
+    ) -> bool {
+        let width = request.effort.width(matches, file.rows());
         self.start(kernel, file, request);
-        self.walk.query(kernel, file, &self.query, &mut gate, request.effort.ef);
+        self.walk.query(kernel, file, &self.query, &mut gate, width);
         // The walk ran dry: the matching rows may fall into parts that no edge joins.
-        if !self.walk.beam.is_full() {
+        if self.walk.beam.rows().len() < width.least {
             return false;
         }
         self.rows.clear();
         self.rows.extend(self.walk.beam.rows().iter().map(|found| found.row()));
-        self.shortlist.consider(kernel, &self.query, file.codes(), &self.rows);
+        self.shortlist.consider(kernel, &self.query, file.codes(), &self.rows, &[]);
         self.rank_survivors(kernel, file, request);
 
         // In a cluster tighter than the codes resolve, the beam is a random draw. Nothing beats distance 0, though.
-        let farthest = self.walk.beam.rows()[request.effort.ef - 1].distance();
+        let farthest = self.walk.beam.rows()[width.least - 1].distance();
         let is_blurred =
-            self.rows.len() == request.effort.ef && self.shortlist.widest_margin > COARSE * farthest.abs();
+            self.rows.len() >= width.least && self.shortlist.widest_margin > COARSE * farthest.abs();
         !is_blurred || self.nearest.last().is_some_and(|last| last.distance() == 0.0)
     }
 

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 use super::query::Query;
 use crate::candidate::Candidate;
 use crate::format::IndexFile;
-use crate::kernel::{Codes, Estimate, Kernel, prefetch};
+use crate::kernel::{Codes, Estimate, Kernel, prefetch, prefetch_line};
 
 /// Cache lines of vectors that are fetched ahead of the one being measured.
 const LINES_AHEAD: usize = 96;
@@ -37,8 +37,9 @@ impl Shortlist {
         self.limit
     }
 
-    pub fn consider(&mut self, kernel: Kernel, query: &Query, codes: Codes, rows: &[u32]) {
-        kernel.estimate(&query.probe, codes, rows, &mut self.estimates);
+    /// Takes in those of `rows` that are within the limit, while the codes of `upcoming` are fetched.
+    pub fn consider(&mut self, kernel: Kernel, query: &Query, codes: Codes, rows: &[u32], upcoming: &[u32]) {
+        kernel.estimate(&query.probe, codes, rows, upcoming, &mut self.estimates);
         self.distances += rows.len() as u64;
         for (&row, &estimate) in rows.iter().zip(&self.estimates) {
             let margin = query.margin(estimate);
@@ -79,7 +80,7 @@ pub(super) fn rank_exactly(
     rows.iter().take(ahead).for_each(|&row| prefetch(vectors.get(row)));
     // Few rows are all but certain to be returned, and their ids are needed next.
     if rows.len() <= 4 * k {
-        rows.iter().for_each(|&row| prefetch(&ids[row as usize..][..1]));
+        rows.iter().for_each(|&row| prefetch_line(&ids[row as usize]));
     }
     nearest.clear();
     for (at, &row) in rows.iter().enumerate() {

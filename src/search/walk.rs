@@ -1,13 +1,12 @@
 //! The graph plan: the paper's Algorithms 1 to 3, on byte codes.
 
 use super::query::Query;
-use crate::beam::{Beam, Visited};
+use crate::beam::{Beam, Visited, Width};
 use crate::bits::is_set;
 use crate::candidate::{Candidate, select_nearest};
 use crate::filter::Matches;
 use crate::format::{IndexFile, Level};
 use crate::kernel::{BLOCK_ROWS, Block, Estimate, Kernel, prefetch};
-use crate::limits;
 
 /// Zones whose sign bits are searched for entry points, and how many of their rows become one.
 const ENTRY_ZONES: usize = 8;
@@ -38,34 +37,31 @@ pub(super) struct Walk {
 }
 
 impl Walk {
-    /// Algorithm 3, Query. Leaves the `ef` nearest rows that it found in the beam.
+    /// Algorithm 3, Query. Leaves the nearest rows that it found in the beam.
     ///
     /// It runs one hop ahead of itself: a hop's codes are fetched while those of the hop before are measured.
-    pub fn query(&mut self, kernel: Kernel, file: &IndexFile, query: &Query, gate: &mut Gate, ef: usize) {
+    pub fn query(&mut self, kernel: Kernel, file: &IndexFile, query: &Query, gate: &mut Gate, width: Width) {
         let (codes, levels): (_, Vec<_>) = (file.codes(), file.levels().collect());
-        let budget = (0.75 * levels.first().map_or(0, |root| root.shape.slots) as f32) as usize;
-        self.beam.reset(ef);
+        let budget = levels.first().map_or(0, |root| root.shape.slots);
+        self.beam.reset(width);
         self.visited.reset(file.rows());
-        self.neighbours.resize(2 * limits::DEGREE, 0);
+
         self.range_filter(kernel, file, query, gate);
         let mut levels_needed = levels.len();
         loop {
             let fresh = match self.beam.expand() {
                 Some(row) => {
-                    if let Some((_, next)) = self.beam.peek() {
-                        levels[..levels_needed].iter().for_each(|level| prefetch(level.list(next.row())));
+                    if let Some(next) = self.beam.peek() {
+                        levels[..levels_needed].iter().for_each(|level| prefetch(level.list(next)));
                     }
-                    let count;
-                    (count, levels_needed) =
-                        reconstruct_neighbours(&levels, row, gate, budget, &mut self.neighbours);
+                    levels_needed = reconstruct_neighbours(&levels, row, gate, budget, &mut self.neighbours);
                     self.hops += 1;
-                    self.visited.admit(&self.neighbours[..count])
+                    self.visited.admit(&self.neighbours)
                 }
                 None if self.fetched.is_empty() => return,
                 None => &[],
             };
-            codes.prefetch(fresh);
-            kernel.estimate(&query.probe, codes, &self.fetched, &mut self.estimates);
+            kernel.estimate(&query.probe, codes, &self.fetched, fresh, &mut self.estimates);
             self.beam.offer(&self.fetched, &self.estimates);
             self.distances += self.fetched.len() as u64;
             self.fetched.clear();
@@ -76,12 +72,11 @@ impl Walk {
     /// Algorithm 1, RangeFilter: entry points spread over the matching parts of the tree. The paper takes the
     /// first match of each part; sign bits let us take the nearest of a few hundred.
     fn range_filter(&mut self, kernel: Kernel, file: &IndexFile, query: &Query, gate: &mut Gate) {
-        let zones = ENTRY_ZONES;
         match gate {
-            Gate::Matching(matches) => matches.spread_blocks(zones, &mut self.blocks),
+            Gate::Matching(matches) => matches.spread_blocks(ENTRY_ZONES, &mut self.blocks),
             Gate::Open { rows, .. } => {
                 let all = rows.div_ceil(BLOCK_ROWS);
-                let spread = (0..all).step_by(all.div_ceil(4 * zones).max(1));
+                let spread = (0..all).step_by(all.div_ceil(4 * ENTRY_ZONES).max(1));
                 self.blocks.clear();
                 self.blocks.extend(spread.map(|index| Block { index: index as u32, rows: u16::MAX }));
             }
@@ -98,23 +93,23 @@ impl Walk {
 
 /// Algorithm 2, ReconsNbr: a row's matching neighbours, from the root's graph down until `budget` are found.
 /// Visited rows count too, or late hops would go on to the long edges of small nodes.
-/// Returns how many rows it put in `out`, and how many levels it read.
+/// Returns how many levels it read.
 #[inline]
 fn reconstruct_neighbours(
     levels: &[Level],
     row: u32,
     gate: &mut Gate,
     budget: usize,
-    out: &mut [u32],
-) -> (usize, usize) {
-    let mut count = 0;
+    out: &mut Vec<u32>,
+) -> usize {
+    out.clear();
     for (read, &level) in levels.iter().enumerate() {
-        count += gate.admitted_neighbours(level, row, &mut out[count..]);
-        if count >= budget || matches!(gate, Gate::Open { deleted: [], .. }) {
-            return (count, read + 1);
+        gate.admit_neighbours(level, row, out);
+        if out.len() >= budget || matches!(gate, Gate::Open { deleted: [], .. }) {
+            return read + 1;
         }
     }
-    (count, levels.len())
+    levels.len()
 }
 
 impl Gate<'_, '_> {
@@ -127,29 +122,20 @@ impl Gate<'_, '_> {
 
     /// Only rows of the file pass, so a damaged slot goes no further than this.
     #[inline]
-    fn admitted_neighbours(&mut self, level: Level, row: u32, out: &mut [u32]) -> usize {
+    fn admit_neighbours(&mut self, level: Level, row: u32, out: &mut Vec<u32>) {
         match self {
             Self::Open { rows, deleted } => {
-                gather(level, row, out, |other| (other < *rows) & !is_set(deleted, other))
+                level.neighbours(row, out, |other| (other < *rows) & !is_set(deleted, other))
             }
             Self::Matching(matches) if matches.untested_zones() == 0 => {
                 let bitmap = matches.bitmap();
-                gather(level, row, out, |other| is_set(bitmap, other))
+                level.neighbours(row, out, |other| is_set(bitmap, other));
             }
-            Self::Matching(matches) => gather(level, row, out, |other| {
-                is_set(matches.bitmap(), other) && matches.confirm(other as u32)
-            }),
+            Self::Matching(matches) => {
+                level.neighbours(row, out, |other| {
+                    is_set(matches.bitmap(), other) && matches.confirm(other as u32)
+                });
+            }
         }
     }
-}
-
-/// Writes every neighbour and counts those that pass, since no branch could predict which do.
-#[inline(always)]
-fn gather(level: Level, row: u32, out: &mut [u32], mut passes: impl FnMut(usize) -> bool) -> usize {
-    let mut count = 0;
-    level.for_each_slot(row, |other| {
-        out[count] = other;
-        count += usize::from(passes(other as usize) & (other != row));
-    });
-    count
 }

@@ -52,7 +52,7 @@ impl Centres {
         let (kernel, centres) = (Kernel::get(), Codes::new(&self.codes, self.width));
         let choose = |(probe, estimates, ranked): &mut (Probe, Vec<_>, Vec<_>), code| {
             kernel.probe_code(probe, code);
-            kernel.estimate(probe, centres, &self.numbers, estimates);
+            kernel.estimate(probe, centres, &self.numbers, &[], estimates);
             ranked.clear();
             ranked.extend(estimates.iter().zip(0..).map(|(to, centre)| Candidate::new(to.distance, centre)));
             let count = crate::candidate::select_nearest(ranked, CHOICES);

@@ -6,10 +6,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::prune::{Dropped, Pruner};
+use super::prune::Pruner;
 use super::{Graph, order};
 use crate::Result;
-use crate::beam::{Beam, Visited};
+use crate::beam::{Beam, Visited, Width};
 use crate::candidate::Candidate;
 use crate::kernel::{Estimate, Probe};
 
@@ -19,6 +19,8 @@ const TASK_ROWS: usize = 256;
 const MEASURE_ALL: usize = 256;
 /// A walk starts from this many results of the last one, and from as many rows spread over the graph.
 const SEEDS: usize = 6;
+/// How many rows the loading of codes runs ahead of their measuring.
+const PREFETCH_ROWS: usize = 8;
 /// A hub prunes its reverse edges in batches, which bounds the memory of a thread.
 const REVERSE_BATCH: usize = 256;
 
@@ -43,7 +45,7 @@ pub(super) fn link_leaf(graph: &Graph, rows: Range<u32>) {
     let worker = &mut *graph.worker();
     for row in rows.clone() {
         worker.measure(graph, row, rows.clone().filter(|&other| other != row));
-        worker.pruner.prune(graph, row, &worker.edges, Dropped::Forget);
+        worker.pruner.prune(graph, row, &worker.edges);
     }
 }
 
@@ -60,14 +62,13 @@ pub(super) fn merge(
     let (order, workspace) = workspace.split_at_mut(joining.len());
     order::depth_first(graph, joining, order, workspace);
 
-    let dropped = Dropped::Forget;
     order.par_chunks(TASK_ROWS).try_for_each(|task| {
         let worker = &mut *graph.worker();
         worker.edges.clear();
         for &row in task {
             graph.lists.prefetch(row);
             worker.find_neighbours(graph, row, &base);
-            worker.pruner.prune(graph, row, &worker.edges, dropped);
+            worker.pruner.prune(graph, row, &worker.edges);
         }
         graph.reporter.advance(work * task.len() as f64 / order.len() as f64)
     })?;
@@ -80,7 +81,7 @@ pub(super) fn merge(
             for sources in reverse.sources(row).chunks(REVERSE_BATCH) {
                 graph.prefetch_neighbours(row);
                 worker.measure(graph, row, sources.iter().copied());
-                worker.pruner.prune(graph, row, &worker.edges, Dropped::KeepAsSpares);
+                worker.pruner.prune(graph, row, &worker.edges);
             }
         }
         graph.reporter.advance(0.0)
@@ -98,7 +99,7 @@ impl Worker {
         self.rows.clear();
         self.rows.extend(others);
         graph.kernel.probe_code(&mut self.probe, graph.codes.get(row));
-        graph.kernel.estimate(&self.probe, graph.codes, &self.rows, &mut self.estimates);
+        graph.kernel.estimate(&self.probe, graph.codes, &self.rows, &[], &mut self.estimates);
         self.edges.clear();
         self.edges.extend(
             self.rows.iter().zip(&self.estimates).map(|(&other, to)| Candidate::new(to.distance, other)),
@@ -114,18 +115,19 @@ impl Worker {
             return self.edges.sort_unstable();
         }
         graph.kernel.probe_code(&mut self.probe, graph.codes.get(row));
-        self.beam.reset(graph.beam);
+        self.beam.reset(Width::fixed(graph.beam));
         self.visited.reset(graph.rows as usize);
         self.rows.clear();
         self.rows.extend(self.edges.iter().take(SEEDS).map(|edge| edge.row()));
         self.rows.extend(base.clone().step_by(base.len().div_ceil(SEEDS)));
         loop {
             let fresh = self.visited.admit(&self.rows);
-            graph.codes.prefetch(fresh);
-            graph.kernel.estimate(&self.probe, graph.codes, fresh, &mut self.estimates);
+            let (first, later) = fresh.split_at(fresh.len().min(PREFETCH_ROWS));
+            graph.codes.prefetch(first);
+            graph.kernel.estimate(&self.probe, graph.codes, fresh, later, &mut self.estimates);
             self.beam.offer(fresh, &self.estimates);
             let Some(nearest) = self.beam.expand() else { break };
-            self.beam.peek().into_iter().for_each(|(_, next)| graph.lists.prefetch(next.row()));
+            self.beam.peek().into_iter().for_each(|next| graph.lists.prefetch(next));
             self.rows.clear();
             // An empty slot, or a row that is not in memory, becomes the row itself, which has been visited.
             let slots = graph.lists.padded(nearest).take(graph.degree);

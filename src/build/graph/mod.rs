@@ -188,15 +188,13 @@ impl Linker<'_> {
     }
 
     fn graph<'a>(&'a self, codes: &'a [Line], lists: Lists<'a>, rows: u32, depth: usize) -> Graph<'a> {
-        // A graph that is not stored only serves to build the next stored one above it.
-        let served = self.levels.iter().rfind(|level| level.depth <= depth);
         Graph {
             kernel: Kernel::get(),
             codes: Codes::new(codes, self.context.width()),
             lists,
             rows,
-            degree: served.map_or(self.context.options.degree, |level| level.slots),
-            beam: self.context.options.ef_build,
+            degree: levels::degree_at(depth, self.context.options),
+            beam: levels::beam_at(depth, self.context.options),
             workers: &self.workers,
             reporter: self.context.reporter,
         }

@@ -67,7 +67,7 @@ pub(super) struct ReverseEdges<'a> {
 }
 
 impl<'a> ReverseEdges<'a> {
-    /// Collects the edges from `order` into `base`, but for the spares.
+    /// Collects the edges from `order` into `base`.
     pub fn collect(graph: &Graph, order: &[u32], base: Range<u32>, workspace: &'a mut [u32]) -> Self {
         let (targets, rest) = workspace.split_at_mut(base.len());
         let (counts, rest) = rest.split_at_mut(base.len());
@@ -75,9 +75,7 @@ impl<'a> ReverseEdges<'a> {
         let for_each_edge = |visit: &mut dyn FnMut(u32, usize)| {
             for (at, &source) in order.iter().enumerate() {
                 order.get(at + 8).into_iter().for_each(|&ahead| graph.lists.prefetch(ahead));
-                for edge in
-                    graph.lists.edges(source).filter(|edge| !edge.is_flagged() && base.contains(&edge.row()))
-                {
+                for edge in graph.lists.edges(source).filter(|edge| base.contains(&edge.row())) {
                     visit(source, (edge.row() - base.start) as usize);
                 }
             }

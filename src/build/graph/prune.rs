@@ -1,15 +1,15 @@
 //! The RNG rule: an edge is dropped if a shorter one of the same row ends nearer to its target.
+//!
+//! The shortest dropped edges fill what room is left, as spares: under a filter, the edge that made one of them
+//! needless may not match.
 
 use super::Graph;
 use crate::candidate::Candidate;
 use crate::kernel::Probe;
 
-/// What becomes of new edges that the rule drops.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Dropped {
-    Forget,
-    KeepAsSpares,
-}
+/// The other end has to be nearer by this factor, in squared distance. A little below 1 keeps a few more long
+/// edges, which shortens walks by about a tenth.
+const MARGIN: f32 = 0.9;
 
 #[derive(Default)]
 pub(super) struct Pruner {
@@ -24,7 +24,7 @@ pub(super) struct Pruner {
 
 impl Pruner {
     /// Prunes a row's list together with `new` edges, which are sorted and not in it.
-    pub fn prune(&mut self, graph: &Graph, row: u32, new: &[Candidate], dropped: Dropped) {
+    pub fn prune(&mut self, graph: &Graph, row: u32, new: &[Candidate]) {
         let Self { probe, old, kept, spares, rivals, new_rivals } = self;
         old.clear();
         old.extend(graph.lists.edges(row));
@@ -44,20 +44,20 @@ impl Pruner {
                 || (is_here && !against.is_empty() && {
                     graph.kernel.probe_code(probe, graph.codes.get(edge.row()));
                     // Above zero, so that one of many identical vectors stands for them all.
-                    let limit = edge.distance().max(f32::MIN_POSITIVE);
+                    let limit = (edge.distance() * MARGIN).max(f32::MIN_POSITIVE);
                     graph.kernel.any_nearer(probe, graph.codes, against, limit)
                 });
             if !is_dropped {
                 kept.push(edge);
                 rivals.extend(is_here.then_some(edge.row()));
                 new_rivals.extend(is_new.then_some(edge.row()));
-            } else if (!is_new || dropped == Dropped::KeepAsSpares) && edge.distance() != last_length {
+            } else if edge.distance() != last_length {
                 spares.push(edge.flagged());
             }
             last_length = edge.distance();
         }
-        let room = graph.degree;
-        kept.extend(spares.iter().take(room.saturating_sub(kept.len())));
+
+        kept.extend(spares.iter().take(graph.degree - kept.len()));
         kept.sort_unstable();
         graph.lists.set(row, kept.iter().copied());
     }
