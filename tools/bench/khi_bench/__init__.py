@@ -1,0 +1,1 @@
+"""The benchmark of khi: workloads, peers, baselines and the experiments that compare them."""

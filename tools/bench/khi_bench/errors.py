@@ -1,0 +1,5 @@
+"""The one error that the command line reports without a traceback."""
+
+
+class BenchError(Exception):
+    pass

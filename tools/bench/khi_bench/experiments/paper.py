@@ -1,0 +1,172 @@
+"""The `paper` command: the experiments of the paper's section 5, on our workloads."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import plots
+from ..cache import BuildRecord, record_of
+from ..contender import Contender
+from ..native import GraphBaseline, Khi
+from ..report import figure, mebibytes, rate, table, times
+from ..roster import LABELS
+from ..session import Session
+from ..timing import RECALL, Curve, ratio
+from ..workload import Array, Task, Workload
+
+PARTS = ("curves", "k", "attributes", "hops", "builds")
+CONTENDERS = ("khi", "paper", "irange", "prefilter")
+KS = (10, 20, 50, 100)
+# Bracketing a second recall gives each line of a plot a slope.
+PLOTTED_RECALLS = (RECALL, 0.98)
+# The paper's setting for its figure of the distance threshold.
+HOPS_EF = 300
+HOPS_QUERIES = 100
+
+Races = dict[str, Mapping[str, Curve]]  # by the title of their panel
+Builds = dict[str, dict[str, tuple[BuildRecord, int]]]  # by workload and method, with the tree's height
+
+
+@dataclass
+class Results:
+    curves: Races = field(default_factory=dict)
+    k: Races = field(default_factory=dict)
+    attributes: Races = field(default_factory=dict)
+    hops: dict[str, dict[str, Array]] = field(default_factory=dict)
+    builds: Builds = field(default_factory=dict)
+
+
+def run(session: Session, parts: Collection[str]) -> None:
+    results = Results()
+    for at, workload in enumerate(session.workloads()):
+        # As in the paper, k and the number of attributes are varied on one data set.
+        own_parts = parts if at == 0 else set(parts) - {"k", "attributes"}
+        with session.contenders(workload) as contenders:
+            _measure(session, workload, contenders, own_parts, results)
+
+    columns = len(session.filter_sets)
+    for name, races in {"curves": results.curves, "k": results.k, "attributes": results.attributes}.items():
+        if races:
+            plots.throughput(session.report.plot(f"paper-{name}"), races, columns)
+            session.report.section(f"paper-{name}", _rates_table(races, session.contender_names))
+    if results.hops:
+        _plot_hops(session, results.hops)
+        session.report.section("paper-hops")
+    if results.builds:
+        header = ["workload", "method", "CPU seconds", "index", "levels of the tree"]
+        session.report.section("paper-builds", table(header, _build_rows(results.builds), text_columns=2))
+    if results.curves:
+        header = ["", "the paper", "literal KHI (ours)", "khi", "averaged over"]
+        session.report.section("paper-claims", table(header, _claims(results)))
+
+
+def _measure(
+    session: Session,
+    workload: Workload,
+    contenders: Mapping[str, Contender],
+    parts: Collection[str],
+    out: Results,
+) -> None:
+    raced: dict[Task, Mapping[str, Curve]] = {}
+
+    def race(filter_set: str, k: int = 10, whole_curves: bool = False) -> Mapping[str, Curve]:
+        task = session.task(workload, filter_set, k)
+        if task not in raced:
+            raced[task] = session.race(contenders, task, lambda _: PLOTTED_RECALLS, whole_curves)
+        return raced[task]
+
+    sets, attributes = session.filter_sets, len(workload.columns)
+    if "curves" in parts:
+        out.curves |= {f"{workload.name}, {name}": race(name, whole_curves=True) for name in sets}
+    if "k" in parts:
+        out.k |= {f"{workload.name}, {name}, k = {k}": race(name, k) for k in KS for name in sets}
+    if "attributes" in parts:
+        for count in range(2, attributes + 1):
+            for name in sets:
+                title = f"{workload.name}, {name}, {count} attributes"
+                out.attributes[title] = race(name if count == attributes else f"{name}-b{count}")
+    graphs = {name: entrant for name, entrant in contenders.items() if isinstance(entrant, GraphBaseline)}
+    if "hops" in parts and graphs:
+        for name in sets:
+            task = session.task(workload, name)
+            out.hops[f"{workload.name}, {name}"] = {n: _thresholds(g, task) for n, g in graphs.items()}
+    if "builds" in parts:
+        out.builds[workload.name] = {
+            name: (
+                record,
+                entrant.describe()["height"] if isinstance(entrant, Khi) else record.facts["height"],
+            )
+            for name, entrant in contenders.items()
+            if entrant.path and (record := record_of(entrant.path))
+        }
+
+
+def _thresholds(graph: GraphBaseline, task: Task) -> Array:
+    """The mean threshold after each hop, until nine in ten searches are over. Those keep their last."""
+    traces = graph.ask("trace", task, HOPS_EF, queries={"start": 0, "end": min(HOPS_QUERIES, len(task))})
+    traces = [np.array(trace, float) for trace in traces if trace and trace[-1] is not None]
+    hops = int(np.percentile([len(trace) for trace in traces], 90)) if traces else 0
+    padded = np.array([np.pad(trace, (0, hops), mode="edge")[:hops] for trace in traces])
+    return np.asarray(np.ma.masked_invalid(np.sqrt(padded)).mean(axis=0).filled(np.nan) if traces else [])
+
+
+def _plot_hops(session: Session, hops: Mapping[str, Mapping[str, Array]]) -> None:
+    path, columns = session.report.plot("paper-hops"), len(session.filter_sets)
+    with plots.grid(path, list(hops), columns, "hops", "distance threshold") as panels:
+        for panel, lines in zip(panels, hops.values(), strict=True):
+            for name, thresholds in lines.items():
+                plots.draw(panel, name, range(1, len(thresholds) + 1), thresholds.tolist(), marked=False)
+            panel.set_xscale("log")
+
+
+def _speedup(race: Mapping[str, Curve], name: str, other: str) -> float | None:
+    return ratio(race[name].rate_at(), race[other].rate_at()) if name in race and other in race else None
+
+
+def _rates_table(races: Races, names: Sequence[str]) -> str:
+    header = [
+        "",
+        *map(LABELS.__getitem__, names),
+        "literal KHI against iRangeGraph",
+        "khi against iRangeGraph",
+    ]
+    rows = [
+        [
+            title,
+            *(rate(race.get(name), RECALL) for name in names),
+            *(times(_speedup(race, name, "irange")) for name in ("paper", "khi")),
+        ]
+        for title, race in races.items()
+    ]
+    return table(header, rows)
+
+
+def _build_rows(builds: Builds) -> Iterator[list[str]]:
+    for workload, methods in builds.items():
+        for name, (record, height) in methods.items():
+            size = mebibytes(record.bytes) + (" with the rows" if name == "khi" else "")
+            yield [f"`{workload}`", LABELS[name], figure(record.cpu_seconds), size, str(height)]
+
+
+def _claims(results: Results) -> Iterator[list[str]]:
+    """The paper takes arithmetic means. A cell counts only where both of our indexes have a ratio."""
+
+    def row(claim: str, published: float, pairs: Sequence[Sequence[float | None]], unit: str) -> list[str]:
+        known = [[value for value in pair if value] for pair in pairs if all(pair)]
+        means = [statistics.mean(pair[at] for pair in known) if known else None for at in (0, 1)]
+        return [claim, f"{published}×", *map(times, means), f"{len(known)} of {len(pairs)} {unit}"]
+
+    for other, label, published in (("irange", "iRangeGraph", 2.46), ("prefilter", "Prefiltering", 35.59)):
+        speedups = [
+            [_speedup(race, name, other) for name in ("paper", "khi")] for race in results.curves.values()
+        ]
+        yield row(f"queries per second against {label}", published, speedups, "cells")
+    seconds = [
+        {name: record.cpu_seconds for name, (record, _) in own.items()} for own in results.builds.values()
+    ]
+    speedups = [[ratio(own.get("irange"), own.get(name)) for name in ("paper", "khi")] for own in seconds]
+    yield row("speed of the build against iRangeGraph", 3.27, speedups, "workloads")

@@ -1,0 +1,142 @@
+"""The contenders that live in the Rust runner: khi and the paper's three methods."""
+
+from __future__ import annotations
+
+import os
+from abc import abstractmethod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .cache import cached, cores
+from .contender import BEAMS, NO_EFFORT, Answers, Contender
+from .programs import Runner, runner_program
+from .workload import Task, Workload
+
+
+def array_at(path: Path) -> dict[str, Any]:
+    return {"path": path, "offset": np.load(path, mmap_mode="r").offset}
+
+
+def source_of(work: Workload) -> dict[str, Any]:
+    """The rows as flat arrays, which spares the runner a Parquet reader."""
+    attributes = work.indexes / "attributes.npy"
+    cached(attributes, lambda path: np.save(path, work.attribute_matrix()))
+    return {
+        "rows": work.base.shape[0],
+        "dimensions": work.base.shape[1],
+        "columns": [
+            {"name": name, "integer": values.dtype.kind == "i"} for name, values in work.columns.items()
+        ],
+        "vectors": array_at(work.folder / "base.npy"),
+        "attributes": array_at(attributes),
+    }
+
+
+class Native(Contender):
+    def __init__(self, workload: Workload) -> None:
+        super().__init__(workload)
+        # Both may take a while the first time, which must not fall inside a timed build.
+        runner_program()
+        self.source = source_of(workload)
+        self.plan: str | None = None
+        self.environment: dict[str, str] = {}
+        self.seconds_to_open = 0.0
+        self._runner: Runner | None = None
+        self._filter_set = ""
+
+    @abstractmethod
+    def opening(self) -> dict[str, Any]:
+        """The runner's `Opening`."""
+
+    def runner(self, task: Task) -> Runner:
+        """The runner, with the index open and the task's queries loaded."""
+        if self._runner is None:
+            self._runner, self._filter_set = Runner(self.environment), ""
+            self.seconds_to_open = self._runner.call("open", **self.opening())
+        if self._filter_set != task.filter_set:
+            self._runner.call(
+                "load",
+                vectors=array_at(self.workload.folder / "queries.npy"),
+                dimensions=self.workload.queries.shape[1],
+                boxes=np.where(np.isfinite(task.boxes), task.boxes.astype(object), np.array(None)).tolist(),
+            )
+            self._filter_set = task.filter_set
+        return self._runner
+
+    def ask(self, request: str, task: Task, effort: int, **fields: Any) -> Any:
+        settings = {"k": task.k, "ef": effort or None, "plan": self.plan}
+        return self.runner(task).call(request, effort=settings, **fields)
+
+    def answer(self, task: Task, effort: int, queries: range) -> Answers:
+        answers = self.ask("answer", task, effort, queries={"start": queries.start, "end": queries.stop})
+        rows, seconds, plans = (
+            [answer[field] for answer in answers] for field in ("rows", "seconds", "plan")
+        )
+        return Answers.padded(rows, task.k, seconds, plans)
+
+    def close(self) -> None:
+        if self._runner:
+            self._runner.close()
+        self._runner = None
+
+
+class Khi(Native):
+    """`variant` is a plan, or `default` for no options at all. All variants share one index."""
+
+    def __init__(
+        self, workload: Workload, variant: str = "auto", file: str = "index.khi", kernel: str = ""
+    ) -> None:
+        super().__init__(workload)
+        self.name = "-".join(filter(None, ["khi", "" if variant == "auto" else variant, kernel]))
+        self.efforts = NO_EFFORT if variant == "default" else BEAMS
+        self.plan = None if variant == "default" else variant
+        self.environment = {"KHI_KERNEL": kernel} if kernel else {}
+        self.file = file
+
+    @property
+    def path(self) -> Path:
+        return self.workload.indexes / self.file
+
+    def build(self, path: Path, threads: int = 0) -> None:
+        with Runner() as runner:
+            runner.call("build_khi", source=self.source, path=path, threads=threads or cores())
+
+    def opening(self) -> dict[str, Any]:
+        return {"khi": {"path": self.path}}
+
+    def stamp(self) -> str:
+        return f"{super().stamp()} {runner_program().stat().st_mtime_ns} {os.environ.get('KHI_KERNEL')}"
+
+    def describe(self) -> dict[str, int]:
+        with Runner() as runner:
+            return dict(runner.call("describe", path=self.path))
+
+
+class GraphBaseline(Native):
+    """`name` is `paper` for the paper's KHI as written, or `irange` for iRangeGraph."""
+
+    efforts = BEAMS
+
+    def __init__(self, workload: Workload, name: str) -> None:
+        super().__init__(workload)
+        self.name = name
+
+    @property
+    def path(self) -> Path:
+        return self.workload.indexes / self.name
+
+    def build(self, path: Path) -> dict[str, int]:
+        with Runner() as runner:
+            return dict(runner.call("build_baseline", method=self.name, source=self.source, path=path))
+
+    def opening(self) -> dict[str, Any]:
+        return {"graph": {"method": self.name, "source": self.source, "path": self.path}}
+
+
+class Prefilter(Native):
+    name, efforts = "prefilter", NO_EFFORT
+
+    def opening(self) -> dict[str, Any]:
+        return {"prefilter": {"source": self.source}}

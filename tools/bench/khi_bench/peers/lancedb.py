@@ -1,0 +1,62 @@
+"""LanceDB: IVF with RaBitQ codes, refined in full precision, prefiltered through a B-tree per attribute."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import lancedb
+import numpy as np
+import pyarrow as pa
+from lancedb.index import BTree, IvfRq
+
+from ..contender import PROBES, Peer
+from ..workload import Array, Task
+
+# Refining three times k rows gives the recall that ten or thirty times do, and is no slower.
+REFINE_FACTOR = 3
+
+
+class LanceDb(Peer):
+    name, efforts = "lancedb", PROBES[2::2]
+
+    @property
+    def path(self) -> Path:
+        return self.workload.indexes / self.name
+
+    def build(self, path: Path) -> None:
+        base, columns = self.workload.base, self.workload.columns
+        vectors = pa.FixedSizeListArray.from_arrays(base.ravel(), base.shape[1])
+        data = pa.table({"row": np.arange(len(base)), "vector": vectors, **columns})
+        table: Any = lancedb.connect(path).create_table("rows", data)
+        table.create_index("vector", config=IvfRq())
+        for column in columns:
+            table.create_index(column, config=BTree())
+
+    def open(self) -> Any:
+        return lancedb.connect(self.path).open_table("rows")
+
+    def translate(self, task: Task, query: int) -> Any:
+        terms = []
+        for column, low, high in task.filters[query]:
+            if self.workload.columns[column].dtype.kind == "i" and math.isfinite(high - low):
+                low, high = math.ceil(low), math.floor(high)
+            test = f"BETWEEN {low} AND {high}"
+            terms.append(
+                f"`{column}` "
+                + (f"<= {high}" if math.isinf(low) else f">= {low}" if math.isinf(high) else test)
+            )
+        return " AND ".join(terms)
+
+    def request(self, query: Array, where: Any, k: int, effort: int) -> Any:
+        request = self._index.search(query).nprobes(effort).refine_factor(REFINE_FACTOR)
+        request = request.select(["row", "_distance"]).limit(k)
+        return request.where(where, prefilter=True) if where else request
+
+    def search(self, index: Any, request: Any) -> Any:
+        return request.to_arrow()
+
+    def rows(self, result: Any) -> Sequence[int]:
+        return list(result["row"].to_pylist())

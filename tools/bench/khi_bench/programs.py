@@ -1,0 +1,76 @@
+"""The project's Rust programs: compiled on first use, and the runner's protocol."""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from .errors import BenchError
+
+REPOSITORY = Path(__file__).resolve().parents[3]
+
+
+@cache
+def program(package: str, name: str, variable: str) -> Path:
+    """The release build of a binary, unless the environment variable names another file."""
+    if given := os.environ.get(variable):
+        if not Path(given).is_file():
+            raise BenchError(f"{variable} names {given}, which is not a file")
+        return Path(given)
+    command = ["cargo", "build", "--release", "-p", package, "--bin", name]
+    command.append("--message-format=json-render-diagnostics")
+    built = subprocess.run(command, cwd=REPOSITORY, stdout=subprocess.PIPE, text=True, check=False)
+    if built.returncode:
+        raise BenchError(f"{package} does not compile")
+    messages = map(json.loads, built.stdout.splitlines())
+    return next(Path(message["executable"]) for message in messages if message.get("executable"))
+
+
+def runner_program() -> Path:
+    return program("khi-bench", "khi-bench", "KHI_BENCH_RUNNER")
+
+
+def khi_program() -> Path:
+    return program("khi-cli", "khi", "KHI_BENCH_CLI")
+
+
+class Runner:
+    """One `khi-bench` process. Its `main.rs` lists the requests."""
+
+    def __init__(self, environment: Mapping[str, str] | None = None) -> None:
+        self._process = subprocess.Popen(
+            [runner_program()],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            env={**os.environ, **(environment or {})},
+        )
+
+    def __enter__(self) -> Runner:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def call(self, request: str, **fields: Any) -> Any:
+        assert self._process.stdin and self._process.stdout
+        print(json.dumps({request: fields}, default=os.fspath), file=self._process.stdin, flush=True)
+        line = self._process.stdout.readline()
+        if not line:
+            raise BenchError(f"the runner ended with status {self._process.wait()} during {request}")
+        reply = json.loads(line)
+        if "error" in reply:
+            raise BenchError(reply["error"])
+        return reply["ok"]
+
+    def bytes_read_from_disk(self) -> int:
+        counters = Path(f"/proc/{self._process.pid}/io").read_text().splitlines()
+        return int(dict(line.split(": ") for line in counters)["read_bytes"])
+
+    def close(self) -> None:
+        self._process.communicate()

@@ -1,0 +1,118 @@
+//! Times queries, the same way for khi and for the baselines.
+
+use std::ops::Range;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use anyhow::{Result, bail};
+use khi::Index;
+use serde::{Deserialize, Serialize};
+
+use crate::baseline::{self, Method, Objects, Searcher};
+use crate::library;
+use crate::queries::{FilteredQuery, Queries};
+use crate::source::Source;
+
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Opening {
+    Khi { path: PathBuf },
+    Graph { method: Method, source: Source, path: PathBuf },
+    Prefilter { source: Source },
+}
+
+/// What is left out takes khi's default.
+#[derive(Deserialize)]
+pub struct Effort {
+    pub k: usize,
+    pub ef: Option<usize>,
+    pub plan: Option<String>,
+}
+
+#[derive(Serialize)]
+pub struct Answer {
+    rows: Vec<i64>,
+    seconds: f64,
+    /// The plan that khi took.
+    plan: Option<String>,
+}
+
+pub enum Engine {
+    Khi(Index),
+    Graph(Box<Searcher>),
+    Prefilter(Objects),
+}
+
+impl Engine {
+    pub fn open(opening: Opening) -> Result<Self> {
+        Ok(match opening {
+            Opening::Khi { path } => Self::Khi(Index::open(path)?),
+            Opening::Graph { method, source, path } => {
+                Self::Graph(Box::new(method.open(&Objects::read(&source)?, &path)?))
+            }
+            Opening::Prefilter { source } => Self::Prefilter(Objects::read(&source)?),
+        })
+    }
+
+    pub fn answer(
+        &mut self,
+        queries: &Queries,
+        numbers: Range<usize>,
+        effort: &Effort,
+    ) -> Result<Vec<Answer>> {
+        queries.get(numbers)?.iter().map(|query| self.answer_one(query, effort)).collect()
+    }
+
+    fn answer_one(&mut self, query: &FilteredQuery, effort: &Effort) -> Result<Answer> {
+        let (rows, seconds) = match self {
+            Self::Khi(index) => {
+                let filter = library::filter(index, query)?;
+                let (hits, seconds) =
+                    timed(|| Ok(library::search(index, query, filter.as_ref(), effort)?.run()?))?;
+                let rows = hits.iter().filter_map(|hit| hit.id.as_int()).collect();
+                return Ok(Answer { rows, seconds, plan: Some(hits.stats().plan.to_string()) });
+            }
+            Self::Graph(searcher) => timed(|| Ok(searcher.search(&for_baseline(query, effort), |_| ())))?,
+            Self::Prefilter(objects) => {
+                timed(|| Ok(baseline::prefilter(objects, &for_baseline(query, effort))))?
+            }
+        };
+        Ok(Answer { rows: rows.into_iter().map(i64::from).collect(), seconds, plan: None })
+    }
+
+    pub fn trace(
+        &mut self,
+        queries: &Queries,
+        numbers: Range<usize>,
+        effort: &Effort,
+    ) -> Result<Vec<Vec<Option<f32>>>> {
+        let Self::Graph(searcher) = self else { bail!("only the graph baselines report their hops") };
+        let trace = |query| {
+            let mut thresholds = Vec::new();
+            searcher.search(&for_baseline(query, effort), |threshold| thresholds.push(threshold));
+            thresholds
+        };
+        Ok(queries.get(numbers)?.iter().map(trace).collect())
+    }
+
+    pub fn batch(&self, Queries(queries): &Queries, threads: usize, effort: &Effort) -> Result<f64> {
+        let Self::Khi(index) = self else { bail!("only khi answers batches") };
+        let filters =
+            queries.iter().map(|query| library::filter(index, query)).collect::<Result<Vec<_>>>()?;
+        let searches = queries.iter().zip(&filters);
+        let searches = searches.map(|(query, filter)| library::search(index, query, filter.as_ref(), effort));
+        let searches = searches.collect::<Result<Vec<_>>>()?;
+        Ok(timed(|| Ok(khi::Search::run_all(&searches, Some(threads))?))?.1)
+    }
+}
+
+fn for_baseline<'a>(query: &'a FilteredQuery, effort: &Effort) -> baseline::Query<'a> {
+    let ef = effort.ef.unwrap_or(effort.k);
+    baseline::Query { vector: &query.vector, predicate: &query.ranges, k: effort.k, ef }
+}
+
+/// The result of `work`, and the seconds that it took.
+pub fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
+    let start = Instant::now();
+    Ok((work()?, start.elapsed().as_secs_f64()))
+}

@@ -1,0 +1,67 @@
+//! khi itself, called as an application calls it.
+
+use std::path::Path;
+
+use anyhow::Result;
+use khi::{BuildOptions, Builder, ColumnType, Expr, Filter, Index, Schema, Search, Value};
+
+use crate::engine::{Effort, timed};
+use crate::queries::FilteredQuery;
+use crate::source::Source;
+
+const BATCH_ROWS: usize = 4096;
+
+/// Builds with the default options, streaming the rows, and returns their number.
+pub fn build(source: &Source, path: &Path, threads: usize) -> Result<u64> {
+    let schema = source.columns.iter().fold(Schema::new(source.dimensions), |schema, column| {
+        schema.with_column(&column.name, if column.integer { ColumnType::Int } else { ColumnType::Float64 })
+    });
+    let mut options = BuildOptions::default();
+    options.threads = Some(threads);
+    options.expected_rows = Some(source.rows as u64);
+    let mut builder = Builder::create(path, schema, options)?;
+    for first in (0..source.rows).step_by(BATCH_ROWS) {
+        let rows = BATCH_ROWS.min(source.rows - first);
+        let mut vectors = vec![0.0_f32; rows * source.dimensions];
+        let mut attributes = vec![0.0_f64; rows * source.columns.len()];
+        source.vectors.read(first * source.dimensions, &mut vectors)?;
+        source.attributes.read(first * source.columns.len(), &mut attributes)?;
+        let values: Vec<Value> = (attributes.into_iter().zip(source.columns.iter().cycle()))
+            .map(|(value, column)| if column.integer { (value as i64).into() } else { value.into() })
+            .collect();
+        builder.push_batch(&vectors, &values)?;
+    }
+    Ok(builder.finish()?.len())
+}
+
+/// Types the bounds. No row is looked at before the search runs.
+pub fn filter(index: &Index, query: &FilteredQuery) -> Result<Option<Filter>> {
+    let tests: Vec<Expr> = (index.schema().columns().iter().zip(&query.ranges))
+        .filter(|(_, range)| range.iter().any(|end| end.is_finite()))
+        .map(|(column, &[low, high])| khi::col(&column.name).between(low, high))
+        .collect();
+    Ok(if tests.is_empty() { None } else { Some(index.filter_expr(&Expr::all(tests))?) })
+}
+
+pub fn search<'a>(
+    index: &'a Index,
+    query: &'a FilteredQuery,
+    filter: Option<&'a Filter>,
+    effort: &Effort,
+) -> Result<Search<'a>> {
+    let mut search = index.search(&query.vector).k(effort.k);
+    if let Some(filter) = filter {
+        search = search.filter(filter);
+    }
+    if let Some(ef) = effort.ef {
+        search = search.ef(ef);
+    }
+    if let Some(plan) = &effort.plan {
+        search = search.plan(plan.parse()?);
+    }
+    Ok(search)
+}
+
+pub fn time_opening(path: &Path, repeats: usize) -> Result<Vec<f64>> {
+    (0..repeats).map(|_| Ok(timed(|| Ok(Index::open(path)?))?.1)).collect()
+}

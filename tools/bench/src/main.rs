@@ -1,0 +1,123 @@
+//! The benchmark's runner. It answers each line of JSON on standard input with one on standard output.
+//!
+//! It stays alive between requests, so that the driver in `khi_bench/` can interleave contenders.
+
+mod baseline;
+mod engine;
+mod library;
+mod queries;
+mod shape;
+mod source;
+#[cfg(test)]
+mod tests;
+
+use std::io::{Write, stdin, stdout};
+use std::ops::Range;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use baseline::{Method, Objects};
+use engine::{Effort, Engine, Opening};
+use queries::Queries;
+use source::Source;
+
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Request {
+    BuildKhi {
+        source: Source,
+        path: PathBuf,
+        threads: usize,
+    },
+    BuildBaseline {
+        method: Method,
+        source: Source,
+        path: PathBuf,
+    },
+    /// The name of the kernel that khi uses.
+    Kernel {},
+    /// The shape of a khi file.
+    Describe {
+        path: PathBuf,
+    },
+    /// What is wrong with a khi file, or null.
+    Verify {
+        path: PathBuf,
+    },
+    /// The seconds that each of several openings of a khi file takes.
+    TimeOpening {
+        path: PathBuf,
+        repeats: usize,
+    },
+    /// Chooses the engine that answers from now on.
+    Open(Opening),
+    /// Chooses the queries that the next three requests number.
+    Load(queries::Description),
+    /// One query at a time: the rows and the seconds of each.
+    Answer {
+        queries: Range<usize>,
+        effort: Effort,
+    },
+    /// The distance threshold after each hop of each query.
+    Trace {
+        queries: Range<usize>,
+        effort: Effort,
+    },
+    /// The seconds that all the queries take as one batch.
+    Batch {
+        threads: usize,
+        effort: Effort,
+    },
+}
+
+#[derive(Default)]
+struct Runner {
+    engine: Option<Engine>,
+    queries: Queries,
+}
+
+impl Runner {
+    fn handle(&mut self, request: Request) -> Result<Value> {
+        let engine = self.engine.as_mut().context("no engine is open");
+        Ok(match request {
+            Request::BuildKhi { source, path, threads } => json!(library::build(&source, &path, threads)?),
+            Request::BuildBaseline { method, source, path } => {
+                json!({ "height": method.build(&Objects::read(&source)?, &path)? })
+            }
+            Request::Describe { path } => json!(shape::read(&path)?),
+            Request::Verify { path } => {
+                json!(khi::Index::open(path)?.verify().err().map(|error| error.to_string()))
+            }
+            Request::Kernel {} => json!(khi::kernel_name()),
+            Request::TimeOpening { path, repeats } => json!(library::time_opening(&path, repeats)?),
+            Request::Open(opening) => {
+                let (engine, seconds) = engine::timed(|| Engine::open(opening))?;
+                self.engine = Some(engine);
+                json!(seconds)
+            }
+            Request::Load(description) => {
+                self.queries = Queries::read(description)?;
+                Value::Null
+            }
+            Request::Answer { queries, effort } => json!(engine?.answer(&self.queries, queries, &effort)?),
+            Request::Trace { queries, effort } => json!(engine?.trace(&self.queries, queries, &effort)?),
+            Request::Batch { threads, effort } => json!(engine?.batch(&self.queries, threads, &effort)?),
+        })
+    }
+}
+
+fn main() -> Result<()> {
+    let mut runner = Runner::default();
+    for line in stdin().lines() {
+        let request = serde_json::from_str(&line?).context("not a request");
+        let reply = match request.and_then(|request| runner.handle(request)) {
+            Ok(value) => json!({ "ok": value }),
+            Err(error) => json!({ "error": format!("{error:#}") }),
+        };
+        stdout().write_all(format!("{reply}\n").as_bytes())?;
+    }
+    Ok(())
+}

@@ -1,0 +1,59 @@
+//! The runner, through its requests.
+
+use serde_json::{Value, json};
+use zerocopy::IntoBytes;
+
+use super::Runner;
+
+const ROWS: u32 = 1024;
+
+fn call(runner: &mut Runner, request: Value) -> Value {
+    runner.handle(serde_json::from_value(request).unwrap()).unwrap()
+}
+
+/// Row `r` lies at `r` on a line, and has the attributes `r % 10` and `r / 3`.
+#[test]
+fn every_engine_finds_the_same_rows_on_a_line() {
+    let folder = tempfile::tempdir().unwrap();
+    let array = |name: &str, values: &[u8]| {
+        std::fs::write(folder.path().join(name), [b"header", values].concat()).unwrap();
+        json!({ "path": folder.path().join(name), "offset": 6 })
+    };
+    let vectors: Vec<[f32; 2]> = (0..ROWS).map(|row| [row as f32, 0.0]).collect();
+    let tuples: Vec<[f64; 2]> = (0..ROWS).map(|row| [f64::from(row % 10), f64::from(row) / 3.0]).collect();
+    let source = json!({
+        "rows": ROWS,
+        "dimensions": 2,
+        "columns": [{ "name": "digit", "integer": true }, { "name": "third", "integer": false }],
+        "vectors": array("vectors", vectors.as_bytes()),
+        "attributes": array("attributes", tuples.as_bytes()),
+    });
+    let [khi, paper] = ["khi", "paper"].map(|name| folder.path().join(name));
+    let runner = &mut Runner::default();
+    call(runner, json!({ "build_khi": { "source": source, "path": khi, "threads": 1 } }));
+    call(runner, json!({ "build_baseline": { "method": "paper", "source": source, "path": paper } }));
+    let boxes = json!([[[null, null], [null, null]], [[2, 6], [502.0 / 3.0, null]]]);
+    let queries = array("queries", [100.4_f32, 1.0, 0.0, 0.0].as_bytes());
+    call(runner, json!({ "load": { "vectors": queries, "dimensions": 2, "boxes": boxes } }));
+
+    for engine in [
+        json!({ "khi": { "path": khi } }),
+        json!({ "graph": { "method": "paper", "source": source, "path": paper } }),
+        json!({ "prefilter": { "source": source } }),
+    ] {
+        call(runner, json!({ "open": engine }));
+        let effort = json!({ "k": 3, "ef": 500, "plan": "exact" });
+        let answers =
+            call(runner, json!({ "answer": { "queries": { "start": 0, "end": 2 }, "effort": effort } }));
+        assert_eq!(answers[0]["rows"], json!([100, 101, 99]), "{engine}");
+        assert_eq!(answers[1]["rows"], json!([502, 503, 504]), "{engine}");
+    }
+
+    // The splits are near the middle, so the tree is about as high as a balanced one.
+    let index = khi::Index::open(&khi).unwrap();
+    let balanced = 1 + (index.len() as usize).div_ceil(index.build_options().leaf_size).ilog2();
+    let shape = crate::shape::read(&khi).unwrap();
+    assert!((balanced..balanced + 3).contains(&shape.height), "{}", shape.height);
+    assert!((index.len()..index.size_bytes()).contains(&shape.adjacency_bytes));
+    assert_eq!(shape.adjacency_bytes % index.len(), 0);
+}
