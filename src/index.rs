@@ -4,26 +4,48 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::collection::Snapshot;
 use crate::format::IndexFile;
 use crate::mapping::Bytes;
 use crate::segment::Segment;
 use crate::{BuildOptions, Error, ErrorKind, Expr, Filter, Hit, Id, Result, Row, Schema, Search, search};
 
-/// An index that is open for searching. Clones share it, and any number of threads may use it at once.
+/// An index file, or a snapshot of a [`Collection`](crate::Collection), that is open for searching. Clones share
+/// it, and any number of threads may use it at once.
 #[derive(Clone)]
 pub struct Index {
     pub(crate) schema: Arc<Schema>,
     pub(crate) segments: Arc<[Segment]>,
-    path: Option<PathBuf>,
+    pub(crate) path: Option<PathBuf>,
+    /// Only a collection has one.
+    pub(crate) snapshot: Option<Arc<Snapshot>>,
 }
 
 impl Index {
     /// Maps an index file and checks its header, directory and metadata. The time does not grow with the rows.
     ///
+    /// A folder is opened as a collection, whose later commits the index does not see: see [`refresh`](Self::refresh).
+    ///
     /// The file may be replaced or removed while it is open, but no program may change or truncate it in
     /// place: the system then kills the reader. Where that cannot be ruled out, use [`from_bytes`](Self::from_bytes).
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Segment::open(path.as_ref()).map(Self::of_file)
+        let path = path.as_ref();
+        if path.is_dir() { Snapshot::open(path) } else { Segment::open(path).map(Self::of_file) }
+    }
+
+    /// The index that is at this one's path now. This one stays as it is. Of a collection, only the files that
+    /// have changed are opened again.
+    pub fn refresh(&self) -> Result<Self> {
+        match (&self.snapshot, &self.path) {
+            (Some(snapshot), _) => snapshot.refresh(self),
+            (None, Some(path)) => Self::open(path),
+            (None, None) => Ok(self.clone()),
+        }
+    }
+
+    /// For a collection, the number of commits that had changed it when this snapshot was taken.
+    pub fn generation(&self) -> Option<u64> {
+        self.snapshot.as_deref().map(Snapshot::generation)
     }
 
     /// Opens the bytes of an index file. They are copied only if they do not start on a multiple of 8.
@@ -33,7 +55,7 @@ impl Index {
 
     fn of_file(segment: Segment) -> Self {
         let (schema, path) = (Arc::new(segment.file.metadata.schema.clone()), segment.path.clone());
-        Self { schema, segments: Arc::new([segment]), path }
+        Self { schema, segments: Arc::new([segment]), path, snapshot: None }
     }
 
     /// Reads the whole index, and checks every checksum and every rule of the format. The error names the
@@ -41,7 +63,8 @@ impl Index {
     ///
     /// Pages are given back as it goes, so its memory does not grow with the file, but for the ids.
     pub fn verify(&self) -> Result<()> {
-        self.segments.iter().try_for_each(Segment::verify)
+        self.segments.iter().try_for_each(Segment::verify)?;
+        self.snapshot.as_ref().map_or(Ok(()), |snapshot| snapshot.verify(&self.segments))
     }
 
     /// The dimensions, the metric and the columns.
@@ -71,9 +94,9 @@ impl Index {
 
     /// The options that shaped the index. Those that only concern the machine have their defaults.
     pub fn build_options(&self) -> BuildOptions {
-        let first = self.segments.first();
-        first.map_or_else(BuildOptions::default, |segment| {
-            BuildOptions::from_parameters(&segment.file.metadata.parameters)
+        BuildOptions::from_parameters(match &self.snapshot {
+            Some(snapshot) => snapshot.parameters(),
+            None => &self.segments[0].file.metadata.parameters,
         })
     }
 

@@ -32,11 +32,15 @@ mod beam;
 mod bits;
 mod build;
 mod candidate;
+mod collection;
 mod disk;
 mod error;
 mod filter;
 mod format;
 mod index;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod kernel;
 pub mod limits;
 mod mapping;
@@ -51,6 +55,7 @@ mod vector;
 mod verify;
 
 pub use build::{BuildOptions, Builder, Phase, Progress};
+pub use collection::{Batch, Collection, Commit};
 pub use error::{Error, ErrorKind, Result};
 pub use filter::{Col, Expr, Filter, col};
 pub use index::Index;

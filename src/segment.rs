@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use zerocopy::IntoBytes;
+
 use crate::bits::is_set;
 use crate::format::{IndexFile, Key};
 use crate::{Error, Id, Result, mapping, verify};
@@ -28,6 +30,24 @@ impl Segment {
 
     pub fn verify(&self) -> Result<()> {
         verify::damage(&self.file).into_iter().next().map_or(Ok(()), |damage| Err(self.blame(damage.into())))
+    }
+
+    /// That of the directory, which holds those of all sections. It tells this file from any other.
+    pub fn checksum(&self) -> u32 {
+        crc32fast::hash(self.file.entries().as_bytes())
+    }
+
+    /// Deletes a row, and says whether it was live. Clones of the segment keep it.
+    pub fn delete(&mut self, row: u32) -> bool {
+        if self.is_deleted(row) {
+            return false;
+        }
+        if self.deleted.is_empty() {
+            self.deleted = std::iter::repeat_n(0, self.file.rows().div_ceil(64)).collect();
+        }
+        Arc::make_mut(&mut self.deleted)[row as usize / 64] |= 1 << (row % 64);
+        self.live_rows -= 1;
+        true
     }
 
     pub fn is_deleted(&self, row: u32) -> bool {

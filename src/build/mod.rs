@@ -22,6 +22,8 @@ use std::path::{Path, PathBuf};
 
 pub use options::BuildOptions;
 pub use progress::{Phase, Progress};
+#[cfg(feature = "internals")]
+pub(crate) use {points::Ties, tree::Turn};
 
 use crate::disk::{self, Replacement};
 use crate::format::{Kind, Metadata, Writer};
@@ -43,6 +45,8 @@ pub struct Builder {
     scratch: PathBuf,
     spill: Spill,
     reporter: Reporter,
+    /// The id of the first row, where ids are positions.
+    first_position: i64,
     /// A write failed, so the spill may hold part of a row.
     is_broken: bool,
 }
@@ -72,7 +76,8 @@ impl Builder {
         let output = Replacement::create(path.as_ref())?;
         let scratch = options.temp_dir.as_deref().unwrap_or(disk::folder_of(output.target())).to_owned();
         let (spill, reporter) = (Spill::new(&scratch, &schema)?, Reporter::new(options.expected_rows));
-        let builder = Self { output, schema, options, scratch, spill, reporter, is_broken: false };
+        let builder =
+            Self { output, schema, options, scratch, spill, reporter, first_position: 0, is_broken: false };
         builder.require_space(rows, 0)?;
         Ok(builder)
     }
@@ -88,7 +93,7 @@ impl Builder {
     /// A row that is refused as invalid is left out, and the build can go on. Repeated ids are found by
     /// [`finish`](Self::finish).
     pub fn push(&mut self, vector: &[f32], values: &[Value]) -> Result<()> {
-        self.push_at(vector, values, self.spill.rows as i64)
+        self.push_at(vector, values, self.first_position + self.spill.rows as i64)
     }
 
     /// Adds rows whose vectors, and whose values, lie one row after the other.
@@ -104,6 +109,11 @@ impl Builder {
         }
         let mut batch = vectors.chunks_exact(dimensions).enumerate();
         batch.try_for_each(|(row, vector)| self.push(vector, &values[row * columns..][..columns]))
+    }
+
+    /// Has the positions start at `first` rather than at 0.
+    pub(crate) fn count_from(&mut self, first: i64) {
+        self.first_position = first;
     }
 
     /// `position` is the row's id if the schema names no id column.

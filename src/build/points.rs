@@ -24,11 +24,19 @@ pub(super) struct Stretch {
 
 /// The points that have the same bucket as the one at some rank.
 #[derive(Clone, Copy)]
-pub(super) struct Ties {
+pub(crate) struct Ties {
     bucket: u16,
     /// Their first rank, and the one after their last.
     pub start: usize,
     pub end: usize,
+}
+
+#[cfg(feature = "internals")]
+impl Ties {
+    /// For a caller that orders its rows by other means than buckets.
+    pub fn among(ranks: Range<usize>) -> Self {
+        Self { bucket: 0, start: ranks.start, end: ranks.end }
+    }
 }
 
 pub(super) struct Points {

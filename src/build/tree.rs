@@ -1,5 +1,7 @@
 //! The skew-aware partitioning tree, and with it the order of the rows.
 
+use std::ops::Range;
+
 use super::fences::OwnedFences;
 use super::points::{Points, Stretch, Ties};
 use super::sorter::Sorter;
@@ -48,7 +50,7 @@ pub(super) fn partition<'a>(
         },
         rows: Sorter::new(context, context.budget.working / 4, spill.rows, 8 * spill.rows as u64)?,
     };
-    partition.build_tree(Some(0), &all, Turn { depth: 0, column: 0, excluded: 0 })?;
+    partition.build_tree(Some(0), &all, Turn::default())?;
     Ok((partition.tree, partition.rows))
 }
 
@@ -61,17 +63,17 @@ struct Partition<'a> {
 }
 
 /// What a node inherits: whose turn it is among the split columns, and which of them are excluded.
-#[derive(Clone, Copy)]
-struct Turn {
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Turn {
     depth: usize,
     column: usize,
     excluded: u32,
 }
 
-struct Cut {
+pub(crate) struct Cut {
     /// The column that orders the rows, with its ties at the cut. Without one they stay as they are.
-    by: Option<(usize, Ties)>,
-    left_rows: usize,
+    pub by: Option<(usize, Ties)>,
+    pub left_rows: usize,
     is_clean: bool,
 }
 
@@ -91,7 +93,12 @@ impl Partition<'_> {
             return self.number_rows(stretch);
         }
 
-        let cut = self.choose_cut(stretch, &mut turn)?;
+        let cut = turn.choose_cut(
+            stretch.rows.clone(),
+            self.columns,
+            self.context.options.balance,
+            |column, rank| self.points.ties(stretch, column, rank),
+        )?;
         let children = parent.map(|parent| {
             let node = &mut self.tree.nodes[parent];
             (node.left, node.excluded) = (self.tree.count as u32, turn.excluded);
@@ -100,48 +107,10 @@ impl Partition<'_> {
             self.tree.count += 2;
             node.left as usize
         });
-        let column = cut.by.map_or(0, |(column, _)| column + 1);
-        // With every column excluded the paper would stop. We cut anyway, and give them all another chance.
-        let below =
-            Turn { depth: turn.depth + 1, column, excluded: if cut.is_clean { turn.excluded } else { 0 } };
+        let below = turn.below(&cut);
         let [left, right] = self.points.split(stretch, cut.by, cut.left_rows)?;
         self.build_tree(children, &left, below)?;
         self.build_tree(children.map(|left| left + 1), &right, below)
-    }
-
-    /// The median of the next column in turn that is not too skewed. Those that are get excluded.
-    fn choose_cut(&mut self, stretch: &Stretch, turn: &mut Turn) -> Result<Cut> {
-        let size = stretch.rows.len();
-        let balance = self.context.options.balance;
-        let is_balanced = |left: usize| balance * left.min(size - left) as f64 > left.max(size - left) as f64;
-        // Cuts between zones or blocks leave their bounds tight.
-        let aligned = |unit: usize| {
-            ((stretch.rows.start + (size + unit) / 2) / unit * unit).saturating_sub(stretch.rows.start)
-        };
-        let median =
-            [ZONE_ROWS, BLOCK_ROWS].map(aligned).into_iter().find(|&left| left < size && is_balanced(left));
-        let median = median.unwrap_or(size / 2);
-
-        let mut least_tied = None;
-        for column in (0..self.columns).map(|step| (turn.column + step) % self.columns) {
-            if turn.excluded >> column & 1 == 1 {
-                continue;
-            }
-            let ties = self.points.ties(stretch, column, median)?;
-            let sides = if median - ties.start <= ties.end - median {
-                [ties.start, ties.end]
-            } else {
-                [ties.end, ties.start]
-            };
-            if let Some(left_rows) = sides.into_iter().find(|&left| is_balanced(left)) {
-                return Ok(Cut { by: Some((column, ties)), left_rows, is_clean: true });
-            }
-            turn.excluded |= 1 << column;
-            least_tied =
-                least_tied.into_iter().chain([(column, ties)]).min_by_key(|(_, ties)| ties.end - ties.start);
-        }
-        debug_assert_eq!(u64::from(turn.excluded), lowest(self.columns));
-        Ok(Cut { by: least_tied, left_rows: median, is_clean: false })
     }
 
     fn number_rows(&mut self, stretch: &Stretch) -> Result<()> {
@@ -151,5 +120,54 @@ impl Partition<'_> {
             row += 1;
             self.context.reporter.tick(row)
         })
+    }
+}
+
+impl Turn {
+    /// The median of the next column in turn that is not too skewed. Those that are get excluded.
+    /// `ties_at` finds, in a column, the rows that tie with the one at a rank.
+    pub fn choose_cut(
+        &mut self,
+        rows: Range<usize>,
+        columns: usize,
+        balance: f64,
+        mut ties_at: impl FnMut(usize, usize) -> Result<Ties>,
+    ) -> Result<Cut> {
+        let size = rows.len();
+        let is_balanced = |left: usize| balance * left.min(size - left) as f64 > left.max(size - left) as f64;
+        // Cuts between zones or blocks leave their bounds tight.
+        let aligned =
+            |unit: usize| ((rows.start + (size + unit) / 2) / unit * unit).saturating_sub(rows.start);
+        let median =
+            [ZONE_ROWS, BLOCK_ROWS].map(aligned).into_iter().find(|&left| left < size && is_balanced(left));
+        let median = median.unwrap_or(size / 2);
+
+        let (first, mut least_tied) = (self.column, None);
+        for column in (0..columns).map(|step| (first + step) % columns) {
+            if self.excluded >> column & 1 == 1 {
+                continue;
+            }
+            let ties = ties_at(column, median)?;
+            let sides = if median - ties.start <= ties.end - median {
+                [ties.start, ties.end]
+            } else {
+                [ties.end, ties.start]
+            };
+            if let Some(left_rows) = sides.into_iter().find(|&left| is_balanced(left)) {
+                return Ok(Cut { by: Some((column, ties)), left_rows, is_clean: true });
+            }
+            self.excluded |= 1 << column;
+            least_tied =
+                least_tied.into_iter().chain([(column, ties)]).min_by_key(|(_, ties)| ties.end - ties.start);
+        }
+        debug_assert_eq!(u64::from(self.excluded), lowest(columns));
+        Ok(Cut { by: least_tied, left_rows: median, is_clean: false })
+    }
+
+    /// What the two sides of `cut` inherit.
+    pub fn below(self, cut: &Cut) -> Self {
+        let column = cut.by.map_or(0, |(column, _)| column + 1);
+        // With every column excluded the paper would stop. We cut anyway, and give them all another chance.
+        Self { depth: self.depth + 1, column, excluded: if cut.is_clean { self.excluded } else { 0 } }
     }
 }

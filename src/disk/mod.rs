@@ -5,13 +5,13 @@ mod lock;
 mod records;
 mod replace;
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 pub(crate) use lock::Lock;
 pub(crate) use records::{RecordReader, RecordWriter};
-pub(crate) use replace::Replacement;
+pub(crate) use replace::{Replacement, sync_folder};
 
 use crate::{Error, Result};
 
@@ -29,6 +29,14 @@ impl DiskFile {
         Ok(Self {
             file: file.map_err(|cause| Error::io("make a scratch file", folder, cause))?,
             path: folder.into(),
+        })
+    }
+
+    /// For reading only.
+    pub fn open(path: &Path) -> Result<Self> {
+        Ok(Self {
+            file: File::open(path).map_err(|cause| Error::io("open", path, cause))?,
+            path: path.into(),
         })
     }
 
@@ -51,6 +59,21 @@ impl DiskFile {
 /// The folder that holds `path`.
 pub(crate) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Makes a folder, unless it is there, and makes its name durable.
+pub(crate) fn create_folder(folder: &Path) -> Result<()> {
+    match faults::check().and_then(|()| fs::create_dir(folder)) {
+        Err(cause) if cause.kind() != std::io::ErrorKind::AlreadyExists || !folder.is_dir() => {
+            Err(Error::io("make the folder", folder, cause))
+        }
+        _ => sync_folder(folder_of(folder)),
+    }
+}
+
+#[cfg(feature = "internals")]
+pub(crate) fn rename(from: &Path, to: &Path) -> Result<()> {
+    faults::check().and_then(|()| fs::rename(from, to)).map_err(|cause| Error::io("move", from, cause))
 }
 
 /// Refuses at once what would fill the disk later. A file system that does not tell gets its chance.

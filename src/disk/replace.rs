@@ -54,6 +54,12 @@ impl Replacement {
             .map_err(|cause| Error::io("sync", &self.target, cause))
     }
 
+    /// Commits a file that holds just these bytes.
+    pub fn put(self, bytes: &[u8]) -> Result<Lock> {
+        self.file.write_at(0, bytes)?;
+        self.commit()
+    }
+
     /// Once this returns, the new file is in place and survives a power cut. The lock is the caller's to drop.
     pub fn commit(self) -> Result<Lock> {
         self.sync()?;

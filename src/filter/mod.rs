@@ -21,6 +21,8 @@ use std::sync::Arc;
 pub use expr::{Col, Expr, col};
 pub(crate) use matches::{MatchBuffers, Matches};
 pub(crate) use predicate::Predicate;
+#[cfg(feature = "internals")]
+pub(crate) use predicate::{Intervals, Values};
 
 use crate::{Error, ErrorKind, Result, Schema, limits};
 

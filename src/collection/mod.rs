@@ -1,0 +1,190 @@
+//! A folder of immutable index files that takes additions and deletions: segments, deletion sets, and the
+//! manifest that names them.
+
+mod batch;
+mod bounds;
+#[cfg(feature = "internals")]
+mod cells;
+mod deletions;
+mod encoding;
+mod folder;
+mod ids;
+#[cfg(feature = "internals")]
+pub mod internals;
+#[cfg(feature = "internals")]
+mod job;
+mod manifest;
+mod merge;
+mod reader;
+mod snapshot;
+#[cfg(test)]
+mod tests;
+mod tiers;
+mod transaction;
+mod verify;
+
+use std::fs;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+pub use batch::Batch;
+pub(crate) use snapshot::Snapshot;
+
+use crate::disk::{self, Replacement};
+use crate::{BuildOptions, ColumnType, Error, Filter, Id, Index, Progress, Result, Schema};
+use encoding::OwnedKey;
+use manifest::Manifest;
+use transaction::Transaction;
+
+/// The handle with which a collection is changed. [`Index::open`] reads one.
+///
+/// Each change is one commit: atomic, and durable once it returns. It takes the collection's lock for as long
+/// as it runs, and fails with [`ErrorKind::Locked`](crate::ErrorKind::Locked) if another writer has that.
+/// Readers never wait.
+///
+/// ```
+/// use khi::{BuildOptions, Collection, ColumnType, Schema};
+///
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let path = folder.path().join("papers");
+/// let schema = Schema::new(2).with_column("doi", ColumnType::Text).with_id("doi");
+/// let papers = Collection::create(&path, schema, BuildOptions::default())?;
+/// let mut batch = papers.add(papers.schema())?;
+/// batch.push(&[0.0, 1.0], &["10.1/a".into()])?;
+/// batch.push(&[1.0, 0.0], &["10.1/b".into()])?;
+/// let index = batch.finish()?.index;
+///
+/// papers.delete(["10.1/a"])?;
+/// assert_eq!((index.len(), index.refresh()?.len()), (2, 1));
+/// # Ok::<(), khi::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Collection {
+    folder: PathBuf,
+    schema: Schema,
+    options: BuildOptions,
+    /// The folder was not there before this handle created the collection.
+    #[cfg_attr(not(feature = "internals"), expect(dead_code))]
+    made_folder: bool,
+}
+
+/// What a change to a [`Collection`] did.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Commit {
+    /// The collection as the change left it.
+    pub index: Index,
+    /// The rows of the batch.
+    pub added: u64,
+    /// The rows that were deleted, or replaced by those of the batch.
+    pub removed: u64,
+}
+
+impl Collection {
+    /// Makes a collection without rows in a folder that is empty or not there yet. It stores the options that
+    /// shape an index, for later writers.
+    pub fn create(path: impl AsRef<Path>, schema: Schema, options: BuildOptions) -> Result<Self> {
+        schema.validate()?;
+        options.validate()?;
+        let folder = snapshot::absolute(path.as_ref())?;
+        let made_folder = !folder.exists();
+        disk::create_folder(&folder)?;
+        let swap = Replacement::create(&folder.join(folder::MANIFEST))?;
+        // These may be the segments of a manifest that was lost, which the first commit would remove.
+        let mut found = fs::read_dir(&folder).map_err(|cause| Error::io("list", &folder, cause))?.flatten();
+        if found.any(|found| !found.file_name().as_encoded_bytes().starts_with(b".")) {
+            let problem = if Self::exists(&folder) { "is one already" } else { "is not empty" };
+            return Err(
+                Error::invalid(format!("cannot make a collection: the folder {problem}")).in_file(&folder)
+            );
+        }
+        swap.put(&Manifest::new(schema.clone(), options.parameters()).encode())?;
+        Ok(Self { folder, schema, options, made_folder })
+    }
+
+    /// Opens a collection, with the options that it was created with.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let Manifest { schema, parameters, .. } = snapshot::read_manifest(path.as_ref())?;
+        let options = BuildOptions::from_parameters(&parameters);
+        Ok(Self { folder: snapshot::absolute(path.as_ref())?, schema, options, made_folder: false })
+    }
+
+    /// Whether `path` is a folder with a manifest.
+    pub fn exists(path: impl AsRef<Path>) -> bool {
+        path.as_ref().join(folder::MANIFEST).is_file()
+    }
+
+    /// The collection's folder.
+    pub fn path(&self) -> &Path {
+        &self.folder
+    }
+
+    /// The dimensions, the metric and the columns, which never change.
+    pub fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    /// The options with which this handle builds and merges segments. `expected_rows` is that of a batch.
+    pub fn options_mut(&mut self) -> &mut BuildOptions {
+        &mut self.options
+    }
+
+    /// Opens the collection as it is now, for searching.
+    pub fn snapshot(&self) -> Result<Index> {
+        Snapshot::open(&self.folder)
+    }
+
+    /// Starts a batch of rows with this schema, which must be the collection's.
+    ///
+    /// A row replaces the one with the same id. Without an id column, ids are positions that count on from
+    /// batch to batch, and none is ever used again.
+    pub fn add(&self, schema: &Schema) -> Result<Batch> {
+        Batch::new(self.begin()?, schema, self.options.expected_rows)
+    }
+
+    /// Deletes the rows with these ids. An id that no row has is passed over.
+    pub fn delete(&self, ids: impl IntoIterator<Item = impl Into<Id>>) -> Result<Commit> {
+        let are_texts = self.schema.stored_types()[self.schema.stored_id()] == ColumnType::Text;
+        let keys = ids.into_iter().map(|id| match (id.into(), are_texts) {
+            (Id::Int(number), false) => Ok(OwnedKey::Number(number)),
+            (Id::Text(text), true) => Ok(OwnedKey::Text(text.into_bytes())),
+            (Id::Int(number), true) => Err(Error::invalid(format!("the ids are text, and {number} is not"))),
+            (Id::Text(text), false) => {
+                Err(Error::invalid(format!("the ids are integers, and {text:?} is not")))
+            }
+        });
+        let keys = keys.collect::<Result<_>>()?;
+        self.change(|transaction| transaction.delete(keys))
+    }
+
+    /// Deletes the rows that pass the filter, which any snapshot of the collection can make.
+    pub fn delete_where(&self, filter: &Filter) -> Result<Commit> {
+        self.change(|transaction| transaction.delete_where(filter))
+    }
+
+    /// Rebuilds the collection as one segment without deleted rows, which is the fastest to search.
+    pub fn compact(&self) -> Result<Commit> {
+        self.change(Transaction::compact)
+    }
+
+    /// As [`compact`](Self::compact), with a callback like that of [`Builder::on_progress`](crate::Builder::on_progress).
+    pub fn compact_with(
+        &self,
+        callback: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'static,
+    ) -> Result<Commit> {
+        self.change(|transaction| {
+            transaction.on_progress(callback);
+            transaction.compact()
+        })
+    }
+
+    fn begin(&self) -> Result<Transaction> {
+        Transaction::begin(&self.folder, &self.options)
+    }
+
+    fn change(&self, work: impl FnOnce(&mut Transaction) -> Result<()>) -> Result<Commit> {
+        let mut transaction = self.begin()?;
+        work(&mut transaction)?;
+        transaction.commit()
+    }
+}

@@ -1,0 +1,172 @@
+//! Reading a segment within the memory budget.
+//!
+//! A mapped page that has been touched stays resident, and brings its neighbours along. So the segment's map
+//! only tells where a value lies, and the value is read from the file, through a cache of a fixed size.
+
+use std::cmp::Ordering;
+
+use zerocopy::{FromBytes, Immutable, IntoBytes};
+
+use super::encoding::OwnedKey;
+use crate::disk::DiskFile;
+use crate::format::{Cell, IndexFile, NULL_BUCKET};
+use crate::mapping::Pages;
+use crate::segment::Segment;
+use crate::{ColumnType, Error, Result, Row};
+
+const PAGE_BYTES: usize = 4_096;
+/// Enough for the few sections that one value is spread over.
+const LEAST_PAGES: usize = 16;
+/// They hold a checksum of the whole file.
+const HEADER_BYTES: usize = 32;
+/// Read at a time for a checksum.
+const CHUNK_BYTES: usize = 256 << 10;
+
+pub(super) struct Reader {
+    segment: Segment,
+    /// Missing if a later commit has removed the file, or too many are open. The map then serves instead.
+    disk: Option<DiskFile>,
+    cache: Pages<[u8; PAGE_BYTES]>,
+    /// Which page of the file each slot of the cache holds.
+    cached: Vec<Option<usize>>,
+}
+
+impl Reader {
+    /// Holds on to at most `memory` bytes of the file.
+    pub fn new(segment: &Segment, memory: usize) -> Result<Self> {
+        let is_same = |disk: &DiskFile| {
+            let mut header = [0; HEADER_BYTES];
+            disk.read_at(0, &mut header).is_ok() && segment.file.bytes().starts_with(&header)
+        };
+        let disk = segment.path.as_deref().and_then(|path| DiskFile::open(path).ok()).filter(is_same);
+        let slots =
+            (memory / PAGE_BYTES).max(LEAST_PAGES).min(segment.file.bytes().len().div_ceil(PAGE_BYTES));
+        Ok(Self { segment: segment.clone(), disk, cache: Pages::zeroed(slots)?, cached: vec![None; slots] })
+    }
+
+    pub fn segment(&self) -> &Segment {
+        &self.segment
+    }
+
+    pub fn file(&self) -> &IndexFile {
+        &self.segment.file
+    }
+
+    /// Checks every section against its checksum.
+    pub fn check_sections(&self) -> Result<()> {
+        let mut chunk = vec![0; CHUNK_BYTES];
+        for entry in self.file().entries() {
+            let mut hasher = crc32fast::Hasher::new();
+            for start in (0..entry.bytes).step_by(CHUNK_BYTES) {
+                let chunk = &mut chunk[..(entry.bytes - start).min(CHUNK_BYTES as u64) as usize];
+                read(&self.segment, self.disk.as_ref(), (entry.offset + start) as usize, chunk)?;
+                hasher.update(chunk);
+            }
+            if hasher.finalize() != entry.crc {
+                return Err(self.segment.blame(entry.damage(0, "its checksum does not match").into()));
+            }
+        }
+        Ok(())
+    }
+
+    /// The row at this place of the input.
+    pub fn row_by_input(&mut self, place: usize) -> Result<u32> {
+        self.listed_row(self.offset_of(&self.file().input_order()[place]))
+    }
+
+    /// The row with this rank among the ids, and its id.
+    pub fn row_by_id(&mut self, rank: usize) -> Result<(u32, OwnedKey)> {
+        let row = self.listed_row(self.offset_of(&self.file().id_order()[rank]))?;
+        Ok((row, self.key(self.file().metadata.schema.stored_id(), row)?))
+    }
+
+    /// The row with this id, deleted or not.
+    pub fn find(&mut self, id: &OwnedKey) -> Result<Option<u32>> {
+        let (mut low, mut high) = (0, self.file().rows());
+        while low < high {
+            let middle = low.midpoint(high);
+            let (row, found) = self.row_by_id(middle)?;
+            match found.cmp(id) {
+                Ordering::Less => low = middle + 1,
+                Ordering::Equal => return Ok(Some(row)),
+                Ordering::Greater => high = middle,
+            }
+        }
+        Ok(None)
+    }
+
+    /// Each vector is needed once, so it bypasses the cache.
+    pub fn read_vector(&self, row: u32, vector: &mut [f32]) -> Result<()> {
+        let offset = self.offset_of(self.file().vectors().get(row));
+        read(&self.segment, self.disk.as_ref(), offset, vector.as_mut_bytes())
+    }
+
+    pub fn key(&mut self, column: usize, row: u32) -> Result<OwnedKey> {
+        let kind = self.file().column(column).kind;
+        Ok(OwnedKey::new(self.cell(column, row, &mut Vec::new())?.key(kind)))
+    }
+
+    /// A row's value in a stored column, with its text in `text`.
+    pub fn cell<'t>(&mut self, column: usize, row: u32, text: &'t mut Vec<u8>) -> Result<Cell<'t>> {
+        let stored = self.file().column(column);
+        let (kind, text_start, text_bytes) = (stored.kind, self.offset_of(stored.text), stored.text.len());
+        let bucket = self.offset_of(&stored.buckets.as_flattened()[row as usize]);
+        let word = self.offset_of(&stored.words[row as usize]);
+        if self.load::<u16>(bucket)? == NULL_BUCKET {
+            return Ok(Cell::Null);
+        }
+        if kind != ColumnType::Text {
+            return self.load(word).map(Cell::Number);
+        }
+        let (start, end): (u64, u64) = (if row == 0 { 0 } else { self.load(word - 8)? }, self.load(word)?);
+        if start > end || end > text_bytes as u64 {
+            return Err(self.damaged("a text"));
+        }
+        text.resize((end - start) as usize, 0);
+        self.copy(text_start + start as usize, text)?;
+        Ok(Cell::Text(text))
+    }
+
+    pub fn damaged(&self, what: &str) -> Error {
+        Row { segment: &self.segment, row: 0 }.damaged(what)
+    }
+
+    fn listed_row(&mut self, offset: usize) -> Result<u32> {
+        let row: u32 = self.load(offset)?;
+        if (row as usize) < self.file().rows() { Ok(row) } else { Err(self.damaged("the order of the rows")) }
+    }
+
+    /// Where a part of the map lies in the file. Empty parts may lie anywhere.
+    fn offset_of<T: ?Sized>(&self, mapped: &T) -> usize {
+        std::ptr::from_ref(mapped).addr().wrapping_sub(self.file().bytes().as_ptr().addr())
+    }
+
+    fn load<T: FromBytes + IntoBytes + Immutable>(&mut self, offset: usize) -> Result<T> {
+        let mut item = T::new_zeroed();
+        self.copy(offset, item.as_mut_bytes()).map(|()| item)
+    }
+
+    fn copy(&mut self, mut offset: usize, mut output: &mut [u8]) -> Result<()> {
+        while !output.is_empty() {
+            let (page, within) = (offset / PAGE_BYTES, offset % PAGE_BYTES);
+            let slot = page % self.cached.len();
+            if self.cached[slot].take() != Some(page) {
+                let length = (self.file().bytes().len() - page * PAGE_BYTES).min(PAGE_BYTES);
+                read(&self.segment, self.disk.as_ref(), page * PAGE_BYTES, &mut self.cache[slot][..length])?;
+            }
+            self.cached[slot] = Some(page);
+            let (part, rest) = output.split_at_mut(output.len().min(PAGE_BYTES - within));
+            part.copy_from_slice(&self.cache[slot][within..][..part.len()]);
+            (offset, output) = (offset + part.len(), rest);
+        }
+        Ok(())
+    }
+}
+
+fn read(segment: &Segment, disk: Option<&DiskFile>, offset: usize, output: &mut [u8]) -> Result<()> {
+    match disk {
+        Some(disk) => disk.read_at(offset as u64, output)?,
+        None => output.copy_from_slice(&segment.file.bytes()[offset..][..output.len()]),
+    }
+    Ok(())
+}

@@ -1,0 +1,265 @@
+//! One write to a collection: take the lock, write new files beside the old, then swap the manifest.
+
+use std::ops::{ControlFlow, Range};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::bounds::Bounds;
+use super::encoding::OwnedKey;
+use super::ids::{self, SortedIds};
+use super::manifest::{COUNTER_END, Deletions, Entry, Manifest};
+use super::reader::Reader;
+use super::snapshot::{self, Snapshot};
+use super::tiers::{self, Size};
+use super::{Commit, deletions, folder, merge};
+use crate::disk::{self, Replacement};
+use crate::filter::{MatchBuffers, Matches};
+use crate::segment::Segment;
+use crate::{BuildOptions, Builder, Error, ErrorKind, Filter, Progress, Result, Schema};
+
+/// Bitmaps of deleted rows up to this size fit in what the builder leaves to the program around it.
+const FREE_BITMAP_BYTES: u64 = 1 << 20;
+
+type Callback = dyn FnMut(&Progress) -> ControlFlow<()> + Send;
+
+/// A segment as the transaction has it so far. The entry learns of new deletions at the commit.
+pub(super) struct Part {
+    pub entry: Entry,
+    pub segment: Segment,
+}
+
+impl Part {
+    pub fn id_bounds(&self) -> &Bounds {
+        &self.entry.bounds[self.segment.file.metadata.schema.stored_id()]
+    }
+
+    fn size(&self) -> Size {
+        let live = self.segment.live_rows as u64;
+        Size { live, deleted: u64::from(self.entry.rows) - live, is_pinned: self.entry.is_pinned }
+    }
+}
+
+/// Dropped without a commit, it removes what it wrote.
+pub(super) struct Transaction {
+    pub folder: PathBuf,
+    /// The manifest on disk.
+    pub base: Manifest,
+    /// Its replacement, which holds the writer's lock. A commit takes it.
+    swap: Option<Replacement>,
+    options: BuildOptions,
+    progress: Option<Arc<Mutex<Callback>>>,
+    parts: Vec<Part>,
+    next_segment: u64,
+    next_position: u64,
+    added: u64,
+    removed: u64,
+}
+
+impl Transaction {
+    pub fn begin(folder: &Path, options: &BuildOptions) -> Result<Self> {
+        options.validate()?;
+        let swap = Replacement::create(&folder.join(folder::MANIFEST))?;
+        let base = snapshot::read_manifest(folder)?;
+        let segments = snapshot::open_segments(folder, &base, None)?;
+        // The last writer may have died between renaming the manifest and syncing the folder.
+        disk::sync_folder(folder)?;
+        folder::sweep(folder, &base);
+        let parts =
+            base.entries.iter().cloned().zip(segments).map(|(entry, segment)| Part { entry, segment });
+        Ok(Self {
+            folder: folder.to_owned(),
+            swap: Some(swap),
+            options: options.clone(),
+            progress: None,
+            parts: parts.collect(),
+            next_segment: base.next_segment,
+            next_position: base.next_position,
+            added: 0,
+            removed: 0,
+            base,
+        })
+    }
+
+    pub fn schema(&self) -> &Schema {
+        &self.base.schema
+    }
+
+    /// Has `callback` hear of every later build.
+    pub fn on_progress(&mut self, callback: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'static) {
+        self.progress = Some(Arc::new(Mutex::new(callback)));
+    }
+
+    pub fn report_on(&self, builder: &mut Builder) {
+        if let Some(shared) = self.progress.clone() {
+            builder
+                .on_progress(move |progress| shared.lock().unwrap_or_else(PoisonError::into_inner)(progress));
+        }
+    }
+
+    /// The number and the path of a segment that is yet to be written.
+    pub fn reserve(&mut self) -> (u64, PathBuf) {
+        let number = self.next_segment;
+        self.next_segment += 1;
+        (number, self.folder.join(folder::segment_name(number)))
+    }
+
+    /// Starts a new segment, and tells its number.
+    pub fn build(&mut self, expected_rows: Option<u64>) -> Result<(u64, Builder)> {
+        let (number, path) = self.reserve();
+        let options = BuildOptions { memory: Some(self.memory()), expected_rows, ..self.options.clone() };
+        let mut builder = Builder::create(path, self.schema().clone(), options)?;
+        builder.count_from(self.next_position.cast_signed());
+        self.report_on(&mut builder);
+        Ok((number, builder))
+    }
+
+    /// Takes in the finished segments with these numbers. Their rows replace older ones with the same ids.
+    pub fn adopt(&mut self, numbers: &[u64], is_pinned: bool) -> Result<()> {
+        let mut fresh = Vec::new();
+        for &number in numbers {
+            fresh.extend(self.open_part(number, is_pinned)?);
+        }
+        if self.schema().id_column().is_none() {
+            self.count_positions(&fresh)?;
+        }
+        let may_repeat = |(place, part): (usize, &Part)| {
+            self.parts.iter().chain(&fresh[..place]).any(|other| other.id_bounds().overlaps(part.id_bounds()))
+        };
+        if fresh.iter().enumerate().any(may_repeat) {
+            let memory = self.cache_bytes() / 2;
+            let segments: Vec<_> = fresh.iter().map(|part| part.segment.clone()).collect();
+            let ids = SortedIds::new(&segments, memory, ErrorKind::InvalidInput)?;
+            self.removed += ids::delete(&mut self.parts, ids, memory)?;
+        }
+        self.added += fresh.iter().map(|part| u64::from(part.entry.rows)).sum::<u64>();
+        self.parts.retain(|part| part.segment.live_rows > 0);
+        self.parts.extend(fresh);
+        Ok(())
+    }
+
+    pub fn delete(&mut self, mut ids: Vec<OwnedKey>) -> Result<()> {
+        ids.sort_unstable();
+        let memory = self.cache_bytes();
+        self.removed += ids::delete(&mut self.parts, ids.into_iter().map(Ok), memory)?;
+        Ok(())
+    }
+
+    pub fn delete_where(&mut self, filter: &Filter) -> Result<()> {
+        let (predicate, mut buffers) =
+            (filter.predicate_for(&Arc::new(self.schema().clone()))?, MatchBuffers::default());
+        for Part { segment, .. } in &mut self.parts {
+            // A map of its own, whose pages are given back before the next segment.
+            let mapped = Segment::open(segment.path.as_deref().unwrap_or(&self.folder))?;
+            let mut matches = Matches::new(&mapped.file, predicate, &segment.deleted, &mut buffers);
+            matches.resolve();
+            self.removed += matches.rows().filter(|&row| segment.delete(row)).count() as u64;
+        }
+        Ok(())
+    }
+
+    /// Merges the newest segments if they have piled up, as far as the memory budget allows.
+    pub fn merge_tiers(&mut self) -> Result<()> {
+        for start in tiers::due(&self.sizes()) {
+            match self.merge(start..self.parts.len()) {
+                Err(error) if error.kind() == ErrorKind::Budget => {}
+                outcome => return outcome,
+            }
+        }
+        Ok(())
+    }
+
+    pub fn compact(&mut self) -> Result<()> {
+        tiers::compaction(&self.sizes()).into_iter().try_for_each(|run| self.merge(run))
+    }
+
+    /// Makes the changes durable and visible, all at once. Without any, the generation stays.
+    pub fn commit(mut self) -> Result<Commit> {
+        let generation = self.base.generation + 1;
+        self.parts.retain(|part| part.segment.live_rows > 0);
+        for part in
+            self.parts.iter_mut().filter(|part| part.size().deleted != part.entry.deletions.rows.into())
+        {
+            part.entry.deletions = deletions::describe(&part.segment.deleted, generation);
+            if let Some(name) = folder::deletions_name(&part.entry) {
+                Replacement::create(&self.folder.join(name))?
+                    .put(&deletions::encode(&part.segment.deleted))?;
+            }
+        }
+        let (entries, segments): (Vec<_>, _) =
+            self.parts.drain(..).map(|part| (part.entry, part.segment)).unzip();
+        let mut manifest = self.base.clone();
+        if let Some(swap) = self.swap.take_if(|_| entries != manifest.entries) {
+            let (next_segment, next_position) = (self.next_segment, self.next_position);
+            manifest = Manifest { generation, next_segment, next_position, entries, ..manifest };
+            // After a failure here either manifest may prevail, so the files of both wait for the next writer.
+            let _lock = swap.put(&manifest.encode())?;
+            folder::sweep(&self.folder, &manifest);
+        }
+        let snapshot = Snapshot { folder: self.folder.clone(), manifest, is_partial: false };
+        Ok(Commit {
+            index: snapshot.into_index(&self.folder, segments),
+            added: self.added,
+            removed: self.removed,
+        })
+    }
+
+    fn merge(&mut self, run: Range<usize>) -> Result<()> {
+        let rows = self.parts[run.clone()].iter().map(|part| part.size().live).sum();
+        let (number, mut builder) = self.build(Some(rows))?;
+        for part in &self.parts[run.clone()] {
+            merge::push_rows(&part.segment, &mut builder, self.cache_bytes())?;
+        }
+        builder.finish()?;
+        let merged = self.open_part(number, false)?;
+        self.parts.splice(run, merged);
+        Ok(())
+    }
+
+    /// Opens and measures a new segment, unless it has no rows.
+    fn open_part(&self, number: u64, is_pinned: bool) -> Result<Option<Part>> {
+        let segment = Segment::open(&self.folder.join(folder::segment_name(number)))?;
+        let bounds = Bounds::measure(&mut Reader::new(&segment, 0)?)?;
+        let (rows, checksum) = (segment.file.rows() as u32, segment.checksum());
+        let entry = Entry { number, checksum, rows, deletions: Deletions::default(), is_pinned, bounds };
+        Ok((rows > 0).then_some(Part { entry, segment }))
+    }
+
+    /// Moves the next position past those of new segments, which may not reuse any.
+    fn count_positions(&mut self, fresh: &[Part]) -> Result<()> {
+        let free = self.next_position.cast_signed()..COUNTER_END.cast_signed() - 1;
+        for part in fresh {
+            match *part.id_bounds() {
+                Bounds { low: OwnedKey::Number(low), high: OwnedKey::Number(high), .. }
+                    if free.contains(&low) && free.contains(&high) =>
+                {
+                    self.next_position = self.next_position.max(high.cast_unsigned() + 1);
+                }
+                _ => return Err(Error::invalid(format!("the positions of new rows must lie in {free:?}"))),
+            }
+        }
+        Ok(())
+    }
+
+    fn sizes(&self) -> Vec<Size> {
+        self.parts.iter().map(Part::size).collect()
+    }
+
+    /// The budget, less the bitmaps that the transaction holds.
+    fn memory(&self) -> u64 {
+        let bitmaps: u64 = self.parts.iter().map(|part| size_of_val(&*part.segment.deleted) as u64).sum();
+        self.options.memory_budget().saturating_sub(bitmaps.saturating_sub(FREE_BITMAP_BYTES))
+    }
+
+    /// For the readers that are open at once. A builder needs next to nothing while it takes rows.
+    fn cache_bytes(&self) -> usize {
+        usize::try_from(self.memory() / 4).unwrap_or(usize::MAX / 4)
+    }
+}
+
+impl Drop for Transaction {
+    fn drop(&mut self) {
+        if self.swap.is_some() {
+            folder::sweep(&self.folder, &self.base);
+        }
+    }
+}

@@ -1,0 +1,3 @@
+//! For khi's own tools, fuzzers and Python package. Not covered by the compatibility promise.
+
+pub use crate::collection::internals as collection;

@@ -1,0 +1,54 @@
+//! One writer at a time, and readers that never wait for it.
+
+use std::thread;
+
+use khi::{ErrorKind, Index};
+
+use crate::support::{add, assert_refused, count, create, ids, listing, schema};
+
+#[test]
+fn a_second_writer_is_refused_while_readers_go_on() {
+    let (collection, folder) = create(schema());
+    add(&collection, 0..5, 0);
+    let batch = collection.add(&schema()).unwrap();
+    assert_refused(collection.add(&schema()), ErrorKind::Locked, "another writer");
+    assert_refused(collection.delete([1]), ErrorKind::Locked, "another writer");
+    assert_eq!(Index::open(&folder).unwrap().len(), 5);
+    batch.finish().unwrap();
+    assert_eq!(collection.delete([1]).unwrap().removed, 1);
+}
+
+#[test]
+fn a_snapshot_outlives_its_files() {
+    let (collection, folder) = create(schema());
+    let old = add(&collection, 0..5, 0).index;
+    add(&collection, 0..3, 1);
+    assert!(!listing(&folder).contains(&"segment-0.khi".into()));
+    assert_eq!((ids(&old), count(&old, "version = 0")), (vec![0, 1, 2, 3, 4], 5));
+    assert_eq!(ids(&old.refresh().unwrap()), [3, 4, 0, 1, 2]);
+}
+
+/// Commit `n` leaves 100 rows, of which 10 have version `n`, and removes the files of the one before.
+#[test]
+fn readers_that_open_during_commits_see_whole_generations() {
+    let (collection, folder) = create(schema());
+    add(&collection, 0..100, 1);
+    add(&collection, 0..10, 2);
+    thread::scope(|scope| {
+        let writer = scope.spawn(|| {
+            for version in 3..60 {
+                let first = version % 2 * 10;
+                add(&collection, first..first + 10, version);
+            }
+        });
+        let mut last = Index::open(&folder).unwrap();
+        while !writer.is_finished() {
+            for index in [Index::open(&folder).unwrap(), last.refresh().unwrap()] {
+                let generation = index.generation().unwrap();
+                assert!(index.generation() >= last.generation());
+                assert_eq!((index.len(), count(&index, &format!("version >= {generation}"))), (100, 10));
+                last = index;
+            }
+        }
+    });
+}

@@ -1,0 +1,11 @@
+//! Collections, through the public API.
+
+#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
+
+mod concurrency;
+mod golden;
+#[cfg(feature = "internals")]
+mod jobs;
+mod model;
+mod support;
+mod writing;
