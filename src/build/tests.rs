@@ -162,8 +162,8 @@ fn the_same_holds_for_the_scratch_files_of_an_out_of_core_build() {
         leaf_size: 8,
         ..BuildOptions::default()
     };
-    assert!(Budget::new(&Schema::new(4), &options, 4_700, 0).unwrap().resident_rows < 4_700);
-    assert!(sweep(4_700, &options) > 60);
+    assert!(Budget::new(&Schema::new(4), &options, 5_400, 0).unwrap().resident_rows < 5_400);
+    assert!(sweep(5_400, &options) > 60);
 }
 
 #[test]
