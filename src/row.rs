@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use crate::format::Column;
+use crate::format::{Cell, Column};
 use crate::segment::Segment;
-use crate::{Error, Id, Result, Value};
+use crate::{Error, Id, Result, Value, limits};
 
 /// One row of an [`Index`](crate::Index). Reading it fails only if the file is damaged.
 #[derive(Clone, Copy)]
@@ -56,7 +56,9 @@ impl<'a> Row<'a> {
 
 /// The id of a row, unless it is damaged.
 pub(crate) fn id_of(ids: &Column, row: u32) -> Option<Id> {
-    match ids.present_cell(row)?.to_value(ids.kind)? {
+    // In a damaged file every id could span the whole text, and each hit would copy it.
+    let is_overlong = |cell: &Cell| matches!(cell, Cell::Text(text) if text.len() > limits::ID_BYTES);
+    match ids.present_cell(row).filter(|cell| !is_overlong(cell))?.to_value(ids.kind)? {
         Value::Int(number) => Some(Id::Int(number)),
         Value::Text(text) => Some(Id::Text(text.to_owned())),
         _ => None,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use zerocopy::IntoBytes;
 
 use crate::bits::is_set;
-use crate::format::{IndexFile, Key};
+use crate::format::IndexFile;
 use crate::{Error, Id, Result, mapping, verify};
 
 #[derive(Clone)]
@@ -56,11 +56,7 @@ impl Segment {
 
     /// The row with this id, unless it is deleted.
     pub fn find(&self, id: &Id) -> Option<u32> {
-        let key = match id {
-            Id::Int(number) => Key::Number(*number),
-            Id::Text(text) => Key::Text(text.as_bytes()),
-        };
-        self.file.ids().find(self.file.id_order(), key).filter(|&row| !self.is_deleted(row))
+        self.file.ids().find(self.file.id_order(), id.into()).filter(|&row| !self.is_deleted(row))
     }
 
     /// Names this segment's file in an error.

@@ -9,7 +9,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use crate::kernel::Buckets;
 use crate::value::float_key;
-use crate::{ColumnType, Value};
+use crate::{ColumnType, Id, Value};
 
 /// Rows that share bounds, and one word of a bitmap.
 pub(crate) const ZONE_ROWS: usize = 64;
@@ -50,6 +50,15 @@ pub(crate) enum Cell<'a> {
 pub(crate) enum Key<'a> {
     Number(i64),
     Text(&'a [u8]),
+}
+
+impl<'a> From<&'a Id> for Key<'a> {
+    fn from(id: &'a Id) -> Self {
+        match id {
+            Id::Int(number) => Self::Number(*number),
+            Id::Text(text) => Self::Text(text.as_bytes()),
+        }
+    }
 }
 
 impl<'a> Cell<'a> {

@@ -72,7 +72,16 @@ impl Header {
         Ok(header)
     }
 
-    /// The directory of `file`, checked against its checksum only.
+    pub fn check_size(&self, file: &[u8]) -> Result<()> {
+        let (stated, actual) = (self.file_bytes, file.len() as u64);
+        if actual == stated {
+            return Ok(());
+        }
+        let change = if actual < stated { "cut short" } else { "extended" };
+        Err(Error::corrupt(format!("{change}: it has {actual} bytes, and its header says {stated}")))
+    }
+
+    /// The directory of `file`. Its sections are in order, and with their padding tile the stated size.
     pub fn entries<'a>(&self, file: &'a [u8]) -> Result<&'a [Entry]> {
         let end = usize::try_from(directory_end(self.sections as usize)).unwrap_or(usize::MAX);
         let bytes = file
@@ -81,7 +90,29 @@ impl Header {
         if crc32fast::hash(bytes) != self.directory_crc {
             return Err(Error::corrupt(format!("the directory at offset {} is damaged", size_of::<Self>())));
         }
+        self.check_places(cast(bytes))?;
         Ok(cast(bytes))
+    }
+
+    fn check_places(&self, entries: &[Entry]) -> Result<()> {
+        if !entries.is_sorted_by(|a, b| (a.kind, a.index) < (b.kind, b.index)) {
+            return Err(Error::corrupt("the directory is out of order, or lists a section twice"));
+        }
+        let mut end = directory_end(entries.len());
+        for entry in entries {
+            let is_next = Some(entry.offset) == end.checked_next_multiple_of(ALIGNMENT);
+            let own_end =
+                entry.offset.checked_add(entry.bytes).filter(|&end| is_next && end <= self.file_bytes);
+            end = own_end.ok_or_else(|| entry.damage(0, "it is out of place"))?;
+            if entry.section().is_none() && entry.is_required() {
+                let message = format!("it needs a newer khi, which knows sections of kind {}", entry.kind);
+                return Err(Error::new(ErrorKind::Unsupported, message));
+            }
+        }
+        if end != self.file_bytes {
+            return Err(Error::corrupt(format!("the bytes from offset {end} on belong to no section")));
+        }
+        Ok(())
     }
 }
 
@@ -91,9 +122,26 @@ impl Entry {
         Some(Section { kind: Kind::from_number(self.kind)?, index: self.index })
     }
 
-    /// The section's bytes, if `file` is long enough.
-    pub fn contents<'a>(&self, file: &'a [u8]) -> Option<&'a [u8]> {
-        file.get(usize::try_from(self.offset).ok()?..)?.get(..usize::try_from(self.bytes).ok()?)
+    pub fn is_required(&self) -> bool {
+        self.flags & REQUIRED != 0
+    }
+
+    pub fn contents<'a>(&self, file: &'a [u8]) -> Result<&'a [u8], Damage> {
+        let present = (file.len() as u64).checked_sub(self.offset);
+        match present.filter(|&present| present >= self.bytes) {
+            Some(_) => Ok(&file[self.offset as usize..][..self.bytes as usize]),
+            None => Err(self.damage(present.unwrap_or(0), "the file ends before it does")),
+        }
+    }
+
+    /// The section's bytes, if they have their checksum.
+    pub fn checked<'a>(&self, file: &'a [u8]) -> Result<&'a [u8], Damage> {
+        let contents = self.contents(file)?;
+        self.check_sum(crc32fast::hash(contents)).map(|()| contents)
+    }
+
+    pub fn check_sum(&self, crc: u32) -> Result<(), Damage> {
+        if crc == self.crc { Ok(()) } else { Err(self.damage(0, "its checksum does not match")) }
     }
 
     pub fn name(&self) -> String {
@@ -109,33 +157,4 @@ impl Entry {
 
 pub(crate) fn directory_end(sections: usize) -> u64 {
     size_of::<Header>() as u64 + sections as u64 * size_of::<Entry>() as u64
-}
-
-/// The directory of a file that is whole: its sections are in order and tile it, but for their padding.
-pub(crate) fn read(file: &[u8]) -> Result<&[Entry]> {
-    let header = Header::read(file)?;
-    let (stated, actual) = (header.file_bytes, file.len() as u64);
-    if actual != stated {
-        let change = if actual < stated { "cut short" } else { "extended" };
-        return Err(Error::corrupt(format!("{change}: it has {actual} bytes, and its header says {stated}")));
-    }
-    let entries = header.entries(file)?;
-    if !entries.is_sorted_by(|a, b| (a.kind, a.index) < (b.kind, b.index)) {
-        return Err(Error::corrupt("the directory is out of order, or lists a section twice"));
-    }
-    let mut end = directory_end(entries.len());
-    for entry in entries {
-        if entry.offset != end.next_multiple_of(ALIGNMENT) || entry.contents(file).is_none() {
-            return Err(entry.damage(0, "it is out of place").into());
-        }
-        if entry.section().is_none() && entry.flags & REQUIRED != 0 {
-            let message = format!("it needs a newer khi, which knows sections of kind {}", entry.kind);
-            return Err(Error::new(ErrorKind::Unsupported, message));
-        }
-        end = entry.offset + entry.bytes;
-    }
-    if end != actual {
-        return Err(Error::corrupt(format!("the bytes from offset {end} on belong to no section")));
-    }
-    Ok(entries)
 }

@@ -9,10 +9,10 @@ use std::ops::Range;
 use zerocopy::{FromBytes, Immutable};
 
 use super::directory::{self, Entry, Header};
-use super::{Column, Damage, Fences, Kind, Level, Metadata, Node, Section, cast};
+use super::{Column, Damage, Fences, Kind, Layout, Level, Metadata, Node, Section, cast};
 use crate::kernel::{Codes, Quantizer, Signs};
-use crate::mapping::{Bytes, Sweep};
-use crate::{ColumnType, Error, Result};
+use crate::mapping::Bytes;
+use crate::{ColumnType, Result};
 
 pub(crate) struct IndexFile {
     bytes: Bytes,
@@ -26,51 +26,29 @@ pub(crate) struct IndexFile {
 
 impl IndexFile {
     pub fn parse(bytes: Bytes) -> Result<Self> {
-        let file = &*bytes;
-        let entries = directory::read(file)?;
-        let find = |section: Section| {
-            let at = entries.binary_search_by_key(&(section.kind as u32, section.index), |entry| {
-                (entry.kind, entry.index)
-            });
-            at.map(|at| &entries[at]).map_err(|_| Error::corrupt(format!("section {section} is missing")))
-        };
-        let entry = find(Kind::Metadata.into())?;
-        let metadata = Metadata::decode(checked(entry, file)?).map_err(|problem| entry.damage(0, problem))?;
-
-        let expected = metadata.sections();
-        let mut ranges = vec![Vec::new(); Kind::Vectors as usize + 1];
-        for &(section, bytes) in &expected {
-            let entry = find(section)?;
-            if let Some(bytes) = bytes.filter(|&bytes| bytes != entry.bytes) {
-                return Err(entry
-                    .damage(0, format!("it has {} bytes instead of {bytes}", entry.bytes))
-                    .into());
-            }
-            let of_kind = &mut ranges[section.kind as usize];
-            of_kind.resize(section.index as usize, 0..0);
-            of_kind.push(entry.offset as usize..(entry.offset + entry.bytes) as usize);
-        }
-        if entries.iter().filter_map(Entry::section).count() != expected.len() {
-            return Err(Error::corrupt("the directory lists a section that the metadata does not call for"));
-        }
-        checked(find(Kind::Quantizer.into())?, file)?;
-        Ok(Self {
-            types: metadata.schema.stored_types(),
-            id_column: metadata.schema.stored_id(),
-            sections: entries.len(),
-            bytes,
-            metadata,
-            ranges,
-        })
+        let layout = Self::check(&bytes)?;
+        Ok(Self::new(bytes, layout))
     }
 
-    pub fn bytes(&self) -> &[u8] {
+    /// All that opening checks.
+    pub fn check(file: &[u8]) -> Result<Layout> {
+        let header = Header::read(file)?;
+        header.check_size(file)?;
+        let entries = header.entries(file)?;
+        let layout = Layout::read(file, entries)?;
+        let mut quantizer = entries.iter().filter(|entry| entry.kind == Kind::Quantizer as u32);
+        quantizer.try_for_each(|entry| entry.checked(file).map(drop))?;
+        Ok(layout)
+    }
+
+    /// Only an inspection passes bytes that were cut short. The views of the sections that they lack are empty.
+    pub fn new(bytes: Bytes, Layout { metadata, ranges, sections }: Layout) -> Self {
+        let (types, id_column) = (metadata.schema.stored_types(), metadata.schema.stored_id());
+        Self { bytes, metadata, types, id_column, sections, ranges }
+    }
+
+    pub fn bytes(&self) -> &Bytes {
         &self.bytes
-    }
-
-    /// For a pass over a whole section.
-    pub fn sweep(&self) -> Sweep<'_> {
-        Sweep::new(&self.bytes)
     }
 
     pub fn entries(&self) -> &[Entry] {
@@ -97,7 +75,8 @@ impl IndexFile {
     #[inline]
     fn section<T: FromBytes + Immutable>(&self, section: impl Into<Section>) -> &[T] {
         let Section { kind, index } = section.into();
-        self.ranges[kind as usize].get(index as usize).map_or(&[], |range| cast(&self.bytes()[range.clone()]))
+        let range = self.ranges[kind as usize].get(index as usize);
+        range.and_then(|range| self.bytes.get(range.clone())).map_or(&[], cast)
     }
 
     pub fn quantizer(&self) -> Quantizer<'_> {
@@ -169,10 +148,4 @@ impl<'a> Vectors<'a> {
     pub fn get(self, row: u32) -> &'a [f32] {
         &self.values[row as usize * self.dimensions..][..self.dimensions]
     }
-}
-
-/// A section's bytes, if they have their checksum.
-fn checked<'a>(entry: &Entry, file: &'a [u8]) -> Result<&'a [u8]> {
-    let contents = entry.contents(file).filter(|contents| crc32fast::hash(contents) == entry.crc);
-    contents.ok_or_else(|| entry.damage(0, "its checksum does not match").into())
 }

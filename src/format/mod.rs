@@ -4,6 +4,7 @@ mod column;
 mod damage;
 mod directory;
 mod file;
+mod layout;
 mod level;
 mod metadata;
 mod node;
@@ -16,8 +17,9 @@ pub(crate) use column::{
     Cell, Column, Fences, Key, MAX_FENCES, NULL_BUCKET, REGION_ROWS, ZONE_ROWS, ZoneGroup,
 };
 pub use damage::Damage;
-pub(crate) use directory::{Entry, directory_end};
+pub(crate) use directory::{Entry, Header, directory_end};
 pub(crate) use file::IndexFile;
+pub(crate) use layout::Layout;
 pub(crate) use level::{Level, LevelShape};
 pub(crate) use metadata::{Metadata, Parameters};
 pub(crate) use node::Node;

@@ -61,6 +61,10 @@ impl Kind {
         Self::NAMES[self as usize - 1].1
     }
 
+    pub fn is_per_column(self) -> bool {
+        (Self::Fences..=Self::Text).contains(&self)
+    }
+
     /// The section of this kind for one column or depth.
     pub fn of(self, index: usize) -> Section {
         Section { kind: self, index: index as u32 }
@@ -83,8 +87,7 @@ impl From<Kind> for Section {
 
 impl fmt::Display for Section {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let is_indexed = (Kind::Fences..=Kind::Text).contains(&self.kind) || self.kind == Kind::Graph;
-        if is_indexed || self.index != 0 {
+        if self.kind.is_per_column() || self.kind == Kind::Graph || self.index != 0 {
             write!(f, "{}[{}]", self.kind.name(), self.index)
         } else {
             f.write_str(self.kind.name())

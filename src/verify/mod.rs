@@ -8,7 +8,7 @@ mod vectors;
 use std::fmt::Display;
 
 use crate::format::{Damage, Entry, IndexFile, Section, directory_end};
-use crate::mapping::Sweep;
+use crate::mapping::{Bytes, Sweep};
 
 /// Bytes that are summed between two chances to give pages back.
 const CHECKSUM_CHUNK: usize = 1 << 20;
@@ -17,20 +17,34 @@ type Checked<T = ()> = Result<T, Damage>;
 
 /// Every section with a wrong checksum or padding. If there is none, the first rule that is broken.
 pub(crate) fn damage(file: &IndexFile) -> Vec<Damage> {
-    let pass = Pass { file, sweep: file.sweep() };
-    let changed = pass.changed_bytes();
+    let mut found = changed_bytes(file.bytes(), file.entries());
     // Rules tie sections together, so after a changed byte they might blame an intact one.
-    if changed.is_empty() { pass.rules().err().into_iter().collect() } else { changed }
+    if found.is_empty() {
+        found.extend(Pass { file, sweep: Sweep::new(file.bytes()) }.rules().err());
+    }
+    found
 }
 
-/// Whether a section's `contents` have the checksum that `entry` states.
-pub(crate) fn has_its_checksum(entry: &Entry, contents: &[u8], sweep: &Sweep) -> bool {
+/// With the header and the directory, which opening checks, this covers every byte.
+pub(crate) fn changed_bytes(file: &Bytes, entries: &[Entry]) -> Vec<Damage> {
+    let (sweep, mut found, mut end) = (Sweep::new(file), Vec::new(), directory_end(entries.len()));
+    for entry in entries {
+        if let Some(offset) = (end..entry.offset.min(file.len() as u64)).find(|&at| file[at as usize] != 0) {
+            found.push(Damage { offset, ..entry.damage(0, "the padding before it is not zero") });
+        }
+        found.extend(checksum(entry, file, &sweep).err());
+        end = entry.offset + entry.bytes;
+    }
+    found
+}
+
+pub(crate) fn checksum(entry: &Entry, file: &[u8], sweep: &Sweep) -> Checked {
     let mut hasher = crc32fast::Hasher::new();
-    for chunk in contents.chunks(CHECKSUM_CHUNK) {
+    for chunk in entry.contents(file)?.chunks(CHECKSUM_CHUNK) {
         hasher.update(chunk);
         sweep.advance(chunk.len());
     }
-    hasher.finalize() == entry.crc
+    entry.check_sum(hasher.finalize())
 }
 
 struct Pass<'a> {
@@ -39,22 +53,6 @@ struct Pass<'a> {
 }
 
 impl Pass<'_> {
-    /// Opening has checked the header and the directory, which leaves no byte unchecked.
-    fn changed_bytes(&self) -> Vec<Damage> {
-        let (bytes, entries) = (self.file.bytes(), self.file.entries());
-        let (mut found, mut end) = (Vec::new(), directory_end(entries.len()));
-        for entry in entries {
-            if let Some(offset) = (end..entry.offset).find(|&offset| bytes[offset as usize] != 0) {
-                found.push(Damage { offset, ..entry.damage(0, "the padding before it is not zero") });
-            }
-            if !entry.contents(bytes).is_some_and(|contents| has_its_checksum(entry, contents, &self.sweep)) {
-                found.push(entry.damage(0, "its checksum does not match"));
-            }
-            end = entry.offset + entry.bytes;
-        }
-        found
-    }
-
     /// Each step relies on those before it.
     fn rules(&self) -> Checked {
         (0..self.file.metadata.fences.len()).try_for_each(|column| self.column(column))?;

@@ -2,6 +2,8 @@
 //!
 //! Those are derived again and compared loosely, since another writer may round in its own way.
 
+use std::ops::RangeInclusive;
+
 use super::{Checked, Pass};
 use crate::format::Kind;
 use crate::kernel::{self, BLOCK_ROWS, Kernel, Line, SignRow, Signs, squared_length};
@@ -11,12 +13,14 @@ use crate::{Metric, vector};
 const RELATIVE_ERROR: f64 = 0.01;
 /// Below this, squares underflow in 32 bits.
 const ABSOLUTE_ERROR: f64 = 1e-15;
+/// A search squares the unit. This range leaves room for that, and for any spread of 32-bit vectors.
+const UNITS: RangeInclusive<f64> = 1e-100..=1e100;
 
 impl Pass<'_> {
     pub(super) fn quantizer(&self) -> Checked {
         let quantizer = self.file.quantizer();
-        if !(quantizer.unit.is_finite() && quantizer.unit > 0.0) {
-            return Err(self.broken::<u8>(Kind::Quantizer, 0, "the unit is not a positive number"));
+        if !UNITS.contains(&quantizer.unit) {
+            return Err(self.broken::<u8>(Kind::Quantizer, 0, "the unit is out of range"));
         }
         let is_dot = self.file.metadata.schema.metric() == Metric::Dot;
         let wrong = quantizer.centre.iter().position(|&value| !value.is_finite() || (is_dot && value != 0.0));

@@ -15,6 +15,7 @@ use clap::{CommandFactory, Parser};
 use clap_complete::Shell;
 
 use crate::exit::{self, Outcome};
+pub(crate) use build::write_columns;
 
 /// Nearest-neighbour search under range filters, from an index on disk
 #[derive(Parser)]

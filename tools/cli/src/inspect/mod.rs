@@ -1,0 +1,82 @@
+//! The `khi-inspect` command: its subcommands, each in a module of its own.
+
+mod folder;
+mod graph;
+mod report;
+mod row;
+mod show;
+mod summary;
+mod tree;
+mod verify;
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use clap::Parser;
+use khi::internals::inspect::{Contents, Inspection};
+
+use crate::exit::{self, Failure, Outcome};
+
+/// Look inside a khi index, even a damaged one
+///
+/// Without a command, it shows the version, the schema, the build options and the sections.
+#[derive(Parser)]
+#[command(name = "khi-inspect", bin_name = "khi-inspect", version, max_term_width = 110, after_help = EXAMPLE)]
+#[command(
+    args_conflicts_with_subcommands = true,
+    subcommand_negates_reqs = true,
+    arg_required_else_help = true
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+    /// A .khi file, or a collection's folder
+    #[arg(required = true)]
+    file: Option<PathBuf>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    Verify(verify::Verify),
+    Tree(tree::Tree),
+    Graph(graph::Graph),
+    Row(row::Row),
+    Report(report::Report),
+}
+
+const EXAMPLE: &str = "\
+Example:
+  khi-inspect papers.khi
+  khi-inspect verify papers.khi";
+
+/// Runs `khi-inspect` with these arguments, of which the first is the program's name, and returns its exit status.
+pub fn run(args: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
+    exit::run(args, |Arguments { command, file, json }, out| match command {
+        None => summary::run(&file.unwrap_or_default(), json, out),
+        Some(Command::Verify(verify)) => verify.run(out),
+        Some(Command::Tree(tree)) => tree.run(out),
+        Some(Command::Graph(graph)) => graph.run(out),
+        Some(Command::Row(row)) => row.run(out),
+        Some(Command::Report(report)) => report.run(out),
+    })
+}
+
+/// Has `show` print what it can of one file, and then fails if what it may have read is damaged.
+fn with_contents(path: &Path, show: impl FnOnce(&Inspection, Contents) -> Outcome) -> Outcome {
+    let first_segment = folder::segment_files(path).into_iter().next();
+    if let Some(segment) = first_segment {
+        let (path, segment) = (path.display(), segment.display());
+        return Err(Failure::Input(format!(
+            "{path} is a collection; name one of its files, such as {segment}"
+        )));
+    }
+    let inspection = Inspection::open(path)?;
+    let shown = inspection.contents().map_err(Failure::from).and_then(|contents| show(&inspection, contents));
+    // Damage explains any other failure.
+    inspection.opens()?;
+    inspection.check_contents()?;
+    shown
+}

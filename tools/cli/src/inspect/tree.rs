@@ -1,0 +1,37 @@
+//! `khi-inspect tree`: the top of the partitioning tree.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use khi::internals::inspect::Shape;
+
+use super::{show, with_contents};
+use crate::exit::{Failure, Outcome};
+
+/// Show the tree's splits, bounds, sizes and excluded attributes
+#[derive(clap::Args)]
+pub struct Tree {
+    /// A .khi file
+    file: PathBuf,
+    /// The deepest nodes to show; the root is at 0
+    #[arg(long, value_name = "N", default_value_t = 3)]
+    depth: usize,
+}
+
+impl Tree {
+    pub fn run(self, out: &mut dyn Write) -> Outcome {
+        with_contents(&self.file, |_, contents| {
+            let nodes = contents.tree(self.depth)?;
+            show::nodes(&nodes, contents.schema()).write(out)?;
+            if let Some(node) = nodes.iter().find(|node| node.shape == Shape::Damaged) {
+                let (file, number) = (self.file.display(), node.number);
+                return Err(Failure::Input(format!("{file}: node {number} of the tree is damaged")));
+            }
+            if nodes.len() < contents.nodes() {
+                let (shown, all) = (show::count(nodes.len()), show::count(contents.nodes()));
+                writeln!(out, "\n{shown} of {all} nodes; a greater --depth shows more")?;
+            }
+            Ok(())
+        })
+    }
+}
