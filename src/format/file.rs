@@ -9,7 +9,7 @@ use std::ops::Range;
 use zerocopy::{FromBytes, Immutable};
 
 use super::directory::{self, Entry, Header};
-use super::{Column, Damage, Fences, Kind, Layout, Level, Metadata, Node, Section, cast};
+use super::{Column, Damage, Fences, Kind, Layout, Level, Metadata, Node, Section, cast, quantizer};
 use crate::kernel::{Codes, Quantizer, Signs};
 use crate::mapping::Bytes;
 use crate::{ColumnType, Result};
@@ -36,8 +36,8 @@ impl IndexFile {
         header.check_size(file)?;
         let entries = header.entries(file)?;
         let layout = Layout::read(file, entries)?;
-        let mut quantizer = entries.iter().filter(|entry| entry.kind == Kind::Quantizer as u32);
-        quantizer.try_for_each(|entry| entry.checked(file).map(drop))?;
+        let mut found = entries.iter().filter(|entry| entry.kind == Kind::Quantizer as u32);
+        found.try_for_each(|entry| quantizer::check(entry, file, &layout.metadata.schema))?;
         Ok(layout)
     }
 
@@ -80,9 +80,7 @@ impl IndexFile {
     }
 
     pub fn quantizer(&self) -> Quantizer<'_> {
-        let (unit, rest) = self.section::<u8>(Kind::Quantizer).split_at(8);
-        let (centre, flips) = rest.split_at(4 * self.metadata.schema.dimensions());
-        Quantizer { unit: cast::<f64>(unit)[0], centre: cast(centre), flips: cast(flips) }
+        quantizer::view(self.section(Kind::Quantizer), self.metadata.schema.dimensions())
     }
 
     pub fn tree(&self) -> &[Node] {

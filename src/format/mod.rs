@@ -8,6 +8,7 @@ mod layout;
 mod level;
 mod metadata;
 mod node;
+mod quantizer;
 mod section;
 mod writer;
 

@@ -59,7 +59,6 @@ impl Pass<'_> {
         self.id_order()?;
         self.input_order()?;
         self.tree()?;
-        self.quantizer()?;
         self.vectors()
     }
 

@@ -2,8 +2,6 @@
 //!
 //! Those are derived again and compared loosely, since another writer may round in its own way.
 
-use std::ops::RangeInclusive;
-
 use super::{Checked, Pass};
 use crate::format::Kind;
 use crate::kernel::{self, BLOCK_ROWS, Kernel, Line, SignRow, Signs, squared_length};
@@ -13,23 +11,8 @@ use crate::{Metric, vector};
 const RELATIVE_ERROR: f64 = 0.01;
 /// Below this, squares underflow in 32 bits.
 const ABSOLUTE_ERROR: f64 = 1e-15;
-/// A search squares the unit. This range leaves room for that, and for any spread of 32-bit vectors.
-const UNITS: RangeInclusive<f64> = 1e-100..=1e100;
 
 impl Pass<'_> {
-    pub(super) fn quantizer(&self) -> Checked {
-        let quantizer = self.file.quantizer();
-        if !UNITS.contains(&quantizer.unit) {
-            return Err(self.broken::<u8>(Kind::Quantizer, 0, "the unit is out of range"));
-        }
-        let is_dot = self.file.metadata.schema.metric() == Metric::Dot;
-        let wrong = quantizer.centre.iter().position(|&value| !value.is_finite() || (is_dot && value != 0.0));
-        wrong.map_or(Ok(()), |at| {
-            let problem = "the centre is not finite, or not zero under the metric dot";
-            Err(self.broken::<u8>(Kind::Quantizer, size_of::<f64>() + at * size_of::<f32>(), problem))
-        })
-    }
-
     pub(super) fn vectors(&self) -> Checked {
         let (file, schema, width) = (self.file, &self.file.metadata.schema, self.file.width());
         let (vectors, codes, signs, quantizer) =

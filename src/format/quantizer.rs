@@ -1,0 +1,31 @@
+//! The quantizer section. Opening checks it in full, since every query passes through it into the kernels.
+
+use std::ops::RangeInclusive;
+
+use super::{Damage, Entry, cast};
+use crate::kernel::Quantizer;
+use crate::{Metric, Schema};
+
+/// A search squares the unit. This range leaves room for that, and for any spread of 32-bit vectors.
+const UNITS: RangeInclusive<f64> = 1e-100..=1e100;
+
+/// `section` has the size that the dimensions imply.
+#[inline]
+pub(super) fn view(section: &[u8], dimensions: usize) -> Quantizer<'_> {
+    let (unit, rest) = section.split_at(size_of::<f64>());
+    let (centre, flips) = rest.split_at(size_of::<f32>() * dimensions);
+    Quantizer { unit: cast::<f64>(unit)[0], centre: cast(centre), flips: cast(flips) }
+}
+
+/// If it passes, every rotated vector is finite.
+pub(super) fn check(entry: &Entry, file: &[u8], schema: &Schema) -> Result<(), Damage> {
+    let Quantizer { unit, centre, .. } = view(entry.checked(file)?, schema.dimensions());
+    if !UNITS.contains(&unit) {
+        return Err(entry.damage(0, "the unit is out of range"));
+    }
+    let is_dot = schema.metric() == Metric::Dot;
+    centre.iter().position(|&value| !value.is_finite() || (is_dot && value != 0.0)).map_or(Ok(()), |at| {
+        let offset = size_of::<f64>() + size_of::<f32>() * at;
+        Err(entry.damage(offset as u64, "the centre is not finite, or not zero under the metric dot"))
+    })
+}

@@ -1,0 +1,74 @@
+//! Puts a file through everything in the library that reads one. Nothing may panic, and on a file that passes `verify`
+//! nothing may fail. The fuzzers use it too.
+
+use std::collections::HashSet;
+
+use khi::{Expr, Index, Plan, Result, Value, col};
+
+/// Enough for every type of column, and little enough for a thousand runs a second.
+const COLUMNS: usize = 10;
+const ROWS: usize = 4;
+const K: usize = 3;
+
+/// Returns whether the file passes `verify`.
+pub fn everything(bytes: &[u8]) -> bool {
+    let index = Index::from_bytes(bytes.to_vec());
+    let is_sound = index.as_ref().is_ok_and(|index| index.verify().is_ok());
+    let outcomes = [
+        index.as_ref().map_or(Ok(()), |index| read(index, is_sound)),
+        index.as_ref().map_or(Ok(()), |index| search(index, is_sound)),
+    ];
+    for outcome in outcomes {
+        assert!(outcome.is_ok() || !is_sound, "{outcome:?}");
+    }
+    is_sound
+}
+
+fn read(index: &Index, is_sound: bool) -> Result<()> {
+    for row in index.rows() {
+        let row = row?;
+        let (id, _) = (row.id()?, row.values()?);
+        assert!(index.get(&id)?.is_some_and(|found| std::ptr::eq(found.vector(), row.vector())) || !is_sound);
+    }
+    for row in index.rows().take(ROWS) {
+        for hit in index.search_like(row?.id()?)?.k(K).ef(K).plan(Plan::Graph).run()? {
+            index.row(&hit)?;
+        }
+    }
+    Ok(())
+}
+
+/// Filters of each shape, on values from the file.
+fn filters(index: &Index) -> Vec<Expr> {
+    let mut filters = vec![Expr::all([])];
+    for (at, column) in index.schema().columns().iter().enumerate().take(COLUMNS) {
+        let values = index.rows().filter_map(|row| row.ok()?.value(at).ok());
+        // So many that they are looked up in a table.
+        let values: Vec<_> = values.filter(|&value| value != Value::Null).take(40).collect();
+        let column = || col(&column.name);
+        filters.extend(values.first().map(|&value| column().ge(value).or(column().is_null())));
+        filters.extend((at % 5 == 0).then(|| column().is_in(values)));
+    }
+    filters.push(!Expr::all(filters.iter().take(4).cloned()));
+    filters
+}
+
+fn search(index: &Index, is_sound: bool) -> Result<()> {
+    let query: Vec<_> = (1..=index.schema().dimensions()).map(|at| 50.0 * (at as f32).sin()).collect();
+    let mut outcome = Ok(());
+    for expr in filters(index) {
+        let filter = index.filter_expr(&expr)?;
+        let count = index.count(&filter)?;
+        for plan in [Plan::Auto, Plan::Graph, Plan::Scan, Plan::Exact] {
+            match index.search(&query).filter(&filter).k(K).ef(2 * K).plan(plan).run() {
+                Ok(hits) if is_sound => {
+                    let ids: HashSet<_> = hits.iter().map(|hit| &hit.id).collect();
+                    assert_eq!([hits.len(), ids.len()], [K.min(count as usize); 2], "{plan}, {expr:?}");
+                }
+                Ok(_) => {}
+                Err(error) => outcome = Err(error),
+            }
+        }
+    }
+    outcome
+}

@@ -1,0 +1,88 @@
+//! Wrong contents under right checksums: nothing panics, hangs or allocates far beyond the file's size.
+
+use khi::{ErrorKind, Plan};
+
+use crate::specimen::Specimen;
+use crate::{exercise, meter};
+
+const NAMES: [&str; 4] = ["types", "text-ids.foreign", "int-ids", "empty"];
+
+/// Returns whether the file passes `verify`.
+fn survives(file: &Specimen) -> bool {
+    meter::within(meter::limit_for(&file.0), || exercise::everything(&file.0))
+}
+
+#[test]
+fn each_section_filled_with_an_extreme() {
+    for file in NAMES.map(Specimen::golden) {
+        assert!(survives(&file));
+        for (_, range) in file.sections() {
+            for byte in [0, 1, 0x7f, 0x80, 0xff] {
+                survives(&file.with(range.start, &vec![byte; range.len()]));
+            }
+        }
+    }
+}
+
+#[test]
+fn random_words_in_random_sections() {
+    let (mut random, mut outcomes) = (fastrand::Rng::with_seed(1), [0; 2]);
+    for file in NAMES.map(Specimen::golden) {
+        let sections = file.sections().into_iter().map(|(_, range)| range);
+        let parts: Vec<_> =
+            sections.chain([0..file.entry("vectors")]).filter(|part| part.len() >= 8).collect();
+        for _ in 0..300 {
+            let part = &parts[random.usize(..parts.len())];
+            let at = random.usize(part.start..=part.end - 4) & !3;
+            let words = [random.u32(..200), random.u32(..), u32::MAX, 1 << 31, f32::INFINITY.to_bits()];
+            let changed = file.with(at, &words[random.usize(..words.len())].to_le_bytes());
+            outcomes[usize::from(survives(&changed))] += 1;
+        }
+    }
+    assert!(outcomes.iter().all(|&count| count > 0), "{outcomes:?}");
+}
+
+/// The widths of its slots are 4, 3 and 1; those of the other file's root are 2.
+#[test]
+fn a_walk_passes_over_neighbours_that_are_no_rows() {
+    for mut file in ["text-ids.foreign", "types"].map(Specimen::golden) {
+        let rows = file.open().unwrap().len() as usize;
+        for (_, level) in file.sections().into_iter().filter(|(name, _)| name.starts_with("graph")) {
+            let width = level.len() / rows / 4;
+            for row in 0..rows {
+                // Just past either end, and as far as a slot reaches.
+                let wild = [
+                    (rows - row) as i32,
+                    -1 - row as i32,
+                    i32::MAX >> (32 - 8 * width),
+                    i32::MIN >> (32 - 8 * width),
+                ];
+                let slot = level.start + (4 * row + 3) * width;
+                file.0[slot..][..width].copy_from_slice(&wild[row % 4].to_le_bytes()[..width]);
+            }
+        }
+        let index = file.with(0, &[]).open().unwrap();
+        assert!(index.verify().is_err());
+        let query = vec![1.0; index.schema().dimensions()];
+        for filter in ["", "id is not null", &format!("{} >= 0", index.schema().columns()[1].name)] {
+            let filter = index.filter(filter).unwrap();
+            let hits = index.search(&query).filter(&filter).k(3).ef(8).plan(Plan::Graph).run().unwrap();
+            assert!(hits.len() == 3 && hits.stats().hops > 0, "{hits:?}");
+            hits.iter().for_each(|hit| assert_eq!(index.row(hit).unwrap().id().unwrap(), hit.id));
+        }
+    }
+}
+
+/// Each hit once copied its id, however long: here 500 times the whole text.
+#[test]
+fn ids_that_each_span_the_whole_text() {
+    let file = Specimen::build(1_000, true, |row| format!("{row:100}"));
+    let (index, size) = (file.open().unwrap(), file.section("text[0]").len() as u64);
+    let is_odd = |stored: usize| file.0[file.section("values[1]")][8 * stored] == 1;
+    let ends: Vec<_> = (0..1_000).flat_map(|row| (size * u64::from(is_odd(row))).to_le_bytes()).collect();
+    let (odd, damaged) = (index.filter("odd").unwrap(), file.with(file.section("values[0]").start, &ends));
+    let index = damaged.open().unwrap();
+    let search = index.search(&[0.0]).filter(&odd).k(500).plan(Plan::Exact);
+    let outcome = meter::within(meter::limit_for(&file.0), || search.run());
+    assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Corrupt);
+}

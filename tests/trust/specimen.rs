@@ -1,0 +1,84 @@
+//! A file to be damaged on purpose, in the terms of the specification.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use khi::{BuildOptions, Builder, ColumnType, Index, Result, Schema};
+
+use crate::forge::{self, RECORD};
+
+/// From kind 1 on.
+const KINDS: &str = "metadata quantizer tree fences fence-text regions zones buckets values text id-order \
+                     input-order signs codes graph vectors";
+
+pub fn golden_path(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/v1").join(name)
+}
+
+#[derive(Clone)]
+pub struct Specimen(pub Vec<u8>);
+
+impl Specimen {
+    pub fn golden(name: &str) -> Self {
+        Self(std::fs::read(golden_path(&format!("{name}.khi"))).unwrap())
+    }
+
+    /// Row `i` has the vector `[i]`, the text `text(i)` and the parity of `i`.
+    pub fn build(rows: usize, text_is_id: bool, text: impl Fn(usize) -> String) -> Self {
+        let schema =
+            Schema::new(1).with_column("text", ColumnType::Text).with_column("odd", ColumnType::Bool);
+        let schema = if text_is_id { schema.with_id("text") } else { schema };
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("index.khi");
+        let mut builder = Builder::create(&path, schema, BuildOptions::default()).unwrap();
+        for row in 0..rows {
+            builder.push(&[row as f32], &[(&text(row)).into(), (row % 2 == 1).into()]).unwrap();
+        }
+        builder.finish().unwrap();
+        Self(std::fs::read(path).unwrap())
+    }
+
+    /// Each section's name, such as `values[2]`, and place.
+    pub fn sections(&self) -> Vec<(String, Range<usize>)> {
+        let name = |entry: &[u8]| {
+            let [kind, index] = [0, 4].map(|at| u32::from_le_bytes(entry[at..at + 4].try_into().unwrap()));
+            match (kind, KINDS.split(' ').nth(kind as usize - 1)) {
+                (4..=10 | 15, Some(name)) => format!("{name}[{index}]"),
+                (_, Some(name)) => name.into(),
+                (_, None) => format!("unknown-{kind}[{index}]"),
+            }
+        };
+        self.0
+            .chunks(RECORD)
+            .skip(1)
+            .take(forge::sections(&self.0).len())
+            .map(name)
+            .zip(forge::sections(&self.0))
+            .collect()
+    }
+
+    pub fn section(&self, name: &str) -> Range<usize> {
+        self.sections().into_iter().find(|(found, _)| found == name).unwrap().1
+    }
+
+    /// Where a section's entry in the directory starts.
+    pub fn entry(&self, name: &str) -> usize {
+        RECORD * (1 + self.sections().iter().position(|(found, _)| found == name).unwrap())
+    }
+
+    /// With `bytes` at `offset`, and checksums that fit.
+    pub fn with(&self, offset: usize, bytes: &[u8]) -> Self {
+        let mut file = self.0.clone();
+        file[offset..][..bytes.len()].copy_from_slice(bytes);
+        forge::repair_checksums(&mut file);
+        Self(file)
+    }
+
+    pub fn open(&self) -> Result<Index> {
+        Index::from_bytes(self.0.clone())
+    }
+
+    pub fn verify(&self) -> Result<()> {
+        self.open()?.verify()
+    }
+}

@@ -1,0 +1,143 @@
+//! `verify` finds any changed byte and any broken rule, says where, and holds little memory.
+
+use crate::meter;
+use crate::specimen::Specimen;
+
+#[track_caller]
+fn assert_blames(file: &Specimen, section: &str, offset: usize, phrase: &str) {
+    let message = file.verify().expect_err(phrase).to_string();
+    let place = format!("section {section} is damaged at offset {offset}: ");
+    assert!(message.starts_with(&place) && message.contains(phrase), "{message} is not {place}{phrase}");
+}
+
+#[test]
+fn any_changed_byte_of_a_section_or_its_padding() {
+    for name in ["text-ids.foreign", "empty"] {
+        let mut file = Specimen::golden(name);
+        let mut end = 32 * (1 + file.sections().len());
+        for (section, range) in file.sections() {
+            for at in end..range.end {
+                let (offset, phrase) =
+                    if at < range.start { (at, "padding") } else { (range.start, "checksum") };
+                file.0[at] ^= 1 << (at % 8);
+                assert_blames(&file, &section, offset, phrase);
+                file.0[at] ^= 1 << (at % 8);
+            }
+            end = range.end;
+        }
+        assert_eq!(end, file.0.len());
+    }
+}
+
+/// Writes `bytes` at `within` bytes into item `item` of a section, and expects that item to be blamed.
+#[track_caller]
+fn assert_rule(file: &Specimen, section: &str, [item, within]: [usize; 2], bytes: &[u8], phrase: &str) {
+    let offset = file.section(section).start + item;
+    assert_blames(&file.with(offset + within, bytes), section, offset, phrase);
+}
+
+fn first_row(file: &Specimen, column: usize, is_null: bool) -> usize {
+    let buckets = &file.0[file.section(&format!("buckets[{column}]"))];
+    buckets.chunks(2).position(|bucket| (bucket == [0xff; 2]) == is_null).unwrap()
+}
+
+#[test]
+fn the_rules_of_columns() {
+    let file = Specimen::golden("types");
+    let value = |column, is_null| [8 * first_row(&file, column, is_null), 0];
+    assert_rule(&file, "fences[0]", [8, 0], &i64::MIN.to_le_bytes(), "not above the one before");
+    assert_rule(&file, "fences[5]", [0, 0], &[0x7f; 8], "no place in its text");
+    assert_rule(&file, "values[0]", value(0, true), &[1], "is null, but has a value");
+    assert_rule(&file, "values[1]", value(1, false), &0.1f64.to_le_bytes(), "its type does not have");
+    assert_rule(&file, "values[2]", value(2, false), &f64::NAN.to_le_bytes(), "its type does not have");
+    assert_rule(&file, "values[3]", value(3, false), &[2], "its type does not have");
+    assert_rule(&file, "values[4]", value(4, false), &[1; 8], "its type does not have");
+    assert_rule(&file, "values[5]", [80, 0], &[0; 8], "no place in its text");
+    assert_rule(&file, "text[5]", [0, 0], &[0xff], "not UTF-8");
+    assert_rule(&file, "buckets[0]", [2 * first_row(&file, 0, false), 1], &[9], "not in the bucket");
+    assert_rule(&file, "buckets[0]", [2 * 150, 0], &[0], "past the last row");
+    assert_rule(&file, "zones[0]", [0, 1], &[9], "bounds");
+    assert_rule(&file, "regions[0]", [0, 255], &[9], "bounds");
+}
+
+#[test]
+fn the_rules_of_text() {
+    let file = Specimen::build(2, true, |row| format!("{row}{}", "x".repeat(4_000)));
+    let (ends, text) = (file.section("values[0]").start, file.section("text[0]"));
+    assert_rule(&file, "values[0]", [0, 0], &4_097u64.to_le_bytes(), "over the limit");
+    assert_blames(&file.with(ends + 8, &8_001u64.to_le_bytes()), "text[0]", text.end - 1, "unused");
+}
+
+#[test]
+fn the_rules_of_ids_and_orders() {
+    let file = Specimen::golden("types");
+    assert_rule(&file, "buckets[10]", [6, 0], &[0xff; 2], "null id");
+    for (order, phrase) in [("id-order", "not above the one before"), ("input-order", "listed twice")] {
+        assert_rule(&file, order, [4, 0], &file.0[file.section(order)][..4], phrase);
+        assert_rule(&file, order, [8, 0], &[150], "there is no stored row 150");
+    }
+}
+
+#[test]
+fn the_rules_of_the_tree_and_the_graphs() {
+    let file = Specimen::golden("types");
+    assert_rule(&file, "tree", [0, 4], &[149], "does not hold every row");
+    assert_rule(&file, "tree", [0, 8], &[0, 0, 0, 0, 0xff, 0xff, 0xff, 0xff], "does not lead to every node");
+    assert_rule(&file, "tree", [20, 8], &[1], "do not part its rows");
+    assert_rule(&file, "tree", [20, 8], &[0xff; 4], "do not part its rows");
+    assert_rule(&file, "tree", [0, 12], &[8], "a split that it cannot have");
+    assert_rule(&file, "tree", [0, 12], &[1], "its split column does not part");
+    assert_rule(&file, "tree", [0, 17], &[1], "no split column");
+    assert_rule(&file, "graph[0]", [0, 0], &[0xff; 2], "outside its node");
+    assert_rule(&file, "graph[1]", [0, 0], &[120], "outside its node");
+
+    // Its last level, moved below every leaf.
+    let (name, level) = file.sections().into_iter().rfind(|(name, _)| name.starts_with("graph")).unwrap();
+    let deeper = file.with(file.section("metadata").end - 12, &[99]).with(file.entry(&name) + 4, &[99]);
+    assert_blames(&deeper.with(level.start, &[1]), "graph[99]", level.start, "below its leaf");
+}
+
+#[test]
+fn the_rules_of_vectors_codes_and_signs() {
+    let [l2, cosine] = ["types", "text-ids"].map(Specimen::golden);
+    assert_rule(&l2, "vectors", [20, 4], &f32::NAN.to_le_bytes(), "NaN");
+    assert_rule(&l2, "vectors", [20, 4], &1e20f32.to_le_bytes(), "overflows");
+    assert_rule(&cosine, "vectors", [0, 0], &[0; 4 * 70], "is zero");
+
+    let flipped = |section: &str, at: usize, bits: u8| [l2.0[l2.section(section)][at] ^ bits];
+    // A component, the scale and the length; then eight signs, the weight and the length.
+    for (at, bits) in [(5, 0x40), (24, 0x80), (56, 0x80)] {
+        assert_rule(&l2, "codes", [64, at], &flipped("codes", 64 + at, bits), "stored row 1 ");
+    }
+    for (at, bits) in [(1, 0xff), (128 + 5, 1), (128 + 7, 1)] {
+        assert_rule(&l2, "signs", [0, at], &flipped("signs", at, bits), "stored row 1 ");
+    }
+}
+
+#[test]
+fn a_large_file_takes_little_memory() {
+    const MIB: usize = 1 << 20;
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("large.khi");
+    // More rows than one region, so that the bounds of several are checked too.
+    std::fs::write(&path, Specimen::build(5_000, false, |row| format!("{row:16000}")).0).unwrap();
+    let index = khi::Index::open(&path).unwrap();
+    assert!(index.size_bytes() > 75 * MIB as u64);
+
+    // Linux tells how much of each map is resident.
+    let resident_bytes = || {
+        let maps = std::fs::read_to_string("/proc/self/smaps").ok()?;
+        let (_, rest) = maps.split_once(path.to_str()?)?.1.split_once("\nRss:")?;
+        Some(1024 * rest.split_whitespace().next()?.parse::<usize>().ok()?)
+    };
+    let mut most = None;
+    std::thread::scope(|scope| {
+        let verifying = scope.spawn(|| meter::within(MIB, || index.verify().unwrap()));
+        while !verifying.is_finished() {
+            most = most.max(resident_bytes());
+            assert_eq!(most.is_some(), cfg!(target_os = "linux"));
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+    });
+    assert!(most < Some(40 * MIB), "{most:?} bytes were resident");
+}
