@@ -1,0 +1,176 @@
+"""Compares the second reader with the golden answers, with the specification's formulas and with khi.
+
+It runs the `khi` and `khi-inspect` in the folder $KHI_BIN, by default target/debug.
+"""
+
+import json
+import os
+import re
+import subprocess
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from reader import NONE, File, FormatError
+
+ROOT = Path(__file__).parent.parent
+BIN = Path(os.environ.get("KHI_BIN", ROOT / "target/debug"))
+GOLDEN = sorted((ROOT / "tests/golden/v1").glob("*.khi"))
+assert GOLDEN
+
+
+def run(program, *arguments, stdin=""):
+    command = [BIN / program, *map(str, arguments)]
+    return subprocess.run(command, input=stdin, stdout=subprocess.PIPE, encoding="utf-8", check=True).stdout
+
+
+def answers(path):
+    text = path.with_name(path.name.split(".")[0] + ".json").read_text(encoding="utf-8")
+    return json.loads(text.replace('"-inf"', "-Infinity").replace('"inf"', "Infinity"))
+
+
+@pytest.fixture(scope="session")
+def sample(tmp_path_factory):
+    """Built by today's khi from real data, with more than one region."""
+    path, source = tmp_path_factory.mktemp("built") / "sample.khi", ROOT / "examples/sample"
+    inputs = [source / "packages.npy", "--attributes", source / "packages.csv"]
+    run("khi", "build", *inputs, "--id", "name", "--metric", "cosine", "-o", path)
+    return path
+
+
+@pytest.fixture(params=[*GOLDEN, None], ids=lambda path: path.name if path else "sample")
+def path(request):
+    return request.param or request.getfixturevalue("sample")
+
+
+@pytest.fixture
+def file(path):
+    return File(path.read_bytes())
+
+
+def assert_same_hits(found, hits):
+    assert [row_id for row_id, _ in found] == [hit["id"] for hit in hits]
+    assert [distance for _, distance in found] == pytest.approx([hit["distance"] for hit in hits], rel=1e-6)
+
+
+@pytest.mark.parametrize("path", GOLDEN, ids=lambda path: path.name)
+def test_golden_rows_and_answers(path, file):
+    expected = answers(path)
+    assert (file.dimensions, file.metric) == (expected["dimensions"], expected["metric"])
+    columns = file.columns[: len(file.names)]
+    described = [
+        {"name": name, "type": column.type} for name, column in zip(file.names, columns, strict=True)
+    ]
+    assert described == expected["columns"]
+    for row, given in zip(file.input_order, expected["rows"], strict=True):
+        assert (file.ids.value(row), file.vectors[row].tolist()) == (given["id"], given["vector"])
+        # As text, which tells -0.0 from 0.0 and true from 1.
+        assert repr([column.value(row) for column in columns]) == repr(given["values"])
+    for search in expected["searches"]:
+        assert_same_hits(file.search(search["query"], 5, search["ranges"]), search["hits"])
+        assert len(file.search(search["query"], file.rows, search["ranges"])) == search["count"]
+
+
+def test_exact_searches_agree_with_khi(sample):
+    file, random = File(sample.read_bytes()), np.random.default_rng(1)
+    for names in [[], ["installed_kb"], ["section"], ["depends", "download_bytes"], ["name", "dependents"]]:
+        query, ranges = random.normal(size=file.dimensions).tolist(), {}
+        for name in names:
+            column = file.columns[file.names.index(name)]
+            drawn = [value for row in random.choice(file.rows, 5) if (value := column.value(row)) is not None]
+            ranges[name] = min(drawn), max(drawn)
+        where = " and ".join(f"{name} between {low!r} and {high!r}" for name, (low, high) in ranges.items())
+        options = ["--query", "-", "--where", where, "-k", 20, "--plan", "exact", "--format", "jsonl"]
+        hits = json.loads(run("khi", "search", sample, *options, stdin=json.dumps(query)))["hits"]
+        assert len(hits) == 20
+        assert_same_hits(file.search(query, 20, ranges), hits)
+
+
+def test_metadata_and_sections_agree_with_khi(path, file):
+    summary = json.loads(run("khi-inspect", path, "--json"))
+    assert (file.rows, file.build_options) == (summary["rows"], summary["build_options"])
+    assert [file.names[at] for at in file.split_columns] == summary["schema"]["split_on"]
+    known = [section for section in summary["sections"] if section["required"]]
+    for ((name, index), contents), listed in zip(file.sections.items(), known, strict=True):
+        assert listed["name"] in (name, f"{name}[{index}]")
+        assert (len(contents), zlib.crc32(contents)) == (listed["bytes"], int(listed["crc32"], 16))
+
+
+def nodes(file, number=0, depth=0):
+    """Each node's number, depth and rows, before those of its children."""
+    start, end, left, _, _ = file.tree[number].tolist()
+    yield number, depth, range(start, end)
+    for child in [left, left + 1] if left else []:
+        yield from nodes(file, child, depth + 1)
+
+
+def test_the_tree_agrees_with_khi(path, file):
+    lines = run("khi-inspect", "tree", path, "--depth", 255).splitlines()[1:]
+    for (number, depth, rows), line in zip(nodes(file), lines, strict=True):
+        left, split = file.tree[number]["left"], file.tree[number]["split"]
+        shape = (
+            "(leaf)" if not left else "(halved)" if split == NONE else file.names[file.split_columns[split]]
+        )
+        assert re.match(rf" {{{2 * depth}}}{number} +{len(rows):,} +{re.escape(shape)}( |$)", line)
+
+
+def test_the_graphs_agree_with_khi(path, file):
+    levels = json.loads(run("khi-inspect", "graph", path, "--json"))["levels"]
+    for (depth, slots), level in zip(file.graphs.items(), levels, strict=True):
+        degrees, unreachable = [0] * (slots.shape[1] + 1), 0
+        for rows in (rows for _, at, rows in nodes(file) if at == depth):
+            reached = frontier = set(rows[:1])
+            while frontier:
+                frontier = {other for row in frontier for other in file.neighbours(depth, row)} - reached
+                reached = reached | frontier
+            assert reached <= set(rows)
+            unreachable += len(rows) - len(reached)
+            for row in rows:
+                degrees[len(file.neighbours(depth, row))] += 1
+        assert (depth, degrees, unreachable) == (
+            level["depth"],
+            level["rows_by_degree"],
+            level["unreachable"],
+        )
+
+    for row in range(file.rows)[-1:]:
+        shown = run("khi-inspect", "row", path, "--", file.ids.value(row)).split("neighbours\n")[1]
+        for depth, line in zip(file.graphs, shown.splitlines(), strict=True):
+            ids = [file.ids.value(other) for other in file.neighbours(depth, row)]
+            quoted = ["'" + key.replace("'", "''") + "'" if isinstance(key, str) else str(key) for key in ids]
+            assert line.split() == f"{depth} {', '.join(quoted)}".split()
+
+
+def test_buckets_bounds_and_orders_are_as_specified(file):
+    for column in file.columns:
+        keys, buckets = column.keys(), column.buckets[: file.rows]
+        derived = np.searchsorted(column.fences, keys, "left") + np.searchsorted(column.fences, keys, "right")
+        assert np.all((buckets == derived) | (buckets == 0xFFFF))
+        assert np.all(column.buckets[file.rows :] == 0xFFFF)
+        for bounds, span in [(column.zones, 64), (column.regions, 4096)]:
+            parts = [buckets[span * at :][:span] for at in range(len(bounds))]
+            assert bounds.tolist() == [[part.min(initial=0xFFFF), part.max(initial=0)] for part in parts]
+    assert file.id_order.tolist() == np.argsort(file.ids.keys()).tolist()
+
+
+def test_codes_and_signs_are_as_specified(file):
+    x = file.rotated()
+    step, squared = np.abs(x).max(axis=1, keepdims=True) / 63, (x**2).sum(axis=1)
+    components, scale, length = file.codes()
+    assert np.all(np.abs(components - x / step) <= 0.501)
+    np.testing.assert_allclose(scale, step[:, 0], rtol=1e-5)
+    np.testing.assert_allclose(length, ((step * components) ** 2).sum(axis=1), rtol=1e-5)
+
+    signs, weight, length = file.signs()
+    assert np.all(signs * x > -1e-3 * step)
+    np.testing.assert_allclose(weight, squared / np.abs(x).sum(axis=1), rtol=0.01)
+    np.testing.assert_allclose(length, 0 * squared if file.metric == "dot" else squared, rtol=0.01)
+
+
+def test_a_changed_cut_or_extended_file_is_refused():
+    data = (ROOT / "tests/golden/v1/empty.khi").read_bytes()
+    changed = [data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :] for at in range(len(data))]
+    for damaged in [*changed, data[:-1], data + b"\0", b""]:
+        with pytest.raises(FormatError):
+            File(damaged)
