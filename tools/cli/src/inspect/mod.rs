@@ -18,8 +18,6 @@ use khi::internals::inspect::{Contents, Inspection};
 use crate::exit::{self, Failure, Outcome};
 
 /// Look inside a khi index, even a damaged one
-///
-/// Without a command, it shows the version, the schema, the build options and the sections.
 #[derive(Parser)]
 #[command(name = "khi-inspect", bin_name = "khi-inspect", version, max_term_width = 110, after_help = EXAMPLE)]
 #[command(
@@ -30,7 +28,7 @@ use crate::exit::{self, Failure, Outcome};
 struct Arguments {
     #[command(subcommand)]
     command: Option<Command>,
-    /// A .khi file, or a collection's folder
+    /// A .khi file or a collection's folder, to show its version, schema, build options and sections
     #[arg(required = true)]
     file: Option<PathBuf>,
     /// Print one JSON object

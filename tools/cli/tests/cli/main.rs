@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod harness;
+mod inspect;
 mod output;
 mod sample;
 #[cfg(unix)]
