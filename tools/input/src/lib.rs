@@ -41,3 +41,4 @@ pub use iso::{format_date, format_timestamp};
 pub use options::{BlankLines, DateOrder, DecimalMark, Delimiter, Options, parse_size, parse_type};
 pub use queries::Queries;
 pub use source::Source;
+pub use text::check_encoding;

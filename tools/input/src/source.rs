@@ -167,7 +167,12 @@ impl Readers {
             if let Some((vectors, rows)) =
                 matrix.rows.zip(table.route.rows).filter(|(vectors, rows)| vectors != rows)
             {
-                return Err(unequal(&vectors.to_string(), matrix.path.as_deref(), &rows.to_string()));
+                let hint = match table.csv_layouts().count() {
+                    1 if vectors.checked_sub(rows) == Some(1) => "; does the table lack a header?",
+                    1 if rows.checked_sub(vectors) == Some(1) => "; is one a row of totals or of units?",
+                    _ => "",
+                };
+                refuse!("{}{hint}", unequal(&vectors.to_string(), matrix.path.as_deref(), &rows.to_string()));
             }
         }
         let mut selection = Selection::of(&table, vector, options)?;

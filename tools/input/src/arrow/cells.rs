@@ -16,7 +16,7 @@ use crate::table::{Cell, Shape, spell, spell_decimal};
 
 const UUID_BYTES: i32 = 16;
 
-pub(crate) fn shape(kind: &DataType) -> Shape {
+pub(super) fn shape(kind: &DataType) -> Shape {
     use DataType as T;
     Shape::Scalar(match kind {
         T::Null => return Shape::Open,

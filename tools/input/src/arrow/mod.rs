@@ -2,16 +2,16 @@
 
 mod cells;
 pub(crate) mod ipc;
+pub(crate) mod pandas;
 pub(crate) mod parquet;
+mod window;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use arrow_array::{ArrayRef, RecordBatch};
-use arrow_schema::ArrowError;
+use arrow_schema::{ArrowError, Field};
 
-pub(crate) use cells::shape;
-
-use crate::table::{Cell, Row, Rows};
+use crate::table::{Cell, Row, Rows, Shape};
 use crate::{Error, Result};
 
 /// The size at which to cut a file's rows into batches: large enough to hide the cost of each.
@@ -80,6 +80,14 @@ impl From<ArrowError> for Error {
             ArrowError::IoError(_, cause) => cause.into(),
             cause => Self::invalid(format!("the data cannot be decoded: {cause}")),
         }
+    }
+}
+
+pub(crate) fn shape(field: &Field) -> Shape {
+    if pandas::is_period(field) {
+        Shape::Count("periods since 1970")
+    } else {
+        cells::shape(field.data_type())
     }
 }
 

@@ -1,7 +1,7 @@
 //! Parquet files, read a page at a time however large their row groups are.
 
 use std::fs::File;
-use std::io::BufReader;
+use std::io::{BufRead, BufReader};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
@@ -10,10 +10,11 @@ use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
-use parquet::basic::Type;
+use parquet::basic::{ConvertedType, Type};
 use parquet::column::reader::ColumnReaderImpl;
 use parquet::data_type::Int96Type;
 use parquet::errors::ParquetError;
+use parquet::file::FOOTER_SIZE;
 use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData, ParquetStatisticsPolicy};
 use parquet::file::reader::{ChunkReader, Length, SerializedPageReader};
 
@@ -35,15 +36,22 @@ pub(crate) fn survey(file: &DataFile, options: &Options) -> Result<(SchemaRef, u
         let mut fields: Vec<Field> =
             metadata.schema().fields().iter().map(|field| (**field).clone()).collect();
         let leaves = metadata.parquet_schema();
-        for leaf in
-            (0..leaves.num_columns()).filter(|&leaf| leaves.column(leaf).physical_type() == Type::INT96)
-        {
+        for (leaf, column) in leaves.columns().iter().enumerate() {
             let field = &mut fields[leaves.get_column_root_idx(leaf)];
-            if matches!(field.data_type(), DataType::Timestamp(..)) {
-                field.set_data_type(DataType::Timestamp(
-                    int96_unit(&source, metadata.metadata(), leaf)?,
-                    None,
-                ));
+            // Each row group has its own dictionary, and the keys may be too narrow for two of them.
+            if let DataType::Dictionary(_, values) = field.data_type() {
+                field.set_data_type((**values).clone());
+            }
+            match field.data_type() {
+                DataType::Timestamp(..) if column.physical_type() == Type::INT96 => {
+                    let unit = int96_unit(&source, metadata.metadata(), leaf)?;
+                    field.set_data_type(DataType::Timestamp(unit, None));
+                }
+                // The specification has these read as text, and the decoder takes them for bytes.
+                DataType::Binary if column.converted_type() == ConvertedType::ENUM => {
+                    field.set_data_type(DataType::Utf8);
+                }
+                _ => {}
             }
         }
         let groups = metadata.metadata().row_groups().iter();
@@ -150,6 +158,23 @@ impl Bounded {
             self.refusal.lock().unwrap_or_else(PoisonError::into_inner).take().unwrap_or(error)
         })
     }
+
+    /// A page is held as read and as unpacked, while the page before it is still there.
+    fn afford_page(&self, bytes: u64) -> Result<(), ParquetError> {
+        self.options.afford(3 * bytes, "one page of the file").map_err(|refusal| {
+            *self.refusal.lock().unwrap_or_else(PoisonError::into_inner) = Some(refusal);
+            ParquetError::General("the page is too large".to_owned())
+        })
+    }
+}
+
+/// The `uncompressed_page_size` of a page header, which the decoder allocates without asking.
+/// It is the second field, and in Thrift's compact protocol a zigzag varint.
+fn unpacked_bytes(header: &[u8]) -> Option<u64> {
+    const NEXT_I32_FIELD: u8 = 0x15;
+    let [NEXT_I32_FIELD, _page_type, NEXT_I32_FIELD, rest @ ..] = header else { return None };
+    let last = rest.iter().take(5).position(|byte| byte & 0x80 == 0)?;
+    Some(rest[..=last].iter().rfold(0, |number, byte| number << 7 | u64::from(byte & 0x7f)) >> 1)
 }
 
 impl Length for Bounded {
@@ -162,18 +187,20 @@ impl ChunkReader for Bounded {
     type T = BufReader<File>;
 
     fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
-        self.file.get_read(start)
+        let mut reader = self.file.get_read(start)?;
+        // All that is read this way is the header of a page, or the end of the file.
+        let is_page = start < self.size.saturating_sub(FOOTER_SIZE as u64);
+        if let Some(bytes) = unpacked_bytes(reader.fill_buf()?).filter(|_| is_page) {
+            self.afford_page(bytes)?;
+        }
+        Ok(reader)
     }
 
     fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
         if start.saturating_add(length as u64) > self.size {
             return Err(ParquetError::EOF("a page lies past the end of the file".to_owned()));
         }
-        // It is held as read and as unpacked, while the page before it is still there.
-        if let Err(refusal) = self.options.afford(3 * length as u64, "one page of the file") {
-            *self.refusal.lock().unwrap_or_else(PoisonError::into_inner) = Some(refusal);
-            return Err(ParquetError::General("the page is too large".to_owned()));
-        }
+        self.afford_page(length as u64)?;
         self.file.get_bytes(start, length)
     }
 }

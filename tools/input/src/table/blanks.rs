@@ -77,7 +77,7 @@ impl Tally {
         }
     }
 
-    pub fn pair(&self, vectors: Option<u64>, columns: usize, options: &Options) -> Result<Pairing> {
+    pub fn pair(&self, vectors: Option<u64>, is_one_cell: bool, options: &Options) -> Result<Pairing> {
         let quietly = |keep| {
             let rows = self.fit(keep, vectors).unwrap_or_else(|rows| rows);
             Ok(Pairing { keep, rows, notice: None })
@@ -96,8 +96,8 @@ impl Tally {
         }
         for keep in [Keep::None, Keep::Empty, Keep::All] {
             let Ok(rows) = self.fit(keep, vectors) else { continue };
-            // Only in a table of one column is a blank line the way to write a row of nulls.
-            if keep == Keep::All && columns > 1 {
+            // Only in a CSV file of one column is a blank line the way to write a row of nulls.
+            if keep == Keep::All && !is_one_cell {
                 refuse!(
                     "{lines} would have to be rows for the table to pair with the vectors; {null} reads them so"
                 );

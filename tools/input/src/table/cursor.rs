@@ -9,6 +9,7 @@ use super::blanks::Keep;
 use super::part::Part;
 use super::{Cell, Reading, Rows};
 use crate::arrow::Wanted;
+use crate::arrow::pandas::Steps;
 use crate::error::{count, quote, refuse};
 use crate::matrix::{Matrix, check_dimensions};
 use crate::text::Style;
@@ -54,6 +55,7 @@ impl Place {
 enum Slot {
     Own(usize),
     Key(String),
+    Steps(Steps),
     Absent,
 }
 
@@ -136,12 +138,14 @@ impl Cursor {
         let mut slots = Vec::new();
         for (place, reading) in &self.columns {
             let key = || part.keys.iter().find(|(key, _)| Some(*key) == *place);
+            let steps = || part.steps.filter(|(index, _)| Some(*index) == *place);
             let as_text = reading.is_chosen && reading.kind == ColumnType::Text;
             wanted.extend(own(*place).map(|column| Wanted { column, as_text }));
             slots.push(
                 own(*place)
                     .map(Slot::Own)
                     .or_else(|| Some(Slot::Key(key()?.1.clone())))
+                    .or_else(|| Some(Slot::Steps(steps()?.1)))
                     .unwrap_or(Slot::Absent),
             );
         }
@@ -169,11 +173,12 @@ impl Cursor {
 
     pub fn values(&self) -> Result<Vec<Value<'_>>> {
         let mut values = Vec::with_capacity(self.columns.len());
-        let Some(Current { rows, slots, .. }) = &self.current else { return Ok(values) };
+        let Some(Current { rows, slots, read, .. }) = &self.current else { return Ok(values) };
         for (slot, (_, reading)) in slots.iter().zip(&self.columns) {
             let cell = match slot {
                 Slot::Own(column) => rows.cell(*column),
-                Slot::Key(text) => Ok(Cell::Written(text, Style::Quoted)),
+                Slot::Key(text) => Ok(Cell::Written(text, Style::Bare)),
+                Slot::Steps(steps) => Ok(Cell::Decimal(steps.at(read - 1), 0)),
                 Slot::Absent => Ok(Cell::NULL),
             };
             let value = cell.and_then(|cell| reading.convert(cell, &self.route.options));

@@ -18,7 +18,7 @@ use crate::error::{Located, list, quote, refuse};
 use crate::export::Recipe;
 use crate::file::DataFile;
 use crate::text::infer::Habits;
-use crate::text::{Style, Text, vector};
+use crate::text::{Layout, Style, Text, vector};
 use crate::{Options, Result, folder};
 use blanks::Tally;
 use part::Part;
@@ -113,7 +113,7 @@ impl Table {
         for column in &mut columns {
             column.finish(fixed);
         }
-        let delimiter = parts.iter().find_map(Part::delimiter);
+        let delimiter = parts.iter().find_map(|part| part.csv_layout()?.delimiter());
         let habits = Habits::of(columns.iter().filter_map(|column| column.evidence.as_ref()), delimiter);
         let route = Route::new(path, parts, tally.as_ref().map(Tally::filled), options);
         Self { columns, habits, recipe, route, tally, stream: None }
@@ -172,8 +172,9 @@ impl Table {
                 // Reading such a column names the first row that holds something else.
                 let Some(at) = mostly else {
                     refuse!(
-                        "no column holds lists of numbers (there are {}); give the vectors as a matrix, and this table with {}",
+                        "no column holds lists of numbers (there are {}); name one that has them as text with {}, or give the vectors as a matrix and this table with {}",
                         self.names(),
+                        options.flag_name("vector"),
                         options.flag_name("attributes")
                     );
                 };
@@ -189,10 +190,19 @@ impl Table {
         }
     }
 
+    pub fn csv_layouts(&self) -> impl Iterator<Item = &Layout> {
+        self.route.parts.iter().filter_map(Part::csv_layout)
+    }
+
     /// Decides which lines without values are rows, so that the table pairs with so many vectors.
     pub fn pair_with(&mut self, vectors: Option<u64>) -> Result<Option<String>> {
         let Some(tally) = &self.tally else { return Ok(None) };
-        let pairing = tally.pair(vectors, self.columns.len(), &self.route.options)?;
+        if self.csv_layouts().any(|layout| layout.bare) {
+            let flag = self.route.options.flag("header-line", "1");
+            refuse!("the table has numbers where the header belongs; add one, or confirm them with {flag}");
+        }
+        let is_one_cell = self.columns.len() == 1 && self.has_fixed_columns();
+        let pairing = tally.pair(vectors, is_one_cell, &self.route.options)?;
         (self.route.keep, self.route.rows) = (pairing.keep, Some(pairing.rows));
         Ok(pairing.notice)
     }

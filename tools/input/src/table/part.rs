@@ -3,10 +3,12 @@
 use std::path::Path;
 
 use arrow_array::RecordBatchReader;
+use arrow_schema::{Schema, SchemaRef};
 use khi::{ColumnType, Value};
 
 use super::survey::Survey;
 use super::{Cell, Row, Rows, Shape};
+use crate::arrow::pandas::{self, Steps};
 use crate::arrow::{self, BatchRows, ipc, parquet};
 use crate::export::Recipe;
 use crate::file::{DataFile, Format};
@@ -21,7 +23,7 @@ enum Origin {
     Csv(DataFile, text::Layout),
     Json(DataFile),
     Meta(DataFile, matrix::Layout),
-    Parquet(DataFile, arrow_schema::SchemaRef),
+    Parquet(DataFile, SchemaRef),
     Ipc(DataFile),
     Stream,
 }
@@ -33,6 +35,8 @@ pub(super) struct Part {
     pub places: Vec<usize>,
     /// The places and values of the columns that its folders name.
     pub keys: Vec<(usize, String)>,
+    /// The place and values of a column that only its metadata holds.
+    pub steps: Option<(usize, Steps)>,
 }
 
 impl Part {
@@ -45,11 +49,11 @@ impl Part {
         let (places, origin) = match file.format {
             Format::Parquet => {
                 let (schema, rows) = parquet::survey(&file, options)?;
-                (add_arrow(&schema, Some(rows), survey)?, Origin::Parquet(file, schema))
+                return Self::of_arrow(Origin::Parquet(file, schema.clone()), &schema, Some(rows), survey);
             }
             Format::Ipc => {
                 let (schema, rows) = ipc::survey(&file, options)?;
-                (add_arrow(&schema, Some(rows), survey)?, Origin::Ipc(file))
+                return Self::of_arrow(Origin::Ipc(file), &schema, Some(rows), survey);
             }
             Format::Meta => {
                 let mut content = file.open()?;
@@ -79,11 +83,21 @@ impl Part {
                 (survey.add_text(findings)?, Origin::Csv(file, layout))
             }
         };
-        Ok(Self { origin, places, keys: Vec::new() })
+        Ok(Self { origin, places, keys: Vec::new(), steps: None })
     }
 
-    pub fn of_stream(schema: &arrow_schema::Schema, survey: &mut Survey) -> Result<Self> {
-        Ok(Self { origin: Origin::Stream, places: add_arrow(schema, None, survey)?, keys: Vec::new() })
+    pub fn of_stream(schema: &Schema, survey: &mut Survey) -> Result<Self> {
+        Self::of_arrow(Origin::Stream, schema, None, survey)
+    }
+
+    fn of_arrow(origin: Origin, schema: &Schema, rows: Option<u64>, survey: &mut Survey) -> Result<Self> {
+        survey.recipe = survey.recipe.take().or_else(|| Recipe::of(schema));
+        let (index, steps) = rows.and_then(|rows| pandas::range_index(schema, rows)).unzip();
+        let fields = schema.fields().iter().map(|field| (field.name().clone(), arrow::shape(field)));
+        let columns = fields.chain(index.map(|name| (name, Shape::Scalar(ColumnType::Int))));
+        let mut places = survey.add_typed(columns.collect(), rows)?;
+        let steps = steps.and_then(|steps| Some((places.pop()?, steps)));
+        Ok(Self { origin, places, keys: Vec::new(), steps })
     }
 
     pub fn with_keys(
@@ -107,8 +121,8 @@ impl Part {
         }
     }
 
-    pub fn delimiter(&self) -> Option<u8> {
-        if let Origin::Csv(_, layout) = &self.origin { layout.delimiter() } else { None }
+    pub fn csv_layout(&self) -> Option<&text::Layout> {
+        if let Origin::Csv(_, layout) = &self.origin { Some(layout) } else { None }
     }
 
     pub fn has_fixed_columns(&self) -> bool {
@@ -141,12 +155,6 @@ impl Part {
         };
         Ok(Box::new(BatchRows::new(batches, wanted)))
     }
-}
-
-fn add_arrow(schema: &arrow_schema::Schema, rows: Option<u64>, survey: &mut Survey) -> Result<Vec<usize>> {
-    survey.recipe = survey.recipe.take().or_else(|| Recipe::of(schema));
-    let columns = schema.fields().iter().map(|field| (field.name().clone(), arrow::shape(field.data_type())));
-    survey.add_typed(columns.collect(), rows)
 }
 
 /// A table whose columns are those of a matrix.

@@ -187,6 +187,11 @@ impl Text {
     }
 }
 
+/// Refuses a label that [`Options::encoding`] would not know.
+pub fn check_encoding(label: &str) -> Result<()> {
+    by_label(label).map(drop)
+}
+
 fn by_label(label: &str) -> Result<&'static Encoding> {
     // Python's names, such as latin-1, utf_8 and utf-8-sig, differ a little from the web's.
     let plain = label.to_ascii_lowercase().replace('_', "-").replace("-sig", "").replace("cp932", "sjis");

@@ -19,7 +19,7 @@ pub(crate) struct Layout {
     /// The line of the header, or of the first vector in a file that has none.
     pub(super) first_line: u64,
     /// Each row is the numbers of one vector, and there is no header.
-    pub(super) bare: bool,
+    pub bare: bool,
 }
 
 /// What the search needs to know of a row that is not blank.

@@ -15,6 +15,7 @@ pub(crate) mod vector;
 use std::ops::Range;
 
 pub(crate) use decode::Text;
+pub use decode::check_encoding;
 pub(crate) use layout::Layout;
 
 use crate::table::Cell;

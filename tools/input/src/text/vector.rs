@@ -17,6 +17,9 @@ pub(crate) fn parse(text: &str, out: &mut Vec<f32>) -> Result<usize> {
     if inside.is_empty() {
         refuse!("there is no vector");
     }
+    if !inside.contains('.') && inside.contains(", ") && inside.split(", ").any(|word| word.contains(',')) {
+        refuse!("some commas in the vector may be decimal marks: write its numbers with a decimal point");
+    }
     // Commas or spaces separate the components, never both: [0,5 1,5] is refused, not read as four.
     let separator = if inside.contains(',') { |c| c == ',' } else { char::is_whitespace };
     for word in inside.split(separator).filter(|word| !word.is_empty() || separator(',')).map(str::trim) {
