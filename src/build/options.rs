@@ -67,7 +67,8 @@ impl BuildOptions {
         self.memory.unwrap_or_else(budget::default_bytes)
     }
 
-    pub(crate) fn validate(&self) -> Result<()> {
+    /// Refuses an option that is out of its range, as [`Builder::create`](crate::Builder::create) would.
+    pub fn validate(&self) -> Result<()> {
         let ranges = [
             ("degree", self.degree, 4..=limits::DEGREE),
             ("ef_build", self.ef_build, 1..=MAX_EF_BUILD),

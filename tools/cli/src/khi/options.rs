@@ -64,10 +64,10 @@ pub struct TableArgs {
     #[arg(long, value_name = "CHAR", help_heading = TABLES)]
     delimiter: Option<Delimiter>,
     /// The encoding of a text file, such as windows-1252 or shift_jis
-    #[arg(long, value_name = "LABEL", help_heading = TABLES)]
+    #[arg(long, value_name = "LABEL", value_parser = encoding, help_heading = TABLES)]
     encoding: Option<String>,
     /// The line of a CSV file that names the columns, from 1
-    #[arg(long, value_name = "N", help_heading = TABLES)]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..), help_heading = TABLES)]
     header_line: Option<u64>,
     /// Whether a blank line is no row, or a row of nulls
     #[arg(long, value_name = "MEANING", help_heading = TABLES)]
@@ -94,16 +94,16 @@ pub struct ResourceArgs {
 #[derive(Args)]
 #[command(next_help_heading = "Tuning")]
 pub struct TuningArgs {
-    #[arg(long, value_name = "M")]
+    #[arg(long, value_name = "M", value_parser = in_range(|options| &mut options.degree))]
     #[arg(help = with_default("The most neighbours of a row in one graph", BuildOptions::default().degree))]
     degree: Option<usize>,
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = in_range(|options| &mut options.ef_build))]
     #[arg(help = with_default("The beam width while rows are linked", BuildOptions::default().ef_build))]
     ef_build: Option<usize>,
-    #[arg(long, value_name = "TAU")]
+    #[arg(long, value_name = "TAU", value_parser = in_range(|options| &mut options.balance))]
     #[arg(help = with_default("The size ratio at which a split is too uneven", BuildOptions::default().balance))]
     balance: Option<f64>,
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = in_range(|options| &mut options.leaf_size))]
     #[arg(help = with_default("The most rows in a leaf of the tree", BuildOptions::default().leaf_size))]
     leaf_size: Option<usize>,
     #[arg(long, value_name = "N")]
@@ -184,6 +184,23 @@ where
     T: std::str::FromStr<Err: Into<Box<dyn std::error::Error + Send + Sync>>> + Clone + Send + Sync + 'static,
 {
     PossibleValuesParser::new(names).try_map(|name| name.to_ascii_lowercase().parse())
+}
+
+/// Parses a build option and has the library check it, so that a value out of range is wrong usage.
+fn in_range<T>(field: fn(&mut BuildOptions) -> &mut T) -> impl Fn(&str) -> Result<T, String> + Clone
+where
+    T: std::str::FromStr<Err: std::fmt::Display> + Copy,
+{
+    move |argument| {
+        let value = argument.parse::<T>().map_err(|error| error.to_string())?;
+        let mut options = BuildOptions::default();
+        *field(&mut options) = value;
+        options.validate().map(|()| value).map_err(|error| error.to_string())
+    }
+}
+
+fn encoding(label: &str) -> khi_input::Result<String> {
+    khi_input::check_encoding(label).map(|()| label.to_owned())
 }
 
 fn with_default(help: &str, default: impl std::fmt::Display) -> String {

@@ -1,9 +1,13 @@
 //! Tests that drive the real binaries, and the comparison of filters with SQLite.
 
 mod bad_input;
+#[cfg(unix)]
+mod docs;
 mod harness;
 mod inspect;
 mod output;
+#[cfg(target_os = "linux")]
+mod progress;
 mod sample;
 #[cfg(unix)]
 mod signals;

@@ -1,0 +1,67 @@
+//! The examples in the manual run, and print what it shows.
+
+#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
+
+use std::path::Path;
+
+use crate::harness::{Folder, Run};
+
+const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../..");
+
+/// The page's code blocks in one language, of which there must be some.
+fn blocks(page: &str, language: &str) -> Vec<String> {
+    let text = std::fs::read_to_string(format!("{ROOT}/docs/{page}")).unwrap();
+    let fenced = text.split("```").skip(1).step_by(2);
+    let found: Vec<_> = fenced
+        .filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n'))
+        .map(String::from)
+        .collect();
+    assert!(!found.is_empty(), "{page} has no {language}");
+    found
+}
+
+/// Runs with `khi` on the path, and with the folder as the home.
+fn shell(folder: &Folder, script: &str) -> Run {
+    let binaries = Path::new(env!("CARGO_BIN_EXE_khi")).parent().unwrap();
+    let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
+    folder.program("sh", "-ec").arg(script).env("PATH", &path).env("HOME", folder.path("").to_str().unwrap())
+}
+
+#[test]
+fn the_commands_of_the_cli_page_succeed() {
+    let folder = Folder::new();
+    std::os::unix::fs::symlink(format!("{ROOT}/examples"), folder.path("examples")).unwrap();
+    for script in blocks("cli.md", "sh") {
+        shell(&folder, &script).ok();
+    }
+}
+
+#[test]
+fn the_sessions_of_the_inputs_page_print_what_it_shows() {
+    let folder = Folder::new();
+    for session in blocks("inputs.md", "console") {
+        for step in format!("\n{}", session.trim_end()).split("\n$ ").skip(1) {
+            let (command, expected) = step.split_once('\n').unwrap_or((step, ""));
+            let printed = shell(&folder, &format!("exec 2>&1; {command} || true")).ok();
+            assert_eq!(printed.trim_end(), expected, "{command}");
+        }
+    }
+}
+
+#[test]
+fn the_filters_page_has_filters_that_pass_and_a_true_error() {
+    let folder = Folder::new();
+    folder.write(
+        "papers.csv",
+        "v,year,citations,published,venue,open_access,score,price,unit price\n\
+         [1],2021,10,2021-05-01,VLDB,false,0.5,2,3\n\
+         [2],2019,10,2019-05-01,ICDE,false,0.9,2,3\n",
+    );
+    folder.khi("build papers.csv -o papers.khi").ok();
+    for filter in blocks("filters.md", "sql").concat().lines() {
+        assert_eq!(folder.khi("count papers.khi").filter(filter).ok(), "1\n", "{filter}");
+    }
+    for message in blocks("filters.md", "text") {
+        folder.khi("count papers.khi").filter(message.lines().nth(1).unwrap().trim()).fails(1, &[&message]);
+    }
+}
