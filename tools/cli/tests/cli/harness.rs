@@ -58,6 +58,14 @@ impl Folder {
         self.write(name, bytes);
     }
 
+    /// Writes `large.npy`, whose build takes many seconds.
+    #[cfg(unix)]
+    pub fn write_large_npy(&self) {
+        let mut random = fastrand::Rng::with_seed(1);
+        let vectors: Vec<[f32; 16]> = (0..100_000).map(|_| std::array::from_fn(|_| random.f32())).collect();
+        self.write_npy("large.npy", &vectors);
+    }
+
     /// Writes an index in which row `i` has the vector `[i]`.
     pub fn write_index<const N: usize>(&self, name: &str, schema: Schema, rows: &[[Value<'_>; N]]) {
         let mut builder = Builder::create(self.path(name), schema, BuildOptions::default()).unwrap();

@@ -9,9 +9,7 @@ const WIPE_LINE: &str = "\x1b[2K";
 #[test]
 fn a_terminal_shows_the_phase_the_level_and_the_time_left_until_ctrl_c() {
     let folder = Folder::new();
-    let mut random = fastrand::Rng::with_seed(1);
-    let vectors: Vec<[f32; 16]> = (0..100_000).map(|_| std::array::from_fn(|_| random.f32())).collect();
-    folder.write_npy("large.npy", &vectors);
+    folder.write_large_npy();
     let build = r#"stty cols 120 rows 24; exec "$KHI" build large.npy -o out.khi --threads 1 --ef-build 400"#;
     let terminal = folder.program("script", "--quiet --return /dev/null --command").arg(build);
     let mut terminal =

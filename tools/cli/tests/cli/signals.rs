@@ -14,10 +14,8 @@ const FILES: [&str; 3] = ["large.npy", "out.khi", "small.npy"];
 /// `out.khi` is the index of `small.npy`, which has one row.
 fn with_old_index() -> Folder {
     let folder = Folder::new();
-    let mut random = fastrand::Rng::with_seed(1);
-    let large: Vec<[f32; 16]> = (0..100_000).map(|_| std::array::from_fn(|_| random.f32())).collect();
-    folder.write_npy("large.npy", &large);
-    folder.write_npy("small.npy", &large[..1]);
+    folder.write_large_npy();
+    folder.write_npy("small.npy", &[[1.0; 16]]);
     folder.khi("build small.npy -o out.khi").ok();
     folder
 }
