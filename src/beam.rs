@@ -31,6 +31,13 @@ impl Width {
     }
 }
 
+/// Where a walk ends early: at a row that has `rank` or more before it in the beam, and lies beyond `distance`.
+#[derive(Clone, Copy)]
+pub(crate) struct Horizon {
+    pub rank: usize,
+    pub distance: f32,
+}
+
 impl Beam {
     pub fn reset(&mut self, width: Width) {
         self.rows.clear();
@@ -92,6 +99,14 @@ impl Beam {
         let row = self.peek()?;
         self.rows[self.cursor] = self.rows[self.cursor].flagged();
         Some(row)
+    }
+
+    /// As [`expand`](Self::expand), unless that row is past the horizon.
+    #[inline]
+    pub fn expand_within(&mut self, horizon: Horizon) -> Option<u32> {
+        self.peek()?;
+        let is_past = self.cursor >= horizon.rank && self.rows[self.cursor].distance() > horizon.distance;
+        if is_past { None } else { self.expand() }
     }
 }
 

@@ -89,7 +89,7 @@ impl<'a> Search<'a> {
             hits.sort_by(|a, b| a.distance.total_cmp(&b.distance));
             hits.truncate(request.effort.k);
             if let Some(last) = hits.last().filter(|_| hits.len() == request.effort.k) {
-                request.ceiling = last.distance;
+                (request.ceiling, request.effort.searched) = (last.distance, stats.matches);
             }
         }
         hits.retain(|hit| Some(&hit.id) != self.without.as_ref());

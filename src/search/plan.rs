@@ -54,6 +54,8 @@ const MOST_WIDENING: f64 = 3.0;
 const MOST_STRETCH: usize = 8;
 /// The stretch begins where distances are more crowded than in data of twice this intrinsic dimension.
 const CROWDED: f32 = 12.0;
+/// A walk that may end early still goes on until this many rows are expanded, or it would stop on its way in.
+const SHORTEST_WALK: usize = 10;
 
 /// A true neighbour gets past its sign bits 96 times in 100 even if it ties with the k-th, whatever the data.
 const DEFAULT_DEVIATIONS: f32 = 1.75;
@@ -69,11 +71,13 @@ fn default_ef(k: usize) -> usize {
 pub(super) struct Effort {
     pub k: usize,
     ef: usize,
+    /// The matches of the segments before this one, once they have given `k` rows.
+    pub searched: u64,
 }
 
 impl Effort {
     pub fn new(k: usize, ef: Option<usize>) -> Self {
-        Self { k, ef: ef.unwrap_or(default_ef(k)).max(k).max(1) }
+        Self { k, ef: ef.unwrap_or(default_ef(k)).max(k).max(1), searched: 0 }
     }
 
     /// By how many standard deviations of its error a scan lowers each estimate from sign bits.
@@ -90,13 +94,24 @@ impl Effort {
         Width { least, most: least.saturating_mul(MOST_STRETCH), k: self.k, slack }
     }
 
+    /// How much of its beam a walk expands even if it finds nothing as near as the segments before did.
+    ///
+    /// Few of the nearest rows are in a segment with a small share of the matches, so a miss there costs less.
+    pub fn shortest_walk(self, matches: u64, rows: usize) -> usize {
+        let beam = self.width(matches, rows).least;
+        let share = matches as f64 / (matches + self.searched).max(1) as f64;
+        ((beam as f64 * share.sqrt()) as usize).max(SHORTEST_WALK).min(beam)
+    }
+
     /// The plan that runs when `asked` is asked for, and `matches` of `rows` rows match.
     pub fn choose(self, asked: Plan, matches: u64, rows: usize) -> Plan {
         let beam = self.width(matches, rows).least;
         match asked {
             Plan::Auto if matches <= 2 * self.k as u64 => Plan::Exact,
             Plan::Auto | Plan::Graph if beam > LONGEST_BEAM => Plan::Scan,
-            Plan::Auto if matches <= (SCANNED_PER_HOP * beam) as u64 => Plan::Scan,
+            Plan::Auto if matches <= (SCANNED_PER_HOP * self.shortest_walk(matches, rows)) as u64 => {
+                Plan::Scan
+            }
             Plan::Auto => Plan::Graph,
             forced => forced,
         }

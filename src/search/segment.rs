@@ -9,6 +9,7 @@ use super::scan::Scan;
 use super::shortlist::{Shortlist, rank_exactly};
 use super::walk::{Gate, Walk};
 use crate::Result;
+use crate::beam::Horizon;
 use crate::candidate::Candidate;
 use crate::filter::{MatchBuffers, Matches, Predicate};
 use crate::format::IndexFile;
@@ -96,7 +97,8 @@ impl Searcher {
         if matches!(request.predicate, Predicate::All(parts) if parts.is_empty()) {
             let count = segment.live_rows as u64;
             if may_walk && choose(count) == Plan::Graph {
-                if self.walk(kernel, file, request, count, Gate::Open { rows: file.rows(), deleted }) {
+                let gate = Gate::Open { rows: file.rows(), live_rows: segment.live_rows, deleted };
+                if self.walk(kernel, file, request, count, gate) {
                     return (Plan::Graph, count, false);
                 }
                 may_walk = false;
@@ -150,7 +152,12 @@ impl Searcher {
     ) -> bool {
         let width = request.effort.width(matches, file.rows());
         self.start(kernel, file, request);
-        self.walk.query(kernel, file, &self.query, &mut gate, width);
+        let ceiling = self.shortlist.limit();
+        let horizon = Horizon {
+            rank: request.effort.shortest_walk(matches, file.rows()),
+            distance: ceiling + width.slack * ceiling.abs().min(f32::MAX),
+        };
+        self.walk.query(kernel, file, &self.query, &mut gate, width, horizon);
         // The walk ran dry: the matching rows may fall into parts that no edge joins.
         if self.walk.beam.rows().len() < width.least {
             return false;

@@ -1,7 +1,7 @@
 //! The graph plan: the paper's Algorithms 1 to 3, on byte codes.
 
 use super::query::Query;
-use crate::beam::{Beam, Visited, Width};
+use crate::beam::{Beam, Horizon, Visited, Width};
 use crate::bits::is_set;
 use crate::candidate::{Candidate, select_nearest};
 use crate::filter::Matches;
@@ -11,12 +11,15 @@ use crate::kernel::{BLOCK_ROWS, Block, Estimate, Kernel, prefetch};
 /// Zones whose sign bits are searched for entry points, and how many of their rows become one.
 const ENTRY_ZONES: usize = 8;
 const ENTRY_POINTS: usize = 12;
+/// A few deletions may all be in one place, so a hop left with less than this share of the degree reads on.
+const LEAST_BUDGET: f64 = 0.25;
 
 /// The rows that a walk may visit.
 pub(super) enum Gate<'a, 'm> {
     /// All but the deleted ones. No bitmap is filled for that.
     Open {
         rows: usize,
+        live_rows: usize,
         deleted: &'a [u64],
     },
     Matching(&'a mut Matches<'m>),
@@ -40,16 +43,24 @@ impl Walk {
     /// Algorithm 3, Query. Leaves the nearest rows that it found in the beam.
     ///
     /// It runs one hop ahead of itself: a hop's codes are fetched while those of the hop before are measured.
-    pub fn query(&mut self, kernel: Kernel, file: &IndexFile, query: &Query, gate: &mut Gate, width: Width) {
+    pub fn query(
+        &mut self,
+        kernel: Kernel,
+        file: &IndexFile,
+        query: &Query,
+        gate: &mut Gate,
+        width: Width,
+        horizon: Horizon,
+    ) {
         let (codes, levels): (_, Vec<_>) = (file.codes(), file.levels().collect());
-        let budget = levels.first().map_or(0, |root| root.shape.slots);
+        let budget = levels.first().map_or(0, |root| gate.budget(root.shape.slots));
         self.beam.reset(width);
         self.visited.reset(file.rows());
 
         self.range_filter(kernel, file, query, gate);
         let mut levels_needed = levels.len();
         loop {
-            let fresh = match self.beam.expand() {
+            let fresh = match self.beam.expand_within(horizon) {
                 Some(row) => {
                     if let Some(next) = self.beam.peek() {
                         levels[..levels_needed].iter().for_each(|level| prefetch(level.list(next)));
@@ -105,7 +116,7 @@ fn reconstruct_neighbours(
     out.clear();
     for (read, &level) in levels.iter().enumerate() {
         gate.admit_neighbours(level, row, out);
-        if out.len() >= budget || matches!(gate, Gate::Open { deleted: [], .. }) {
+        if out.len() >= budget {
             return read + 1;
         }
     }
@@ -113,9 +124,22 @@ fn reconstruct_neighbours(
 }
 
 impl Gate<'_, '_> {
+    /// The neighbours after which a hop reads no further level. The root's graph does as well without a few
+    /// of its rows, so deletions ask for more levels only where they are many.
+    fn budget(&self, degree: usize) -> usize {
+        match *self {
+            Self::Open { deleted: [], .. } => 0,
+            Self::Open { rows, live_rows, .. } => {
+                let deleted = (rows - live_rows) as f64 / rows as f64;
+                (degree as f64 * (2.0 * deleted).clamp(LEAST_BUDGET, 1.0)).ceil() as usize
+            }
+            Self::Matching(_) => degree,
+        }
+    }
+
     fn admits(&mut self, row: u32) -> bool {
         match self {
-            Self::Open { rows, deleted } => (row as usize) < *rows && !is_set(deleted, row as usize),
+            Self::Open { rows, deleted, .. } => (row as usize) < *rows && !is_set(deleted, row as usize),
             Self::Matching(matches) => matches.confirm(row),
         }
     }
@@ -124,7 +148,7 @@ impl Gate<'_, '_> {
     #[inline]
     fn admit_neighbours(&mut self, level: Level, row: u32, out: &mut Vec<u32>) {
         match self {
-            Self::Open { rows, deleted } => {
+            Self::Open { rows, deleted, .. } => {
                 level.neighbours(row, out, |other| (other < *rows) & !is_set(deleted, other))
             }
             Self::Matching(matches) if matches.untested_zones() == 0 => {

@@ -7,5 +7,6 @@ mod golden;
 #[cfg(feature = "internals")]
 mod jobs;
 mod model;
+mod searching;
 mod support;
 mod writing;
