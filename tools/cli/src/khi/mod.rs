@@ -1,9 +1,13 @@
 //! The `khi` command: its subcommands, each in a module of its own.
 
+mod add;
 mod build;
+mod compact;
 mod count;
+mod delete;
 mod export;
 mod filters;
+mod holdings;
 mod options;
 mod results;
 mod search;
@@ -25,6 +29,9 @@ enum Command {
     Search(search::Search),
     Count(count::Count),
     Export(export::Export),
+    Add(add::Add),
+    Delete(delete::Delete),
+    Compact(compact::Compact),
     /// Print a script that completes khi's commands and options in a shell
     #[command(
         after_help = "Example:\n  khi completions bash > ~/.local/share/bash-completion/completions/khi"
@@ -49,6 +56,9 @@ pub fn run(args: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
         Command::Search(search) => search.run(out),
         Command::Count(count) => count.run(out),
         Command::Export(export) => export.run(out),
+        Command::Add(add) => add.run(out),
+        Command::Delete(delete) => delete.run(out),
+        Command::Compact(compact) => compact.run(out),
         Command::Completions { shell } => completions(shell, out),
     })
 }

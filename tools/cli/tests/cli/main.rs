@@ -1,6 +1,7 @@
 //! Tests that drive the real binaries, and the comparison of filters with SQLite.
 
 mod bad_input;
+mod collection;
 #[cfg(unix)]
 mod docs;
 mod harness;

@@ -1,0 +1,38 @@
+//! `khi compact`: a collection rebuilt as one segment.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use khi::Collection;
+
+use super::holdings::holdings;
+use super::options::ResourceArgs;
+use crate::exit::Outcome;
+use crate::progress::Bar;
+use crate::{interrupt, text};
+
+/// Rebuild a collection as one segment without its deleted rows, which is the fastest to search
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  khi compact papers --memory 512MiB")]
+pub struct Compact {
+    /// The collection's folder
+    #[arg(value_hint = clap::ValueHint::DirPath)]
+    dir: PathBuf,
+    #[command(flatten)]
+    resources: ResourceArgs,
+}
+
+impl Compact {
+    pub fn run(self, out: &mut dyn Write) -> Outcome {
+        let start = Instant::now();
+        let mut collection = Collection::open(&self.dir)?;
+        self.resources.apply(collection.options_mut());
+        let commit = interrupt::catching(|interrupt| {
+            let bar = Bar::new("checking the segments");
+            Ok(collection.compact_with(bar.follow(interrupt))?)
+        })?;
+        let time = text::duration(start.elapsed());
+        Ok(writeln!(out, "Compacted in {time}; {}", holdings(&self.dir, &commit.index))?)
+    }
+}
