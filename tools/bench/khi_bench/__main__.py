@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from .errors import BenchError
-from .experiments import growth, memory, paper, peers, queries
+from .experiments import collection, growth, memory, paper, peers, queries
 from .make import published
 from .report import PAGE, Report
 from .roster import KHI, LABELS, PEERS
@@ -120,6 +120,15 @@ def parser() -> argparse.ArgumentParser:
 
     sizes = ("sift-100k", "sift", memory.LARGE)
     experiment("growth", "the time of a query as the rows grow", lambda s, _: growth.run(s), sizes)
+
+    own = experiment(
+        "collection",
+        "a collection with deleted rows beside a single file",
+        lambda s, args: collection.run(s, parts(args)),
+        ("sift",),
+        FILTER_SETS,
+    )
+    with_parts(own, collection.PARTS)
 
     own = command(
         "import",

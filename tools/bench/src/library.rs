@@ -1,5 +1,6 @@
 //! khi itself, called as an application calls it.
 
+use std::ops::Range;
 use std::path::Path;
 
 use anyhow::Result;
@@ -13,15 +14,33 @@ const BATCH_ROWS: usize = 4096;
 
 /// Builds with the default options, streaming the rows, and returns their number.
 pub fn build(source: &Source, path: &Path, threads: usize) -> Result<u64> {
-    let schema = source.columns.iter().fold(Schema::new(source.dimensions), |schema, column| {
+    let mut options = options(threads);
+    options.expected_rows = Some(source.rows as u64);
+    let mut builder = Builder::create(path, schema(source), options)?;
+    stream(source, 0..source.rows, |vectors, values| builder.push_batch(vectors, values))?;
+    Ok(builder.finish()?.len())
+}
+
+pub fn schema(source: &Source) -> Schema {
+    source.columns.iter().fold(Schema::new(source.dimensions), |schema, column| {
         schema.with_column(&column.name, if column.integer { ColumnType::Int } else { ColumnType::Float64 })
-    });
+    })
+}
+
+pub fn options(threads: usize) -> BuildOptions {
     let mut options = BuildOptions::default();
     options.threads = Some(threads);
-    options.expected_rows = Some(source.rows as u64);
-    let mut builder = Builder::create(path, schema, options)?;
-    for first in (0..source.rows).step_by(BATCH_ROWS) {
-        let rows = BATCH_ROWS.min(source.rows - first);
+    options
+}
+
+/// Hands `push` the vectors and the values of these rows, some at a time.
+pub fn stream(
+    source: &Source,
+    range: Range<usize>,
+    mut push: impl FnMut(&[f32], &[Value]) -> khi::Result<()>,
+) -> Result<()> {
+    for first in range.clone().step_by(BATCH_ROWS) {
+        let rows = BATCH_ROWS.min(range.end - first);
         let mut vectors = vec![0.0_f32; rows * source.dimensions];
         let mut attributes = vec![0.0_f64; rows * source.columns.len()];
         source.vectors.read(first * source.dimensions, &mut vectors)?;
@@ -29,9 +48,9 @@ pub fn build(source: &Source, path: &Path, threads: usize) -> Result<u64> {
         let values: Vec<Value> = (attributes.into_iter().zip(source.columns.iter().cycle()))
             .map(|(value, column)| if column.integer { (value as i64).into() } else { value.into() })
             .collect();
-        builder.push_batch(&vectors, &values)?;
+        push(&vectors, &values)?;
     }
-    Ok(builder.finish()?.len())
+    Ok(())
 }
 
 /// Types the bounds. No row is looked at before the search runs.

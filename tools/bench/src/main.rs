@@ -3,6 +3,7 @@
 //! It stays alive between requests, so that the driver in `khi_bench/` can interleave contenders.
 
 mod baseline;
+mod collection;
 mod engine;
 mod library;
 mod queries;
@@ -36,6 +37,21 @@ enum Request {
         method: Method,
         source: Source,
         path: PathBuf,
+    },
+    /// Makes a collection of the rows, in so many batches.
+    Grow {
+        source: Source,
+        path: PathBuf,
+        batches: usize,
+        threads: usize,
+    },
+    Delete {
+        path: PathBuf,
+        ids: Vec<i64>,
+    },
+    Compact {
+        path: PathBuf,
+        threads: usize,
     },
     /// The name of the kernel that khi uses.
     Kernel {},
@@ -87,6 +103,11 @@ impl Runner {
             Request::BuildBaseline { method, source, path } => {
                 json!({ "height": method.build(&Objects::read(&source)?, &path)? })
             }
+            Request::Grow { source, path, batches, threads } => {
+                json!(collection::grow(&source, &path, batches, threads)?)
+            }
+            Request::Delete { path, ids } => json!(khi::Collection::open(path)?.delete(ids)?.removed),
+            Request::Compact { path, threads } => json!(collection::compact(&path, threads)?),
             Request::Describe { path } => json!(shape::read(&path)?),
             Request::Verify { path } => {
                 json!(khi::Index::open(path)?.verify().err().map(|error| error.to_string()))

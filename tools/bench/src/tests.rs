@@ -32,12 +32,17 @@ fn every_engine_finds_the_same_rows_on_a_line() {
     let runner = &mut Runner::default();
     call(runner, json!({ "build_khi": { "source": source, "path": khi, "threads": 1 } }));
     call(runner, json!({ "build_baseline": { "method": "paper", "source": source, "path": paper } }));
+    let grown = folder.path().join("grown");
+    call(runner, json!({ "grow": { "source": source, "path": grown, "batches": 7, "threads": 1 } }));
+    assert_eq!(call(runner, json!({ "delete": { "path": grown, "ids": [0, 1] } })), 2);
+    assert_eq!(call(runner, json!({ "compact": { "path": grown, "threads": 1 } })), ROWS - 2);
     let boxes = json!([[[null, null], [null, null]], [[2, 6], [502.0 / 3.0, null]]]);
     let queries = array("queries", [100.4_f32, 1.0, 0.0, 0.0].as_bytes());
     call(runner, json!({ "load": { "vectors": queries, "dimensions": 2, "boxes": boxes } }));
 
     for engine in [
         json!({ "khi": { "path": khi } }),
+        json!({ "khi": { "path": grown } }),
         json!({ "graph": { "method": "paper", "source": source, "path": paper } }),
         json!({ "prefilter": { "source": source } }),
     ] {
