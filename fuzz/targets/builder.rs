@@ -50,7 +50,10 @@ fn run(input: &mut Unstructured) -> Result<()> {
         for plan in [Plan::Auto, Plan::Graph, Plan::Scan, Plan::Exact] {
             let hits = match index.search(&query).filter(filter).k(k).ef(ef).plan(plan).run() {
                 Ok(hits) => hits,
-                Err(error) => return Ok(assert_eq!(error.kind(), ErrorKind::InvalidInput)),
+                Err(error) => {
+                    assert!(error.to_string().contains("the query"), "{error}");
+                    return Ok(());
+                }
             };
             assert_eq!(hits.len(), k.min(nearest.len()), "{plan}");
             assert_eq!(hits.iter().map(|hit| &hit.id).collect::<HashSet<_>>().len(), hits.len(), "{plan}");

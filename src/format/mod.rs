@@ -18,7 +18,9 @@ pub(crate) use column::{
     Cell, Column, Fences, Key, MAX_FENCES, NULL_BUCKET, REGION_ROWS, ZONE_ROWS, ZoneGroup,
 };
 pub use damage::Damage;
-pub(crate) use directory::{Entry, Header, directory_end};
+#[cfg(feature = "internals")]
+pub(crate) use directory::Header;
+pub(crate) use directory::{Entry, directory_end};
 pub(crate) use file::IndexFile;
 pub(crate) use layout::Layout;
 pub(crate) use level::{Level, LevelShape};

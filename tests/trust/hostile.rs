@@ -29,8 +29,8 @@ fn random_words_in_random_sections() {
     let (mut random, mut outcomes) = (fastrand::Rng::with_seed(1), [0; 2]);
     for file in NAMES.map(Specimen::golden) {
         let sections = file.sections().into_iter().map(|(_, range)| range);
-        let parts: Vec<_> =
-            sections.chain([0..file.entry("vectors")]).filter(|part| part.len() >= 8).collect();
+        let directory = 0..file.entry("vectors");
+        let parts: Vec<_> = sections.chain([directory]).filter(|part| part.len() >= 8).collect();
         for _ in 0..300 {
             let part = &parts[random.usize(..parts.len())];
             let at = random.usize(part.start..=part.end - 4) & !3;
