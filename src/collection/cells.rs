@@ -87,6 +87,16 @@ impl Cells {
         self.cuts.len() + 1
     }
 
+    /// The cells from left to right, in which order those of a run lie side by side.
+    pub fn in_order(&self) -> Vec<usize> {
+        let mut order = vec![0];
+        for (number, cut) in self.cuts.iter().enumerate() {
+            let left = order.iter().take_while(|&&cell| cell != cut.cell).count();
+            order.insert(order.len().min(left + 1), number + 1);
+        }
+        order
+    }
+
     /// The cell of a row. `ticket`, such as the row's position, spreads the rows that no column can part.
     pub fn assign(&self, values: &[Value], ticket: u64) -> Result<usize> {
         let (point, mut random, mut cell) = (self.point(values)?, Random::new(ticket), 0);

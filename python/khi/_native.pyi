@@ -1,0 +1,181 @@
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, TypeAlias, final, overload
+
+import numpy as np
+import pandas
+import pyarrow
+from numpy.typing import ArrayLike, NDArray
+from typing_extensions import Self
+
+from khi._options import BuildOptions, StrPath
+from khi._results import Hit, Row, Schema, Stats, Table
+
+__all__ = [
+    "VERSION",
+    "Filter",
+    "Hits",
+    "Index",
+    "Job",
+    "Writer",
+    "assign_cells",
+    "compact",
+    "delete_ids",
+    "delete_where",
+    "manifest",
+    "matching_segments",
+    "open",
+    "open_segments",
+    "run_inspect",
+    "run_khi",
+    "segment_rows",
+    "time_searches",
+]
+
+_Id: TypeAlias = int | str | np.integer[Any]
+_Where: TypeAlias = str | Mapping[str, Any] | Filter | None
+_Plan: TypeAlias = Literal["auto", "graph", "scan", "exact"]
+_Report: TypeAlias = Callable[[str, int | None, int, float], object] | None
+_Outcome: TypeAlias = tuple[Index, int, int]
+
+VERSION: str
+
+def open(path: StrPath, *, verify: bool = False) -> Index:
+    """Opens an index file, or the newest snapshot of a collection's folder. `verify` checks every byte."""
+
+@final
+class Filter:
+    """A filter that is parsed once, from `Index.filter`."""
+
+@final
+class Index:
+    """An index that is open for searching, from `khi.open` or `khi.build`."""
+
+    def search(
+        self,
+        query: ArrayLike,
+        k: int = 10,
+        *,
+        where: _Where = None,
+        ef: int | None = None,
+        plan: _Plan = "auto",
+    ) -> Hits:
+        """Finds the `k` rows nearest to `query` among those that pass `where`."""
+    def search_like(
+        self, id: _Id, k: int = 10, *, where: _Where = None, ef: int | None = None, plan: _Plan = "auto"
+    ) -> Hits:
+        """Like `search`, with the vector of the row `id` as the query. That row is left out."""
+    def search_batch(
+        self,
+        queries: ArrayLike,
+        k: int = 10,
+        *,
+        where: _Where | Sequence[_Where] = None,
+        ef: int | None = None,
+        plan: _Plan = "auto",
+        threads: int | None = None,
+    ) -> list[Hits]:
+        """Runs `search` for each row of `queries`, with one filter for all or one for each."""
+    def filter(self, where: _Where) -> Filter:
+        """Parses filter text or a dict once, for use as `where` in any number of searches."""
+    def count(self, where: _Where = None) -> int:
+        """The number of rows that pass `where`."""
+    def get(self, id: _Id) -> Row | None:
+        """The row with this id, or None."""
+    def verify(self) -> None:
+        """Checks every checksum and structural rule, and raises `CorruptError` at the first damage."""
+    def refresh(self) -> None:
+        """Moves on to what is at the path now."""
+    def close(self) -> None:
+        """Lets go of the files."""
+    @property
+    def schema(self) -> Schema:
+        """The dimensions, the metric and the columns."""
+    @property
+    def path(self) -> Path:
+        """The absolute path of the file or folder."""
+    @property
+    def size_bytes(self) -> int:
+        """The size of the index's files."""
+    @property
+    def generation(self) -> int | None:
+        """The number of the commit that this snapshot of a collection shows. None for a single file."""
+    def __len__(self) -> int: ...
+    def __contains__(self, id: _Id, /) -> bool: ...
+    def __enter__(self) -> Self: ...
+    def __exit__(self, *_exception: object) -> None: ...
+
+@final
+class Hits:
+    """The rows that a search found, nearest first."""
+
+    def __new__(cls, table: Table) -> Self: ...
+    @property
+    def ids(self) -> NDArray[Any]:
+        """The ids: an array of `int64`, or of `str` objects."""
+    @property
+    def distances(self) -> NDArray[np.float32]:
+        """The distances. Smaller is nearer."""
+    @property
+    def stats(self) -> Stats:
+        """The plan that the search took, and the work that it did."""
+    def to_pandas(self) -> pandas.DataFrame:
+        """The ids, the distances and the attributes."""
+    def to_arrow(self) -> pyarrow.Table:
+        """The ids, the distances and the attributes."""
+    def _table(self) -> Table: ...
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[Hit]: ...
+    @overload
+    def __getitem__(self, place: int, /) -> Hit: ...
+    @overload
+    def __getitem__(self, place: slice, /) -> list[Hit]: ...
+
+@final
+class Writer:
+    @staticmethod
+    def file(path: StrPath, options: BuildOptions, report: _Report) -> Writer: ...
+    @staticmethod
+    def collection(path: StrPath, options: BuildOptions, report: _Report) -> Writer: ...
+    @staticmethod
+    def segment(path: StrPath, collection: StrPath, options: BuildOptions) -> Writer: ...
+    def push(
+        self,
+        vectors: object,
+        attributes: object,
+        vector: str | None,
+        is_all: bool,
+        positions: NDArray[np.int64] | None = None,
+    ) -> list[str]: ...
+    def finish(self) -> _Outcome: ...
+    def close(self) -> None: ...
+
+@final
+class Job:
+    def __new__(cls, path: StrPath, sample: object, cells: int, options: BuildOptions) -> Self: ...
+    @property
+    def folder(self) -> Path: ...
+    @property
+    def first_position(self) -> int | None: ...
+    @property
+    def cells(self) -> bytes: ...
+    @property
+    def cell_order(self) -> list[int]: ...
+    @property
+    def notices(self) -> list[str]: ...
+    def commit(self, files: Sequence[StrPath]) -> _Outcome: ...
+    def close(self) -> None: ...
+
+def delete_ids(path: StrPath, ids: Iterable[_Id]) -> _Outcome: ...
+def delete_where(path: StrPath, filter: _Where) -> _Outcome: ...
+def compact(path: StrPath, options: BuildOptions, report: _Report) -> _Outcome: ...
+def assign_cells(
+    collection: StrPath, cells: bytes, table: object, first_row: int, options: BuildOptions
+) -> NDArray[np.int64]: ...
+def segment_rows(index: Index) -> list[int]: ...
+def matching_segments(index: Index, filter: _Where) -> list[int]: ...
+def manifest(index: Index) -> bytes: ...
+def open_segments(folder: StrPath, manifest: bytes, segments: Sequence[int]) -> Index: ...
+def time_searches(index: Index, vectors: ArrayLike, k: int, filter: Filter) -> float: ...
+def run_khi(arguments: Sequence[str]) -> int: ...
+def run_inspect(arguments: Sequence[str]) -> int: ...

@@ -1,0 +1,60 @@
+"""The keyword arguments of a write."""
+
+import os
+from collections.abc import Iterable
+from typing import Literal, TypeAlias, TypedDict
+
+StrPath: TypeAlias = str | os.PathLike[str]
+Names: TypeAlias = str | Iterable[str]
+
+
+class BuildOptions(TypedDict, total=False):
+    """The keyword arguments of `build` and `add`: the options of `khi build`. None stands for the default."""
+
+    vector: str | None
+    """The column that holds the vectors; by default the only one with lists of numbers."""
+    id: str | None
+    """The column of unique integer or text ids; by default a row's id is its position, from 0."""
+    columns: Names | None
+    """The columns to store; by default every scalar one."""
+    split_on: Names | None
+    """The columns that the tree partitions by; by default the numeric, date and time columns."""
+    metric: Literal["l2", "cosine", "dot"] | None
+    """How distance is measured; by default "l2"."""
+    types: dict[str, str] | None
+    """Types for some columns: "int", "float", "float32", "bool", "date", "timestamp" or "text"."""
+
+    memory: int | str | None
+    """The budget, in bytes or like "512MiB"; by default 2 GiB, or half the memory if that is less."""
+    threads: int | None
+    """By default one for each core."""
+    temp_dir: StrPath | None
+    """The folder for scratch files; by default that of the index."""
+
+    degree: int | None
+    """The most neighbours of a row in one graph."""
+    ef_build: int | None
+    """The beam width while rows are linked."""
+    balance: float | None
+    """The ratio of sizes at which a split is too uneven."""
+    leaf_size: int | None
+    """The most rows in a leaf of the tree."""
+    seed: int | None
+    """The seed of every random choice."""
+    all_levels: bool | None
+    """Store the graphs of every level of the tree, which makes a larger file."""
+
+    date_order: Literal["dmy", "mdy", "ymd"] | None
+    """How to read a date like 03/04/2024."""
+    decimal: Literal["point", "comma"] | None
+    """The decimal mark of a CSV file."""
+    delimiter: str | None
+    """The character between the cells of a CSV file."""
+    encoding: str | None
+    """The encoding of a text file, such as "windows-1252"."""
+    header_line: int | None
+    """The line of a CSV file that names the columns, from 1."""
+    blank_lines: Literal["skip", "null"] | None
+    """Whether a blank line of a text file is no row, or a row of nulls."""
+    nulls: Names | None
+    """The words that mean null in a text file; by default NA, NULL and their like."""

@@ -1,0 +1,155 @@
+"""Building an index, and changing a collection."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from khi import _input, _native, _progress
+from khi._errors import InputError, InputWarning
+from khi._native import Filter, Index, Writer
+from khi._options import BuildOptions, StrPath
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+@dataclasses.dataclass(frozen=True)
+class Commit:
+    """One atomic, durable change of a collection."""
+
+    index: Index
+    """The collection just after it."""
+    added: int
+    """The rows that came in."""
+    removed: int
+    """The rows that were deleted or replaced."""
+
+
+def build(
+    path: StrPath,
+    vectors: Any,
+    attributes: Any = None,
+    *,
+    progress: _progress.Choice = None,
+    **options: Unpack[BuildOptions],
+) -> Index:
+    """Builds an index file within a memory budget, and opens it.
+
+    Whatever is at `path` stays until the new file is complete. An error or Ctrl-C leaves nothing behind.
+
+    Args:
+        path: The file to write.
+        vectors: A matrix (a NumPy array or memmap, or lists), a table with a vector column, or the path of
+            either. Or an iterator of batches, each one of those or a pair `(vectors, attributes)`.
+        attributes: A table whose rows pair with the vectors: a dict of columns, a list of dicts, a pandas or
+            Polars data frame, anything with the Arrow stream interface, or a path.
+        progress: Whether to show progress; by default only in a terminal or a notebook. Or a function, which
+            is called with a `Progress` and may raise to cancel the build.
+        options: See `BuildOptions`.
+    """
+    return _write(Writer.file, path, vectors, attributes, progress, options).index
+
+
+def add(
+    path: StrPath,
+    vectors: Any,
+    attributes: Any = None,
+    *,
+    progress: _progress.Choice = None,
+    **options: Unpack[BuildOptions],
+) -> Commit:
+    """Adds rows to the collection in the folder `path`, which is created if need be. A known id is replaced.
+
+    The arguments are those of `build`. Either every row is added, or none is.
+    """
+    return _write(Writer.collection, path, vectors, attributes, progress, options)
+
+
+def delete(
+    path: StrPath,
+    ids: int | str | Iterable[int | str] | None = None,
+    *,
+    where: str | Mapping[str, Any] | Filter | None = None,
+) -> Commit:
+    """Deletes from a collection the rows with these `ids`, or those that pass `where`.
+
+    Unknown ids are skipped. An empty filter is refused as a likely slip: `where="true"` deletes every row.
+    """
+    if (ids is None) == (where is None):
+        raise TypeError("delete takes either ids or where")
+    if ids is not None:
+        # Bytes would else pass for a series of integer ids.
+        is_one = isinstance(ids, str | bytes) or not isinstance(ids, Iterable)
+        listed: Any = [ids] if is_one else ids
+        return Commit(*_native.delete_ids(os.path.abspath(path), listed))
+    if not (where.strip() if isinstance(where, str) else where):
+        raise InputError('the filter is empty; where="true" deletes every row')
+    return Commit(*_native.delete_where(os.path.abspath(path), where))
+
+
+def compact(
+    path: StrPath,
+    *,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    temp_dir: StrPath | None = None,
+    progress: _progress.Choice = None,
+) -> Commit:
+    """Merges a collection into one segment without deleted rows. The arguments are as in `build`."""
+    options = BuildOptions(memory=memory, threads=threads, temp_dir=temp_dir)
+    with _progress.reporting(progress) as report:
+        return Commit(*_native.compact(os.path.abspath(path), options, report))
+
+
+def _write(
+    start: Callable[[StrPath, BuildOptions, _progress.Report | None], Writer],
+    path: StrPath,
+    data: Any,
+    attributes: Any,
+    progress: _progress.Choice,
+    options: BuildOptions,
+) -> Commit:
+    is_stream = _input.is_stream(data)
+    if is_stream and attributes is not None:
+        raise TypeError("with batches, the attributes go into each batch: (vectors, attributes)")
+    output = Path(path).absolute()
+    told: set[str] = set()
+    with (
+        _progress.reporting(progress) as report,
+        contextlib.closing(start(output, options, report)) as writer,
+    ):
+        for number, batch in enumerate(data if is_stream else [(data, attributes)]):
+            vectors, table = _input.split(batch)
+            if is_stream and _input.is_empty(vectors) and (table is None or _input.is_empty(table)):
+                continue
+            try:
+                _refuse_overwriting(output, [vectors, table])
+                notices = writer.push(
+                    *_input.shapes(vectors, table, options.get("vector")), is_all=not is_stream
+                )
+            except InputError as error:
+                raise InputError(f"batch {number}: {error}") if is_stream else error from None
+            for notice in notices:
+                if notice not in told:
+                    told.add(notice)
+                    warnings.warn(notice, InputWarning, stacklevel=3)
+        return Commit(*writer.finish())
+
+
+def _refuse_overwriting(output: Path, inputs: list[Any]) -> None:
+    if not output.is_file():
+        return
+    for data in inputs:
+        source = data.filename if isinstance(data, np.memmap) else data
+        if source is not None and _input.is_path(source):
+            files = [Path(source), *(part for part in Path(source).rglob("*") if part.suffix != ".khi")]
+            if any(file.exists() and file.samefile(output) for file in files):
+                raise InputError(f"the output {output} is one of the inputs; choose another path")

@@ -1,0 +1,88 @@
+"""The tasks of a build. Each gives the same result when Ray runs it again."""
+
+import contextlib
+import math
+import os
+import re
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import ray
+from numpy.typing import NDArray
+
+from khi import _native
+from khi._errors import InputError, file_error
+from khi._options import BuildOptions
+
+# Some rows, and their numbers in the dataset.
+Piece: TypeAlias = tuple[pa.Table, NDArray[np.int64]]
+
+BUILD_OPTIONS = {"scheduling_strategy": "SPREAD", "max_retries": 3}
+
+
+def _sample(block: Any, start: int, share: float) -> Piece:
+    """That share of a block whose first row is row `start` of the dataset."""
+    table = _table(block)
+    count = min(len(table), math.ceil(share * len(table)))
+    chosen = np.sort(np.random.default_rng(start).choice(len(table), count, replace=False))
+    return table.take(chosen), start + chosen
+
+
+def _deal(
+    block: Any, start: int, collection: str, cells: bytes, count: int, options: BuildOptions
+) -> list[Any]:
+    """How many of a block's rows each cell gets, and then each cell's piece."""
+    if not os.path.isdir(collection):
+        node = ray.util.get_node_ip_address()
+        raise file_error(None, f"{collection}: node {node} cannot see it; use shared storage", collection)
+    table = _table(block)
+    with naming_rows(lambda row: start + row):
+        assigned = _native.assign_cells(collection, cells, table.__arrow_c_stream__(), start, options)
+    sizes = np.bincount(assigned, minlength=count)
+    members = np.split(np.argsort(assigned, kind="stable"), np.cumsum(sizes)[:-1])
+    return [sizes, *((table.take(rows), start + rows) for rows in members)]
+
+
+def _build_segment(
+    pieces: Iterable[Any], collection: str, folder: Path, first_position: int | None, options: BuildOptions
+) -> Path:
+    """Builds one cell from its pieces, of which only one is fetched at a time."""
+    # An attempt that Ray has given up for lost may still be running, so each has a file of its own.
+    path = folder / f"{uuid.uuid4().hex}.khi"
+    seen: list[NDArray[np.int64]] = []
+    with (
+        contextlib.closing(_native.Writer.segment(path, collection, options)) as writer,
+        naming_rows(lambda row: np.concatenate(seen)[row]),
+    ):
+        for piece in pieces:
+            table, rows = ray.get(piece)
+            seen.append(rows.copy())  # A view would pin the whole piece in the object store.
+            positions = None if first_position is None else first_position + rows
+            writer.push(table.__arrow_c_stream__(), None, options.get("vector"), False, positions)
+        writer.finish()
+    return path
+
+
+@contextlib.contextmanager
+def naming_rows(in_dataset: Callable[[int], int]) -> Iterator[None]:
+    """Makes an error name its row as the dataset counts them, and not as a piece of it does."""
+    try:
+        yield
+    except InputError as error:
+        message = re.sub(
+            r"(?:^|(?<=repeated: ))row (\d+)", lambda row: f"row {in_dataset(int(row[1]))}", str(error)
+        )
+        raise InputError(message) from None
+
+
+def _table(block: Any) -> pa.Table:
+    return ray.data.block.BlockAccessor.for_block(block).to_arrow()
+
+
+sample = ray.remote(_sample)
+deal = ray.remote(_deal)
+build_segment = ray.remote(**BUILD_OPTIONS)(_build_segment)

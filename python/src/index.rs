@@ -1,0 +1,287 @@
+//! An open index, and all that reads it.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use khi::{ColumnType, OpenOptions, Value};
+use numpy::PyArray1;
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{IntoPyDict, PyList, PyString, PyTuple};
+
+use crate::error::{Failure, Result};
+use crate::filter::{Filter, expression};
+use crate::hits::Hits;
+use crate::search::{self, Effort};
+use crate::value::{self, raw, raw_row};
+
+/// What an [`Index`] has open. Its hits share it.
+pub struct Snapshot {
+    pub index: khi::Index,
+    schema: PyOnceLock<Py<PyAny>>,
+    /// A loop of searches mostly repeats its filter text, which is then parsed once.
+    last_filter: Mutex<Option<(String, khi::Filter)>>,
+}
+
+impl Snapshot {
+    fn new(index: khi::Index) -> Arc<Self> {
+        Arc::new(Self { index, schema: PyOnceLock::new(), last_filter: Mutex::default() })
+    }
+
+    pub fn has_text_ids(&self) -> bool {
+        let schema = self.index.schema();
+        schema.id_column().is_some_and(|at| schema.columns()[at].kind == ColumnType::Text)
+    }
+
+    /// A `khi.Schema`.
+    pub fn schema(&self, py: Python<'_>) -> PyResult<&Py<PyAny>> {
+        self.schema.get_or_try_init(py, || {
+            let schema = self.index.schema();
+            let name = |at: usize| &schema.columns()[at].name;
+            let columns = schema.columns().iter().map(|column| (&column.name, column.kind.to_string()));
+            let fields = (
+                schema.dimensions(),
+                schema.metric().to_string(),
+                columns.into_py_dict(py)?,
+                schema.id_column().map(name),
+                PyTuple::new(py, schema.split_columns().into_iter().map(name))?,
+            );
+            Ok(py.import("khi._results")?.call_method1("Schema", fields)?.unbind())
+        })
+    }
+
+    /// The filter that a `where` argument stands for.
+    pub fn filter(&self, given: &Bound<'_, PyAny>) -> Result<khi::Filter> {
+        if let Ok(filter) = given.cast::<Filter>() {
+            return Ok(filter.get().parsed.clone());
+        }
+        let Ok(text) = given.cast::<PyString>() else {
+            let conditions = if given.is_none() { khi::Expr::all([]) } else { expression(given)? };
+            return Ok(self.index.filter_expr(&conditions)?);
+        };
+        let text = text.to_str()?;
+        let mut last = lock(&self.last_filter);
+        match &*last {
+            Some((known, filter)) if known == text => Ok(filter.clone()),
+            _ => Ok(last.insert((text.to_owned(), self.index.filter(text)?)).1.clone()),
+        }
+    }
+
+    fn optional_filter(&self, given: Option<&Bound<'_, PyAny>>) -> Result<Option<khi::Filter>> {
+        given.map(|given| self.filter(given)).transpose()
+    }
+}
+
+/// These locks are held only with the GIL, and never while Python runs, so `fork` cannot copy a held one.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Opens an index file, or the newest snapshot of a collection's folder.
+///
+/// The time does not grow with the rows, unless `verify` is set: that checks every byte first.
+#[pyfunction]
+#[pyo3(signature = (path, *, verify = false))]
+pub fn open(py: Python<'_>, path: PathBuf, verify: bool) -> Result<Index> {
+    // A pickle or a refresh may come after the working directory has changed.
+    let path = std::path::absolute(&path).unwrap_or(path);
+    Ok(Index::new(py.detach(|| OpenOptions::new().verify(verify).open(path))?))
+}
+
+/// An index that is open for searching, from `khi.open` or `khi.build`.
+///
+/// Any number of threads may use it at once, and so may forked processes. It pickles as its path.
+#[pyclass(frozen, weakref, module = "khi")]
+pub struct Index {
+    path: PathBuf,
+    /// None once closed.
+    snapshot: Mutex<Option<Arc<Snapshot>>>,
+}
+
+impl Index {
+    pub fn new(index: khi::Index) -> Self {
+        let path = index.path().map(Path::to_owned).unwrap_or_default();
+        Self { path, snapshot: Mutex::new(Some(Snapshot::new(index))) }
+    }
+
+    pub fn snapshot(&self) -> Result<Arc<Snapshot>> {
+        let snapshot = lock(&self.snapshot).clone();
+        snapshot.ok_or_else(|| Failure::input(format!("{}: the index is closed", self.path.display())))
+    }
+}
+
+#[pymethods]
+impl Index {
+    /// Finds the `k` rows nearest to `query` among those that pass `where`: all of them, if fewer pass.
+    ///
+    /// `where` is filter text, a dict or a `Filter`. A higher `ef` finds more of the true neighbours and
+    /// takes longer. `plan` is "auto", "graph", "scan" or "exact".
+    #[pyo3(signature = (query, k = 10, *, r#where = None, ef = None, plan = "auto"))]
+    fn search(
+        &self,
+        query: &Bound<'_, PyAny>,
+        k: i64,
+        r#where: Option<&Bound<'_, PyAny>>,
+        ef: Option<i64>,
+        plan: &str,
+    ) -> Result<Hits> {
+        let (py, snapshot) = (query.py(), self.snapshot()?);
+        let (query, filter) = (search::query(query)?, snapshot.optional_filter(r#where)?);
+        let search = Effort::new(k, ef, plan)?.apply(snapshot.index.search(&query), filter.as_ref());
+        let hits = py.detach(|| search.run())?;
+        Ok(Hits::new(snapshot, hits))
+    }
+
+    /// Like `search`, with the vector of the row `id` as the query. That row is left out.
+    #[pyo3(signature = (id, k = 10, *, r#where = None, ef = None, plan = "auto"))]
+    fn search_like(
+        &self,
+        id: &Bound<'_, PyAny>,
+        k: i64,
+        r#where: Option<&Bound<'_, PyAny>>,
+        ef: Option<i64>,
+        plan: &str,
+    ) -> Result<Hits> {
+        let (py, snapshot, effort) = (id.py(), self.snapshot()?, Effort::new(k, ef, plan)?);
+        let (id, filter) = (value::id(id)?, snapshot.optional_filter(r#where)?);
+        let hits = py.detach(|| effort.apply(snapshot.index.search_like(id)?, filter.as_ref()).run())?;
+        Ok(Hits::new(snapshot, hits))
+    }
+
+    /// Runs `search` for each row of `queries`, on `threads` threads: by default one for each core.
+    ///
+    /// `where` is one filter for all, or a list with one for each query.
+    #[pyo3(signature = (queries, k = 10, *, r#where = None, ef = None, plan = "auto", threads = None))]
+    fn search_batch(
+        &self,
+        queries: &Bound<'_, PyAny>,
+        k: i64,
+        r#where: Option<&Bound<'_, PyAny>>,
+        ef: Option<i64>,
+        plan: &str,
+        threads: Option<i64>,
+    ) -> Result<Vec<Hits>> {
+        let (py, snapshot, effort) = (queries.py(), self.snapshot()?, Effort::new(k, ef, plan)?);
+        let threads = threads.map(|threads| value::count("threads", threads)).transpose()?;
+        let dimensions = snapshot.index.schema().dimensions();
+        let queries = search::queries(queries, dimensions)?;
+        let queries = queries.chunks_exact(dimensions);
+        let filters = match r#where {
+            Some(list) if list.is_instance_of::<PyList>() || list.is_instance_of::<PyTuple>() => {
+                if list.len()? != queries.len() {
+                    let (filters, queries) = (list.len()?, queries.len());
+                    return Err(Failure::input(format!("there are {queries} queries but {filters} filters")));
+                }
+                list.try_iter()?.map(|each| snapshot.filter(&each?).map(Some)).collect::<Result<_>>()?
+            }
+            one => vec![snapshot.optional_filter(one)?],
+        };
+        let searches = queries.zip(filters.iter().cycle());
+        let searches =
+            searches.map(|(query, filter)| effort.apply(snapshot.index.search(query), filter.as_ref()));
+        let found = search::run_all(py, &searches.collect::<Vec<_>>(), threads)?;
+        Ok(found.into_iter().map(|hits| Hits::new(Arc::clone(&snapshot), hits)).collect())
+    }
+
+    /// Parses filter text or a dict once, for use as `where` in any number of searches.
+    #[pyo3(signature = (r#where))]
+    fn filter(&self, r#where: &Bound<'_, PyAny>) -> Result<Filter> {
+        Ok(Filter { parsed: self.snapshot()?.filter(r#where)?, shown: r#where.repr()?.to_string() })
+    }
+
+    /// The number of rows that pass `where`.
+    #[pyo3(signature = (r#where = None))]
+    fn count(&self, py: Python<'_>, r#where: Option<&Bound<'_, PyAny>>) -> Result<u64> {
+        let snapshot = self.snapshot()?;
+        let Some(filter) = snapshot.optional_filter(r#where)? else { return Ok(snapshot.index.len()) };
+        Ok(py.detach(|| snapshot.index.count(&filter))?)
+    }
+
+    /// The row with this id, or None.
+    fn get<'py>(&self, id: &Bound<'py, PyAny>) -> Result<Option<Bound<'py, PyAny>>> {
+        let (py, snapshot, id) = (id.py(), self.snapshot()?, value::id(id)?);
+        let Some(row) = snapshot.index.get(&id)? else { return Ok(None) };
+        let vector = PyArray1::from_slice(py, row.vector());
+        let parts = (snapshot.schema(py)?, raw(py, Value::from(&id))?, vector, raw_row(py, &row)?);
+        Ok(Some(py.import("khi._results")?.call_method1("row", parts)?))
+    }
+
+    /// Checks every checksum and structural rule, and raises `CorruptError` at the first damage.
+    fn verify(&self, py: Python<'_>) -> Result<()> {
+        let snapshot = self.snapshot()?;
+        Ok(py.detach(|| snapshot.index.verify())?)
+    }
+
+    /// Moves on to what is at the path now: a collection's newest commit, or a file that was built again.
+    fn refresh(&self, py: Python<'_>) -> Result<()> {
+        let old = self.snapshot()?;
+        let new = Snapshot::new(py.detach(|| old.index.refresh())?);
+        // Another thread may have closed or refreshed the index meanwhile. `old` is dropped after the lock.
+        if let Some(current) = lock(&self.snapshot).as_mut().filter(|current| Arc::ptr_eq(current, &old)) {
+            *current = new;
+        }
+        Ok(())
+    }
+
+    /// Lets go of the files. They are unmapped once the hits from them are gone too.
+    fn close(&self) {
+        let snapshot = lock(&self.snapshot).take();
+        drop(snapshot);
+    }
+
+    /// The dimensions, the metric and the columns.
+    #[getter]
+    fn schema(&self, py: Python<'_>) -> Result<Py<PyAny>> {
+        Ok(self.snapshot()?.schema(py)?.clone_ref(py))
+    }
+
+    /// The absolute path of the file or folder.
+    #[getter]
+    fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The size of the index's files.
+    #[getter]
+    fn size_bytes(&self) -> Result<u64> {
+        Ok(self.snapshot()?.index.size_bytes())
+    }
+
+    /// The number of the commit that this snapshot of a collection shows. None for a single file.
+    #[getter]
+    fn generation(&self) -> Result<Option<u64>> {
+        Ok(self.snapshot()?.index.generation())
+    }
+
+    fn __len__(&self) -> Result<usize> {
+        Ok(self.snapshot()?.index.len() as usize)
+    }
+
+    fn __contains__(&self, id: &Bound<'_, PyAny>) -> Result<bool> {
+        Ok(self.snapshot()?.index.get(value::id(id)?)?.is_some())
+    }
+
+    fn __enter__(this: Py<Self>) -> Py<Self> {
+        this
+    }
+
+    #[pyo3(signature = (*_exception))]
+    fn __exit__(&self, _exception: &Bound<'_, PyTuple>) {
+        self.close();
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, (&std::ffi::OsStr,))> {
+        Ok((py.import("khi")?.getattr("open")?, (self.path.as_os_str(),)))
+    }
+
+    fn __repr__(&self) -> String {
+        let Ok(snapshot) = self.snapshot() else { return format!("<khi.Index {:?}, closed>", self.path) };
+        let (rows, schema) = (snapshot.index.len(), snapshot.index.schema());
+        let (dimensions, metric) = (schema.dimensions(), schema.metric());
+        let columns: Vec<_> = schema.columns().iter().map(|column| &column.name).collect();
+        format!(
+            "<khi.Index {:?}: {rows} rows, {dimensions} dimensions, {metric}, columns {columns:?}>",
+            self.path
+        )
+    }
+}

@@ -1,0 +1,142 @@
+//! What `khi.ray` needs of the library: cells, a job's one commit, and the segments of a snapshot.
+
+use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+
+use khi::internals::collection as internals;
+use khi::{Collection, Value};
+use khi_input::Source;
+use numpy::PyArray1;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::collection::{Outcome, outcome};
+use crate::error::Result;
+use crate::index::Index;
+use crate::input::input;
+use crate::settings::Settings;
+use crate::value::Scalar;
+use crate::watch::Watch;
+use crate::writer::{Created, collection_settings, is_over, open_or_create};
+
+/// A build by other processes. It holds the collection's writer lock until it is committed or closed.
+#[pyclass(frozen, module = "khi._native")]
+pub struct Job {
+    /// Where the workers put their files.
+    #[pyo3(get)]
+    folder: PathBuf,
+    /// The id of the first row, or None if a column holds the ids.
+    #[pyo3(get)]
+    first_position: Option<i64>,
+    /// The cuts, for `assign_cells`.
+    #[pyo3(get)]
+    cells: Vec<u8>,
+    /// The numbers of the cells, neighbours side by side.
+    #[pyo3(get)]
+    cell_order: Vec<usize>,
+    /// What the readers have to say about the sample.
+    #[pyo3(get)]
+    notices: Vec<String>,
+    running: Mutex<Option<(internals::Job, Option<Created>)>>,
+}
+
+#[pymethods]
+impl Job {
+    /// Takes the schema from `sample` unless the collection exists, and cuts it into at most `cells` cells.
+    #[new]
+    fn start(
+        path: PathBuf,
+        sample: &Bound<'_, PyAny>,
+        cells: usize,
+        options: &Bound<'_, PyDict>,
+    ) -> Result<Self> {
+        let watch = Watch::default();
+        let (Settings { input: reading, build }, sample) =
+            (collection_settings(&path, options, &watch)?, input(sample, &watch)?);
+        watch.run(options.py(), || {
+            let mut source = Source::open(sample, None, &reading)?;
+            let mut scalars = Vec::new();
+            let rows = source.read_into(|_, values| {
+                scalars.extend(values.iter().copied().map(Scalar::from));
+                Ok(())
+            })?;
+            let (schema, values) =
+                (source.schema(), scalars.iter().map(Scalar::value).collect::<Vec<Value>>());
+            let (collection, created) = open_or_create(&path, schema, build.clone())?;
+            let cells = internals::Cells::cut(schema, &values, rows as usize, cells, &build)?;
+            let job = internals::Job::start(&collection)?;
+            Ok(Self {
+                folder: job.folder().to_owned(),
+                first_position: schema.id_column().is_none().then(|| job.first_position()),
+                cells: cells.to_bytes(),
+                cell_order: cells.in_order(),
+                notices: source.notices().to_vec(),
+                running: Some((job, created)).into(),
+            })
+        })
+    }
+
+    /// Adopts these files as segments, in one commit.
+    fn commit(&self, py: Python<'_>, files: Vec<PathBuf>) -> Result<Outcome> {
+        let (job, _created) = self.take().ok_or_else(is_over)?;
+        Ok(outcome(py.detach(|| job.commit(&files))?))
+    }
+
+    /// Abandons the job, unless it is committed.
+    fn close(&self, py: Python<'_>) {
+        py.detach(|| drop(self.take()));
+    }
+}
+
+impl Job {
+    fn take(&self) -> Option<(internals::Job, Option<Created>)> {
+        self.running.lock().unwrap_or_else(PoisonError::into_inner).take()
+    }
+}
+
+/// The cell of each row of `table`, whose first is row `first_row` of the job.
+#[pyfunction]
+pub fn assign_cells<'py>(
+    collection: PathBuf,
+    cells: &[u8],
+    table: &Bound<'py, PyAny>,
+    first_row: u64,
+    options: &Bound<'py, PyDict>,
+) -> Result<Bound<'py, PyArray1<i64>>> {
+    let (py, watch) = (table.py(), Watch::default());
+    let settings = Settings::of(&mut Collection::open(collection)?, options, &watch)?;
+    let (cells, table, mut assigned) =
+        (internals::Cells::from_bytes(cells)?, input(table, &watch)?, Vec::new());
+    watch.run(py, || {
+        Ok(Source::open(table, None, &settings.input)?.read_into(|_, values| {
+            assigned.push(cells.assign(values, first_row + assigned.len() as u64)? as i64);
+            Ok(())
+        })?)
+    })?;
+    Ok(PyArray1::from_vec(py, assigned))
+}
+
+/// The live rows of each segment.
+#[pyfunction]
+pub fn segment_rows(index: &Index) -> Result<Vec<u64>> {
+    Ok(internals::segments(&index.snapshot()?.index).iter().map(|segment| segment.rows).collect())
+}
+
+/// The segments whose bounds meet the filter.
+#[pyfunction]
+pub fn matching_segments(index: &Index, filter: &Bound<'_, PyAny>) -> Result<Vec<usize>> {
+    let snapshot = index.snapshot()?;
+    Ok(internals::matching_segments(&snapshot.index, &snapshot.filter(filter)?)?)
+}
+
+/// The bytes that name a snapshot, for `open_segments`.
+#[pyfunction]
+pub fn manifest(index: &Index) -> Result<Vec<u8>> {
+    Ok(internals::manifest_bytes(&index.snapshot()?.index))
+}
+
+/// Opens some segments of the snapshot that `manifest` names.
+#[pyfunction]
+pub fn open_segments(folder: PathBuf, manifest: &[u8], segments: Vec<usize>) -> Result<Index> {
+    Ok(Index::new(internals::open_segments(&folder, manifest, &segments)?))
+}

@@ -1,0 +1,95 @@
+//! The arguments of a search, and the running of one or many without the GIL.
+
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+use khi::{Plan, Search};
+use pyo3::prelude::*;
+
+use crate::column::items;
+use crate::error::{Failure, Result};
+use crate::filter::Filter;
+use crate::index::Index;
+use crate::value::count;
+
+/// A batch goes back to look for Ctrl-C about this often: rarely enough to hide the starting of threads.
+const ROUND: Duration = Duration::from_millis(100);
+/// Enough searches to occupy a few threads, and few enough for the slowest plan.
+const FIRST_ROUND: usize = 16;
+
+#[derive(Clone, Copy)]
+pub struct Effort {
+    k: usize,
+    ef: Option<usize>,
+    plan: Plan,
+}
+
+impl Effort {
+    pub fn new(k: i64, ef: Option<i64>, plan: &str) -> Result<Self> {
+        let plan = if plan == "auto" { Plan::Auto } else { plan.parse()? };
+        Ok(Self { k: count("k", k)?, ef: ef.map(|ef| count("ef", ef)).transpose()?, plan })
+    }
+
+    pub fn apply<'a>(self, search: Search<'a>, filter: Option<&'a khi::Filter>) -> Search<'a> {
+        let mut search = search.k(self.k).plan(self.plan);
+        if let Some(ef) = self.ef {
+            search = search.ef(ef);
+        }
+        filter.into_iter().fold(search, Search::filter)
+    }
+}
+
+/// A copy of one query, since Python may change the original once the GIL is released.
+pub fn query(object: &Bound<'_, PyAny>) -> Result<Vec<f32>> {
+    let narrowed = || Some(items::<f64>(object)?.into_iter().map(|number| number as f32).collect());
+    match items(object).or_else(narrowed) {
+        Some(components) => Ok(components),
+        None => {
+            Ok(items(&object.py().import("khi._vectors")?.call_method1("query", (object,))?)
+                .unwrap_or_default())
+        }
+    }
+}
+
+/// A copy of many queries, one after the other.
+pub fn queries(object: &Bound<'_, PyAny>, dimensions: usize) -> Result<Vec<f32>> {
+    let flat = object.py().import("khi._vectors")?.call_method1("queries", (object, dimensions))?;
+    Ok(items(&flat).unwrap_or_default())
+}
+
+/// Runs the searches in rounds, between which Ctrl-C can stop them.
+pub fn run_all(py: Python<'_>, searches: &[Search<'_>], threads: Option<usize>) -> Result<Vec<khi::Hits>> {
+    let (mut found, mut round) = (Vec::with_capacity(searches.len()), FIRST_ROUND);
+    while found.len() < searches.len() {
+        py.check_signals()?;
+        let (first, start) = (found.len(), Instant::now());
+        let some = &searches[first..searches.len().min(first + round)];
+        found
+            .extend(py.detach(|| Search::run_all(some, threads)).map_err(|error| blame_query(error, first))?);
+        if start.elapsed() < ROUND {
+            round *= 2;
+        }
+    }
+    Ok(found)
+}
+
+/// The library counts the failed search from the start of its round.
+fn blame_query(error: khi::Error, first: usize) -> Failure {
+    let Some(row) = error.row() else { return error.into() };
+    let message =
+        error.to_string().replacen(&format!("row {row}"), &format!("query {}", first as u64 + row), 1);
+    Failure::new(error.kind(), message, error.path(), error.io_error())
+}
+
+/// The seconds that the searches take with no Python between them: the baseline of the overhead benchmark.
+#[pyfunction]
+pub fn time_searches(index: &Index, vectors: &Bound<'_, PyAny>, k: usize, filter: &Filter) -> Result<f64> {
+    let index = &index.snapshot()?.index;
+    let dimensions = index.schema().dimensions();
+    let vectors = queries(vectors, dimensions)?;
+    let start = Instant::now();
+    for query in vectors.chunks_exact(dimensions) {
+        black_box(index.search(query).filter(&filter.parsed).k(k).run()?);
+    }
+    Ok(start.elapsed().as_secs_f64())
+}
