@@ -13,7 +13,7 @@ use super::snapshot::{self, Snapshot};
 use super::tiers::{self, Size};
 use super::{Commit, deletions, folder, merge};
 use crate::disk::{self, Replacement};
-use crate::filter::{MatchBuffers, Matches};
+use crate::filter::{Matches, Zones};
 use crate::segment::Segment;
 use crate::{BuildOptions, Builder, Error, ErrorKind, Filter, Progress, Result, Schema};
 
@@ -145,13 +145,12 @@ impl Transaction {
     }
 
     pub fn delete_where(&mut self, filter: &Filter) -> Result<()> {
-        let (predicate, mut buffers) =
-            (filter.predicate_for(&Arc::new(self.schema().clone()))?, MatchBuffers::default());
+        let (predicate, mut matches) =
+            (filter.predicate_for(&Arc::new(self.schema().clone()))?, Matches::default());
         for Part { segment, .. } in &mut self.parts {
             // A map of its own, whose pages are given back before the next segment.
             let mapped = Segment::open(segment.path.as_deref().unwrap_or(&self.folder))?;
-            let mut matches = Matches::new(&mapped.file, predicate, &segment.deleted, &mut buffers);
-            matches.resolve();
+            matches.fill(&Zones::new(&mapped.file, predicate, &segment.deleted));
             self.removed += matches.rows().filter(|&row| segment.delete(row)).count() as u64;
         }
         Ok(())

@@ -3,7 +3,7 @@
 use super::predicate::{Intervals, Predicate, Test, Values};
 use crate::bits::ones;
 use crate::format::{Column, IndexFile, Key, NULL_BUCKET, ZONE_ROWS, ZoneGroup};
-use crate::kernel::{Buckets, Kernel, Span, Verdict, prefetch};
+use crate::kernel::{Buckets, Kernel, Span, Verdict, prefetch_line};
 
 /// Past this many ranges on one column, a look-up per row beats a vector test per range.
 const MAX_SPANS: usize = 16;
@@ -74,30 +74,60 @@ impl<'a> Check<'a> {
     pub fn classify(&self, kernel: Kernel, bounds: Bounds) -> Verdict {
         match self {
             Self::All(parts) => {
-                parts.iter().fold(Verdict { maybe: u64::MAX, sure: u64::MAX }, |all, part| {
-                    let one = part.classify(kernel, bounds);
-                    Verdict { maybe: all.maybe & one.maybe, sure: all.sure & one.sure }
-                })
+                parts.iter().fold(Verdict::ALL, |all, part| all & part.classify(kernel, bounds))
             }
-            Self::Any(parts) => parts.iter().fold(Verdict::default(), |any, part| {
-                let one = part.classify(kernel, bounds);
-                Verdict { maybe: any.maybe | one.maybe, sure: any.sure | one.sure }
-            }),
+            Self::Any(parts) => {
+                parts.iter().fold(Verdict::default(), |any, part| any | part.classify(kernel, bounds))
+            }
             Self::Range(range) => range.classify(kernel, bounds),
         }
     }
 
-    /// Starts loading what [`narrow`](Self::narrow) will read.
-    pub fn prefetch(&self, kernel: Kernel, region: usize, zones: u64) {
+    /// Whether one row passes.
+    pub fn passes(&self, row: u32) -> bool {
         match self {
-            Self::All(parts) | Self::Any(parts) => {
-                parts.iter().for_each(|part| part.prefetch(kernel, region, zones))
-            }
-            Self::Range(range) => {
-                let Verdict { maybe, sure } = range.classify(kernel, Bounds::Zones(region));
-                ones(zones & maybe & !sure)
-                    .for_each(|zone| prefetch(&range.column.buckets[64 * region + zone]));
-            }
+            Self::All(parts) => parts.iter().all(|part| part.passes(row)),
+            Self::Any(parts) => parts.iter().any(|part| part.passes(row)),
+            Self::Range(range) => match range.outcome(range.column.bucket(row)) {
+                Outcome::Depends => range.value_passes(row),
+                outcome => outcome == Outcome::Passes,
+            },
+        }
+    }
+
+    /// How many there are in all.
+    pub fn ranges(&self) -> usize {
+        let mut count = 0;
+        self.for_each_range(&mut |_| count += 1);
+        count
+    }
+
+    /// Starts loading what classifying the zones of a region will read.
+    pub fn prefetch_bounds(&self, region: usize) {
+        self.for_each_range(&mut |range| {
+            let ZoneGroup { lows, highs } = &range.column.zones[region];
+            [lows, highs].into_iter().for_each(prefetch_buckets);
+        });
+    }
+
+    /// Starts loading what [`narrow`](Self::narrow) will read.
+    pub fn prefetch_zones(&self, kernel: Kernel, region: usize, zones: u64) {
+        self.for_each_range(&mut |range| {
+            let Verdict { maybe, sure } = range.classify(kernel, Bounds::Zones(region));
+            ones(zones & maybe & !sure)
+                .for_each(|zone| prefetch_buckets(&range.column.buckets[64 * region + zone]));
+        });
+    }
+
+    /// Starts loading what [`passes`](Self::passes) will read.
+    pub fn prefetch_row(&self, row: u32) {
+        self.for_each_range(&mut |range| prefetch_line(&range.column.buckets.as_flattened()[row as usize]));
+    }
+
+    fn for_each_range(&self, visit: &mut impl FnMut(&RangeCheck)) {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts.iter().for_each(|part| part.for_each_range(visit)),
+            Self::Range(range) => visit(range),
         }
     }
 
@@ -150,12 +180,23 @@ impl RangeCheck<'_> {
 
     fn look_up(&self, buckets: &Buckets) -> Verdict {
         buckets.iter().rev().fold(Verdict::default(), |Verdict { maybe, sure }, &bucket| {
-            let outcome = self.table[usize::from(bucket).min(self.table.len() - 1)];
+            let outcome = self.outcome(bucket);
             Verdict {
                 maybe: maybe << 1 | u64::from(outcome != Outcome::Fails),
                 sure: sure << 1 | u64::from(outcome == Outcome::Passes),
             }
         })
+    }
+
+    #[inline]
+    fn outcome(&self, bucket: u16) -> Outcome {
+        let holds = |span: Span| (span.low..=span.high).contains(&bucket);
+        match self.table.last() {
+            Some(of_nulls) => *self.table.get(usize::from(bucket)).unwrap_or(of_nulls),
+            None if !holds(self.maybe) => Outcome::Fails,
+            None if holds(self.sure) => Outcome::Passes,
+            None => Outcome::Depends,
+        }
     }
 
     fn value_passes(&self, row: u32) -> bool {
@@ -165,6 +206,13 @@ impl RangeCheck<'_> {
             _ => false,
         }
     }
+}
+
+/// They fill two cache lines.
+#[inline]
+fn prefetch_buckets(buckets: &Buckets) {
+    prefetch_line(&buckets[0]);
+    prefetch_line(&buckets[32]);
 }
 
 /// For each interval, the buckets that it touches and those that it covers.

@@ -15,14 +15,16 @@ mod predicate;
 mod syntax;
 #[cfg(test)]
 mod tests;
+mod zones;
 
 use std::sync::Arc;
 
 pub use expr::{Col, Expr, col};
-pub(crate) use matches::{MatchBuffers, Matches};
+pub(crate) use matches::Matches;
 pub(crate) use predicate::Predicate;
 #[cfg(feature = "internals")]
 pub(crate) use predicate::{Intervals, Values};
+pub(crate) use zones::Zones;
 
 use crate::{Error, ErrorKind, Result, Schema, limits};
 

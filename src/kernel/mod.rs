@@ -17,6 +17,7 @@ mod signs;
 #[cfg(test)]
 mod tests;
 
+use std::ops::{BitAnd, BitOr};
 use std::sync::OnceLock;
 
 pub(crate) use code::{Codes, Estimate, Probe, decode, encode, factors, invert, scale_for};
@@ -44,6 +45,26 @@ pub(crate) struct Span {
 pub(crate) struct Verdict {
     pub maybe: u64,
     pub sure: u64,
+}
+
+impl Verdict {
+    pub const ALL: Self = Self { maybe: u64::MAX, sure: u64::MAX };
+}
+
+impl BitAnd for Verdict {
+    type Output = Self;
+
+    fn bitand(self, other: Self) -> Self {
+        Self { maybe: self.maybe & other.maybe, sure: self.sure & other.sure }
+    }
+}
+
+impl BitOr for Verdict {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self { maybe: self.maybe | other.maybe, sure: self.sure | other.sure }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

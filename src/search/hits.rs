@@ -30,7 +30,8 @@ pub struct Stats {
     pub plan: Plan,
     /// The rows that pass the filter.
     pub matches: u64,
-    /// Whether `matches` comes from a sample, as it does for broad filters on many millions of rows.
+    /// Whether `matches` comes from a sample, as it does where a broad filter is tested only on the rows that a
+    /// walk meets. [`Index::count`](crate::Index::count) is always exact.
     pub matches_estimated: bool,
     /// The rows whose neighbours a walk looked at.
     pub hops: u64,

@@ -1,5 +1,6 @@
 //! Filter, plan, then a graph walk or a scan, and last the exact distances of the few rows left.
 
+mod gate;
 mod hits;
 mod plan;
 mod query;

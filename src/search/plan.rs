@@ -48,6 +48,9 @@ impl FromStr for Plan {
 const LONGEST_BEAM: usize = 8_192;
 /// A scan gets through this many rows in the time that a walk spends on each place of its beam.
 const SCANNED_PER_HOP: usize = 800;
+/// Filling the bitmap of this many matches takes as long as a walk spends, for each place of its beam, on testing
+/// one range on the rows that it meets.
+const FILLED_PER_TEST: usize = 500;
 /// A filter widens the beam by the fourth root of how many times fewer rows it leaves, but no more than this.
 const MOST_WIDENING: f64 = 3.0;
 /// A hard query, whose candidates are all about as near, may stretch its beam to this many times the usual.
@@ -101,6 +104,11 @@ impl Effort {
         let beam = self.width(matches, rows).least;
         let share = matches as f64 / (matches + self.searched).max(1) as f64;
         ((beam as f64 * share.sqrt()) as usize).max(SHORTEST_WALK).min(beam)
+    }
+
+    /// Whether a walk should test only the rows that it meets, given the `tests` that each takes.
+    pub fn tests_lazily(self, matches: u64, rows: usize, tests: usize) -> bool {
+        matches / (FILLED_PER_TEST * tests.max(1)) as u64 > self.width(matches, rows).least as u64
     }
 
     /// The plan that runs when `asked` is asked for, and `matches` of `rows` rows match.

@@ -3,21 +3,20 @@
 use std::cell::Cell;
 
 use super::Stats;
+use super::gate::Gate;
 use super::plan::{Effort, Plan};
 use super::query::Query;
 use super::scan::Scan;
 use super::shortlist::{Shortlist, rank_exactly};
-use super::walk::{Gate, Walk};
+use super::walk::Walk;
 use crate::Result;
 use crate::beam::Horizon;
 use crate::candidate::Candidate;
-use crate::filter::{MatchBuffers, Matches, Predicate};
+use crate::filter::{Matches, Predicate, Zones};
 use crate::format::IndexFile;
 use crate::kernel::Kernel;
 use crate::segment::Segment;
 
-/// Past this many zones in doubt, a walk tests only those that it meets, at about 15 times the cost each.
-const MOST_ZONES_TESTED_AHEAD: usize = 32_768;
 /// The codes are too coarse for a query if their margin is more than this share of the distances in its beam.
 const COARSE: f32 = 0.05;
 
@@ -34,7 +33,7 @@ pub(super) struct Request<'a> {
 /// The memory of a thread's searches. After its first, a search allocates little but its hits.
 #[derive(Default)]
 struct Scratch {
-    matches: MatchBuffers,
+    matches: Matches,
     searcher: Searcher,
 }
 
@@ -57,9 +56,7 @@ fn with_scratch<T>(work: impl FnOnce(&mut Scratch) -> T) -> T {
 }
 
 pub(crate) fn count(segment: &Segment, predicate: &Predicate) -> u64 {
-    with_scratch(|scratch| {
-        Matches::new(&segment.file, predicate, &segment.deleted, &mut scratch.matches).resolve()
-    })
+    with_scratch(|scratch| scratch.matches.fill(&Zones::new(&segment.file, predicate, &segment.deleted)))
 }
 
 /// Hands `found` the segment's nearest matching rows, in order.
@@ -85,12 +82,7 @@ pub(super) fn search(
 
 impl Searcher {
     /// Fills `self.nearest`. Returns the plan that did so, the number of matches, and whether that is an estimate.
-    fn search(
-        &mut self,
-        segment: &Segment,
-        request: &Request,
-        buffers: &mut MatchBuffers,
-    ) -> (Plan, u64, bool) {
+    fn search(&mut self, segment: &Segment, request: &Request, matches: &mut Matches) -> (Plan, u64, bool) {
         let (kernel, file, deleted) = (Kernel::get(), &*segment.file, &*segment.deleted);
         let choose = |count| request.effort.choose(request.plan, count, file.rows());
         let mut may_walk = request.effort.k > 0;
@@ -105,28 +97,27 @@ impl Searcher {
             }
         }
 
-        let mut matches = Matches::new(file, request.predicate, deleted, buffers);
-        if may_walk && matches.untested_zones() > MOST_ZONES_TESTED_AHEAD {
-            let count = matches.estimate();
-            if choose(count) == Plan::Graph {
-                if self.walk(kernel, file, request, count, Gate::Matching(&mut matches)) {
-                    return (Plan::Graph, count, true);
-                }
-                may_walk = false;
+        let zones = Zones::new(file, request.predicate, deleted);
+        let is_broad = |count| request.effort.tests_lazily(count, file.rows(), zones.tests_per_row());
+        if may_walk && is_broad(zones.possible_rows()) {
+            let count = zones.estimate();
+            let gate = Gate::Lazy { zones: &zones, matches: count };
+            if is_broad(count)
+                && choose(count) == Plan::Graph
+                && self.walk(kernel, file, request, count, gate)
+            {
+                return (Plan::Graph, count, true);
             }
         }
 
-        let count = matches.resolve();
+        let count = matches.fill(&zones);
+        let gate = Gate::Tested { zones: &zones, bitmap: matches.bitmap() };
         let plan = match choose(count) {
             plan if count == 0 || request.effort.k == 0 => {
                 self.nearest.clear();
                 plan
             }
-            Plan::Graph
-                if may_walk && self.walk(kernel, file, request, count, Gate::Matching(&mut matches)) =>
-            {
-                Plan::Graph
-            }
+            Plan::Graph if may_walk && self.walk(kernel, file, request, count, gate) => Plan::Graph,
             Plan::Exact => {
                 self.rows.clear();
                 self.rows.extend(matches.rows());
@@ -134,7 +125,7 @@ impl Searcher {
                 Plan::Exact
             }
             _ => {
-                self.scan(kernel, file, request, &matches);
+                self.scan(kernel, file, request, matches);
                 Plan::Scan
             }
         };
@@ -148,7 +139,7 @@ impl Searcher {
         file: &IndexFile,
         request: &Request,
         matches: u64,
-        mut gate: Gate,
+        gate: Gate,
     ) -> bool {
         let width = request.effort.width(matches, file.rows());
         self.start(kernel, file, request);
@@ -157,7 +148,7 @@ impl Searcher {
             rank: request.effort.shortest_walk(matches, file.rows()),
             distance: ceiling + width.slack * ceiling.abs().min(f32::MAX),
         };
-        self.walk.query(kernel, file, &self.query, &mut gate, width, horizon);
+        self.walk.query(kernel, file, &self.query, gate, width, horizon);
         // The walk ran dry: the matching rows may fall into parts that no edge joins.
         if self.walk.beam.rows().len() < width.least {
             return false;

@@ -1,29 +1,15 @@
 //! The graph plan: the paper's Algorithms 1 to 3, on byte codes.
 
+use super::gate::{Gate, Queue};
 use super::query::Query;
 use crate::beam::{Beam, Horizon, Visited, Width};
-use crate::bits::is_set;
 use crate::candidate::{Candidate, select_nearest};
-use crate::filter::Matches;
 use crate::format::{IndexFile, Level};
-use crate::kernel::{BLOCK_ROWS, Block, Estimate, Kernel, prefetch};
+use crate::kernel::{Block, Estimate, Kernel, prefetch};
 
 /// Zones whose sign bits are searched for entry points, and how many of their rows become one.
 const ENTRY_ZONES: usize = 8;
 const ENTRY_POINTS: usize = 12;
-/// A few deletions may all be in one place, so a hop left with less than this share of the degree reads on.
-const LEAST_BUDGET: f64 = 0.25;
-
-/// The rows that a walk may visit.
-pub(super) enum Gate<'a, 'm> {
-    /// All but the deleted ones. No bitmap is filled for that.
-    Open {
-        rows: usize,
-        live_rows: usize,
-        deleted: &'a [u64],
-    },
-    Matching(&'a mut Matches<'m>),
-}
 
 #[derive(Default)]
 pub(super) struct Walk {
@@ -32,6 +18,7 @@ pub(super) struct Walk {
     blocks: Vec<Block>,
     entries: Vec<Candidate>,
     neighbours: Vec<u32>,
+    queue: Queue,
     /// Rows whose codes are on their way into the cache.
     fetched: Vec<u32>,
     estimates: Vec<Estimate>,
@@ -48,7 +35,7 @@ impl Walk {
         kernel: Kernel,
         file: &IndexFile,
         query: &Query,
-        gate: &mut Gate,
+        gate: Gate,
         width: Width,
         horizon: Horizon,
     ) {
@@ -69,9 +56,10 @@ impl Walk {
                     self.hops += 1;
                     self.visited.admit(&self.neighbours)
                 }
-                None if self.fetched.is_empty() => return,
+                None if self.fetched.is_empty() && self.queue.is_empty() => return,
                 None => &[],
             };
+            let fresh = gate.confirm(fresh, &mut self.queue);
             kernel.estimate(&query.probe, codes, &self.fetched, fresh, &mut self.estimates);
             self.beam.offer(&self.fetched, &self.estimates);
             self.distances += self.fetched.len() as u64;
@@ -82,19 +70,10 @@ impl Walk {
 
     /// Algorithm 1, RangeFilter: entry points spread over the matching parts of the tree. The paper takes the
     /// first match of each part; sign bits let us take the nearest of a few hundred.
-    fn range_filter(&mut self, kernel: Kernel, file: &IndexFile, query: &Query, gate: &mut Gate) {
-        match gate {
-            Gate::Matching(matches) => matches.spread_blocks(ENTRY_ZONES, &mut self.blocks),
-            Gate::Open { rows, .. } => {
-                let all = rows.div_ceil(BLOCK_ROWS);
-                let spread = (0..all).step_by(all.div_ceil(4 * ENTRY_ZONES).max(1));
-                self.blocks.clear();
-                self.blocks.extend(spread.map(|index| Block { index: index as u32, rows: u16::MAX }));
-            }
-        }
+    fn range_filter(&mut self, kernel: Kernel, file: &IndexFile, query: &Query, gate: Gate) {
+        gate.spread_blocks(ENTRY_ZONES, &mut self.blocks);
         self.entries.clear();
         kernel.scan_signs(&query.signs, file.signs(), &self.blocks, f32::INFINITY, &mut self.entries);
-        self.entries.retain(|entry| gate.admits(entry.row()));
         let count = select_nearest(&mut self.entries, ENTRY_POINTS);
         self.fetched.clear();
         self.fetched.extend(self.entries[..count].iter().map(|entry| entry.row()));
@@ -109,7 +88,7 @@ impl Walk {
 fn reconstruct_neighbours(
     levels: &[Level],
     row: u32,
-    gate: &mut Gate,
+    gate: Gate,
     budget: usize,
     out: &mut Vec<u32>,
 ) -> usize {
@@ -121,45 +100,4 @@ fn reconstruct_neighbours(
         }
     }
     levels.len()
-}
-
-impl Gate<'_, '_> {
-    /// The neighbours after which a hop reads no further level. The root's graph does as well without a few
-    /// of its rows, so deletions ask for more levels only where they are many.
-    fn budget(&self, degree: usize) -> usize {
-        match *self {
-            Self::Open { deleted: [], .. } => 0,
-            Self::Open { rows, live_rows, .. } => {
-                let deleted = (rows - live_rows) as f64 / rows as f64;
-                (degree as f64 * (2.0 * deleted).clamp(LEAST_BUDGET, 1.0)).ceil() as usize
-            }
-            Self::Matching(_) => degree,
-        }
-    }
-
-    fn admits(&mut self, row: u32) -> bool {
-        match self {
-            Self::Open { rows, deleted, .. } => (row as usize) < *rows && !is_set(deleted, row as usize),
-            Self::Matching(matches) => matches.confirm(row),
-        }
-    }
-
-    /// Only rows of the file pass, so a damaged slot goes no further than this.
-    #[inline]
-    fn admit_neighbours(&mut self, level: Level, row: u32, out: &mut Vec<u32>) {
-        match self {
-            Self::Open { rows, deleted, .. } => {
-                level.neighbours(row, out, |other| (other < *rows) & !is_set(deleted, other))
-            }
-            Self::Matching(matches) if matches.untested_zones() == 0 => {
-                let bitmap = matches.bitmap();
-                level.neighbours(row, out, |other| is_set(bitmap, other));
-            }
-            Self::Matching(matches) => {
-                level.neighbours(row, out, |other| {
-                    is_set(matches.bitmap(), other) && matches.confirm(other as u32)
-                });
-            }
-        }
-    }
 }

@@ -80,8 +80,9 @@ impl Search {
         if let Some(id) = &self.like {
             filters.check_count(1)?;
             let search = index.search_like(lookup::id(id, index.schema())?)?;
-            let hits = self.configure(search, &filters.for_query(0, &index)?).run()?;
-            self.report(0, &hits, &mut printer)?;
+            let filter = filters.for_query(0, &index)?;
+            let hits = self.configure(search, &filter).run()?;
+            self.report(0, &hits, (&index, &filter), &mut printer)?;
         } else if let Some(path) = &self.query {
             self.answer_file(path, &index, &filters, &mut printer)?;
         }
@@ -126,8 +127,8 @@ impl Search {
                 .collect();
             let answers = khi::Search::run_all(&searches, self.threads.map(NonZeroUsize::get))
                 .map_err(|error| blame(error, &searches, answered, &name))?;
-            for (query, hits) in numbers.zip(&answers) {
-                self.report(query, hits, printer)?;
+            for ((query, hits), filter) in numbers.zip(&answers).zip(&batch_filters) {
+                self.report(query, hits, (index, filter), printer)?;
             }
             if is_last {
                 return Ok(());
@@ -144,15 +145,20 @@ impl Search {
         }
     }
 
-    fn report(&self, query: usize, hits: &Hits, printer: &mut Printer<'_>) -> Outcome {
+    fn report(
+        &self,
+        query: usize,
+        hits: &Hits,
+        (index, filter): (&Index, &Filter),
+        printer: &mut Printer<'_>,
+    ) -> Outcome {
         if self.explain {
             let stats = hits.stats();
             printer.flush()?;
             tell(format_args!(
-                "query {query}: plan {}, {}{}, {}, {}",
+                "query {query}: plan {}, {}, {}, {}",
                 stats.plan,
-                if stats.matches_estimated { "about " } else { "" },
-                text::counted(stats.matches, "match", "matches"),
+                text::counted(index.count(filter)?, "match", "matches"),
                 text::counted(stats.hops, "hop", "hops"),
                 text::counted(stats.distances, "distance", "distances"),
             ));

@@ -1,0 +1,72 @@
+//! Filters that pass so many rows that a walk tests only those which it meets.
+
+use khi::{BuildOptions, Builder, ColumnType, Plan, Schema, Value};
+
+use crate::data::Random;
+
+struct Row {
+    vector: [f32; 3],
+    score: Option<f64>,
+    group: i64,
+    name: String,
+}
+
+/// There are more rows than fences, so some bounds cut through a bucket.
+const ROWS: usize = 40_000;
+
+#[test]
+fn every_kind_of_condition_is_tested_on_the_way() {
+    let mut random = Random(5);
+    let rows: Vec<Row> = (0..ROWS)
+        .map(|_| Row {
+            vector: [(); 3].map(|()| random.uniform()),
+            score: (random.below(5) > 0).then(|| random.uniform().into()),
+            group: random.below(100) as i64,
+            name: format!("{:05}", random.below(100_000)),
+        })
+        .collect();
+    let folder = tempfile::tempdir().unwrap();
+    let schema = Schema::new(3)
+        .with_column("score", ColumnType::Float64)
+        .with_column("grp", ColumnType::Int)
+        .with_column("name", ColumnType::Text);
+    let mut builder =
+        Builder::create(folder.path().join("broad.khi"), schema, BuildOptions::default()).unwrap();
+    for row in &rows {
+        let values =
+            [row.score.map_or(Value::Null, Value::Float64), row.group.into(), Value::Text(&row.name)];
+        builder.push(&row.vector, &values).unwrap();
+    }
+    let index = builder.finish().unwrap();
+
+    let even =
+        format!("grp in ({})", (0..50).map(|half| (2 * half).to_string()).collect::<Vec<_>>().join(","));
+    let cases: [(&str, fn(&Row) -> bool); 5] = [
+        ("score >= 0.3", |row| row.score.is_some_and(|score| score >= 0.3)),
+        ("score is null or score < 0.5", |row| row.score.is_none_or(|score| score < 0.5)),
+        ("name > '3' and grp < 90", |row| row.name.as_str() > "3" && row.group < 90),
+        ("name < '25' or grp >= 50", |row| row.name.as_str() < "25" || row.group >= 50),
+        (&even, |row| row.group % 2 == 0),
+    ];
+    for (text, passes) in cases {
+        let (filter, mut found) = (index.filter(text).unwrap(), 0);
+        let matching: Vec<usize> = (0..ROWS).filter(|&row| passes(&rows[row])).collect();
+        for _ in 0..40 {
+            let query = [(); 3].map(|()| random.uniform());
+            let hits = index.search(&query).filter(&filter).k(4).ef(10).plan(Plan::Graph).run().unwrap();
+            let stats = hits.stats();
+            assert!(stats.matches_estimated, "{text} did not take the path under test");
+            assert!(
+                stats.matches.abs_diff(matching.len() as u64) < matching.len() as u64 / 4,
+                "{text}: {stats:?}"
+            );
+            let ids: Vec<usize> = hits.iter().map(|hit| hit.id.as_int().unwrap() as usize).collect();
+            assert!(ids.len() == 4 && ids.iter().all(|&row| passes(&rows[row])), "{text}: {ids:?}");
+            let distance =
+                |row: usize| (0..3).map(|at| (rows[row].vector[at] - query[at]).powi(2)).sum::<f32>();
+            let nearest = matching.iter().map(|&row| (distance(row).to_bits(), row)).min().unwrap().1;
+            found += usize::from(ids[0] == nearest);
+        }
+        assert!(found >= 38, "{text}: {found} of 40");
+    }
+}
