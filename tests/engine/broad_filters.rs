@@ -1,6 +1,6 @@
 //! Filters that pass so many rows that a walk tests only those which it meets.
 
-use khi::{BuildOptions, Builder, ColumnType, Plan, Schema, Value};
+use khi::{BuildOptions, Builder, ColumnType, Index, Plan, Schema, Value};
 
 use crate::data::Random;
 
@@ -69,4 +69,21 @@ fn every_kind_of_condition_is_tested_on_the_way() {
         }
         assert!(found >= 38, "{text}: {found} of 40");
     }
+
+    // The fuzzed files are too small for this path, so damage meets it here. The first sections have to open.
+    let mut bytes = std::fs::read(folder.path().join("broad.khi")).unwrap();
+    let mut lazy_walks = 0;
+    for _ in 0..8 {
+        for _ in 0..bytes.len() / 100 {
+            let at = 4_096 + random.below(bytes.len() - 4_096);
+            bytes[at] = random.below(256) as u8;
+        }
+        let damaged = Index::from_bytes(bytes.clone()).unwrap();
+        for (text, _) in cases {
+            let filter = damaged.filter(text).unwrap();
+            let hits = damaged.search(&[0.5; 3]).filter(&filter).k(1).ef(1).plan(Plan::Graph).run();
+            lazy_walks += usize::from(hits.is_ok_and(|hits| hits.stats().matches_estimated));
+        }
+    }
+    assert!(lazy_walks > 0);
 }

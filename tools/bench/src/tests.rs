@@ -56,7 +56,7 @@ fn every_engine_finds_the_same_rows_on_a_line() {
 
     // The splits are near the middle, so the tree is about as high as a balanced one.
     let index = khi::Index::open(&khi).unwrap();
-    let balanced = 1 + (index.len() as usize).div_ceil(index.build_options().leaf_size).ilog2();
+    let balanced = 1 + (index.len() as usize).div_ceil(index.build_options().leaf_size).ilog2() as usize;
     let shape = crate::shape::read(&khi).unwrap();
     assert!((balanced..balanced + 3).contains(&shape.height), "{}", shape.height);
     assert!((index.len()..index.size_bytes()).contains(&shape.adjacency_bytes));

@@ -27,19 +27,24 @@ fn shell(folder: &Folder, script: &str) -> Run {
     folder.program("sh", "-ec").arg(script).env("PATH", &path).env("HOME", folder.path("").to_str().unwrap())
 }
 
-#[test]
-fn the_commands_of_the_cli_page_succeed() {
+fn with_examples() -> Folder {
     let folder = Folder::new();
     std::os::unix::fs::symlink(format!("{ROOT}/examples"), folder.path("examples")).unwrap();
+    folder
+}
+
+#[test]
+fn the_commands_of_the_cli_page_succeed() {
+    let folder = with_examples();
     for script in blocks("cli.md", "sh") {
         shell(&folder, &script).ok();
     }
 }
 
 #[test]
-fn the_sessions_of_the_inputs_page_print_what_it_shows() {
-    let folder = Folder::new();
-    for session in blocks("inputs.md", "console") {
+fn the_sessions_print_what_the_pages_show() {
+    let folder = with_examples();
+    for session in ["../README.md", "inputs.md"].into_iter().flat_map(|page| blocks(page, "console")) {
         for step in format!("\n{}", session.trim_end()).split("\n$ ").skip(1) {
             let (command, expected) = step.split_once('\n').unwrap_or((step, ""));
             let printed = shell(&folder, &format!("exec 2>&1; {command} || true")).ok();
