@@ -12,9 +12,11 @@ use crate::random::Random;
 /// The least budget, under which about 9,000 of these rows fit.
 const SMALL_BUDGET: u64 = 26 << 20;
 
-/// A third of the vectors are identical, and a few lie far out. `columns` makes a row's attributes from a
-/// random number.
-fn build(path: &Path, rows: usize, options: BuildOptions, columns: fn(u64) -> [i64; 2]) -> Result<Index> {
+/// Makes a row's attributes from a random number.
+type Columns = fn(u64) -> [i64; 2];
+
+/// A third of the vectors are identical, and a few lie far out.
+fn build(path: &Path, rows: usize, options: BuildOptions, columns: Columns) -> Result<Index> {
     let schema = Schema::new(4).with_column("a", ColumnType::Int).with_column("b", ColumnType::Int);
     let (mut builder, mut random) = (Builder::create(path, schema, options)?, Random::new(1));
     for row in 0..rows {
@@ -51,7 +53,7 @@ fn the_tree_is_balanced_and_parts_its_columns_however_they_are_skewed() {
         |random: u64| [if random.is_multiple_of(50) { (random >> 40) as i64 } else { 0 }, 7];
     let heavy_tailed = |random: u64| [random.trailing_zeros().into(), (random >> 32).leading_zeros().into()];
     let one_skewed = |random: u64| [random.is_multiple_of(10).into(), (random >> 40) as i64];
-    let cases: [(fn(u64) -> [i64; 2], u32); 5] =
+    let cases: [(Columns, u32); 5] =
         [(spread, 0), (|_| [1, 1], 3), (nearly_constant, 3), (heavy_tailed, 0), (one_skewed, 1)];
     for (columns, excluded_at_root) in cases {
         let (folder, rows) = (tempfile::tempdir().unwrap(), 3_000);
@@ -178,7 +180,8 @@ fn a_sort_of_more_runs_than_merge_at_once_is_stable() {
         pool: rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap(),
     };
     let mut random = Random::new(2);
-    let key = |_| (0..random.next() % 11).map(|_| (random.next() % 8 == 0).into()).collect::<Vec<u8>>();
+    let key =
+        |_| (0..random.next() % 11).map(|_| random.next().is_multiple_of(8).into()).collect::<Vec<u8>>();
     let mut expected: Vec<(Vec<u8>, u32)> = (0..5_000).map(key).zip(0..).collect();
     let mut sorter = Sorter::new(&context, 8_192, expected.len(), 1 << 20).unwrap();
     expected.iter().for_each(|(key, number)| sorter.push(key, &[&number.to_be_bytes()]).unwrap());

@@ -11,6 +11,8 @@ struct Row {
     name: String,
 }
 
+type Passes = fn(&Row) -> bool;
+
 /// There are more rows than fences, so some bounds cut through a bucket.
 const ROWS: usize = 40_000;
 
@@ -41,7 +43,7 @@ fn every_kind_of_condition_is_tested_on_the_way() {
 
     let even =
         format!("grp in ({})", (0..50).map(|half| (2 * half).to_string()).collect::<Vec<_>>().join(","));
-    let cases: [(&str, fn(&Row) -> bool); 5] = [
+    let cases: [(&str, Passes); 5] = [
         ("score >= 0.3", |row| row.score.is_some_and(|score| score >= 0.3)),
         ("score is null or score < 0.5", |row| row.score.is_none_or(|score| score < 0.5)),
         ("name > '3' and grp < 90", |row| row.name.as_str() > "3" && row.group < 90),

@@ -1,5 +1,7 @@
 //! Building and searching through the public API, against brute force.
 
+#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
+
 mod bad_input;
 mod broad_filters;
 mod contract;

@@ -51,7 +51,7 @@ def sweep(contender: Contender, task: Task, target: float) -> list[Point]:
 
 
 def bracket(points: Sequence[Point], target: float) -> Sequence[Point]:
-    """The first point at the target with the one before it; the first with the best recall if none gets there."""
+    """The first point at the target with the one before it; the best, if none gets there."""
     reached = next((at for at, point in enumerate(points) if point.recall >= target), None)
     if reached is None:
         return [max(points, key=lambda point: point.recall)]
