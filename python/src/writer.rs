@@ -69,8 +69,13 @@ impl Writer {
 
     /// Builds the file at `path` so that `collection` can adopt it.
     #[staticmethod]
-    fn segment(path: PathBuf, collection: PathBuf, options: &Bound<'_, PyDict>) -> Result<Self> {
-        let watch = Watch::default();
+    fn segment(
+        path: PathBuf,
+        collection: PathBuf,
+        options: &Bound<'_, PyDict>,
+        report: Py<PyAny>,
+    ) -> Result<Self> {
+        let watch = Watch::new(Some(report));
         Ok(Self::new(path, Settings::of(&mut Collection::open(collection)?, options, &watch)?, false, watch))
     }
 

@@ -8,6 +8,7 @@ import math
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from khi._errors import InputError, InputWarning
 from khi._native import Job
 from khi._options import BuildOptions, StrPath
 from khi._write import Commit
-from khi.ray import _tasks
+from khi.ray import _parquet, _tasks
 from khi.ray._gather import gather
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ MOST_CELL_ROWS = 16_000_000
 # The sizes of the cells then differ by a few percent.
 SAMPLE_ROWS_PER_CELL = 1_000
 # How long the tasks of a failed job get to stop, before their folder is removed.
-CANCEL_SECONDS = 10
+STOP_SECONDS = 10
 
 
 def build(
@@ -64,39 +65,44 @@ def build(
     with contextlib.closing(_start(path, blocks, starts, sum(sizes), cells, options)) as job:
         for notice in job.notices:
             warnings.warn(notice, InputWarning, stacklevel=2)
+        flag = job.folder / "running"
+        flag.touch()
         cells = len(job.cell_order)  # A sample of few rows makes fewer.
         deal = _tasks.deal.options(num_returns=1 + cells)
         dealt = [
-            deal.remote(block, start, path, job.cells, cells, options)
+            deal.remote(block, start, path, flag, job.cells, cells, options)
             for block, start in zip(blocks, starts, strict=True)
         ]
-        shares = _finish([share for share, *_ in dealt])
+        shares = _finish([share for share, *_ in dealt], flag)
         build_segment = _tasks.build_segment.options(**{"num_cpus": threads, **(task_options or {})})
         building = []
         for cell in job.cell_order:
             if pieces := [each[1 + cell] for each, share in zip(dealt, shares, strict=True) if share[cell]]:
-                building.append(build_segment.remote(pieces, path, job.folder, job.first_position, options))
-        return Commit(*job.commit(_finish(building)))
+                building.append(build_segment.remote(pieces, path, flag, job.first_position, options))
+        return Commit(*job.commit(_finish(building, flag)))
 
 
 def _blocks(data: Any) -> tuple[list[Any], list[int]]:
     """The blocks that have rows, in the dataset's order, and their sizes."""
-    if not isinstance(data, ray.data.Dataset):
-        paths = [data] if isinstance(data, str | os.PathLike) else data
-        data = ray.data.read_parquet([os.fspath(each) for each in paths])
-    # A row's position may be its id, so the order must not depend on which task finishes first.
-    data = ray.data.Dataset.copy(data, _deep_copy=True)
-    data.context.execution_options.preserve_order = True
-    bundles = data.materialize().iter_internal_ref_bundles()
-    sized = [
-        (block, metadata.num_rows)
-        for bundle in bundles
-        for block, metadata in zip(bundle.block_refs, bundle.metadata, strict=True)
-        if metadata.num_rows
-    ]
-    if not sized:
+    if isinstance(data, str | os.PathLike):
+        data = [data]
+    found = _parquet.blocks(data) if isinstance(data, Sequence) else _dataset_blocks(data)
+    if not any(size for _, size in found):
         raise InputError("the dataset has no rows")
-    return [block for block, _ in sized], [size for _, size in sized]
+    return [block for block, size in found if size], [size for _, size in found if size]
+
+
+def _dataset_blocks(dataset: Any) -> list[tuple[Any, int]]:
+    if not isinstance(dataset, ray.data.Dataset):
+        raise TypeError(f"the data is a Ray Dataset or paths, not {type(dataset).__name__}")
+    # A row's position may be its id, so the order must not depend on which task finishes first.
+    dataset = ray.data.Dataset.copy(dataset, _deep_copy=True)
+    dataset.context.execution_options.preserve_order = True
+    return [
+        (block, metadata.num_rows)
+        for bundle in dataset.materialize().iter_internal_ref_bundles()
+        for block, metadata in zip(bundle.block_refs, bundle.metadata, strict=True)
+    ]
 
 
 def _default_cells(rows: int, threads: int) -> int:
@@ -110,7 +116,7 @@ def _start(
     path: str, blocks: list[Any], starts: list[int], rows: int, cells: int, options: BuildOptions
 ) -> Job:
     share = cells * SAMPLE_ROWS_PER_CELL / rows
-    samples = _finish([_tasks.sample.remote(*each, share) for each in zip(blocks, starts, strict=True)])
+    samples = gather([_tasks.sample.remote(*each, share) for each in zip(blocks, starts, strict=True)])
     try:
         table = pa.concat_tables([table for table, _ in samples], promote_options="permissive")
     except pa.ArrowException as error:
@@ -119,12 +125,12 @@ def _start(
         return Job(path, table.__arrow_c_stream__(), cells, options)
 
 
-def _finish(tasks: list[Any]) -> list[Any]:
+def _finish(tasks: list[Any], flag: Path) -> list[Any]:
     """The results of the tasks. If one fails, or on Ctrl-C, the others are stopped."""
     try:
         return gather(tasks)
     except BaseException:
-        for task in tasks:
-            ray.cancel(task)
-        ray.wait(tasks, num_returns=len(tasks), timeout=CANCEL_SECONDS, fetch_local=False)
+        # Not `ray.cancel`, which can abort this process if it meets a task on its way to a worker.
+        flag.unlink(missing_ok=True)
+        ray.wait(tasks, num_returns=len(tasks), timeout=STOP_SECONDS, fetch_local=False)
         raise

@@ -11,6 +11,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import ray
 from numpy.typing import ArrayLike
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from khi import _native, _vectors
 from khi._errors import InputError
@@ -23,7 +24,7 @@ Where: TypeAlias = str | Mapping[str, Any] | None
 Plan: TypeAlias = Literal["auto", "graph", "scan", "exact"]
 
 # An actor has no state but its open files, so it can always be started again, and a search repeated.
-ACTOR_OPTIONS = {"max_restarts": -1, "max_task_retries": 3, "scheduling_strategy": "SPREAD"}
+ACTOR_OPTIONS = {"max_restarts": -1, "max_task_retries": 3}
 
 
 def open(
@@ -38,7 +39,7 @@ def open(
 
     Args:
         path: A folder that every node sees under this path.
-        actors: How many to start; by default one for each node. Never more than there are segments.
+        actors: How many to start; by default one for each node with CPUs. Never more than there are segments.
         threads: The threads of each actor for a batch; by default one for each core of its node.
         timeout: The seconds after which a call fails with `WorkerError` rather than wait for an actor.
         actor_options: Ray's options for the actors, such as `num_cpus` or `resources`.
@@ -88,7 +89,8 @@ class ClusterIndex:
         if index.generation is None:
             raise InputError(f"{index.path}: it is a single file, and not a collection's folder")
         self._wanted, self._threads, self._timeout = actors, threads, timeout
-        self._shard = ray.remote(Shard).options(**options)
+        self._shard = ray.remote(Shard)
+        self._options = options
         self._actors: list[Any] = []
         self._serve(index)
 
@@ -183,9 +185,15 @@ class ClusterIndex:
     def _serve(self, index: Index) -> None:
         if not ray.is_initialized():
             ray.init()
-        wanted = self._wanted or sum(node["Alive"] for node in ray.nodes())
+        nodes = [node["NodeID"] for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU")]
+        wanted = self._wanted or max(1, len(nodes))
         shares, manifest = _share_out(_native.segment_rows(index), wanted), _native.manifest(index)
-        actors = [self._shard.remote(index.path, manifest, share) for share in shares]
+        # Ray's own spreading may put two on one node. These move only if their node is lost or does not fit.
+        places = [NodeAffinitySchedulingStrategy(node, soft=True) for node in nodes] or ["SPREAD"]
+        actors = []
+        for share, place in zip(shares, itertools.cycle(places)):
+            shard = self._shard.options(**{"scheduling_strategy": place, **self._options})
+            actors.append(shard.remote(index.path, manifest, share))
         try:
             gather([actor.count.remote(None) for actor in actors], self._timeout)
         except BaseException:

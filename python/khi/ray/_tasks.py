@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import os
 import re
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -33,12 +32,10 @@ def _sample(block: Any, start: int, share: float) -> Piece:
 
 
 def _deal(
-    block: Any, start: int, collection: str, cells: bytes, count: int, options: BuildOptions
+    block: Any, start: int, collection: str, flag: Path, cells: bytes, count: int, options: BuildOptions
 ) -> list[Any]:
     """How many of a block's rows each cell gets, and then each cell's piece."""
-    if not os.path.isdir(collection):
-        node = ray.util.get_node_ip_address()
-        raise file_error(None, f"{collection}: node {node} cannot see it; use shared storage", collection)
+    _go_on(flag)
     table = _table(block)
     with naming_rows(lambda row: start + row):
         assigned = _native.assign_cells(collection, cells, table.__arrow_c_stream__(), start, options)
@@ -48,14 +45,17 @@ def _deal(
 
 
 def _build_segment(
-    pieces: Iterable[Any], collection: str, folder: Path, first_position: int | None, options: BuildOptions
+    pieces: Iterable[Any], collection: str, flag: Path, first_position: int | None, options: BuildOptions
 ) -> Path:
     """Builds one cell from its pieces, of which only one is fetched at a time."""
+    _go_on(flag)
     # An attempt that Ray has given up for lost may still be running, so each has a file of its own.
-    path = folder / f"{uuid.uuid4().hex}.khi"
+    path = flag.with_name(f"{uuid.uuid4().hex}.khi")
     seen: list[NDArray[np.int64]] = []
     with (
-        contextlib.closing(_native.Writer.segment(path, collection, options)) as writer,
+        contextlib.closing(
+            _native.Writer.segment(path, collection, options, lambda *_: _go_on(flag))
+        ) as writer,
         naming_rows(lambda row: np.concatenate(seen)[row]),
     ):
         for piece in pieces:
@@ -65,6 +65,13 @@ def _build_segment(
             writer.push(table.__arrow_c_stream__(), None, options.get("vector"), False, positions)
         writer.finish()
     return path
+
+
+def _go_on(flag: Path) -> None:
+    """Ends the task unless the job's flag is there. The driver removes it once it wants no more results."""
+    if not flag.exists():
+        node = ray.util.get_node_ip_address()
+        raise file_error(None, f"{flag.parent}: node {node} cannot see it; use shared storage", str(flag))
 
 
 @contextlib.contextmanager
@@ -80,6 +87,8 @@ def naming_rows(in_dataset: Callable[[int], int]) -> Iterator[None]:
 
 
 def _table(block: Any) -> pa.Table:
+    if isinstance(block, pa.Table):
+        return block  # This saves a worker the seconds that importing Ray Data takes.
     return ray.data.block.BlockAccessor.for_block(block).to_arrow()
 
 

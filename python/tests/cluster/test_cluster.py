@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from conftest import Papers, files, manual_pages, run_manual_page
+from conftest import Papers, files, manual_pages, run_manual_page, stored
 
 if not local_cluster.is_isolated():
     pytest.skip("test_ray.py runs these tests, in a network of their own", allow_module_level=True)
@@ -169,6 +169,26 @@ def test_parquet_files_add_to_a_collection_and_replace_known_ids(tmp_path, path)
         assert index.search(PAPERS.vectors[400], 1).ids.tolist() == ["key 400"]
 
 
+def test_a_parquet_folder_gives_the_rows_that_one_machine_reads(tmp_path, path, monkeypatch):
+    monkeypatch.setattr(khi.ray._parquet, "BLOCK_BYTES", 1)
+    for number, start in enumerate(range(0, 300, 100)):
+        (folder := tmp_path / f"parts/day={9 + number}").mkdir(parents=True)
+        pq.write_table(table(slice(start, start + 100)), folder / "0.parquet", row_group_size=60)
+    index = khi.ray.build(path, tmp_path / "parts", cells=2).index
+    single = khi.build(tmp_path / "single.khi", tmp_path / "parts")
+    assert np.array_equal([index.get(row).vector for row in range(300)], PAPERS.vectors[:300])
+    assert stored(index, "day") == stored(single, "day") == [9] * 100 + [10] * 100 + [11] * 100
+
+
+def test_bad_paths_are_refused(tmp_path, path):
+    (tmp_path / "text.parquet").write_text("no table")
+    (tmp_path / "delta/_delta_log").mkdir(parents=True)
+    for name, message in {"none": "no such file", "text.parquet": "text.parquet", "delta": "Delta"}.items():
+        with pytest.raises(khi.Error, match=message):
+            khi.ray.build(path, tmp_path / name)
+    assert not path.exists()
+
+
 def test_positions_count_on_from_the_rows_that_are_there(path):
     khi.add(path, table(slice(0, 10)))
     index = khi.ray.build(path, dataset(table(slice(10, 200))), cells=2).index
@@ -183,6 +203,20 @@ def test_a_job_with_a_bad_row_names_it_and_commits_nothing(exists, path):
     with pytest.raises(khi.InputError, match="row 6543: component 2"):
         khi.ray.build(path, dataset(table(vector=list(vectors))), cells=2)
     assert (files(path) if path.exists() else None) == before
+
+
+def test_a_segment_stops_being_built_when_its_job_is_given_up(tmp_path, path):
+    khi.add(path, table(slice(0, 10)))
+    (flag := tmp_path / "job/running").parent.mkdir()
+    flag.touch()
+
+    def pieces():
+        yield ray.put((table(), np.arange(len(PAPERS.vectors))))
+        flag.unlink()
+
+    with pytest.raises(khi.FileError):
+        khi.ray._tasks._build_segment(pieces(), str(path), flag, 10, {})
+    assert not list(flag.parent.glob("*.khi"))
 
 
 def test_an_id_in_two_cells_commits_nothing(path):
@@ -204,7 +238,8 @@ def test_the_manual_runs_and_prints_what_it_says(page, tmp_path):
     run_manual_page(page, tmp_path)
 
 
-def test_the_benchmark_tells_right_answers_from_wrong_ones(tmp_path):
+def test_the_benchmark_tells_right_answers_from_wrong_ones(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster_recall, "PART_ROWS", 40)  # The ids must follow the order of many files.
     papers, boxes = Papers(1_000), np.tile([[2000, np.inf], [-np.inf, np.inf]], (40, 1, 1))
     np.save(tmp_path / "base.npy", papers.vectors)
     np.save(tmp_path / "queries.npy", papers.queries)
