@@ -94,6 +94,7 @@ def page_sharing(path: Path) -> None:
 
 def interruption(path: Path, vectors: Any, columns: Any, seconds: float) -> None:
     """Sends Ctrl-C at several points of a build that takes `seconds`."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # It is ignored in a background job.
     sent, delays = [], []
 
     def send() -> None:
