@@ -28,11 +28,7 @@ def build_against_faiss(session: Session, workload: Workload, reuse: Collection[
     """A cached build may have shared the machine, so then only its CPU time means anything."""
     khi, faiss = Khi(workload), roster.rival("faiss-hnsw", workload)
     ours = session.khi_index(khi.path, khi.build, rebuild="khi" not in reuse)
-    if "faiss" in reuse:
-        theirs = faiss.prepare()
-    else:
-        theirs = timed(scratch := workload.indexes / "timed-build", faiss.build)
-        scratch.unlink()
+    theirs = faiss.prepare(rebuild="faiss" not in reuse)
     assert theirs
     if reuse:
         note = f"({ours.cpu_seconds:.0f} against {theirs.cpu_seconds:.0f} CPU s; cached: {', '.join(reuse)})"
