@@ -8,10 +8,12 @@ import re
 import subprocess
 from collections import Counter
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 
+from ..cache import cores
 from ..errors import BenchError
 from ..workload import Array
 
@@ -125,19 +127,26 @@ def _embed(texts: Sequence[str]) -> Array:
     from tokenizers import Tokenizer
 
     tokenizer = Tokenizer.from_file(hf_hub_download(MODEL, "tokenizer.json"))
-    model = onnxruntime.InferenceSession(hf_hub_download(MODEL, "onnx/model_quantized.onnx"))
+    # A batch per core: the model's own threads would spin while they wait for each other.
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    model = onnxruntime.InferenceSession(hf_hub_download(MODEL, "onnx/model_quantized.onnx"), options)
     tokens = [list(filter(None, tokenizer.encode(text).ids))[:MOST_TOKENS] for text in texts]
+
+    def embed_batch(batch: Array) -> Array:
+        ids = np.array([tokens[at] for at in batch], np.int64)
+        inputs = {"input_ids": ids, "attention_mask": np.ones_like(ids), "token_type_ids": np.zeros_like(ids)}
+        return np.asarray(model.run(None, inputs)[0].mean(axis=1))
+
     lengths = np.array(list(map(len, tokens)))
+    batches = [
+        batch
+        for alike in (np.flatnonzero(lengths == length) for length in np.unique(lengths))
+        for batch in np.array_split(alike, math.ceil(len(alike) / TEXTS_PER_BATCH))
+    ]
     vectors = np.empty((len(texts), 384), np.float32)
-    for length in np.unique(lengths):
-        alike = np.flatnonzero(lengths == length)
-        for batch in np.array_split(alike, math.ceil(len(alike) / TEXTS_PER_BATCH)):
-            ids = np.array([tokens[at] for at in batch], np.int64)
-            inputs = {
-                "input_ids": ids,
-                "attention_mask": np.ones_like(ids),
-                "token_type_ids": np.zeros_like(ids),
-            }
-            vectors[batch] = model.run(None, inputs)[0].mean(axis=1)
+    with ThreadPoolExecutor(cores()) as pool:
+        for batch, embedded in zip(batches, pool.map(embed_batch, batches), strict=True):
+            vectors[batch] = embedded
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
     return vectors
