@@ -44,6 +44,7 @@ pub mod internals;
 mod kernel;
 pub mod limits;
 mod mapping;
+mod memory;
 mod open;
 mod random;
 mod row;

@@ -5,15 +5,17 @@ use std::cell::Cell;
 use std::fs::File;
 use std::io;
 use std::marker::PhantomData;
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
 use std::path::Path;
 
 use memmap2::{Mmap, MmapMut};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use crate::format::{cast, cast_mut};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, memory};
 
+/// The size of the pages that spare a graph walk most of its address translations.
+pub(crate) const HUGE_PAGE_BYTES: usize = 2 << 20;
 /// A sweep gives its pages back after this many bytes. Doing so takes about a millisecond.
 const SWEEP_BYTES: usize = 16 << 20;
 
@@ -36,6 +38,24 @@ impl Bytes {
         copy.copy_from_slice(given);
         Ok(Self::Held(Box::new(copy)))
     }
+
+    /// Asks the system to load `range` in huge pages. Each miss then reads a whole one, so a range that may not
+    /// stay in memory keeps its small pages.
+    pub fn prefer_huge_pages(&self, range: Range<usize>) {
+        if let Self::Mapped(map) = self
+            && range.len() >= HUGE_PAGE_BYTES
+            && range.len() as u64 <= memory::spare_bytes()
+        {
+            advise_huge_pages(map, range);
+        }
+    }
+}
+
+fn advise_huge_pages(map: &Mmap, range: Range<usize>) {
+    #[cfg(target_os = "linux")]
+    let _ = map.advise_range(memmap2::Advice::HugePage, range.start, range.len());
+    #[cfg(not(target_os = "linux"))]
+    let _ = (map, range);
 }
 
 impl Deref for Bytes {
@@ -112,7 +132,7 @@ impl<T> Pages<T> {
             )
         };
         let map = MmapMut::map_anon(bytes).map_err(refused)?;
-        // Only a hint: it spares the graph walks most of their address translations.
+        // Only a hint.
         #[cfg(target_os = "linux")]
         let _ = map.advise(memmap2::Advice::HugePage);
         Ok(Self { map, item: PhantomData })

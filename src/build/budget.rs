@@ -1,8 +1,5 @@
 //! How the memory budget is shared out. No share depends on the number of threads, so no byte of the file does.
 
-use std::fs;
-use std::path::Path;
-
 use super::{BuildOptions, fences, graph, tree};
 use crate::format::Node;
 use crate::kernel::Quantizer;
@@ -63,26 +60,4 @@ impl Budget {
         let affordable = FREE_THREADS + self.share() / (THREAD_BYTES + rows.min(self.resident_rows) / 8);
         options.threads.unwrap_or(cores).min(affordable).min(8 * cores)
     }
-}
-
-/// 2 GiB, or half of the machine's memory or of its control group's, whichever is least.
-pub(super) fn default_bytes() -> u64 {
-    let read = |path: &Path| fs::read_to_string(path).unwrap_or_default();
-    let machine =
-        read("/proc/meminfo".as_ref()).split_whitespace().nth(1).and_then(|kib| kib.parse::<u64>().ok());
-    let groups = read("/proc/self/cgroup".as_ref());
-    // A limit may be set on any ancestor, in either version of the hierarchy.
-    let folders = groups
-        .lines()
-        .filter_map(|line| line.splitn(3, ':').nth(2))
-        .flat_map(|group| Path::new(group).ancestors());
-    let files = folders.flat_map(|folder| {
-        let folder = folder.display();
-        [
-            format!("/sys/fs/cgroup{folder}/memory.max"),
-            format!("/sys/fs/cgroup/memory{folder}/memory.limit_in_bytes"),
-        ]
-    });
-    let limits = files.filter_map(|file| read(file.as_ref()).trim().parse::<u64>().ok());
-    limits.chain(machine.map(|kib| kib << 10)).fold(4096 * MIB, u64::min) / 2
 }

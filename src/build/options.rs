@@ -2,9 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::budget;
 use crate::format::Parameters;
-use crate::{Error, Result, limits};
+use crate::{Error, Result, limits, memory};
 
 /// Past this a tree could be deeper than the format allows.
 const MAX_BALANCE: f64 = 10.0;
@@ -64,7 +63,7 @@ impl Default for BuildOptions {
 impl BuildOptions {
     /// The memory budget in bytes: [`memory`](Self::memory), or its default on this machine.
     pub fn memory_budget(&self) -> u64 {
-        self.memory.unwrap_or_else(budget::default_bytes)
+        self.memory.unwrap_or_else(memory::spare_bytes)
     }
 
     /// Refuses an option that is out of its range, as [`Builder::create`](crate::Builder::create) would.

@@ -27,6 +27,7 @@ pub(crate) struct IndexFile {
 impl IndexFile {
     pub fn parse(bytes: Bytes) -> Result<Self> {
         let layout = Self::check(&bytes)?;
+        bytes.prefer_huge_pages(layout.hot());
         Ok(Self::new(bytes, layout))
     }
 

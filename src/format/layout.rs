@@ -43,4 +43,11 @@ impl Layout {
         }
         Ok(Self { metadata, ranges, sections: entries.len() })
     }
+
+    /// The bytes of the [hot](Kind::HOT) sections.
+    pub fn hot(&self) -> Range<usize> {
+        let ranges = self.ranges[*Kind::HOT.start() as usize..=*Kind::HOT.end() as usize].iter().flatten();
+        let filled = ranges.filter(|range| !range.is_empty()).cloned();
+        filled.reduce(|first, later| first.start..later.end).unwrap_or_default()
+    }
 }

@@ -1,6 +1,7 @@
 //! The kinds of section, and their names.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 
 /// What a section holds. The numbers are those in the directory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -60,6 +61,9 @@ impl Kind {
     pub fn name(self) -> &'static str {
         Self::NAMES[self as usize - 1].1
     }
+
+    /// The kinds that a search reads all over. They lie together in a file.
+    pub const HOT: RangeInclusive<Self> = Self::Signs..=Self::Graph;
 
     pub fn is_per_column(self) -> bool {
         (Self::Fences..=Self::Text).contains(&self)

@@ -8,6 +8,7 @@ use super::{Kind, Metadata, Section};
 use crate::Result;
 use crate::disk::DiskFile;
 use crate::kernel::Quantizer;
+use crate::mapping::HUGE_PAGE_BYTES;
 
 /// Fills each section from its start to its end, in any order among the sections.
 pub(crate) struct Writer<'a> {
@@ -21,6 +22,21 @@ struct Stream {
     bytes: u64,
     written: u64,
     hasher: Hasher,
+}
+
+impl Stream {
+    /// Writes filler over each huge page of the section that begins within its next `count` bytes.
+    ///
+    /// The system caches a file in pieces no larger than the writes that first touch them, and searches inherit
+    /// those pieces. This gets them huge ones without a buffer of that size for every section.
+    fn claim_huge_pages(&self, file: &DiskFile, count: u64) -> Result<()> {
+        let (next, page) = (self.offset + self.written, HUGE_PAGE_BYTES as u64);
+        (next.next_multiple_of(page)..next + count)
+            .step_by(HUGE_PAGE_BYTES)
+            .filter(|start| start + page <= self.offset + self.bytes)
+            // Not zeros: the system writes from pages that were never touched in smaller steps.
+            .try_for_each(|start| file.write_at(start, &vec![u8::MAX; HUGE_PAGE_BYTES]))
+    }
 }
 
 impl<'a> Writer<'a> {
@@ -62,6 +78,9 @@ impl<'a> Writer<'a> {
         let place = self.place(section);
         let stream = &mut self.streams[place];
         debug_assert_eq!(stream.section, section);
+        if Kind::HOT.contains(&section.kind) {
+            stream.claim_huge_pages(self.file, bytes.len() as u64)?;
+        }
         self.file.write_at(stream.offset + stream.written, bytes)?;
         stream.hasher.update(bytes);
         stream.written += bytes.len() as u64;

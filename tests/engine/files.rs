@@ -131,3 +131,26 @@ fn a_build_that_no_disk_could_hold_is_refused_at_once() {
     assert_eq!(error.io_error().map(std::io::Error::kind), Some(std::io::ErrorKind::StorageFull));
     assert_eq!(folder.path().read_dir().unwrap().count(), 0);
 }
+
+#[test]
+fn sections_that_span_huge_pages_are_whole_and_ask_for_them() {
+    const ROWS: usize = 600;
+    const DIMENSIONS: usize = 8_192;
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().canonicalize().unwrap().join("wide.khi");
+    let data = Data::clustered(24, ROWS, DIMENSIONS, Metric::L2);
+    let index = data.builder(&path, BuildOptions::default()).unwrap().finish().unwrap();
+    index.verify().unwrap();
+
+    if fs::exists("/sys/kernel/mm/transparent_hugepage").unwrap() {
+        let maps = fs::read_to_string("/proc/self/smaps").unwrap();
+        let field =
+            |map: &str, name: &str| map.split(name).nth(1).unwrap().lines().next().unwrap().to_owned();
+        let advised: Vec<usize> = (maps.split(path.to_str().unwrap()).skip(1))
+            .filter(|map| field(map, "VmFlags:").contains(" hg"))
+            .map(|map| field(map, "Size:").trim_end_matches("kB").trim().parse::<usize>().unwrap() << 10)
+            .collect();
+        // The codes and a little more, but not the vectors.
+        assert!(matches!(advised[..], [bytes] if bytes / (ROWS * DIMENSIONS) == 1), "{advised:?}");
+    }
+}
