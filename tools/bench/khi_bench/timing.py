@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 
@@ -114,10 +116,20 @@ class _Lap:
 
 
 def _evict_cpu_caches() -> None:
-    """Otherwise a lap would profit from the one before, which read the same rows for the same queries."""
-    _ballast()[::64] += 1
+    """Otherwise a lap would profit from the one before, which read the same rows for the same queries.
+
+    A contender may run on any core, and cores have caches of their own.
+    """
+
+    def evict(core: int) -> None:
+        os.sched_setaffinity(0, [core])  # this thread alone
+        _ballast()[::64].max()
+
+    cores = os.sched_getaffinity(0)
+    with ThreadPoolExecutor(len(cores)) as pool:
+        list(pool.map(evict, cores))
 
 
 @cache
 def _ballast() -> Array:
-    return np.zeros(EVICTION_BYTES, np.uint8)
+    return np.ones(EVICTION_BYTES, np.uint8)  # Unwritten pages would all be one page.

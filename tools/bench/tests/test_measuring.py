@@ -1,12 +1,13 @@
 """The arithmetic between a contender's answers and a verdict, and the caches on the way."""
 
+import os
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 
-from khi_bench import peak_rss
+from khi_bench import peak_rss, timing
 from khi_bench.cache import cached, record_of
 from khi_bench.contender import Answers, Contender
 from khi_bench.errors import BenchError
@@ -39,6 +40,14 @@ def test_a_race_times_only_the_bracket_and_interpolates_in_it(tiny):
     [curve] = race([(Scripted(tiny), ensure_filter_set(Task(tiny, "none")), [0.9])], Pace())
     assert {point.effort: rate for point, rate in curve.rates.items()} == pytest.approx({8: 125, 10: 100})
     assert curve.rate_at(0.9) == pytest.approx((125 * 100) ** 0.5)
+
+
+def test_a_lap_starts_with_the_caches_of_every_core_flushed(tiny, monkeypatch):
+    cores, flushed = os.sched_getaffinity(0), []
+    monkeypatch.setattr(timing, "_ballast", lambda: flushed.append(os.sched_getaffinity(0)) or np.ones(1))
+    race([(Scripted(tiny), ensure_filter_set(Task(tiny, "none")), [0.1])], Pace(rounds=1))
+    assert sorted(flushed, key=min) == [{core} for core in sorted(cores)]
+    assert os.sched_getaffinity(0) == cores
 
 
 def test_recalls_are_reused_until_the_contender_changes(tiny):
