@@ -7,15 +7,18 @@ use super::index::GraphIndex;
 use super::objects::Predicate;
 
 /// Algorithm 1, `RangeFilter`: at most `budget` entry points. `covered` is the paper's `D`.
+///
+/// The one departure from the text: a node counts against the budget only if it has a match. An excluded
+/// attribute passes for covered, so otherwise nodes without any may use it up, and the search finds nothing.
 fn range_filter(index: &GraphIndex, predicate: &Predicate, budget: usize) -> Vec<u32> {
-    let mut candidates = Vec::new();
+    let mut entries = Vec::new();
     let mut stack = vec![(index.tree.root(), 0_u32)];
-    while candidates.len() < budget
+    while entries.len() < budget
         && let Some((p, covered)) = stack.pop()
     {
         let covered = covered | p.excluded;
         if covered.count_ones() as usize == predicate.len() {
-            candidates.push(p);
+            entries.extend(p.objects().find(|&o| index.objects.satisfies(o, predicate)));
             continue;
         }
         let Some(children) = index.tree.children(p) else { continue };
@@ -29,7 +32,7 @@ fn range_filter(index: &GraphIndex, predicate: &Predicate, budget: usize) -> Vec
             }
         }
     }
-    candidates.iter().filter_map(|p| p.objects().find(|&o| index.objects.satisfies(o, predicate))).collect()
+    entries
 }
 
 /// Algorithm 2, `ReconsNbr`, with `c_n = M`: unvisited in-range neighbours, from the root's graph down.

@@ -75,6 +75,18 @@ fn the_graph_methods_find_the_nearest_rows_through_their_saved_index() {
 }
 
 #[test]
+fn nodes_without_a_match_do_not_use_up_the_entry_points() {
+    // The second attribute is too skewed to split on, and is 1 only in the subtree that is visited last.
+    let rng = &mut Rng::with_seed(9);
+    let rows: Vec<_> = (0..200).map(|n| (random_vector(rng), [f64::from(n), f64::from(n < 10)])).collect();
+    let objects = Objects::collect(rows.iter().map(|(vector, tuple)| (&vector[..], &tuple[..])));
+    let file = tempfile::NamedTempFile::new().unwrap();
+    Method::Paper.build(&objects, file.path()).unwrap();
+    let query = Query { vector: objects.vector(3), predicate: &[ANY, [1.0, 1.0]], k: 1, ef: K };
+    assert_eq!(Method::Paper.open(&objects, file.path()).unwrap().search(&query, |_| ()), [3]);
+}
+
+#[test]
 fn the_tree_is_balanced_and_excludes_the_skewed_attribute() {
     let objects = random_objects(600);
     let tree = tree::build_tree(&objects);
