@@ -170,8 +170,8 @@ impl Builder {
         let (width, degree) = (Quantizer::width(self.schema.dimensions()) as u64, self.options.degree as u64);
         let as_given = rows * (4 * dimensions + 10 * columns + 16) + text_bytes;
         let file = as_given + rows * (width * 9 / 8 + 12 * degree);
-        // The sorted rows, or later the lists of a node with two copies of it in cells.
-        let scratch = as_given.max(rows * (2 * width + 32 * degree));
+        // The sorted rows, or later the lists of a node with two or three copies of it in cells.
+        let scratch = as_given.max(rows * (3 * width + 40 * degree));
         let scratch = if 2 * scratch < self.options.memory_budget() { as_given } else { scratch };
         let scratch = scratch.saturating_sub(self.spill.bytes());
         let folder = disk::folder_of(self.output.target());

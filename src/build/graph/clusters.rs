@@ -10,7 +10,7 @@ use crate::kernel::{self, Codes, Kernel, Line, Probe};
 /// Cells only have to be compact and of similar sizes, which a few rounds achieve.
 const ROUNDS: usize = 8;
 /// The nearest centres that are found for each row.
-pub(super) const CHOICES: usize = 4;
+pub(super) const CHOICES: usize = 6;
 
 /// The centres, as codes.
 pub(super) struct Centres {

@@ -3,6 +3,8 @@
 
 mod cells;
 mod clusters;
+mod deal;
+mod gather;
 mod levels;
 mod lists;
 mod merge;
