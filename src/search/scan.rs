@@ -23,6 +23,7 @@ pub(super) struct Scan {
 
 impl Scan {
     /// Offers the shortlist every row of `self.blocks` that may belong on it.
+    #[inline(never)] // Profiles and `fuzz/reach` find it by its name.
     pub fn run(
         &mut self,
         kernel: Kernel,

@@ -30,6 +30,7 @@ impl Walk {
     /// Algorithm 3, Query. Leaves the nearest rows that it found in the beam.
     ///
     /// It runs one hop ahead of itself: a hop's codes are fetched while those of the hop before are measured.
+    #[inline(never)] // Profiles and `fuzz/reach` find it by its name.
     pub fn query(
         &mut self,
         kernel: Kernel,
