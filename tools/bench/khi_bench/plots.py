@@ -77,4 +77,5 @@ def throughput(path: Path, cells: Mapping[str, Mapping[str, Curve]], columns: in
                     draw(panel, name, list(shown), list(shown.values()))
             panel.axvline(RECALL, color="#999999", lw=0.8, linestyle=":")
             panel.set_xlim(min(panel.get_xlim()[0], 0.9), 1.005)
+            panel.locator_params(axis="x", nbins=5)
             logarithmic(panel)
