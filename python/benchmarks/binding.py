@@ -59,16 +59,18 @@ def call_overhead(index: khi.Index, queries: Any, rounds: int) -> None:
 
 
 def hold(path: Path, barrier: Any) -> None:
-    """Reads every page of the index, and keeps it open while the parent looks."""
-    with khi.open(path, verify=True):
+    """Reads every vector of the index, and keeps it open while the parent looks."""
+    with khi.open(path) as index:
+        index.search(np.zeros(DIMENSIONS, np.float32), plan="exact")
         barrier.wait()
         barrier.wait()
 
 
-def mapping_kb(process: int | None, path: Path) -> dict[str, int]:
-    """The kernel's account of a process's mapping of the file."""
-    account = Path(f"/proc/{process}/smaps").read_text().partition(f"{path}\n")[2].partition("VmFlags")[0]
-    return {line.split(":")[0]: int(line.split()[1]) for line in account.splitlines()}
+def mappings_kb(process: int | None, path: Path) -> list[dict[str, int]]:
+    """The kernel's accounts of a process's mapping of the file, which advice about huge pages cuts up."""
+    parts = Path(f"/proc/{process}/smaps").read_text().split(f"{path}\n")[1:]
+    accounts = (part.partition("VmFlags")[0].splitlines() for part in parts)
+    return [{line.split(":")[0]: int(line.split()[1]) for line in account} for account in accounts]
 
 
 def page_sharing(path: Path) -> None:
@@ -78,7 +80,7 @@ def page_sharing(path: Path) -> None:
     for reader in readers:
         reader.start()
     barrier.wait()
-    accounts = [mapping_kb(reader.pid, path) for reader in readers]
+    accounts = [account for reader in readers for account in mappings_kb(reader.pid, path)]
     barrier.wait()
     for reader in readers:
         reader.join()

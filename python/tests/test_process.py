@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import pickle
 import pty
+import re
 import signal
 import subprocess
 import sys
@@ -171,4 +172,5 @@ def test_the_benchmark_runs_and_ten_processes_share_the_pages():
     lines = run_python(ROOT / "python/benchmarks/binding.py", "--rows", 5_000, "--rounds", 1).splitlines()
     assert sum("µs" in line for line in lines) >= 4
     assert "10 processes" in lines[-1]
-    assert lines[-1].endswith(" 0 kB private")
+    file, resident, physical, private = map(int, re.findall(r"(\d+) kB", lines[-1]))
+    assert resident > 5 * file and physical <= file and private == 0
