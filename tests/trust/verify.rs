@@ -127,8 +127,11 @@ fn a_large_file_takes_little_memory() {
     // Linux tells how much of each map is resident.
     let resident_bytes = || {
         let maps = std::fs::read_to_string("/proc/self/smaps").ok()?;
-        let (_, rest) = maps.split_once(path.to_str()?)?.1.split_once("\nRss:")?;
-        Some(1024 * rest.split_whitespace().next()?.parse::<usize>().ok()?)
+        let kilobytes =
+            |part: &str| part.split_once("\nRss:")?.1.split_whitespace().next()?.parse::<usize>().ok();
+        // Advice about huge pages cuts the mapping into parts.
+        let parts = maps.split_once(path.to_str()?)?.1.split(path.to_str()?);
+        Some(1024 * parts.map(kilobytes).sum::<Option<usize>>()?)
     };
     let mut most = None;
     std::thread::scope(|scope| {
