@@ -38,12 +38,17 @@ def split(batch: Any) -> tuple[Any, Any]:
 
 def shapes(data: Any, attributes: Any, vector: str | None) -> tuple[Any, Any, str | None]:
     """The two inputs of the readers, and the name of the vector column if that is still in a table."""
+    if isinstance(attributes, list | tuple) and not attributes:
+        attributes = None
+    if isinstance(data, list | tuple) and not data:
+        vector = None  # It may be a list of records.
     if _is_table(data):
         data = _table(data)
     elif not is_path(data):
         data = _vectors.matrix(data)
     if isinstance(data, dict):
-        vectors = _vectors.matrix(data.pop(_vector_column(data, vector)))
+        is_bare = is_empty(data) and vector not in data and not any(map(_holds_vectors, data.values()))
+        vectors = _vectors.matrix([] if is_bare else data.pop(_vector_column(data, vector)))
         data, attributes, vector = vectors, data if attributes is None else attributes, None
     if attributes is None or is_path(attributes):
         return data, attributes, vector
@@ -95,7 +100,10 @@ def _table(table: Any) -> Any:
         names = dict.fromkeys(name for record in table for name in record)
         return {name: [record.get(name) for record in table] for name in names}
     if not _is_pandas(table):
-        return table.__arrow_c_stream__()
+        try:
+            return table.__arrow_c_stream__()
+        except UnicodeDecodeError as error:
+            raise InputError(f"the name of the column {error.object!r} is not UTF-8") from None
     named = [name for name in table.index.names if name is not None and name not in table.columns]
     table = (table.reset_index(named) if named else table).reset_index(drop=True)
     try:

@@ -1,5 +1,6 @@
 """Attribute values and whole columns, reduced to the few forms that the compiled half takes."""
 
+import contextlib
 import datetime as dt
 import decimal
 import sys
@@ -20,12 +21,12 @@ STORED_UNITS = {"Y": "D", "M": "D", "W": "D", "h": "s", "m": "s", "generic": "s"
 def plain(value: Any) -> Any:
     """None, a bool, an int, a float or a str; for a date or a time, its ticks and their NumPy unit."""
     pandas = sys.modules.get("pandas")
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
     if value is np.ma.masked or (pandas and (value is pandas.NA or value is pandas.NaT)):
         return None
     if hasattr(value, "to_datetime64"):  # A pandas Timestamp, which may have nanoseconds.
         value = value.to_datetime64()
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value[()]
     if isinstance(value, np.datetime64):
         ticks, unit = _ticks(np.array([value]))
         return int(ticks[0]), unit
@@ -49,6 +50,8 @@ def column(values: Any) -> Any:
     """A list of values, a contiguous array of numbers or booleans, or the ticks and unit of times."""
     if isinstance(values, list | tuple | range):
         return list(values)
+    if hasattr(values, "to_pylist") and "string" in str(getattr(values, "type", "")):
+        return _arrow_texts(values)
     array = np.asanyarray(values)
     if array.ndim != 1:
         raise InputError("it must be a list or an array with one value for each row")
@@ -68,12 +71,24 @@ def column(values: Any) -> Any:
     raise InputError(f"it holds {array.dtype}, which an index cannot store")
 
 
+def _arrow_texts(values: Any) -> list[Any]:
+    """The values of a pyarrow column of text, which pyarrow does not check until it decodes them."""
+    with contextlib.suppress(UnicodeDecodeError):
+        return list(values.to_pylist())
+    texts: list[Any] = []
+    try:
+        texts.extend(value.as_py() for value in values)  # Slower, but it finds the row.
+    except UnicodeDecodeError:
+        raise InputError(f"row {len(texts)}: the bytes are not UTF-8 text") from None
+    return texts
+
+
 def _ticks(times: Any) -> tuple[Any, str]:
     unit, _ = np.datetime_data(times.dtype)
     unit = STORED_UNITS.get(unit, unit)
     if unit not in ("D", "s", "ms", "us", "ns"):
         raise InputError("times are stored to the nanosecond at most")
-    return times.astype(f"datetime64[{unit}]").astype(np.int64), unit
+    return np.asarray(times, f"datetime64[{unit}]").astype(np.int64), unit
 
 
 def _number(value: decimal.Decimal) -> int | float:

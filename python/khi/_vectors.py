@@ -1,6 +1,6 @@
 """Vectors of any numeric type and layout, as contiguous 32-bit floats."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,7 +20,11 @@ def floats(vectors: Any, name: str) -> Floats:
     try:
         array = np.asanyarray(vectors)
         if array.dtype == object and array.ndim > 0:
-            array = np.array(array.tolist())  # A column of lists or arrays.
+            vectors = array.tolist()  # A column of lists or arrays.
+            array = np.array(vectors)
+        is_rows = array.ndim > 1 and isinstance(vectors, Sequence) and not isinstance(vectors, memoryview)
+        if is_rows and any(isinstance(row, np.ma.MaskedArray) for row in vectors):
+            array = np.ma.stack(list(vectors))  # A plain array of these rows drops their masks.
     except ValueError as error:
         raise InputError(f"the {name} must be numbers in rows of one length") from error
     if not np.can_cast(array.dtype, np.float32, "same_kind"):
@@ -55,6 +59,8 @@ def matrix(vectors: Any) -> tuple[int, int, Iterator[Floats]]:
         vectors = np.asarray(vectors)
     is_scalar = getattr(vectors, "shape", None) == ()
     shape = () if is_scalar else floats(vectors[:1], "vectors").shape
+    if shape == (0,):
+        return 0, 0, iter(())  # An empty list, which does not tell the dimensions.
     if len(shape) != 2:
         given = shape and (len(vectors), *shape[1:])
         raise InputError(f"the vectors must have the shape (rows, dimensions), not {given}")

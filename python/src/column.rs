@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow_array::{ArrayRef, BooleanArray, Float32Array, Float64Array, Int64Array, NullArray, UInt64Array};
 use khi::{ColumnType, Value};
-use numpy::{Element, PyArray1, PyArrayMethods};
+use numpy::{Element, PyArray1, PyArrayMethods, PyUntypedArray};
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 
@@ -36,9 +36,9 @@ pub fn to_arrow(column: &Bound<'_, PyAny>) -> Result<ArrayRef> {
     })
 }
 
-/// The items of a contiguous, one-dimensional array of `T`.
+/// The items of a plain, contiguous, one-dimensional array of `T`. A subclass is none: it may have a mask.
 pub fn items<T: Element>(object: &Bound<'_, PyAny>) -> Option<Vec<T>> {
-    object.cast::<PyArray1<T>>().ok()?.to_vec().ok()
+    object.cast_exact::<PyUntypedArray>().ok()?.cast::<PyArray1<T>>().ok()?.to_vec().ok()
 }
 
 fn from_list(list: &Bound<'_, PyList>) -> Result<ArrayRef> {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use arrow_array::ffi_stream::RecordBatchStreamReader;
 use arrow_array::{RecordBatch, RecordBatchIterator};
-use khi_input::Input;
+use khi_input::{Input, catch_panic};
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict, PyIterator, PyTuple};
 
@@ -31,7 +31,8 @@ fn stream(capsule: &Bound<'_, PyCapsule>) -> Result<Input> {
     let pointer = capsule.pointer_checked(Some(c"arrow_array_stream"))?;
     // SAFETY: by Arrow's PyCapsule interface, a capsule of this name holds a valid `ArrowArrayStream`.
     // `from_raw` moves it out and leaves a released one, which the capsule's destructor skips.
-    let reader = unsafe { RecordBatchStreamReader::from_raw(pointer.as_ptr().cast()) };
+    let reader = catch_panic(|| unsafe { RecordBatchStreamReader::from_raw(pointer.as_ptr().cast()) });
+    let reader = reader.ok_or_else(|| Failure::input("the name or type of an Arrow column is not UTF-8"))?;
     Ok(Input::batches(
         reader.map_err(|cause| Failure::input(format!("the Arrow data is not a table: {cause}")))?,
     ))

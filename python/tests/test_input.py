@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import pytest
 from conftest import run_python, stored
@@ -268,6 +269,104 @@ def test_bad_input_is_refused_and_the_old_file_stays(vectors, attributes, option
     with pytest.raises(khi.InputError, match=message):
         khi.build(path, vectors, attributes, **options)
     assert [file.read_text() for file in path.parent.iterdir()] == ["old"]
+
+
+def raw_table(kind, *buffers, children=None):
+    """A column "c" of two values. pyarrow validates as it builds, so its first buffer is filled last."""
+    spaces = [bytearray(len(buffers[0])), *map(bytearray, buffers[1:])]
+    array = pa.Array.from_buffers(kind, 2, [None, *map(pa.py_buffer, spaces)], children=children)
+    table = pa.table({"c": array})
+    spaces[0][:] = buffers[0]
+    return table
+
+
+def words(*numbers):
+    return np.array(numbers, "i4").tobytes()
+
+
+LATIN = [b"tea", b"caf\xe9"]
+NOT_UTF8 = {
+    "string": pa.array(LATIN).view(pa.string()),
+    "large": pa.array(LATIN, pa.large_binary()).view(pa.large_string()),
+    "short view": pa.array(LATIN, pa.binary_view()).view(pa.string_view()),
+    "long view": pa.array([text * 9 for text in LATIN], pa.binary_view()).view(pa.string_view()),
+    "dictionary": pa.DictionaryArray.from_arrays([1, 0], pa.array(LATIN[::-1]).view(pa.string())),
+    "runs": pc.run_end_encode(pa.array(LATIN).view(pa.string())),
+}
+
+
+@pytest.mark.parametrize("kind", NOT_UTF8)
+def test_arrow_text_that_is_not_utf8_is_refused(kind, tmp_path):
+    khi.add(tmp_path, TWO[:1], pa.table({"s": NOT_UTF8[kind][:1]}))
+    with pytest.raises(khi.InputError, match=r'row 1, column "s": .* not UTF-8'):
+        khi.add(tmp_path, TWO, pa.table({"s": NOT_UTF8[kind]}))
+    with pytest.raises(khi.InputError, match=r"column 's': row 1: .* not UTF-8"):
+        khi.add(tmp_path, TWO, {"s": NOT_UTF8[kind]})
+    assert len(khi.open(tmp_path, verify=True)) == 1
+
+
+def test_arrow_data_that_points_outside_its_buffers_is_refused(path):
+    numbers = [pa.array([1.0, 2.0])]
+    for row, vectors, table in [
+        (0, TWO, raw_table(pa.string(), words(0, 1 << 30, 2), b"ab")),
+        (0, TWO, raw_table(pa.string(), words(-5, 1, 2), b"ab")),
+        (0, TWO, raw_table(pa.string(), words(0, 1, 2), "é".encode())),
+        (1, TWO, raw_table(pa.string_view(), words(0, 0, 0, 0, 20, 0, 7, 0), b"a" * 20)),
+        (1, TWO, raw_table(pa.string_view(), words(0, 0, 0, 0, 20, 0, 0, 1 << 30), b"a" * 20)),
+        (1, TWO, pa.table({"c": pa.DictionaryArray.from_arrays([0, 9], ["a"], safe=False)})),
+        (1, TWO, pa.table({"c": pa.DictionaryArray.from_arrays([0, -1], ["a"], safe=False)})),
+        (0, None, raw_table(pa.list_(pa.float64()), words(0, 9, 2), children=numbers)),
+        (1, None, raw_table(pa.list_view(pa.float64()), words(0, 9), words(2, 2), children=numbers)),
+    ]:
+        with pytest.raises(khi.InputError, match=f'row {row}, column "c"'):
+            khi.build(path, *([vectors, table] if vectors else [table]))
+
+
+def test_an_arrow_column_name_that_is_not_utf8_is_refused(path, capfd):
+    schema = pa.schema([(b"caf\xe9", pa.int8())])
+    for table in (pa.table([[1, 2]], schema=schema), pa.RecordBatchReader.from_batches(schema, [])):
+        with pytest.raises(khi.InputError, match="UTF-8"):
+            khi.build(path, TWO, table)
+    assert "panicked" not in capfd.readouterr().err
+
+
+def test_an_empty_batch_of_any_form_adds_nothing(tmp_path):
+    khi.add(tmp_path, TWO, {"key": ["a", "b"], "n": [1, 2]}, id="key")
+    tables = [[], (), {}, {"key": [], "v": []}, {"key": np.array([])}, pd.DataFrame(), pl.DataFrame()]
+    tables += [pa.table({"key": [], "v": []}), pd.DataFrame({"key": [], "v": []})]
+    pairs = [(vectors, table) for vectors in ([], np.array([]), np.ones((0, 2))) for table in [None, *tables]]
+    for inputs in [*pairs, *((table,) for table in tables)]:
+        commit = khi.add(tmp_path, *inputs)
+        assert (commit.added, len(commit.index)) == (0, 2)
+    for table in tables:
+        assert khi.add(tmp_path, table, vector="v").added == 0
+    for inputs, message in [
+        (([], {"key": ["c"], "n": [3]}), "no rows|0 vectors"),
+        ((TWO, []), "no column"),
+        ((np.ones((0, 3)),), "3 dimensions"),
+    ]:
+        with pytest.raises(khi.InputError, match=message):
+            khi.add(tmp_path, *inputs)
+
+
+@pytest.mark.parametrize("kind", ["f4", "f8", "i8"])
+def test_a_mask_is_never_ignored(kind, path):
+    index = khi.build(path, TWO, {"n": [1, None], "t": np.ma.array(["2024-03-01"] * 2, "M8[D]")})
+    rows = np.ma.array(TWO, kind, mask=[[0, 0], [0, 1]])
+    assert index.search(rows[0], 1).ids[0] == 0
+    for query in (rows[1], rows[1:], [rows[1]]):
+        with pytest.raises(khi.InputError, match="component 1"):
+            index.search(query)
+    for matrix in (rows, list(rows), pd.Series(list(rows))):
+        with pytest.raises(khi.InputError, match=r"query 1: .*component 1"):
+            index.search_batch(matrix)
+        with pytest.raises(khi.InputError, match="row 1: component 1"):
+            khi.build(path, matrix)
+    hidden = np.ma.array(1, mask=True)
+    with pytest.raises(khi.InputError, match="an id is"):
+        index.get(hidden)
+    for value in (hidden, np.ma.array([1], mask=True)):
+        assert index.search(TWO[0], where={"n": value}).ids.tolist() == [1]
 
 
 def test_wrong_arguments_are_type_errors(path):

@@ -42,6 +42,16 @@ impl Source {
         let mut readers = Readers { matrix, table: None, positions: None };
         let mut notices = Vec::new();
         let schema = match (table, &readers.matrix) {
+            (table, matrix)
+                if options.existing.is_some() && is_empty_batch(matrix.as_ref(), table.as_ref()) =>
+            {
+                let schema = schema_of_empty_batch(matrix.as_ref(), options);
+                readers.matrix = Some(Matrix::new(schema.dimensions(), Some(0), std::iter::empty()));
+                Ok(schema)
+            }
+            (_, Some(Matrix { dimensions: 0, rows: Some(0), .. })) => {
+                refuse!("there are no rows, and no shape to tell the vectors' dimensions")
+            }
             (Some(table), _) => readers.select(table, options, &mut notices),
             (None, matrix) => bare_schema(matrix.as_ref().map_or(0, |matrix| matrix.dimensions), options),
         };
@@ -222,6 +232,20 @@ fn open_inputs(
             return Err(Error::invalid(cause).in_file(matrix.path.as_deref()));
         }
     })
+}
+
+/// Whether a program gave no rows. An empty list has no columns or types, so they need not fit the index.
+fn is_empty_batch(matrix: Option<&Matrix>, table: Option<&Table>) -> bool {
+    matrix.is_none_or(|matrix| matrix.rows == Some(0) && matrix.path.is_none())
+        && table.is_none_or(|table| table.route.rows == Some(0) && table.route.path.is_none())
+}
+
+/// What an empty batch and its options still state, to be compared with the existing schema.
+fn schema_of_empty_batch(matrix: Option<&Matrix>, options: &Options) -> Schema {
+    let existing = options.existing.as_ref();
+    let stated = matrix.map(|matrix| matrix.dimensions).filter(|&dimensions| dimensions > 0);
+    Schema::new(stated.or(existing.map(Schema::dimensions)).unwrap_or_default())
+        .with_metric(options.metric.or(existing.map(Schema::metric)).unwrap_or_default())
 }
 
 /// The schema of vectors without attributes.

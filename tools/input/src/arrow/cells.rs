@@ -1,18 +1,25 @@
 //! What each Arrow type becomes, and the reading of one cell of it.
+//!
+//! Nobody has validated a batch that another library hands over. So every offset, key and text is checked
+//! here as its cell is read, which also lets the error name the row.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
-use arrow_array::{Array, ArrayRef, LargeStringArray, downcast_dictionary_array, downcast_run_array};
+use arrow_array::{
+    Array, ArrayRef, GenericByteArray, GenericByteViewArray, LargeStringArray, downcast_dictionary_array,
+    downcast_run_array,
+};
 use arrow_buffer::ArrowNativeType;
+use arrow_data::{ByteView, MAX_INLINE_VIEW_LEN};
 use arrow_schema::{DataType, TimeUnit as ArrowUnit};
 use khi::{ColumnType, TimeUnit, Value};
 
-use crate::Result;
 use crate::error::refuse;
 use crate::table::{Cell, Shape, spell, spell_decimal};
+use crate::{Error, Result};
 
 const UUID_BYTES: i32 = 16;
 
@@ -96,25 +103,64 @@ fn spell_uuid(bytes: &[u8]) -> String {
 }
 
 /// The array and row that hold the value behind a dictionary or a run. None if it is null.
-fn resolve(array: &dyn Array, row: usize) -> Option<(&dyn Array, usize)> {
+fn resolve(array: &dyn Array, row: usize) -> Result<Option<(&dyn Array, usize)>> {
     match array.data_type() {
-        DataType::Null => None,
-        _ if array.is_null(row) => None,
+        _ if row >= array.len() => Err(out_of_bounds()),
+        DataType::Null => Ok(None),
+        _ if array.is_null(row) => Ok(None),
         DataType::Dictionary(..) => downcast_dictionary_array!(
-            array => resolve(array.values().as_ref(), array.key(row)?),
-            _ => None
+            array => resolve(array.values().as_ref(), array.keys().value(row).as_usize()),
+            _ => Ok(None)
         ),
         DataType::RunEndEncoded(..) => downcast_run_array!(
             array => resolve(array.values().as_ref(), array.get_physical_index(row)),
-            _ => None
+            _ => Ok(None)
         ),
-        _ => Some((array, row)),
+        _ => Ok(Some((array, row))),
     }
+}
+
+fn out_of_bounds() -> Error {
+    Error::invalid("the Arrow data is damaged: the value lies outside its buffer")
+}
+
+/// The range of a row's bytes or items, from a buffer of offsets.
+fn between<N: ArrowNativeType>(offsets: &[N], row: usize) -> Option<Range<usize>> {
+    Some(offsets.get(row)?.to_usize()?..offsets.get(row + 1)?.to_usize()?)
+}
+
+/// The bytes of a value in an array of text or bytes.
+fn bytes(array: &dyn Array, row: usize) -> Result<&[u8]> {
+    fn by_offsets<T: ByteArrayType>(array: &GenericByteArray<T>, row: usize) -> Option<&[u8]> {
+        // The last offset gave the buffer its length, so a negative one leaves no usable buffer.
+        array.value_offsets().last()?.to_usize()?;
+        array.value_data().get(between(array.value_offsets(), row)?)
+    }
+    fn by_view<T: ByteViewType>(array: &GenericByteViewArray<T>, row: usize) -> Option<&[u8]> {
+        let view = ByteView::from(array.views()[row]);
+        let (buffer, start) = match view.length <= MAX_INLINE_VIEW_LEN {
+            // A short value is in the view itself, behind its length.
+            true => (array.views().inner(), row * size_of::<u128>() + size_of::<u32>()),
+            false => (array.data_buffers().get(view.buffer_index as usize)?, view.offset as usize),
+        };
+        buffer.get(start..start + view.length as usize)
+    }
+    match array.data_type() {
+        DataType::Utf8 => by_offsets(array.as_string::<i32>(), row),
+        DataType::LargeUtf8 => by_offsets(array.as_string::<i64>(), row),
+        DataType::Utf8View => by_view(array.as_string_view(), row),
+        DataType::Binary => by_offsets(array.as_binary::<i32>(), row),
+        DataType::LargeBinary => by_offsets(array.as_binary::<i64>(), row),
+        DataType::BinaryView => by_view(array.as_binary_view(), row),
+        DataType::FixedSizeBinary(_) => Some(array.as_fixed_size_binary().value(row)),
+        other => refuse!("a value of type {other} cannot be stored"),
+    }
+    .ok_or_else(out_of_bounds)
 }
 
 pub(super) fn cell(array: &dyn Array, row: usize) -> Result<Cell<'_>> {
     use {ArrowUnit as U, DataType as T};
-    let Some((array, row)) = resolve(array, row) else { return Ok(Cell::NULL) };
+    let Some((array, row)) = resolve(array, row)? else { return Ok(Cell::NULL) };
     macro_rules! get {
         ($kind:ty) => {
             array.as_primitive::<$kind>().value(row)
@@ -125,10 +171,6 @@ pub(super) fn cell(array: &dyn Array, row: usize) -> Result<Cell<'_>> {
         U::Millisecond => get!(TimestampMillisecondType),
         U::Microsecond => get!(TimestampMicrosecondType),
         U::Nanosecond => get!(TimestampNanosecondType),
-    };
-    let utf8 = |bytes| match std::str::from_utf8(bytes) {
-        Ok(text) => Ok(Cell::Text(text)),
-        Err(_) => refuse!("the bytes are not UTF-8 text"),
     };
     Ok(Cell::Typed(match array.data_type() {
         T::Boolean => Value::Bool(array.as_boolean().value(row)),
@@ -158,14 +200,10 @@ pub(super) fn cell(array: &dyn Array, row: usize) -> Result<Cell<'_>> {
         T::Duration(U::Millisecond) => Value::Int(get!(DurationMillisecondType)),
         T::Duration(U::Microsecond) => Value::Int(get!(DurationMicrosecondType)),
         T::Duration(U::Nanosecond) => Value::Int(get!(DurationNanosecondType)),
-        T::Utf8 => return Ok(Cell::Text(array.as_string::<i32>().value(row))),
-        T::LargeUtf8 => return Ok(Cell::Text(array.as_string::<i64>().value(row))),
-        T::Utf8View => return Ok(Cell::Text(array.as_string_view().value(row))),
-        T::Binary => return utf8(array.as_binary::<i32>().value(row)),
-        T::LargeBinary => return utf8(array.as_binary::<i64>().value(row)),
-        T::BinaryView => return utf8(array.as_binary_view().value(row)),
-        T::FixedSizeBinary(_) => return utf8(array.as_fixed_size_binary().value(row)),
-        other => refuse!("a value of type {other} cannot be stored"),
+        _ => match std::str::from_utf8(bytes(array, row)?) {
+            Ok(text) => return Ok(Cell::Text(text)),
+            Err(_) => refuse!("the bytes are not UTF-8 text"),
+        },
     }))
 }
 
@@ -184,27 +222,33 @@ fn wide_decimal(mut digits: arrow_buffer::i256, mut scale: i8) -> Result<Cell<'s
 }
 
 pub(super) fn vector(array: &dyn Array, row: usize, out: &mut Vec<f32>) -> Result<()> {
-    fn span<N: ArrowNativeType>(start: N, length: N) -> Range<usize> {
-        start.as_usize()..start.as_usize() + length.as_usize()
+    fn viewed<N: ArrowNativeType>(start: N, length: N) -> Option<Range<usize>> {
+        Some(start.to_usize()?..start.to_usize()?.checked_add(length.to_usize()?)?)
     }
-    let Some((array, row)) = resolve(array, row) else { return Cell::NULL.parse_vector(out) };
-    macro_rules! items {
-        ($list:expr, $start:ident, $length:ident) => {{
-            let list = $list;
-            (list.values(), span(list.$start()[row], list.$length(row)))
-        }};
+    let Some((array, row)) = resolve(array, row)? else { return Cell::NULL.parse_vector(out) };
+    macro_rules! by_offsets {
+        ($list:expr) => {
+            ($list.values(), between($list.value_offsets(), row))
+        };
+    }
+    macro_rules! by_view {
+        ($list:expr) => {
+            ($list.values(), viewed($list.value_offsets()[row], $list.value_sizes()[row]))
+        };
     }
     let (items, range) = match array.data_type() {
-        DataType::List(_) => items!(array.as_list::<i32>(), value_offsets, value_length),
-        DataType::LargeList(_) => items!(array.as_list::<i64>(), value_offsets, value_length),
-        DataType::ListView(_) => items!(array.as_list_view::<i32>(), value_offsets, value_size),
-        DataType::LargeListView(_) => items!(array.as_list_view::<i64>(), value_offsets, value_size),
-        DataType::FixedSizeList(_, length) => {
-            (array.as_fixed_size_list().values(), row * length.as_usize()..(row + 1) * length.as_usize())
-        }
+        DataType::List(_) => by_offsets!(array.as_list::<i32>()),
+        DataType::LargeList(_) => by_offsets!(array.as_list::<i64>()),
+        DataType::ListView(_) => by_view!(array.as_list_view::<i32>()),
+        DataType::LargeListView(_) => by_view!(array.as_list_view::<i64>()),
+        DataType::FixedSizeList(_, length) => (
+            array.as_fixed_size_list().values(),
+            Some(row * length.as_usize()..(row + 1) * length.as_usize()),
+        ),
         _ => return cell(array, row)?.parse_vector(out),
     };
-    components(items.as_ref(), range, out)
+    let range = range.filter(|range| range.start <= range.end && range.end <= items.len());
+    components(items.as_ref(), range.ok_or_else(out_of_bounds)?, out)
 }
 
 fn components(items: &dyn Array, range: Range<usize>, out: &mut Vec<f32>) -> Result<()> {

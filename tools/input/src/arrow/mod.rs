@@ -4,13 +4,13 @@ mod cells;
 pub(crate) mod ipc;
 pub(crate) mod pandas;
 pub(crate) mod parquet;
+pub(crate) mod stream;
 mod window;
-
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{ArrowError, Field};
 
+use crate::panics::catch_panic;
 use crate::table::{Cell, Row, Rows, Shape};
 use crate::{Error, Result};
 
@@ -97,7 +97,7 @@ fn batch_rows(row_bytes: u64) -> usize {
 
 /// Runs a decoder that may panic on a damaged file, and reports that as the damage that it is.
 fn guarded<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|_| Err(Error::invalid("the file is damaged")))
+    catch_panic(decode).unwrap_or_else(|| Err(Error::invalid("the data is damaged")))
 }
 
 /// The batches that `next` yields, each decoded under [`guarded`].

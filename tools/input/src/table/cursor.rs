@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use arrow_array::RecordBatchReader;
 use khi::{ColumnType, Value};
 
 use super::blanks::Keep;
@@ -10,6 +9,7 @@ use super::part::Part;
 use super::{Cell, Reading, Rows};
 use crate::arrow::Wanted;
 use crate::arrow::pandas::Steps;
+use crate::arrow::stream::Stream;
 use crate::error::{count, quote, refuse};
 use crate::matrix::{Matrix, check_dimensions};
 use crate::text::Style;
@@ -68,7 +68,7 @@ struct Current {
 
 pub(crate) struct Cursor {
     route: Route,
-    stream: Option<Box<dyn RecordBatchReader + Send>>,
+    stream: Option<Stream>,
     /// The vector column's place in the table, and its name.
     vector: Option<(usize, String)>,
     /// A column without a place is all null.
@@ -83,7 +83,7 @@ pub(crate) struct Cursor {
 impl Cursor {
     pub(super) fn new(
         route: Route,
-        stream: Option<Box<dyn RecordBatchReader + Send>>,
+        stream: Option<Stream>,
         vector: Option<(usize, String)>,
         columns: Vec<(Option<usize>, Reading)>,
     ) -> Self {

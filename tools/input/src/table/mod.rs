@@ -14,6 +14,7 @@ pub(crate) use cell::{Cell, Reading, spell, spell_decimal};
 pub(crate) use cursor::{Cursor, Place, Route};
 pub(crate) use survey::{Column, Shape};
 
+use crate::arrow::stream::Stream;
 use crate::error::{Located, list, quote, refuse};
 use crate::export::Recipe;
 use crate::file::DataFile;
@@ -76,7 +77,7 @@ pub(crate) struct Table {
     pub recipe: Option<Recipe>,
     pub route: Route,
     tally: Option<Tally>,
-    stream: Option<Box<dyn RecordBatchReader + Send>>,
+    stream: Option<Stream>,
 }
 
 impl Table {
@@ -102,8 +103,9 @@ impl Table {
 
     pub fn from_batches(batches: Box<dyn RecordBatchReader + Send>, options: &Options) -> Result<Self> {
         let mut survey = Survey::new();
-        let part = Part::of_stream(&batches.schema(), &mut survey)?;
-        Ok(Self { stream: Some(batches), ..Self::new(None, vec![part], survey, options) })
+        let stream = Stream::open(batches)?;
+        let part = Part::of_stream(&stream, &mut survey)?;
+        Ok(Self { stream: Some(stream), ..Self::new(None, vec![part], survey, options) })
     }
 
     fn new(path: Option<PathBuf>, parts: Vec<Part>, survey: Survey, options: &Options) -> Self {

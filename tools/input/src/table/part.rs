@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use arrow_array::RecordBatchReader;
 use arrow_schema::{Schema, SchemaRef};
 use khi::{ColumnType, Value};
 
 use super::survey::Survey;
 use super::{Cell, Row, Rows, Shape};
 use crate::arrow::pandas::{self, Steps};
+use crate::arrow::stream::Stream;
 use crate::arrow::{self, BatchRows, ipc, parquet};
 use crate::export::Recipe;
 use crate::file::{DataFile, Format};
@@ -86,8 +86,8 @@ impl Part {
         Ok(Self { origin, places, keys: Vec::new(), steps: None })
     }
 
-    pub fn of_stream(schema: &Schema, survey: &mut Survey) -> Result<Self> {
-        Self::of_arrow(Origin::Stream, schema, None, survey)
+    pub fn of_stream(stream: &Stream, survey: &mut Survey) -> Result<Self> {
+        Self::of_arrow(Origin::Stream, &stream.schema, stream.rows(), survey)
     }
 
     fn of_arrow(origin: Origin, schema: &Schema, rows: Option<u64>, survey: &mut Survey) -> Result<Self> {
@@ -133,7 +133,7 @@ impl Part {
     pub fn open(
         &self,
         wanted: &[arrow::Wanted],
-        stream: Option<Box<dyn RecordBatchReader + Send>>,
+        stream: Option<Stream>,
         options: &Options,
     ) -> Result<Box<dyn Rows>> {
         let columns: Vec<usize> = wanted.iter().map(|wanted| wanted.column).collect();
@@ -149,9 +149,10 @@ impl Part {
             }
             Origin::Parquet(file, schema) => parquet::batches(file, schema, &columns, options)?,
             Origin::Ipc(file) => ipc::batches(file, &columns, options)?,
-            Origin::Stream => Box::new(
-                stream.into_iter().flatten().map(move |batch| batch?.project(&columns).map_err(Error::from)),
-            ),
+            Origin::Stream => match stream {
+                Some(stream) => stream.batches(columns),
+                None => Box::new(std::iter::empty()),
+            },
         };
         Ok(Box::new(BatchRows::new(batches, wanted)))
     }
