@@ -20,6 +20,7 @@ pub struct Source {
     matrix_path: Option<PathBuf>,
     route: Option<Route>,
     readers: Option<Readers>,
+    next_row: u64,
 }
 
 struct Readers {
@@ -69,7 +70,7 @@ impl Source {
             .as_ref()
             .and_then(|matrix| matrix.rows)
             .or(route.as_ref().and_then(|route| route.rows));
-        Ok(Self { schema, rows, report, matrix_path, route, readers: Some(readers) })
+        Ok(Self { schema, rows, report, matrix_path, route, readers: Some(readers), next_row: 0 })
     }
 
     /// The schema that the rows fit.
@@ -92,16 +93,34 @@ impl Source {
         &self.report.files
     }
 
+    /// Makes `row` the next to be read, so that several processes can share the reading of one table.
+    pub fn seek(&mut self, row: u64) -> Result<()> {
+        match &mut self.readers {
+            Some(Readers { matrix: None, table: Some(table), .. }) if table.route().path.is_some() => {
+                self.next_row = row;
+                table.seek(row)
+            }
+            _ => Err(Error::invalid("only a table with a vector column can be read in parts")
+                .in_file(self.matrix_path.as_deref())),
+        }
+    }
+
     /// Gives each row to `sink`, returns their number, and frees every buffer.
-    pub fn read_into(
+    pub fn read_into(&mut self, sink: impl FnMut(&[f32], &[Value<'_>]) -> khi::Result<()>) -> Result<u64> {
+        self.read_at_most(u64::MAX, sink)
+    }
+
+    /// Gives the next rows to `sink`, and returns their number. If that is `most`, reading can go on.
+    pub fn read_at_most(
         &mut self,
+        most: u64,
         mut sink: impl FnMut(&[f32], &[Value<'_>]) -> khi::Result<()>,
     ) -> Result<u64> {
         let Some(Readers { mut matrix, mut table, positions }) = self.readers.take() else {
             refuse!("the rows were read already");
         };
-        let (dimensions, mut own_vector, mut row) = (self.schema.dimensions(), Vec::new(), 0);
-        loop {
+        let (dimensions, mut own_vector, first) = (self.schema.dimensions(), Vec::new(), self.next_row);
+        for row in first..first.saturating_add(most) {
             let given = matrix.as_mut().map(Matrix::next_row).transpose()?;
             let has_attributes = table.as_mut().map(Cursor::advance).transpose()?;
             let vector = match (given, has_attributes, &table) {
@@ -116,7 +135,7 @@ impl Source {
                 (Some(None), Some(true), _) => {
                     return Err(self.unequal(&row.to_string(), &format!("more than {row}")));
                 }
-                _ => return Ok(row),
+                _ => return Ok(row - first),
             };
             let mut values = table.as_ref().map(Cursor::values).transpose()?.unwrap_or_default();
             if let Some((name, table)) = positions.as_ref().zip(table.as_ref()) {
@@ -124,8 +143,9 @@ impl Source {
             }
             sink(vector, &values)
                 .map_err(|error| self.locate(error, || table.as_ref().map(Cursor::place)))?;
-            row += 1;
         }
+        (self.readers, self.next_row) = (Some(Readers { matrix, table, positions }), first + most);
+        Ok(most)
     }
 
     /// Adds the file and line to an error that names a row, such as the builder's about a repeated id.
@@ -134,31 +154,37 @@ impl Source {
         self.locate(error, || self.route.as_ref()?.locate(row))
     }
 
+    /// The error for a fault that another process found in this source's `row`, which is `row_of_all` of a build.
+    pub fn blame(&self, row: u64, row_of_all: u64, cause: &str) -> Error {
+        self.error_at(row_of_all, self.route.as_ref().and_then(|route| route.locate(row)), cause)
+    }
+
     fn locate(&self, error: khi::Error, place: impl FnOnce() -> Option<Place>) -> Error {
         let Some(row) = error.row().filter(|_| error.kind() == khi::ErrorKind::InvalidInput) else {
             return error.into();
         };
         let message = error.to_string();
         let cause = message.split_once(&format!("row {row}: ")).map_or(&*message, |(_, cause)| cause);
-        let (position, path) =
-            match (place().filter(|place| place.path.is_some()), self.matrix_path.as_deref()) {
-                (Some(place), Some(vectors)) => {
-                    let table = place.path.clone().unwrap_or_default();
-                    (
-                        format!("row {row} ({} of {})", place.position(), table.display()),
-                        Some(vectors.to_owned()),
-                    )
-                }
-                (Some(place), None) if place.line.is_some() => {
-                    (format!("{} (row {row})", place.position()), place.path)
-                }
-                (Some(place), None) if place.row != row => {
-                    (format!("{} (row {row} of all)", place.position()), place.path)
-                }
-                (place, vectors) => {
-                    (format!("row {row}"), place.and_then(|place| place.path).or(vectors.map(Path::to_owned)))
-                }
-            };
+        self.error_at(row, place(), cause)
+    }
+
+    fn error_at(&self, row: u64, place: Option<Place>, cause: &str) -> Error {
+        let (position, path) = match (place.filter(|place| place.path.is_some()), self.matrix_path.as_deref())
+        {
+            (Some(place), Some(vectors)) => {
+                let table = place.path.clone().unwrap_or_default();
+                (format!("row {row} ({} of {})", place.position(), table.display()), Some(vectors.to_owned()))
+            }
+            (Some(place), None) if place.line.is_some() => {
+                (format!("{} (row {row})", place.position()), place.path)
+            }
+            (Some(place), None) if place.row != row => {
+                (format!("{} (row {row} of all)", place.position()), place.path)
+            }
+            (place, vectors) => {
+                (format!("row {row}"), place.and_then(|place| place.path).or(vectors.map(Path::to_owned)))
+            }
+        };
         Error::invalid(cause).at(position).in_file(path.as_deref())
     }
 

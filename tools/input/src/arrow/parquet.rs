@@ -60,11 +60,12 @@ pub(crate) fn survey(file: &DataFile, options: &Options) -> Result<(SchemaRef, u
     })
 }
 
-/// The `columns` of a file that [`survey`] found to have the `schema`.
+/// The `columns` of a file that [`survey`] found to have the `schema`, from `first_row` on.
 pub(crate) fn batches(
     file: &DataFile,
     schema: &SchemaRef,
     columns: &[usize],
+    first_row: u64,
     options: &Options,
 ) -> Result<Batches> {
     let source = Bounded::open(file, options)?;
@@ -91,10 +92,24 @@ pub(crate) fn batches(
                 .max(chunks().map(|chunk| USUAL_COLUMN_BYTES.min(chunk.uncompressed_size() as u64)).sum());
         }
         options.afford(page_bytes, "a page of each of the file's columns")?;
-        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(source.clone(), metadata);
+        let (groups, offset) = groups_from(metadata.metadata(), first_row);
+        let mut builder = ParquetRecordBatchReaderBuilder::new_with_metadata(source.clone(), metadata);
+        if first_row > 0 {
+            builder = builder.with_row_groups(groups).with_offset(offset);
+        }
         Ok(builder.with_projection(mask).with_batch_size(batch_rows(row_bytes)).build()?)
     })?;
     Ok(guarded_batches(move || source.run(|| Ok(reader.next().transpose()?))))
+}
+
+/// The row groups from the one that holds `row` on, and the number of that row within the first of them.
+fn groups_from(metadata: &ParquetMetaData, mut row: u64) -> (Vec<usize>, usize) {
+    let mut first = 0;
+    for group in metadata.row_groups() {
+        let Some(rest) = row.checked_sub(group.num_rows() as u64) else { break };
+        (first, row) = (first + 1, rest);
+    }
+    ((first..metadata.num_row_groups()).collect(), row as usize)
 }
 
 /// Statistics are of no use to a reader of every row, and in a large file they fill the memory.

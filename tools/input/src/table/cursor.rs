@@ -33,7 +33,7 @@ impl Route {
     /// Finds the file, and the line in it, of a row that was read before.
     pub fn locate(&self, row: u64) -> Option<Place> {
         let mut cursor = Cursor::new(self.clone(), None, None, Vec::new());
-        (0..=row).all(|_| cursor.advance().unwrap_or(false)).then(|| cursor.place())
+        cursor.seek(row).and_then(|()| cursor.advance()).unwrap_or(false).then(|| cursor.place())
     }
 }
 
@@ -102,6 +102,21 @@ impl Cursor {
         self.step().map_err(|error| error.in_file(self.path()))
     }
 
+    /// Moves to just before `row` of a table in files. Parquet is entered there, and other files are read up to it.
+    pub fn seek(&mut self, row: u64) -> Result<()> {
+        (self.current, self.opened_parts, self.read, self.is_held) = (None, 0, 0, false);
+        while let Some(rows) = self.route.parts.get(self.opened_parts).and_then(Part::seekable_rows) {
+            let row_in_part = row - self.read;
+            if row_in_part < rows {
+                self.read = row;
+                return self.open_next_part(row_in_part).map_err(|error| error.in_file(self.path()));
+            }
+            (self.opened_parts, self.read) = (self.opened_parts + 1, self.read + rows);
+        }
+        while self.read < row && self.advance()? {}
+        Ok(())
+    }
+
     fn step(&mut self) -> Result<bool> {
         loop {
             let row = match &mut self.current {
@@ -117,7 +132,7 @@ impl Cursor {
                     return Ok(true);
                 }
                 Some(_) => {}
-                None if self.opened_parts < self.route.parts.len() => self.open_next_part()?,
+                None if self.opened_parts < self.route.parts.len() => self.open_next_part(0)?,
                 None if is_complete || self.route.rows.is_none() => return Ok(false),
                 None => break,
             }
@@ -128,7 +143,7 @@ impl Cursor {
         )
     }
 
-    fn open_next_part(&mut self) -> Result<()> {
+    fn open_next_part(&mut self, first_row: u64) -> Result<()> {
         self.current = None;
         self.opened_parts += 1;
         let part = &self.route.parts[self.opened_parts - 1];
@@ -151,8 +166,8 @@ impl Cursor {
         }
         wanted.sort_by_key(|wanted| wanted.column);
         wanted.dedup_by_key(|wanted| wanted.column);
-        let rows = part.open(&wanted, self.stream.take(), &self.route.options)?;
-        self.current = Some(Current { rows, vector, slots, read: 0 });
+        let rows = part.open(&wanted, first_row, self.stream.take(), &self.route.options)?;
+        self.current = Some(Current { rows, vector, slots, read: first_row });
         Ok(())
     }
 

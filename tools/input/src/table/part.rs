@@ -23,7 +23,8 @@ enum Origin {
     Csv(DataFile, text::Layout),
     Json(DataFile),
     Meta(DataFile, matrix::Layout),
-    Parquet(DataFile, SchemaRef),
+    /// With its number of rows.
+    Parquet(DataFile, SchemaRef, u64),
     Ipc(DataFile),
     Stream,
 }
@@ -49,7 +50,12 @@ impl Part {
         let (places, origin) = match file.format {
             Format::Parquet => {
                 let (schema, rows) = parquet::survey(&file, options)?;
-                return Self::of_arrow(Origin::Parquet(file, schema.clone()), &schema, Some(rows), survey);
+                return Self::of_arrow(
+                    Origin::Parquet(file, schema.clone(), rows),
+                    &schema,
+                    Some(rows),
+                    survey,
+                );
             }
             Format::Ipc => {
                 let (schema, rows) = ipc::survey(&file, options)?;
@@ -116,7 +122,7 @@ impl Part {
     pub fn path(&self) -> Option<&Path> {
         use Origin::{Csv, Ipc, Json, Meta, Parquet, Stream};
         match &self.origin {
-            Csv(file, _) | Json(file) | Meta(file, _) | Parquet(file, _) | Ipc(file) => Some(&file.path),
+            Csv(file, _) | Json(file) | Meta(file, _) | Parquet(file, ..) | Ipc(file) => Some(&file.path),
             Stream => None,
         }
     }
@@ -129,10 +135,17 @@ impl Part {
         !matches!(self.origin, Origin::Json(_))
     }
 
-    /// Opens the rows. Only the `wanted` columns, in ascending order, will be asked for.
+    /// The number of rows, if the part can be opened at any of them.
+    pub fn seekable_rows(&self) -> Option<u64> {
+        if let Origin::Parquet(_, _, rows) = self.origin { Some(rows) } else { None }
+    }
+
+    /// Opens the rows from `first_row` on, which is 0 unless the part has [seekable rows](Self::seekable_rows).
+    /// Only the `wanted` columns, in ascending order, will be asked for.
     pub fn open(
         &self,
         wanted: &[arrow::Wanted],
+        first_row: u64,
         stream: Option<Stream>,
         options: &Options,
     ) -> Result<Box<dyn Rows>> {
@@ -147,7 +160,7 @@ impl Part {
                     row: Vec::new(),
                 }));
             }
-            Origin::Parquet(file, schema) => parquet::batches(file, schema, &columns, options)?,
+            Origin::Parquet(file, schema, _) => parquet::batches(file, schema, &columns, first_row, options)?,
             Origin::Ipc(file) => ipc::batches(file, &columns, options)?,
             Origin::Stream => match stream {
                 Some(stream) => stream.batches(columns),

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use arrow_array::{ArrayRef, Float64Array, Int64Array, StringArray};
 use khi::{BuildOptions, Builder, ColumnType, ErrorKind, Index, Metric, Schema, TimeUnit};
 use khi_input::{Input, Options, Result, Source, format_date, format_timestamp, parse_size};
+use parquet::arrow::ArrowWriter;
+use parquet::file::properties::WriterProperties;
 
 use crate::support::*;
 use crate::writers::*;
@@ -156,4 +158,38 @@ fn sizes_have_binary_and_decimal_units() {
     for text in ["", "MiB", "-1G", "1,5G", "5 parsecs", "99999999999TiB"] {
         assert_refused(parse_size(text), &["512MiB"]);
     }
+}
+
+#[test]
+fn a_table_can_be_read_in_parts_from_any_row() {
+    let folder = Folder::new();
+    for file in 0..3 {
+        let vectors: Vec<_> = (7 * file..7 * file + 7).map(|row| vec![row as f32]).collect();
+        let groups_of_three = WriterProperties::builder().set_max_row_group_row_count(Some(3)).build();
+        let (table, mut bytes) = (batch([("v", lists(&vectors))]), Vec::new());
+        let mut writer = ArrowWriter::try_new(&mut bytes, table.schema(), Some(groups_of_three)).unwrap();
+        writer.write(&table).and_then(|()| writer.close()).unwrap();
+        folder.write(&format!("parquet/{file}.parquet"), bytes);
+        let lines: String = vectors.iter().map(|vector| format!("{vector:?}\n")).collect();
+        folder.write(&format!("csv/{file}.csv"), format!("v\n{lines}"));
+    }
+    for format in ["parquet", "csv"] {
+        for first in 0..=21 {
+            let mut source = Source::open(Input::path(folder.path(format)), None, &plain()).unwrap();
+            source.seek(first).unwrap();
+            let mut seen = Vec::new();
+            let mut note = |vector: &[f32], _: &[khi::Value]| {
+                seen.push(vector[0] as u64);
+                Ok(())
+            };
+            assert_eq!(source.read_at_most(2, &mut note).unwrap(), 2.min(21 - first));
+            if first + 2 <= 21 {
+                assert_eq!(source.read_into(&mut note).unwrap(), 19 - first);
+            }
+            assert_eq!(seen, Vec::from_iter(first..21), "{format}");
+        }
+    }
+    let source = Source::open(Input::path(folder.path("parquet")), None, &plain()).unwrap();
+    assert!(source.blame(11, 111, "why").to_string().ends_with("1.parquet: row 4 (row 111 of all): why"));
+    assert_refused(Source::open(ones(2), None, &plain()).unwrap().seek(1), &["only a table"]);
 }
