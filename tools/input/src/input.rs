@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use arrow_array::RecordBatchReader;
 
 use crate::error::refuse;
-use crate::file::DataFile;
-use crate::matrix::Matrix;
+use crate::formats::file::DataFile;
+use crate::formats::folder;
+use crate::formats::matrix::Matrix;
 use crate::table::Table;
-use crate::{Options, Result, folder};
+use crate::{Options, Result};
 
 /// A matrix or a table that is yet to be opened.
 pub struct Input(Origin);

@@ -18,29 +18,35 @@
 //! assert_eq!(rows, 2);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! Rows pass through these modules in order, and each imports only from those before it:
+//!
+//! 1. `formats` has a reader for each kind of file. It yields vectors, or rows of cells (see `cell`).
+//! 2. `table` joins the files of one input into a table of cells, and surveys its columns.
+//! 3. `columns` chooses the columns to store and their types, and converts each cell to a value.
+//! 4. `source` pairs the vectors with those values, and gives them to the builder.
 
-mod arrow;
+mod cell;
+mod columns;
 mod error;
 mod export;
-mod file;
-mod folder;
+mod formats;
 mod input;
 mod iso;
-mod matrix;
 mod options;
 mod panics;
 mod queries;
-mod selection;
+mod recipe;
 mod source;
+mod spelling;
 mod table;
-mod text;
 
 pub use error::{Error, Result};
 pub use export::{export_batches, export_parquet, to_array};
+pub use formats::text::check_encoding;
 pub use input::Input;
 pub use iso::{format_date, format_timestamp};
 pub use options::{BlankLines, DateOrder, DecimalMark, Delimiter, Options, parse_size, parse_type};
 pub use panics::catch_panic;
 pub use queries::Queries;
 pub use source::Source;
-pub use text::check_encoding;

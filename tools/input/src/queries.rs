@@ -3,12 +3,14 @@
 use std::io::Read;
 use std::path::Path;
 
+use crate::cell::{Cell, Row, Rows};
 use crate::error::{count, refuse};
+use crate::formats::json::JsonRows;
+use crate::formats::matrix::Matrix;
+use crate::formats::record::TextRows;
+use crate::formats::text::Text;
 use crate::input::{Opened, Report};
-use crate::matrix::Matrix;
-use crate::table::{Cell, Row, Rows, TextRows};
-use crate::text::json::JsonRows;
-use crate::text::{Text, vector};
+use crate::spelling::vector;
 use crate::{Input, Options, Result};
 
 /// One query vector or many, all of the same dimensions. They are read as they are asked for.

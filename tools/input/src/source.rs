@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use khi::{ColumnType, Schema, Value};
 
+use crate::columns::{Reading, Selection, TypedRows};
 use crate::error::{Located, count, quote, refuse};
+use crate::formats::matrix::{Matrix, check_dimensions};
 use crate::input::{Opened, Report};
-use crate::matrix::{Matrix, check_dimensions};
-use crate::selection::Selection;
-use crate::table::{Cursor, Place, Reading, Route, Table};
+use crate::table::{Cursor, Place, Route, Table};
 use crate::{Error, Input, Options, Result};
 
 /// An opened input: its schema, and its rows, which can be read once.
@@ -26,7 +26,7 @@ pub struct Source {
 struct Readers {
     /// None if the vectors are in the table.
     matrix: Option<Matrix>,
-    table: Option<Cursor>,
+    table: Option<TypedRows>,
     /// The name of an export's column of positions, which is read after the schema's columns.
     positions: Option<String>,
 }
@@ -64,7 +64,7 @@ impl Source {
             .notices
             .extend(notices.iter().map(|notice| Located(table_path.as_deref(), notice).to_string()));
 
-        let route = readers.table.as_ref().map(|table| table.route().clone());
+        let route = readers.table.as_ref().map(|table| table.cursor.route().clone());
         let rows = readers
             .matrix
             .as_ref()
@@ -96,9 +96,9 @@ impl Source {
     /// Makes `row` the next to be read, so that several processes can share the reading of one table.
     pub fn seek(&mut self, row: u64) -> Result<()> {
         match &mut self.readers {
-            Some(Readers { matrix: None, table: Some(table), .. }) if table.route().path.is_some() => {
+            Some(Readers { matrix: None, table: Some(table), .. }) if table.cursor.route().path.is_some() => {
                 self.next_row = row;
-                table.seek(row)
+                table.cursor.seek(row)
             }
             _ => Err(Error::invalid("only a table with a vector column can be read in parts")
                 .in_file(self.matrix_path.as_deref())),
@@ -122,11 +122,11 @@ impl Source {
         let (dimensions, mut own_vector, first) = (self.schema.dimensions(), Vec::new(), self.next_row);
         for row in first..first.saturating_add(most) {
             let given = matrix.as_mut().map(Matrix::next_row).transpose()?;
-            let has_attributes = table.as_mut().map(Cursor::advance).transpose()?;
+            let has_attributes = table.as_mut().map(|table| table.cursor.advance()).transpose()?;
             let vector = match (given, has_attributes, &table) {
                 (Some(Some(vector)), None | Some(true), _) => vector,
                 (None, Some(true), Some(table)) => {
-                    table.vector(Some(dimensions), &mut own_vector)?;
+                    table.cursor.vector(Some(dimensions), &mut own_vector)?;
                     &own_vector
                 }
                 (Some(Some(_)), Some(false), _) => {
@@ -137,12 +137,12 @@ impl Source {
                 }
                 _ => return Ok(row - first),
             };
-            let mut values = table.as_ref().map(Cursor::values).transpose()?.unwrap_or_default();
+            let mut values = table.as_ref().map(TypedRows::values).transpose()?.unwrap_or_default();
             if let Some((name, table)) = positions.as_ref().zip(table.as_ref()) {
-                check_position(values.pop(), row, name, table)?;
+                check_position(values.pop(), row, name, &table.cursor)?;
             }
             sink(vector, &values)
-                .map_err(|error| self.locate(error, || table.as_ref().map(Cursor::place)))?;
+                .map_err(|error| self.locate(error, || table.as_ref().map(|table| table.cursor.place())))?;
         }
         (self.readers, self.next_row) = (Some(Readers { matrix, table, positions }), first + most);
         Ok(most)
@@ -223,7 +223,7 @@ impl Readers {
             columns.push((Some(at), Reading::new(name, ColumnType::Int, options)));
             self.positions = Some(name.clone());
         }
-        let cursor = self.table.insert(table.read(vector, columns));
+        let cursor = &mut self.table.insert(TypedRows::new(table, vector, columns)).cursor;
         let dimensions = match &self.matrix {
             Some(matrix) => Some(matrix.dimensions),
             None => cursor.peek_dimensions()?.or(stated),

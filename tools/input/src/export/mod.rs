@@ -2,7 +2,6 @@
 
 mod arrays;
 mod parquet;
-mod recipe;
 
 use std::sync::Arc;
 
@@ -12,10 +11,10 @@ use khi::{ColumnType, Index, Row, TimeUnit, Value};
 
 pub use arrays::to_array;
 pub use parquet::export_parquet;
-pub(crate) use recipe::Recipe;
 
 use crate::Result;
 use crate::error::{quote, refuse};
+use crate::recipe::Recipe;
 
 /// The size at which a batch is cut: large enough to hide the cost of each.
 const BATCH_BYTES: usize = 1 << 20;

@@ -1,6 +1,6 @@
-//! Decides whether the lines without values in an attribute table are rows. The vectors' number tells.
+//! Decides whether the lines without values in an attribute table are rows, from the number of vectors.
 
-use super::Row;
+use crate::cell::Row;
 use crate::error::{count, refuse};
 use crate::{BlankLines, Options, Result};
 
@@ -19,11 +19,13 @@ impl Keep {
     }
 }
 
-/// Lines of one kind: those above the last filled row, and all of them.
+/// The count of one kind of line without values.
 #[derive(Clone, Copy, Default)]
 struct Lines {
+    /// Those above the last filled row.
     inner: u64,
     all: u64,
+    /// The number of the first such line.
     first: Option<u64>,
 }
 
@@ -63,7 +65,7 @@ impl Tally {
         lines.first.get_or_insert(line);
     }
 
-    /// The rows that the table has under `keep`, if that can be as many as there are vectors.
+    /// The table's number of rows under `keep`: `Ok` if that can equal the number of vectors, else `Err`.
     /// Lines below the last filled row count only as far as vectors are left for them.
     fn fit(&self, keep: Keep, vectors: Option<u64>) -> Result<u64, u64> {
         let kinds = [(Row::Empty, self.empty), (Row::Blank, self.blank)];
@@ -77,7 +79,7 @@ impl Tally {
         }
     }
 
-    pub fn pair(&self, vectors: Option<u64>, is_one_cell: bool, options: &Options) -> Result<Pairing> {
+    pub fn pair(&self, vectors: Option<u64>, is_one_column: bool, options: &Options) -> Result<Pairing> {
         let quietly = |keep| {
             let rows = self.fit(keep, vectors).unwrap_or_else(|rows| rows);
             Ok(Pairing { keep, rows, notice: None })
@@ -97,7 +99,7 @@ impl Tally {
         for keep in [Keep::None, Keep::Empty, Keep::All] {
             let Ok(rows) = self.fit(keep, vectors) else { continue };
             // Only in a CSV file of one column is a blank line the way to write a row of nulls.
-            if keep == Keep::All && !is_one_cell {
+            if keep == Keep::All && !is_one_column {
                 refuse!(
                     "{lines} would have to be rows for the table to pair with the vectors; {null} reads them so"
                 );

@@ -2,20 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use khi::{ColumnType, Value};
-
 use super::blanks::Keep;
 use super::part::Part;
-use super::{Cell, Reading, Rows};
-use crate::arrow::Wanted;
-use crate::arrow::pandas::Steps;
-use crate::arrow::stream::Stream;
+use crate::cell::{Cell, Row, Rows, Style};
 use crate::error::{count, quote, refuse};
-use crate::matrix::{Matrix, check_dimensions};
-use crate::text::Style;
+use crate::formats::arrow::Wanted;
+use crate::formats::arrow::pandas::Steps;
+use crate::formats::arrow::stream::Stream;
+use crate::formats::matrix::{Matrix, check_dimensions};
 use crate::{Error, Options, Result};
 
-/// All that is needed to walk the rows, once more if they are in files.
+/// A table's parts, and which of their lines are rows. With it, files can be read again to find a row.
 #[derive(Clone)]
 pub(crate) struct Route {
     pub path: Option<PathBuf>,
@@ -51,6 +48,14 @@ impl Place {
     }
 }
 
+/// A column that a cursor is to read.
+pub(crate) struct Request {
+    /// Its place among the table's columns. A column without one is all null.
+    pub place: Option<usize>,
+    /// Values of another type are to be spelled out.
+    pub as_text: bool,
+}
+
 /// Where the current part keeps a column.
 enum Slot {
     Own(usize),
@@ -71,12 +76,11 @@ pub(crate) struct Cursor {
     stream: Option<Stream>,
     /// The vector column's place in the table, and its name.
     vector: Option<(usize, String)>,
-    /// A column without a place is all null.
-    columns: Vec<(Option<usize>, Reading)>,
+    columns: Vec<Request>,
     opened_parts: usize,
     current: Option<Current>,
     read: u64,
-    /// The current row was only looked at, and `advance` is to stay on it.
+    /// The current row was only peeked at, so the next `advance` stays on it.
     is_held: bool,
 }
 
@@ -85,7 +89,7 @@ impl Cursor {
         route: Route,
         stream: Option<Stream>,
         vector: Option<(usize, String)>,
-        columns: Vec<(Option<usize>, Reading)>,
+        columns: Vec<Request>,
     ) -> Self {
         Self { route, stream, vector, columns, opened_parts: 0, current: None, read: 0, is_held: false }
     }
@@ -125,7 +129,7 @@ impl Cursor {
             };
             let is_complete = Some(self.read) == self.route.rows;
             match row {
-                Some((super::Row::Filled, _)) if is_complete => break,
+                Some((Row::Filled, _)) if is_complete => break,
                 Some((row, current)) if self.route.keep.counts(row) && !is_complete => {
                     current.read += 1;
                     self.read += 1;
@@ -151,10 +155,9 @@ impl Cursor {
         let vector = own(self.vector.as_ref().map(|(place, _)| *place));
         let mut wanted = Vec::from_iter(vector.map(|column| Wanted { column, as_text: false }));
         let mut slots = Vec::new();
-        for (place, reading) in &self.columns {
+        for &Request { ref place, as_text } in &self.columns {
             let key = || part.keys.iter().find(|(key, _)| Some(*key) == *place);
             let steps = || part.steps.filter(|(index, _)| Some(*index) == *place);
-            let as_text = reading.is_chosen && reading.kind == ColumnType::Text;
             wanted.extend(own(*place).map(|column| Wanted { column, as_text }));
             slots.push(
                 own(*place)
@@ -186,20 +189,15 @@ impl Cursor {
         cause.at(format_args!("{}, column {}", self.place().position(), quote(column))).in_file(self.path())
     }
 
-    pub fn values(&self) -> Result<Vec<Value<'_>>> {
-        let mut values = Vec::with_capacity(self.columns.len());
-        let Some(Current { rows, slots, read, .. }) = &self.current else { return Ok(values) };
-        for (slot, (_, reading)) in slots.iter().zip(&self.columns) {
-            let cell = match slot {
-                Slot::Own(column) => rows.cell(*column),
-                Slot::Key(text) => Ok(Cell::Written(text, Style::Bare)),
-                Slot::Steps(steps) => Ok(Cell::Decimal(steps.at(read - 1), 0)),
-                Slot::Absent => Ok(Cell::NULL),
-            };
-            let value = cell.and_then(|cell| reading.convert(cell, &self.route.options));
-            values.push(value.map_err(|cause| self.blame(&reading.name, cause))?);
+    /// The current row's cell in one of the requested columns.
+    pub fn cell(&self, request: usize) -> Result<Cell<'_>> {
+        let Some(Current { rows, slots, read, .. }) = &self.current else { return Ok(Cell::NULL) };
+        match &slots[request] {
+            Slot::Own(column) => rows.cell(*column),
+            Slot::Key(text) => Ok(Cell::Written(text, Style::Bare)),
+            Slot::Steps(steps) => Ok(Cell::Decimal(steps.at(read - 1), 0)),
+            Slot::Absent => Ok(Cell::NULL),
         }
-        Ok(values)
     }
 
     /// Replaces `out` with the current row's vector, which must have the `dimensions` if they are known.

@@ -1,8 +1,8 @@
 //! Tables of any format. A table is surveyed once for its columns, and then read through a [`Cursor`].
 
 mod blanks;
-mod cell;
 mod cursor;
+pub(crate) mod evidence;
 mod part;
 mod survey;
 
@@ -10,69 +10,23 @@ use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatchReader;
 
-pub(crate) use cell::{Cell, Reading, spell, spell_decimal};
-pub(crate) use cursor::{Cursor, Place, Route};
-pub(crate) use survey::{Column, Shape};
+pub(crate) use cursor::{Cursor, Place, Request, Route};
+pub(crate) use survey::Column;
 
-use crate::arrow::stream::Stream;
+use crate::cell::Shape;
 use crate::error::{Located, list, quote, refuse};
-use crate::export::Recipe;
-use crate::file::DataFile;
-use crate::text::infer::Habits;
-use crate::text::{Layout, Style, Text, vector};
-use crate::{Options, Result, folder};
+use crate::formats::arrow::stream::Stream;
+use crate::formats::csv::Layout;
+use crate::formats::file::DataFile;
+use crate::formats::folder;
+use crate::recipe::Recipe;
+use crate::{Options, Result};
 use blanks::Tally;
 use part::Part;
 use survey::Survey;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Row {
-    Filled,
-    /// Cells, all of them empty: what pandas writes for a row of nulls, and a spreadsheet for no row.
-    Empty,
-    /// A line with nothing on it.
-    Blank,
-}
-
-/// The rows of one file or stream. Columns are numbered as in that file.
-pub(crate) trait Rows: Send {
-    fn advance(&mut self) -> Result<Option<Row>>;
-
-    fn cell(&self, column: usize) -> Result<Cell<'_>>;
-
-    /// Appends the components of the vector in a cell.
-    fn vector(&self, column: usize, out: &mut Vec<f32>) -> Result<()> {
-        self.cell(column)?.parse_vector(out)
-    }
-
-    /// The line on which the row starts, in a file that has lines.
-    fn line(&self) -> Option<u64> {
-        None
-    }
-}
-
-/// Rows whose columns and types are known only once all are read.
-pub(crate) trait TextRows: Rows {
-    /// The names of the columns seen so far.
-    fn names(&self) -> &[String];
-
-    fn text(&self) -> &Text;
-}
-
-impl Cell<'_> {
-    pub fn parse_vector(self, out: &mut Vec<f32>) -> Result<()> {
-        match self {
-            Self::Written(text, style) if style != Style::Literal => vector::parse(text, out).map(drop),
-            Self::Text(text) => vector::parse(text, out).map(drop),
-            Self::Typed(khi::Value::Null) => refuse!("there is no vector"),
-            _ => refuse!("the value is not a list of numbers"),
-        }
-    }
-}
-
 pub(crate) struct Table {
     pub columns: Vec<Column>,
-    pub habits: Habits,
     /// How the index was built that this table is an export of.
     pub recipe: Option<Recipe>,
     pub route: Route,
@@ -115,13 +69,11 @@ impl Table {
         for column in &mut columns {
             column.finish(fixed);
         }
-        let delimiter = parts.iter().find_map(|part| part.csv_layout()?.delimiter());
-        let habits = Habits::of(columns.iter().filter_map(|column| column.evidence.as_ref()), delimiter);
         let route = Route::new(path, parts, tally.as_ref().map(Tally::filled), options);
-        Self { columns, habits, recipe, route, tally, stream: None }
+        Self { columns, recipe, route, tally, stream: None }
     }
 
-    /// Whether every row has a cell for each column, so that a column that is not there is a mistake.
+    /// Whether the format lists its columns. JSON does not, so a column that it lacks is just null.
     pub fn has_fixed_columns(&self) -> bool {
         self.route.parts.iter().all(Part::has_fixed_columns)
     }
@@ -171,7 +123,7 @@ impl Table {
                     .columns
                     .iter()
                     .position(|column| column.evidence.as_ref().is_some_and(|e| e.has_lists()));
-                // Reading such a column names the first row that holds something else.
+                // A column of mostly lists is chosen too, so that the error names the row that holds none.
                 let Some(at) = mostly else {
                     refuse!(
                         "no column holds lists of numbers (there are {}); name one that has them as text with {}, or give the vectors as a matrix and this table with {}",
@@ -203,14 +155,14 @@ impl Table {
             let flag = self.route.options.flag("header-line", "1");
             refuse!("the table has numbers where the header belongs; add one, or confirm them with {flag}");
         }
-        let is_one_cell = self.columns.len() == 1 && self.has_fixed_columns();
-        let pairing = tally.pair(vectors, is_one_cell, &self.route.options)?;
+        let is_one_column = self.columns.len() == 1 && self.has_fixed_columns();
+        let pairing = tally.pair(vectors, is_one_column, &self.route.options)?;
         (self.route.keep, self.route.rows) = (pairing.keep, Some(pairing.rows));
         Ok(pairing.notice)
     }
 
-    /// Starts reading the vector column, if there is one, and `columns`, each as its reading says.
-    pub fn read(self, vector: Option<usize>, columns: Vec<(Option<usize>, Reading)>) -> Cursor {
+    /// Starts reading the vector column, if there is one, and `columns`.
+    pub fn read(self, vector: Option<usize>, columns: Vec<Request>) -> Cursor {
         let vector = vector.map(|at| (at, self.columns[at].name.clone()));
         Cursor::new(self.route, self.stream, vector, columns)
     }

@@ -3,24 +3,25 @@
 use std::path::Path;
 
 use arrow_schema::{Schema, SchemaRef};
-use khi::{ColumnType, Value};
+use khi::ColumnType;
 
 use super::survey::Survey;
-use super::{Cell, Row, Rows, Shape};
-use crate::arrow::pandas::{self, Steps};
-use crate::arrow::stream::Stream;
-use crate::arrow::{self, BatchRows, ipc, parquet};
-use crate::export::Recipe;
-use crate::file::{DataFile, Format};
-use crate::matrix::{self, Blocks, Matrix};
-use crate::text::csv::CsvRows;
-use crate::text::json::JsonRows;
-use crate::text::{self, Text};
+use crate::cell::{Rows, Shape};
+use crate::formats::arrow::pandas::{self, Steps};
+use crate::formats::arrow::stream::Stream;
+use crate::formats::arrow::{self, BatchRows, ipc, parquet};
+use crate::formats::csv::{self, CsvRows};
+use crate::formats::file::{DataFile, Format};
+use crate::formats::json::JsonRows;
+use crate::formats::matrix;
+use crate::formats::meta::{self, MetaRows};
+use crate::formats::text::Text;
+use crate::recipe::Recipe;
 use crate::{Error, Options, Result};
 
 #[derive(Clone)]
 enum Origin {
-    Csv(DataFile, text::Layout),
+    Csv(DataFile, csv::Layout),
     Json(DataFile),
     Meta(DataFile, matrix::Layout),
     /// With its number of rows.
@@ -62,9 +63,7 @@ impl Part {
                 return Self::of_arrow(Origin::Ipc(file), &schema, Some(rows), survey);
             }
             Format::Meta => {
-                let mut content = file.open()?;
-                let size = content.metadata()?.len();
-                let (names, layout) = matrix::raw::meta_layout(&mut content, size)?;
+                let (names, layout) = meta::layout(&file)?;
                 let columns = names.into_iter().map(|name| (name, Shape::Scalar(ColumnType::Float32)));
                 (survey.add_typed(columns.collect(), Some(layout.rows))?, Origin::Meta(file, layout))
             }
@@ -75,7 +74,7 @@ impl Part {
                 (survey.add_text(findings)?, Origin::Json(file))
             }
             _ => {
-                let layout = text::Layout::detect(&file, options, notices)?;
+                let layout = csv::Layout::detect(&file, options, notices)?;
                 let examine = |layout| {
                     Ok((survey.examine(&mut CsvRows::open(&file, layout, options)?, options)?, layout))
                 };
@@ -127,7 +126,7 @@ impl Part {
         }
     }
 
-    pub fn csv_layout(&self) -> Option<&text::Layout> {
+    pub fn csv_layout(&self) -> Option<&csv::Layout> {
         if let Origin::Csv(_, layout) = &self.origin { Some(layout) } else { None }
     }
 
@@ -153,13 +152,7 @@ impl Part {
         let batches = match &self.origin {
             Origin::Csv(file, layout) => return Ok(Box::new(CsvRows::open(file, *layout, options)?)),
             Origin::Json(file) => return Ok(Box::new(JsonRows::new(Text::new(file.stream()?, options)))),
-            Origin::Meta(file, layout) => {
-                let blocks = Blocks::new(file.clone(), *layout, options.allowance());
-                return Ok(Box::new(FloatRows {
-                    matrix: Matrix::new(layout.columns, None, blocks),
-                    row: Vec::new(),
-                }));
-            }
+            Origin::Meta(file, layout) => return Ok(Box::new(MetaRows::open(file, *layout, options))),
             Origin::Parquet(file, schema, _) => parquet::batches(file, schema, &columns, first_row, options)?,
             Origin::Ipc(file) => ipc::batches(file, &columns, options)?,
             Origin::Stream => match stream {
@@ -168,23 +161,5 @@ impl Part {
             },
         };
         Ok(Box::new(BatchRows::new(batches, wanted)))
-    }
-}
-
-/// A table whose columns are those of a matrix.
-struct FloatRows {
-    matrix: Matrix,
-    row: Vec<f32>,
-}
-
-impl Rows for FloatRows {
-    fn advance(&mut self) -> Result<Option<Row>> {
-        let Some(row) = self.matrix.next_row()? else { return Ok(None) };
-        row.clone_into(&mut self.row);
-        Ok(Some(Row::Filled))
-    }
-
-    fn cell(&self, column: usize) -> Result<Cell<'_>> {
-        Ok(Cell::Typed(Value::Float32(self.row[column])))
     }
 }

@@ -1,66 +1,15 @@
 //! The columns of a table, gathered from all its parts.
 
 use std::collections::{HashMap, HashSet};
-use std::fmt;
 use std::path::PathBuf;
 
-use khi::ColumnType;
-
 use super::blanks::Tally;
-use super::{Cell, Row, TextRows};
+use super::evidence::Evidence;
+use crate::cell::{Cell, MAX_COLUMNS, Row, Shape, Style};
 use crate::error::{quote, refuse};
-use crate::export::Recipe;
-use crate::text::evidence::Evidence;
-use crate::text::{MAX_COLUMNS, Style};
+use crate::formats::record::TextRows;
+use crate::recipe::Recipe;
 use crate::{Options, Result};
-
-/// What a column holds.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Shape {
-    /// Only nulls, or text whose type the evidence decides.
-    Open,
-    Scalar(ColumnType),
-    /// Durations or times of day, as a whole number of this unit.
-    Count(&'static str),
-    /// Lists of numbers, with their length if the type fixes it.
-    Numbers(Option<usize>),
-    /// Something that an index does not store.
-    Other(String),
-    /// The parts disagree, in the way that this says.
-    Clash(String),
-}
-
-impl Shape {
-    /// The shape that holds the values of both.
-    fn merge(&self, other: &Self) -> Option<Self> {
-        use ColumnType::{Date, Float32, Float64, Int, Timestamp};
-        Some(match (self, other) {
-            (Self::Open, shape) | (shape, Self::Open) | (shape @ Self::Clash(_), _) => shape.clone(),
-            _ if self == other => self.clone(),
-            (Self::Numbers(_), Self::Numbers(_)) => Self::Numbers(None),
-            (Self::Other(_), Self::Other(_)) => self.clone(),
-            (&Self::Scalar(a), &Self::Scalar(b)) => Self::Scalar(match (a, b) {
-                (Int | Float32 | Float64, Int | Float32 | Float64) => Float64,
-                (Timestamp(a), Timestamp(b)) => Timestamp(a.max(b)),
-                (Date, Timestamp(unit)) | (Timestamp(unit), Date) => Timestamp(unit),
-                _ => return None,
-            }),
-            _ => return None,
-        })
-    }
-}
-
-impl fmt::Display for Shape {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Open => f.write_str("nulls"),
-            Self::Scalar(kind) => kind.fmt(f),
-            Self::Count(unit) => f.write_str(unit),
-            Self::Numbers(_) => f.write_str("lists of numbers"),
-            Self::Other(what) | Self::Clash(what) => f.write_str(what),
-        }
-    }
-}
 
 pub(crate) struct Column {
     pub name: String,

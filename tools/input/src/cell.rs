@@ -1,0 +1,152 @@
+//! What every format of table is read into. A cell is one field of one row, not yet converted to a stored type.
+
+use std::fmt;
+
+use khi::{ColumnType, Value};
+
+use crate::error::refuse;
+use crate::spelling::vector;
+use crate::{Result, format_date, format_timestamp};
+
+/// The most columns that a table may have before some are chosen. It bounds what a survey holds.
+pub(crate) const MAX_COLUMNS: usize = 16_384;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Cell<'a> {
+    /// A value whose format states its type.
+    Typed(Value<'a>),
+    /// The digits of a decimal number, and how many of them follow the point.
+    Decimal(i128, i8),
+    /// Text in a format that states its type, which is parsed only if the user asks for another.
+    Text(&'a str),
+    /// Text that may spell a value of any type.
+    Written(&'a str, Style),
+}
+
+impl Cell<'_> {
+    pub const NULL: Self = Self::Typed(Value::Null);
+
+    /// Appends the components of the vector that the cell spells out.
+    pub fn parse_vector(self, out: &mut Vec<f32>) -> Result<()> {
+        match self {
+            Self::Written(text, style) if style != Style::Literal => vector::parse(text, out).map(drop),
+            Self::Text(text) => vector::parse(text, out).map(drop),
+            Self::Typed(Value::Null) => refuse!("there is no vector"),
+            _ => refuse!("the value is not a list of numbers"),
+        }
+    }
+}
+
+/// How a value was written, which limits what it can mean.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Style {
+    /// A CSV cell without quotes.
+    Bare,
+    /// A CSV cell in quotes.
+    Quoted,
+    /// A string in JSON or in a typed table: text, whatever it looks like.
+    String,
+    /// A number, `true` or `false` in JSON.
+    Literal,
+    /// An array or an object in JSON.
+    Nested,
+}
+
+/// Whether a row has values.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Row {
+    Filled,
+    /// Cells, all of them empty: what pandas writes for a row of nulls, and a spreadsheet for no row.
+    Empty,
+    /// A line with nothing on it.
+    Blank,
+}
+
+/// The rows of one file or stream. Columns are numbered as in that file.
+pub(crate) trait Rows: Send {
+    fn advance(&mut self) -> Result<Option<Row>>;
+
+    fn cell(&self, column: usize) -> Result<Cell<'_>>;
+
+    /// Appends the components of the vector in a cell.
+    fn vector(&self, column: usize, out: &mut Vec<f32>) -> Result<()> {
+        self.cell(column)?.parse_vector(out)
+    }
+
+    /// The line on which the row starts, in a file that has lines.
+    fn line(&self) -> Option<u64> {
+        None
+    }
+}
+
+/// What a column holds.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Shape {
+    /// Only nulls, or text whose type the evidence decides.
+    Open,
+    Scalar(ColumnType),
+    /// Durations or times of day, as a whole number of this unit.
+    Count(&'static str),
+    /// Lists of numbers, with their length if the type fixes it.
+    Numbers(Option<usize>),
+    /// Something that an index does not store.
+    Other(String),
+    /// The parts disagree, in the way that this says.
+    Clash(String),
+}
+
+impl Shape {
+    /// The shape that holds the values of both.
+    pub fn merge(&self, other: &Self) -> Option<Self> {
+        use ColumnType::{Date, Float32, Float64, Int, Timestamp};
+        Some(match (self, other) {
+            (Self::Open, shape) | (shape, Self::Open) | (shape @ Self::Clash(_), _) => shape.clone(),
+            _ if self == other => self.clone(),
+            (Self::Numbers(_), Self::Numbers(_)) => Self::Numbers(None),
+            (Self::Other(_), Self::Other(_)) => self.clone(),
+            (&Self::Scalar(a), &Self::Scalar(b)) => Self::Scalar(match (a, b) {
+                (Int | Float32 | Float64, Int | Float32 | Float64) => Float64,
+                (Timestamp(a), Timestamp(b)) => Timestamp(a.max(b)),
+                (Date, Timestamp(unit)) | (Timestamp(unit), Date) => Timestamp(unit),
+                _ => return None,
+            }),
+            _ => return None,
+        })
+    }
+}
+
+impl fmt::Display for Shape {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Open => f.write_str("nulls"),
+            Self::Scalar(kind) => kind.fmt(f),
+            Self::Count(unit) => f.write_str(unit),
+            Self::Numbers(_) => f.write_str("lists of numbers"),
+            Self::Other(what) | Self::Clash(what) => f.write_str(what),
+        }
+    }
+}
+
+/// A value as text.
+pub(crate) fn spell(value: Value<'_>) -> String {
+    match value {
+        Value::Int(number) => number.to_string(),
+        Value::Float32(number) => format!("{number:?}"),
+        Value::Float64(number) => format!("{number:?}"),
+        Value::Bool(flag) => flag.to_string(),
+        Value::Date(days) => format_date(days),
+        Value::Timestamp(ticks, unit) => format_timestamp(ticks, unit),
+        Value::Text(text) => text.to_owned(),
+        _ => "null".to_owned(),
+    }
+}
+
+pub(crate) fn spell_decimal(digits: i128, scale: i8) -> String {
+    let places = usize::from(scale.unsigned_abs());
+    if scale <= 0 {
+        return format!("{digits}{}", "0".repeat(if digits == 0 { 0 } else { places }));
+    }
+    let padded = format!("{:0>1$}", digits.unsigned_abs(), places + 1);
+    let (whole, fraction) = padded.split_at(padded.len() - places);
+    format!("{}{whole}.{fraction}", if digits < 0 { "-" } else { "" })
+}

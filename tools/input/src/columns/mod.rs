@@ -1,0 +1,41 @@
+//! From a table of cells to typed columns: which columns are stored, as which types, and their values.
+
+mod infer;
+mod reading;
+mod selection;
+
+use khi::Value;
+pub(crate) use reading::Reading;
+pub(crate) use selection::Selection;
+
+use crate::Result;
+use crate::table::{Cursor, Request, Table};
+
+/// A table's rows, with each cell converted to its column's type.
+pub(crate) struct TypedRows {
+    pub cursor: Cursor,
+    readings: Vec<Reading>,
+}
+
+impl TypedRows {
+    /// Each of the `columns` comes with its place in the table. One that has none is all null.
+    pub fn new(table: Table, vector: Option<usize>, columns: Vec<(Option<usize>, Reading)>) -> Self {
+        let requests = columns.iter().map(|(place, reading)| Request {
+            place: *place,
+            as_text: reading.is_chosen && reading.kind == khi::ColumnType::Text,
+        });
+        let cursor = table.read(vector, requests.collect());
+        Self { cursor, readings: columns.into_iter().map(|(_, reading)| reading).collect() }
+    }
+
+    /// The values of the cursor's row.
+    pub fn values(&self) -> Result<Vec<Value<'_>>> {
+        let mut values = Vec::with_capacity(self.readings.len());
+        for (at, reading) in self.readings.iter().enumerate() {
+            let value =
+                self.cursor.cell(at).and_then(|cell| reading.convert(cell, &self.cursor.route().options));
+            values.push(value.map_err(|cause| self.cursor.blame(&reading.name, cause))?);
+        }
+        Ok(values)
+    }
+}

@@ -1,0 +1,105 @@
+//! Tables that arrive as Arrow batches: from Parquet, from Arrow IPC, or from the caller.
+
+mod cells;
+pub(crate) mod ipc;
+pub(crate) mod pandas;
+pub(crate) mod parquet;
+pub(crate) mod stream;
+
+use arrow_array::{ArrayRef, RecordBatch};
+use arrow_schema::{ArrowError, Field};
+
+use crate::cell::{Cell, Row, Rows, Shape};
+use crate::panics::catch_panic;
+use crate::{Error, Result};
+
+/// The size at which to cut a file's rows into batches: large enough to hide the cost of each.
+const BATCH_BYTES: u64 = 512 << 10;
+/// Dictionary-encoded text can be far larger in memory than in the file, so the rows are limited too.
+const MAX_BATCH_ROWS: u64 = 2_048;
+
+pub(crate) type Batches = Box<dyn Iterator<Item = Result<RecordBatch>> + Send>;
+
+/// A column that will be read.
+#[derive(Clone, Copy)]
+pub(crate) struct Wanted {
+    pub column: usize,
+    /// Values of another type are to be spelled out.
+    pub as_text: bool,
+}
+
+pub(crate) struct BatchRows {
+    /// Batches of just the wanted columns.
+    batches: Batches,
+    wanted: Vec<Wanted>,
+    /// The current batch's arrays, each at its column's number in the file.
+    arrays: Vec<Option<ArrayRef>>,
+    rows: usize,
+    next_row: usize,
+}
+
+impl BatchRows {
+    pub fn new(batches: Batches, wanted: &[Wanted]) -> Self {
+        let arrays = vec![None; wanted.last().map_or(0, |last| last.column + 1)];
+        Self { batches, wanted: wanted.to_vec(), arrays, rows: 0, next_row: 0 }
+    }
+}
+
+impl Rows for BatchRows {
+    fn advance(&mut self) -> Result<Option<Row>> {
+        while self.next_row == self.rows {
+            self.arrays.fill(None);
+            let Some(batch) = self.batches.next().transpose()? else { return Ok(None) };
+            for (wanted, array) in self.wanted.iter().zip(batch.columns()) {
+                self.arrays[wanted.column] = Some(cells::prepare(array, wanted.as_text)?);
+            }
+            (self.rows, self.next_row) = (batch.num_rows(), 0);
+        }
+        self.next_row += 1;
+        Ok(Some(Row::Filled))
+    }
+
+    fn cell(&self, column: usize) -> Result<Cell<'_>> {
+        self.arrays[column]
+            .as_ref()
+            .map_or(Ok(Cell::NULL), |array| cells::cell(array.as_ref(), self.next_row - 1))
+    }
+
+    fn vector(&self, column: usize, out: &mut Vec<f32>) -> Result<()> {
+        match &self.arrays[column] {
+            Some(array) => cells::vector(array.as_ref(), self.next_row - 1, out),
+            None => Cell::NULL.parse_vector(out),
+        }
+    }
+}
+
+impl From<ArrowError> for Error {
+    fn from(cause: ArrowError) -> Self {
+        match cause {
+            ArrowError::IoError(_, cause) => cause.into(),
+            cause => Self::invalid(format!("the data cannot be decoded: {cause}")),
+        }
+    }
+}
+
+pub(crate) fn shape(field: &Field) -> Shape {
+    if pandas::is_period(field) {
+        Shape::Count("periods since 1970")
+    } else {
+        cells::shape(field.data_type())
+    }
+}
+
+fn batch_rows(row_bytes: u64) -> usize {
+    (BATCH_BYTES / row_bytes.max(1)).clamp(1, MAX_BATCH_ROWS) as usize
+}
+
+/// Runs a decoder that may panic on a damaged file, and turns the panic into an error.
+fn guarded<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_panic(decode).unwrap_or_else(|| Err(Error::invalid("the data is damaged")))
+}
+
+/// The batches that `next` yields, each decoded under [`guarded`].
+fn guarded_batches(mut next: impl FnMut() -> Result<Option<RecordBatch>> + Send + 'static) -> Batches {
+    Box::new(std::iter::from_fn(move || guarded(&mut next).transpose()))
+}

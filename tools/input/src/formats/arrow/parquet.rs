@@ -1,0 +1,227 @@
+//! Parquet files, read a page at a time however large their row groups are.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
+use bytes::Bytes;
+use parquet::arrow::ProjectionMask;
+use parquet::arrow::arrow_reader::{
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
+};
+use parquet::basic::{ConvertedType, Type};
+use parquet::column::reader::ColumnReaderImpl;
+use parquet::data_type::Int96Type;
+use parquet::errors::ParquetError;
+use parquet::file::FOOTER_SIZE;
+use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData, ParquetStatisticsPolicy};
+use parquet::file::reader::{ChunkReader, Length, SerializedPageReader};
+
+use super::{Batches, MAX_BATCH_ROWS, batch_rows, guarded, guarded_batches};
+use crate::error::{quote, refuse};
+use crate::formats::file::DataFile;
+use crate::{Error, Options, Result};
+
+/// A column's reader holds a dictionary and a page, which writers usually cut at 1 MiB each.
+const USUAL_COLUMN_BYTES: u64 = 2 << 20;
+/// The Julian day numbers that a 64-bit count of nanoseconds can hold: the years 1677 to 2262.
+const NANOSECOND_DAYS: std::ops::Range<u32> = 2_333_837..2_547_339;
+
+/// The file's schema and its number of rows.
+pub(crate) fn survey(file: &DataFile, options: &Options) -> Result<(SchemaRef, u64)> {
+    let source = Arc::new(Bounded::open(file, options)?);
+    source.run(|| {
+        let metadata = ArrowReaderMetadata::load(&*source, reader_options())?;
+        let mut fields: Vec<Field> =
+            metadata.schema().fields().iter().map(|field| (**field).clone()).collect();
+        let leaves = metadata.parquet_schema();
+        for (leaf, column) in leaves.columns().iter().enumerate() {
+            let field = &mut fields[leaves.get_column_root_idx(leaf)];
+            // Read plain values: a batch may span two row groups, whose joined dictionaries overflow the keys.
+            if let DataType::Dictionary(_, values) = field.data_type() {
+                field.set_data_type((**values).clone());
+            }
+            match field.data_type() {
+                DataType::Timestamp(..) if column.physical_type() == Type::INT96 => {
+                    let unit = int96_unit(&source, metadata.metadata(), leaf)?;
+                    field.set_data_type(DataType::Timestamp(unit, None));
+                }
+                // Enums are text by the specification, but the decoder reads them as bytes.
+                DataType::Binary if column.converted_type() == ConvertedType::ENUM => {
+                    field.set_data_type(DataType::Utf8);
+                }
+                _ => {}
+            }
+        }
+        let groups = metadata.metadata().row_groups().iter();
+        let rows = groups.fold(0u64, |rows, group| rows.saturating_add(group.num_rows() as u64));
+        Ok((Arc::new(Schema::new_with_metadata(fields, metadata.schema().metadata.clone())), rows))
+    })
+}
+
+/// The `columns` of a file that [`survey`] found to have the `schema`, from `first_row` on.
+pub(crate) fn batches(
+    file: &DataFile,
+    schema: &SchemaRef,
+    columns: &[usize],
+    first_row: u64,
+    options: &Options,
+) -> Result<Batches> {
+    let source = Bounded::open(file, options)?;
+    let mut reader = source.run(|| {
+        let mut metadata = ArrowReaderMetadata::load(&source, reader_options())?;
+        if metadata.schema().fields() != schema.fields() {
+            metadata = ArrowReaderMetadata::try_new(
+                metadata.metadata().clone(),
+                reader_options().with_schema(schema.clone()),
+            )?;
+        }
+        let mask = ProjectionMask::roots(metadata.parquet_schema(), columns.iter().copied());
+        let (mut row_bytes, mut page_bytes) = (0, 0);
+        for group in metadata.metadata().row_groups() {
+            let chunks = || {
+                (0..)
+                    .zip(group.columns())
+                    .filter(|(leaf, _)| mask.leaf_included(*leaf))
+                    .map(|(_, chunk)| chunk)
+            };
+            let bytes = chunks().map(decoded_bytes).fold(0, u64::saturating_add);
+            row_bytes = row_bytes.max(bytes / group.num_rows().max(1) as u64);
+            page_bytes = page_bytes
+                .max(chunks().map(|chunk| USUAL_COLUMN_BYTES.min(chunk.uncompressed_size() as u64)).sum());
+        }
+        options.afford(page_bytes, "a page of each of the file's columns")?;
+        let (groups, offset) = groups_from(metadata.metadata(), first_row);
+        let mut builder = ParquetRecordBatchReaderBuilder::new_with_metadata(source.clone(), metadata);
+        if first_row > 0 {
+            builder = builder.with_row_groups(groups).with_offset(offset);
+        }
+        Ok(builder.with_projection(mask).with_batch_size(batch_rows(row_bytes)).build()?)
+    })?;
+    Ok(guarded_batches(move || source.run(|| Ok(reader.next().transpose()?))))
+}
+
+/// The row groups from the one that holds `row` on, and the number of that row within the first of them.
+fn groups_from(metadata: &ParquetMetaData, mut row: u64) -> (Vec<usize>, usize) {
+    let mut first = 0;
+    for group in metadata.row_groups() {
+        let Some(rest) = row.checked_sub(group.num_rows() as u64) else { break };
+        (first, row) = (first + 1, rest);
+    }
+    ((first..metadata.num_row_groups()).collect(), row as usize)
+}
+
+/// Statistics are of no use to a reader of every row, and in a large file they fill the memory.
+fn reader_options() -> ArrowReaderOptions {
+    ArrowReaderOptions::new().with_column_stats_policy(ParquetStatisticsPolicy::SkipAll)
+}
+
+/// About what a column chunk takes once decoded: its text, and for each value the number and its levels.
+fn decoded_bytes(chunk: &ColumnChunkMetaData) -> u64 {
+    let text = chunk.unencoded_byte_array_data_bytes().unwrap_or(0).max(chunk.uncompressed_size());
+    (text as u64).max((chunk.num_values() as u64).saturating_mul(12))
+}
+
+/// The unit that keeps every value of a column in Spark's and Hive's old 96-bit timestamps.
+/// Read as nanoseconds, a date like 9999-12-31 would wrap around without a word.
+fn int96_unit(source: &Arc<Bounded>, metadata: &ParquetMetaData, leaf: usize) -> Result<TimeUnit> {
+    let (mut any_fine, mut any_far) = (false, false);
+    let (mut values, mut levels) = (Vec::new(), Vec::new());
+    for group in metadata.row_groups() {
+        let pages =
+            SerializedPageReader::new(source.clone(), group.column(leaf), group.num_rows() as usize, None)?;
+        let mut reader =
+            ColumnReaderImpl::<Int96Type>::new(group.column(leaf).column_descr_ptr(), Box::new(pages));
+        while reader.read_records(MAX_BATCH_ROWS as usize, Some(&mut levels), None, &mut values)?.0 > 0 {
+            source.options.check_cancelled()?;
+            levels.clear();
+            for words in values.drain(..) {
+                let &[low, high, day] = words.data() else { continue };
+                any_fine |= (u64::from(high) << 32 | u64::from(low)) % 1000 != 0;
+                any_far |= !NANOSECOND_DAYS.contains(&day);
+            }
+        }
+    }
+    if any_fine && any_far {
+        let name = quote(metadata.file_metadata().schema_descr().column(leaf).name());
+        refuse!(
+            "column {name}: no unit holds both its nanoseconds and its dates outside the years 1677 to 2262"
+        );
+    }
+    Ok(if any_fine { TimeUnit::Nanosecond } else { TimeUnit::Microsecond })
+}
+
+/// A file that refuses to hand over more at once than it has, or than the budget allows.
+#[derive(Clone)]
+struct Bounded {
+    file: Arc<File>,
+    size: u64,
+    options: Options,
+    /// Why a read was refused. The decoder passes on only the text of an error, not its kind.
+    refusal: Arc<Mutex<Option<Error>>>,
+}
+
+impl Bounded {
+    fn open(file: &DataFile, options: &Options) -> Result<Self> {
+        let file = Arc::new(file.open()?);
+        Ok(Self { size: file.metadata()?.len(), file, options: options.clone(), refusal: Arc::default() })
+    }
+
+    fn run<T>(&self, decode: impl FnOnce() -> Result<T>) -> Result<T> {
+        guarded(decode).map_err(|error| {
+            self.refusal.lock().unwrap_or_else(PoisonError::into_inner).take().unwrap_or(error)
+        })
+    }
+
+    /// A page is held as read and as unpacked, while the page before it is still there.
+    fn afford_page(&self, bytes: u64) -> Result<(), ParquetError> {
+        self.options.afford(3 * bytes, "one page of the file").map_err(|refusal| {
+            *self.refusal.lock().unwrap_or_else(PoisonError::into_inner) = Some(refusal);
+            ParquetError::General("the page is too large".to_owned())
+        })
+    }
+}
+
+/// The `uncompressed_page_size` of a page header, which the decoder allocates without asking.
+/// It is the second field, and in Thrift's compact protocol a zigzag varint.
+fn unpacked_bytes(header: &[u8]) -> Option<u64> {
+    const NEXT_I32_FIELD: u8 = 0x15;
+    let [NEXT_I32_FIELD, _page_type, NEXT_I32_FIELD, rest @ ..] = header else { return None };
+    let last = rest.iter().take(5).position(|byte| byte & 0x80 == 0)?;
+    Some(rest[..=last].iter().rfold(0, |number, byte| number << 7 | u64::from(byte & 0x7f)) >> 1)
+}
+
+impl Length for Bounded {
+    fn len(&self) -> u64 {
+        self.size
+    }
+}
+
+impl ChunkReader for Bounded {
+    type T = BufReader<File>;
+
+    fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
+        let mut reader = self.file.get_read(start)?;
+        // All that is read this way is the header of a page, or the end of the file.
+        let is_page = start < self.size.saturating_sub(FOOTER_SIZE as u64);
+        if let Some(bytes) = unpacked_bytes(reader.fill_buf()?).filter(|_| is_page) {
+            self.afford_page(bytes)?;
+        }
+        Ok(reader)
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
+        if start.saturating_add(length as u64) > self.size {
+            return Err(ParquetError::EOF("a page lies past the end of the file".to_owned()));
+        }
+        self.afford_page(length as u64)?;
+        self.file.get_bytes(start, length)
+    }
+}
+
+impl From<ParquetError> for Error {
+    fn from(cause: ParquetError) -> Self {
+        Self::invalid(format!("the file is damaged, cut short or of a kind that cannot be read: {cause}"))
+    }
+}

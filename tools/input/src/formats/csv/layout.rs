@@ -1,0 +1,221 @@
+//! Finds a CSV file's delimiter and header from its first rows.
+
+use std::cmp::Reverse;
+
+use super::split::Dialect;
+use crate::error::refuse;
+use crate::formats::file::DataFile;
+use crate::formats::record::Record;
+use crate::formats::text::Text;
+use crate::spelling::{date, number, vector};
+use crate::{DateOrder, DecimalMark, Delimiter, Options, Result};
+
+/// Enough rows to outnumber any title and export details above the table.
+const SAMPLE_ROWS: usize = 64;
+/// On a tie the earlier wins, since cells hold commas more often than tabs or semicolons.
+const DELIMITERS: [u8; 4] = [b'\t', b';', b',', b'|'];
+
+#[derive(Clone, Copy)]
+pub(crate) struct Layout {
+    pub(super) dialect: Dialect,
+    /// The line of the header, or of the first vector in a file that has none.
+    pub(super) first_line: u64,
+    /// Each row is the numbers of one vector, and there is no header.
+    pub bare: bool,
+}
+
+/// What the search for the header needs to know of a row that is not blank.
+struct Outline {
+    line: u64,
+    cells: usize,
+    /// The cells up to the last one that is filled.
+    extent: usize,
+    filled: usize,
+    /// The cells that hold a number, a date or a vector.
+    values: usize,
+    /// The first cell is empty, as above pandas' index.
+    indented: bool,
+    comment: bool,
+    /// Some cell holds a fraction, a date or a vector, which would be no name for a column.
+    surely_data: bool,
+    is_vector: bool,
+    binary: bool,
+}
+
+struct Sample {
+    dialect: Dialect,
+    rows: Vec<Outline>,
+    /// Reading stopped early at a fault, which a wrong delimiter can cause.
+    broken: bool,
+}
+
+impl Layout {
+    pub fn detect(file: &DataFile, options: &Options, notices: &mut Vec<String>) -> Result<Self> {
+        let declared = declared_delimiter(file, options)?;
+        let from_line = options.header_line.unwrap_or(if declared.is_some() { 2 } else { 1 });
+        let take = |delimiter| Sample::take(file, Dialect { delimiter, quoting: true }, from_line, options);
+        let sample = match options.delimiter.or(declared) {
+            Some(Delimiter(delimiter)) => take(Some(delimiter))?,
+            None => {
+                let samples = DELIMITERS.into_iter().map(|delimiter| take(Some(delimiter)));
+                let samples = samples.collect::<Result<Vec<_>>>()?;
+                let tables = samples.into_iter().filter(|sample| sample.is_table(options));
+                tables.min_by_key(Sample::misfits).map_or_else(|| take(None), Ok)?
+            }
+        };
+        let Some(first) = sample.rows.first() else {
+            // Reading from the start meets the fault, if there is one, and reports it.
+            return Ok(Self { dialect: sample.dialect, first_line: from_line, bare: false });
+        };
+        if first.binary {
+            refuse!(
+                "the file is neither text nor .npy, Parquet or Arrow, and its name tells no other format"
+            );
+        }
+        let header = if options.header_line.is_some() { first } else { sample.header() };
+        let bare = options.header_line.is_none() && header.is_vector;
+        let flag = options.flag("header-line", &header.line.to_string());
+        if options.header_line.is_none() && header.surely_data && !bare {
+            refuse!(
+                "line {}: these look like values, not names of columns; add a header, or confirm it with {flag}",
+                header.line
+            );
+        }
+        if header.line != first.line {
+            let flag = options.flag("header-line", "N");
+            notices
+                .push(format!("skipped the text above line {}; {flag} names the header's line", header.line));
+        }
+        if bare {
+            notices.push(format!(
+                "there is no header, so each row is read as one vector; {flag} says otherwise"
+            ));
+        }
+        Ok(Self { dialect: sample.dialect, first_line: header.line, bare })
+    }
+
+    pub fn delimiter(&self) -> Option<u8> {
+        self.dialect.delimiter
+    }
+
+    /// The layout to try if this one fails: TSV whose quotes are plain text.
+    pub fn fallback(self) -> Option<Self> {
+        let dialect = Dialect { quoting: false, ..self.dialect };
+        (self.dialect.quoting && self.delimiter() == Some(b'\t')).then_some(Self { dialect, ..self })
+    }
+}
+
+/// The delimiter that a first line like `sep=;` declares for Excel.
+fn declared_delimiter(file: &DataFile, options: &Options) -> Result<Option<Delimiter>> {
+    let mut line = String::new();
+    Text::new(file.stream()?, options).take_until(|_| false, &mut line)?;
+    Ok(line.trim_matches('"').strip_prefix("sep=").and_then(|delimiter| delimiter.parse().ok()))
+}
+
+/// The text of `file` from the start of a line.
+pub(super) fn text_from(file: &DataFile, line: u64, options: &Options) -> Result<Text> {
+    let mut text = Text::new(file.stream()?, options);
+    while text.line() < line && text.take_until(|_| false, &mut String::new())?.is_some() {
+        text.eat_line_end()?;
+    }
+    Ok(text)
+}
+
+impl Sample {
+    fn take(file: &DataFile, dialect: Dialect, from_line: u64, options: &Options) -> Result<Self> {
+        let mut text = text_from(file, from_line, options)?;
+        let mut sample = Self { dialect, rows: Vec::new(), broken: false };
+        let mut record = Record::default();
+        while sample.rows.len() < SAMPLE_ROWS {
+            let read = dialect.read(&mut text, &mut record);
+            sample.broken = read.is_err();
+            if !read.unwrap_or(false) {
+                break;
+            }
+            sample.rows.extend(Outline::of(&record));
+        }
+        Ok(sample)
+    }
+
+    /// The most frequent number of cells, and of those that tie the largest.
+    fn usual_cells(&self) -> usize {
+        let frequency = |cells| self.rows.iter().filter(|row| row.cells == cells).count();
+        self.rows.iter().map(|row| row.cells).max_by_key(|&cells| (frequency(cells), cells)).unwrap_or(0)
+    }
+
+    fn is_table(&self, options: &Options) -> bool {
+        let Some(first) = self.rows.first() else { return false };
+        if options.header_line.is_some() { first.cells > 1 } else { self.header().cells > 1 }
+    }
+
+    /// A score, least for the right delimiter: that gives the header and every row the same number of cells.
+    fn misfits(&self) -> (bool, usize, bool, Reverse<usize>) {
+        let cells = self.usual_cells();
+        let misfits = self.rows.iter().filter(|row| row.cells != cells).count();
+        (cells == 1, misfits, self.broken, Reverse(self.rows.len()))
+    }
+
+    /// The row that names the columns. The rows must not be empty.
+    fn header(&self) -> &Outline {
+        let cells = self.usual_cells();
+        let extent =
+            self.rows.iter().filter(|row| row.cells == cells).map(|row| row.extent).max().unwrap_or(0);
+        let is_full = |row: &Outline| row.filled + usize::from(row.indented) >= extent;
+        let is_remark = |row: &Outline| row.comment && (row.cells != cells || !is_full(row));
+        let is_title = |row: &Outline| {
+            is_remark(row) || row.cells < extent || (!is_full(row) && 2 * row.filled <= extent)
+        };
+
+        if let Some(at) = self.rows.iter().position(|row| is_full(row) && !is_remark(row)) {
+            let (above, row) = (&self.rows[..at], &self.rows[at]);
+            let values_follow = self.rows.get(at + 1).is_some_and(|next| next.values > 0);
+            let is_names =
+                row.values == 0 && values_follow && above.iter().all(|row| !row.surely_data || is_title(row));
+            if is_names
+                || above.iter().all(is_remark)
+                || (above.iter().all(is_title) && 2 * row.values < row.filled)
+            {
+                return row;
+            }
+        }
+        let named = self.rows.iter().find(|row| !is_title(row)).filter(|row| row.values == 0);
+        named.unwrap_or(&self.rows[0])
+    }
+}
+
+impl Outline {
+    fn of(record: &Record) -> Option<Self> {
+        let words: Vec<&str> = record.words().collect();
+        let extent = words.iter().rposition(|word| !word.is_empty())? + 1;
+        let number = |word| {
+            [DecimalMark::Point, DecimalMark::Comma].into_iter().find_map(|mark| number::parse(word, mark))
+        };
+        let is_date_or_vector = |word| {
+            [DateOrder::DayFirst, DateOrder::MonthFirst]
+                .into_iter()
+                .any(|order| date::parse(word, order).is_some())
+                || (vector::is_list(word)
+                    && vector::parse(word, &mut Vec::new()).is_ok_and(|length| length > 1))
+        };
+        // pandas names the columns of a bare matrix 0, 1, 2.
+        let is_numbered =
+            words.iter().filter(|word| !word.is_empty()).zip(0..).all(|(word, at)| word.parse() == Ok(at));
+        let is_numbers = |word: &&str| vector::parse(word, &mut Vec::new()).is_ok();
+        Some(Self {
+            line: record.line,
+            cells: words.len(),
+            extent,
+            filled: words.iter().filter(|word| !word.is_empty()).count(),
+            values: words.iter().filter(|word| number(word).is_some() || is_date_or_vector(word)).count(),
+            indented: words[0].is_empty(),
+            comment: words[0].starts_with('#'),
+            surely_data: words.iter().any(|word| {
+                is_date_or_vector(word) || number(word).is_some_and(|number| number.value.fract().abs() > 0.0)
+            }),
+            is_vector: !is_numbered
+                && words[..extent].iter().all(is_numbers)
+                && (extent == 1 || !record.text.contains('[')),
+            binary: record.text.contains(|c: char| c < '\t' && c != '\u{1}'),
+        })
+    }
+}

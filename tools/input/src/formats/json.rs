@@ -1,0 +1,217 @@
+//! The rows of a JSON file: objects or bare vectors, a line each or inside one array.
+//!
+//! This module only finds where each row ends, so that a file of any size streams. serde_json parses it.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::fmt;
+
+use serde::de::{Deserializer, MapAccess, Visitor};
+use serde_json::value::RawValue;
+
+use super::record::{BARE_COLUMN, Record, TextRows};
+use super::text::Text;
+use crate::cell::{Cell, MAX_COLUMNS, Row, Rows, Style};
+use crate::error::{quote, refuse};
+use crate::{Error, Result};
+
+/// Stands in for Python's `Infinity`, which is no JSON, on its way through the parser.
+const INFINITY: &str = "1e999999";
+
+pub(crate) struct JsonRows {
+    text: Text,
+    /// The line of the bracket that opened the array around the rows, while inside it.
+    enclosing: Option<u64>,
+    line_is_blank: bool,
+    source: String,
+    /// Every key so far, in the order of their first use.
+    names: Vec<String>,
+    places: HashMap<String, usize>,
+    record: Record,
+}
+
+impl JsonRows {
+    pub fn new(text: Text) -> Self {
+        let (source, names, places, record) = Default::default();
+        Self { text, enclosing: None, line_is_blank: true, source, names, places, record }
+    }
+
+    fn skip_spaces(&mut self) -> Result<Option<u8>> {
+        while self.text.eat(b' ')? || self.text.eat(b'\t')? || self.text.eat_line_end()? {}
+        self.text.peek()
+    }
+
+    /// Moves the rest of the value that `opening` began into `source`.
+    fn cut_value(&mut self, opening: u8) -> Result<()> {
+        self.source.clear();
+        self.source.push(opening.into());
+        let mut depth = 1usize;
+        while depth > 0 {
+            let start = self.source.len();
+            let stop =
+                self.text.take_until(|b| matches!(b, b'"' | b'[' | b']' | b'{' | b'}'), &mut self.source)?;
+            if self.source[start..].contains(['N', 'I']) {
+                let plain = self.source[start..].replace("NaN", "null").replace("Infinity", INFINITY);
+                self.source.replace_range(start.., &plain);
+            }
+            let Some(stop) = stop else {
+                refuse!("line {}: the JSON value is never closed", self.record.line)
+            };
+            self.keep(stop)?;
+            match stop {
+                b'"' => self.cut_string()?,
+                b'[' | b'{' => depth += 1,
+                b']' | b'}' => depth -= 1,
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn cut_string(&mut self) -> Result<()> {
+        loop {
+            match self.text.take_until(|byte| matches!(byte, b'"' | b'\\'), &mut self.source)? {
+                Some(b'"') => return self.keep(b'"').map(drop),
+                Some(b'\\') => _ = self.keep(b'\\')? && (self.keep(b'\\')? || self.keep(b'"')?),
+                _ => refuse!("line {}: a JSON string is never closed", self.text.line()),
+            }
+        }
+    }
+
+    /// Moves the next character to `source` if it is `wanted`.
+    fn keep(&mut self, wanted: u8) -> Result<bool> {
+        let found = self.text.eat(wanted)?;
+        self.source.extend(found.then_some(char::from(wanted)));
+        Ok(found)
+    }
+
+    fn parse(&mut self) -> Result<()> {
+        let source = std::mem::take(&mut self.source);
+        let line = self.record.line;
+        let mut parser = serde_json::Deserializer::from_str(&source);
+        let members = match source.starts_with('{') {
+            true => parser.deserialize_map(Members),
+            false => serde_json::from_str(&source).map(|vector| vec![(BARE_COLUMN.to_owned(), vector)]),
+        };
+        for (name, value) in members.map_err(|fault| syntax_error(&fault, line))? {
+            self.store(name, value.get())?;
+        }
+        self.source = source;
+        Ok(())
+    }
+
+    fn store(&mut self, name: String, json: &str) -> Result<()> {
+        let line = self.record.line;
+        let place = *self.places.entry(name).or_insert_with_key(|name| {
+            self.names.push(name.clone());
+            self.names.len() - 1
+        });
+        if place >= MAX_COLUMNS || self.names[place].len() > khi::limits::NAME_BYTES {
+            refuse!(
+                "line {line}: a table has at most {MAX_COLUMNS} keys, each of {} bytes",
+                khi::limits::NAME_BYTES
+            );
+        }
+        let (text, style) = match json.as_bytes() {
+            b"null" => return Ok(()),
+            [b'"', ..] if !json.contains('\\') => (Cow::from(&json[1..json.len() - 1]), Style::String),
+            [b'"', ..] => {
+                (serde_json::from_str(json).map_err(|fault| syntax_error(&fault, line))?, Style::String)
+            }
+            [b'[' | b'{', ..] => (json.into(), Style::Nested),
+            _ if json.ends_with(INFINITY) => (json.replace(INFINITY, "inf").into(), Style::Literal),
+            _ => (json.into(), Style::Literal),
+        };
+        let Record { text: buffer, cells, .. } = &mut self.record;
+        cells.resize(cells.len().max(place + 1), None);
+        if cells[place].replace((buffer.len()..buffer.len() + text.len(), style)).is_some() {
+            refuse!("line {line}: the key {} is there twice", quote(&self.names[place]));
+        }
+        buffer.push_str(&text);
+        Ok(())
+    }
+}
+
+impl Rows for JsonRows {
+    fn advance(&mut self) -> Result<Option<Row>> {
+        loop {
+            while self.text.eat(b' ')? || self.text.eat(b'\t')? {}
+            let line = self.text.line();
+            self.record.start(line);
+            if self.text.eat_line_end()? {
+                if std::mem::replace(&mut self.line_is_blank, true) && self.enclosing.is_none() {
+                    return Ok(Some(Row::Blank));
+                }
+                continue;
+            }
+            self.line_is_blank = false;
+            let next = match (self.text.peek()?, self.enclosing) {
+                (None, None) => return Ok(None),
+                (None, Some(line)) => refuse!("line {line}: the JSON array is never closed"),
+                (Some(next @ (b'{' | b'[' | b',')), _) | (Some(next @ b']'), Some(_)) => next,
+                (Some(_), _) => {
+                    let mut rest = String::new();
+                    self.text.take_until(|byte| byte == b',', &mut rest)?;
+                    refuse!("line {line}: a row must be a JSON object or array, not {}", quote(&rest))
+                }
+            };
+            self.text.eat(next)?;
+            match next {
+                b',' => {}
+                b']' => self.enclosing = None,
+                b'[' if self.enclosing.is_none()
+                    && matches!(self.skip_spaces()?, Some(b'[' | b'{' | b']')) =>
+                {
+                    self.enclosing = Some(line);
+                }
+                _ => {
+                    self.cut_value(next)?;
+                    self.parse()?;
+                    return Ok(Some(Row::Filled));
+                }
+            }
+        }
+    }
+
+    fn cell(&self, column: usize) -> Result<Cell<'_>> {
+        Ok(self.record.cell(column))
+    }
+
+    fn line(&self) -> Option<u64> {
+        Some(self.record.line)
+    }
+}
+
+impl TextRows for JsonRows {
+    fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    fn text(&self) -> &Text {
+        &self.text
+    }
+}
+
+/// The parser counts lines from the start of the row, and the user from the start of the file.
+fn syntax_error(fault: &serde_json::Error, first_line: u64) -> Error {
+    let message = fault.to_string();
+    let cause = message.split(" at line ").next().unwrap_or_default();
+    Error::invalid(format!("this is not valid JSON: {cause}"))
+        .at_line(first_line + fault.line().saturating_sub(1) as u64)
+}
+
+/// Collects an object's members in their order, with each number still as it was written.
+struct Members;
+
+impl<'de> Visitor<'de> for Members {
+    type Value = Vec<(String, &'de RawValue)>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+        // A row with one more is refused, for too many keys or for a repeated one.
+        std::iter::from_fn(|| map.next_entry().transpose()).take(MAX_COLUMNS + 1).collect()
+    }
+}

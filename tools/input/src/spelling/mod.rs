@@ -1,0 +1,6 @@
+//! How people and programs write values as text.
+
+pub(crate) mod date;
+pub(crate) mod nulls;
+pub(crate) mod number;
+pub(crate) mod vector;

@@ -1,0 +1,54 @@
+//! A vector written in one cell: `[0.1, 0.2]`, also as NumPy and PostgreSQL print it.
+
+use crate::Result;
+use crate::error::{quote, refuse};
+
+/// Whether `text` is in brackets and starts with a number. The other components are not looked at.
+pub(crate) fn is_list(text: &str) -> bool {
+    let inside = unwrap(text);
+    let first = inside.split(|c: char| c == ',' || c.is_ascii_whitespace()).next().unwrap_or_default();
+    inside.len() < text.trim().len() && (inside.is_empty() || first == "null" || component(first).is_some())
+}
+
+/// Appends the components, and returns their number.
+pub(crate) fn parse(text: &str, out: &mut Vec<f32>) -> Result<usize> {
+    let (inside, start) = (unwrap(text), out.len());
+    let inside = inside.strip_suffix(',').unwrap_or(inside);
+    if inside.is_empty() {
+        refuse!("there is no vector");
+    }
+    if !inside.contains('.') && inside.contains(", ") && inside.split(", ").any(|word| word.contains(',')) {
+        refuse!("some commas in the vector may be decimal marks: write its numbers with a decimal point");
+    }
+    // Commas or spaces separate the components, never both: [0,5 1,5] is refused, not read as four.
+    let separator = if inside.contains(',') { |c| c == ',' } else { char::is_whitespace };
+    for word in inside.split(separator).filter(|word| !word.is_empty() || separator(',')).map(str::trim) {
+        let at = out.len() - start;
+        match component(word) {
+            _ if at == khi::limits::DIMENSIONS => refuse!("the vector has more than {at} dimensions"),
+            Some(number) => out.push(number),
+            None if word == "..." => {
+                refuse!("the vector was saved with \"...\" in place of most of its numbers")
+            }
+            None => refuse!("component {at} of the vector is {}, not a number", quote(word)),
+        }
+    }
+    Ok(out.len() - start)
+}
+
+fn unwrap(text: &str) -> &str {
+    let mut text = text.trim();
+    while let [b'[', .., b']'] | [b'{', .., b'}'] = text.as_bytes() {
+        text = text[1..text.len() - 1].trim();
+    }
+    text
+}
+
+fn component(word: &str) -> Option<f32> {
+    word.parse().ok().or_else(|| {
+        // NumPy 2 prints the items of a list like np.float32(0.1), and some JSON has them in quotes.
+        let called = || word.strip_prefix("np.")?.split_once('(')?.1.strip_suffix(')');
+        let quoted = || word.strip_prefix('"')?.strip_suffix('"');
+        called().or_else(quoted)?.parse().ok()
+    })
+}

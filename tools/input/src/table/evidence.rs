@@ -1,0 +1,174 @@
+//! What every cell of a text column says about the column's type, gathered in constant space.
+
+use crate::cell::{Shape, Style};
+use crate::error::quote;
+use crate::spelling::nulls::NullWords;
+use crate::spelling::{date, number, vector};
+use crate::{DateOrder, DecimalMark, Options};
+
+pub(crate) const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
+pub(crate) const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
+
+/// The first cell of some kind, for a message: `line 7 holds "abc"`.
+type Example = Option<String>;
+
+/// The cells as numbers with one decimal mark.
+#[derive(Clone, Default)]
+pub(crate) struct Numbers {
+    pub count: u64,
+    pub misfit: Example,
+    pub any_float: bool,
+    /// Some value has a fraction or an exponent, or is too large for an integer.
+    pub inexact: Example,
+    pub rounded: Example,
+    pub grouped: Example,
+    pub code: Example,
+}
+
+/// The cells as dates in one order.
+#[derive(Clone, Default)]
+pub(crate) struct Dates {
+    pub count: u64,
+    pub misfit: Example,
+    pub any_time: bool,
+    pub any_nanoseconds: bool,
+    pub short_year: Example,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Evidence {
+    /// The cells that are neither empty nor a word for null.
+    pub values: u64,
+    pub strings: u64,
+    pub booleans: u64,
+    pub lists: u64,
+    pub any_nested: bool,
+    /// Some value is longer than a code like `DE`, or in lower case. Among codes, `NA` is no null.
+    pub any_prose: bool,
+    /// The cells that would be numbers without a sign like $ or %.
+    pub decorated: u64,
+    pub null_words: NullWords,
+    pub bare_null_words: NullWords,
+    pub numbers: [Numbers; 2],
+    /// A cell such as `1,234`, whose value depends on the decimal mark.
+    pub marks_differ: Example,
+    /// Some cell that the marks read differently has a comma, not just a point.
+    pub differ_by_comma: bool,
+    pub dates: [Dates; 2],
+    /// A cell such as `03/04/2024`, whose value depends on the order.
+    pub orders_differ: Example,
+    /// Some such cell is written without dots. With dots, the day always comes first.
+    pub differ_undotted: bool,
+}
+
+impl Evidence {
+    /// `place` names the cell's line, and is called only if the cell becomes an example.
+    pub fn add(&mut self, text: &str, style: Style, options: &Options, place: impl Fn() -> String) {
+        let text = text.trim();
+        if text.is_empty() || self.add_null_word(text, style, options) {
+            return;
+        }
+        let note = |example: &mut Example, applies: bool| {
+            if applies && example.is_none() {
+                *example = Some(format!("{} holds {}", place(), quote(text)));
+            }
+        };
+        self.values += 1;
+        self.strings += u64::from(style == Style::String);
+        self.booleans += u64::from(text.eq_ignore_ascii_case("true") || text.eq_ignore_ascii_case("false"));
+        self.lists += u64::from(vector::is_list(text));
+        self.any_nested |= style == Style::Nested;
+        self.any_prose |= text.len() > 5 || text.contains(char::is_lowercase);
+        let is_number = self.add_number(text, style, options, note);
+        self.add_date((!is_number).then_some(text), options, note);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.values == 0
+    }
+
+    /// For each of [`MARKS`], whether every value is a number with it.
+    pub fn numbers_fit(&self) -> [bool; 2] {
+        [0, 1].map(|at| self.numbers[at].count == self.values)
+    }
+
+    /// For each of [`ORDERS`], whether every value is a date in it.
+    pub fn dates_fit(&self) -> [bool; 2] {
+        [0, 1].map(|at| self.dates[at].count == self.values)
+    }
+
+    /// Whether the column holds vectors, something nested, or else plain values.
+    pub fn shape(&self) -> Option<Shape> {
+        match self.lists == self.values && !self.is_empty() {
+            true => Some(Shape::Numbers(None)),
+            false => self.any_nested.then(|| Shape::Other("nested values".to_owned())),
+        }
+    }
+
+    /// Whether most values are lists of numbers.
+    pub fn has_lists(&self) -> bool {
+        2 * self.lists > self.values
+    }
+
+    /// Whether every value is written as a whole number, as those of pandas' index are.
+    pub fn is_whole(&self) -> bool {
+        self.numbers_fit()[0] && self.numbers[0].inexact.is_none() && self.numbers[0].code.is_none()
+    }
+
+    fn add_null_word(&mut self, text: &str, style: Style, options: &Options) -> bool {
+        if let Some(words) = &options.nulls {
+            return words.iter().any(|word| word == text);
+        }
+        let word = NullWords::of(text);
+        self.null_words = self.null_words | word;
+        if style == Style::Bare {
+            self.bare_null_words = self.bare_null_words | word;
+        }
+        !word.is_empty()
+    }
+
+    fn add_number(
+        &mut self,
+        text: &str,
+        style: Style,
+        options: &Options,
+        note: impl Fn(&mut Example, bool),
+    ) -> bool {
+        let fixed = if style == Style::Literal { Some(DecimalMark::Point) } else { options.decimal };
+        let first = number::parse(text, fixed.unwrap_or(MARKS[0]));
+        let second =
+            if fixed.is_none() && text.contains(['.', ',']) { number::parse(text, MARKS[1]) } else { first };
+        for (numbers, number) in self.numbers.iter_mut().zip([first, second]) {
+            note(&mut numbers.misfit, number.is_none());
+            let Some(number) = number else { continue };
+            numbers.count += 1;
+            numbers.any_float |= number.is_float;
+            note(&mut numbers.inexact, number.integer.is_none());
+            note(&mut numbers.rounded, number.is_rounded);
+            note(&mut numbers.grouped, number.is_grouped);
+            note(&mut numbers.code, number.is_code);
+        }
+        let differ = first.zip(second).is_some_and(|(first, second)| first.value != second.value);
+        note(&mut self.marks_differ, differ);
+        self.differ_by_comma |= differ && text.contains(',');
+        let is_number = first.or(second).is_some();
+        self.decorated += u64::from(!is_number && number::is_decorated(text));
+        is_number
+    }
+
+    fn add_date(&mut self, text: Option<&str>, options: &Options, note: impl Fn(&mut Example, bool)) {
+        let moments = ORDERS.map(|order| date::parse(text?, options.date_order.unwrap_or(order)));
+        for (dates, moment) in self.dates.iter_mut().zip(moments) {
+            note(&mut dates.misfit, moment.is_none());
+            let Some(moment) = moment else { continue };
+            dates.count += 1;
+            dates.any_time |= moment.has_time;
+            dates.any_nanoseconds |= moment.nanoseconds % 1000 != 0;
+            note(&mut dates.short_year, moment.has_short_year);
+        }
+        if let [Some(first), Some(second)] = moments {
+            note(&mut self.orders_differ, first != second);
+            self.differ_undotted |= first != second && !first.is_dotted;
+        }
+    }
+}
