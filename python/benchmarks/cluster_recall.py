@@ -57,7 +57,7 @@ def measure(workload: Path, cells: int, folder: Path) -> dict[str, float]:
     with local_cluster.killing_a_builder():
         commit = khi.ray.build(folder / "collection", parts, cells=cells)
     print(
-        f"{commit.added:,} rows in {cells} cells: {time.perf_counter() - start:.0f} s, with a worker killed"
+        f"{commit.added:,} rows, {cells} partitions: {time.perf_counter() - start:.0f} s, one worker killed"
     )
     with khi.ray.open(folder / "collection") as index:
         os.kill(local_cluster.actor_process(index, 0), signal.SIGKILL)

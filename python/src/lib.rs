@@ -9,6 +9,7 @@ mod hits;
 mod index;
 mod input;
 mod ray;
+mod reader;
 mod search;
 mod settings;
 mod value;
@@ -40,7 +41,10 @@ mod _native {
         filter::Filter,
         hits::Hits,
         index::{Index, open},
-        ray::{Job, assign_cells, manifest, matching_segments, open_segments, segment_rows},
+        ray::{
+            Job, assign_partitions, cut_partitions, manifest, matching_segments, open_segments, segment_rows,
+        },
+        reader::Reader,
         run_inspect, run_khi,
         search::time_searches,
         writer::Writer,

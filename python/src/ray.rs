@@ -1,4 +1,4 @@
-//! What `khi.ray` needs of the library: cells, a job's one commit, and the segments of a snapshot.
+//! What `khi.ray` needs of the library: partitions, a job's one commit, and the segments of a snapshot.
 
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
@@ -14,63 +14,43 @@ use crate::collection::{Outcome, outcome};
 use crate::error::Result;
 use crate::index::Index;
 use crate::input::input;
+use crate::reader::Reader;
 use crate::settings::Settings;
 use crate::value::Scalar;
 use crate::watch::Watch;
-use crate::writer::{Created, collection_settings, is_over, open_or_create};
+use crate::writer::{Created, is_over, open_or_create};
 
 /// A build by other processes. It holds the collection's writer lock until it is committed or closed.
 #[pyclass(frozen, module = "khi._native")]
 pub struct Job {
+    /// The collection's folder.
+    #[pyo3(get)]
+    collection: PathBuf,
     /// Where the workers put their files.
     #[pyo3(get)]
     folder: PathBuf,
     /// The id of the first row, or None if a column holds the ids.
     #[pyo3(get)]
     first_position: Option<i64>,
-    /// The cuts, for `assign_cells`.
+    /// The memory budget that the user gave, in bytes.
     #[pyo3(get)]
-    cells: Vec<u8>,
-    /// The numbers of the cells, neighbours side by side.
-    #[pyo3(get)]
-    cell_order: Vec<usize>,
-    /// What the readers have to say about the sample.
-    #[pyo3(get)]
-    notices: Vec<String>,
+    memory: Option<u64>,
     running: Mutex<Option<(internals::Job, Option<Created>)>>,
 }
 
 #[pymethods]
 impl Job {
-    /// Takes the schema from `sample` unless the collection exists, and cuts it into at most `cells` cells.
+    /// Creates the collection with the schema of `reader`, unless it exists.
     #[new]
-    fn start(
-        path: PathBuf,
-        sample: &Bound<'_, PyAny>,
-        cells: usize,
-        options: &Bound<'_, PyDict>,
-    ) -> Result<Self> {
-        let watch = Watch::default();
-        let (Settings { input: reading, build }, sample) =
-            (collection_settings(&path, options, &watch)?, input(sample, &watch)?);
-        watch.run(options.py(), || {
-            let mut source = Source::open(sample, None, &reading)?;
-            let mut scalars = Vec::new();
-            let rows = source.read_into(|_, values| {
-                scalars.extend(values.iter().copied().map(Scalar::from));
-                Ok(())
-            })?;
-            let (schema, values) =
-                (source.schema(), scalars.iter().map(Scalar::value).collect::<Vec<Value>>());
-            let (collection, created) = open_or_create(&path, schema, build.clone())?;
-            let cells = internals::Cells::cut(schema, &values, rows as usize, cells, &build)?;
+    fn start(py: Python<'_>, path: PathBuf, reader: &Reader) -> Result<Self> {
+        Watch::default().run(py, || {
+            let (collection, created) = open_or_create(&path, &reader.schema, reader.build.clone())?;
             let job = internals::Job::start(&collection)?;
             Ok(Self {
+                collection: path,
                 folder: job.folder().to_owned(),
-                first_position: schema.id_column().is_none().then(|| job.first_position()),
-                cells: cells.to_bytes(),
-                cell_order: cells.in_order(),
-                notices: source.notices().to_vec(),
+                first_position: reader.schema.id_column().is_none().then(|| job.first_position()),
+                memory: reader.build.memory,
                 running: Some((job, created)).into(),
             })
         })
@@ -94,22 +74,47 @@ impl Job {
     }
 }
 
-/// The cell of each row of `table`, whose first is row `first_row` of the job.
+/// Cuts `sample` into at most `count` partitions. Returns the cuts, for [`assign_partitions`], and the
+/// partitions' numbers with neighbours side by side.
 #[pyfunction]
-pub fn assign_cells<'py>(
+pub fn cut_partitions(
     collection: PathBuf,
-    cells: &[u8],
+    sample: &Bound<'_, PyAny>,
+    count: usize,
+    options: &Bound<'_, PyDict>,
+) -> Result<(Vec<u8>, Vec<usize>)> {
+    let watch = Watch::default();
+    let settings = Settings::of(&mut Collection::open(collection)?, options, &watch)?;
+    let sample = input(sample, &watch)?;
+    watch.run(options.py(), || {
+        let (mut source, mut scalars) = (Source::open(sample, None, &settings.input)?, Vec::new());
+        let rows = source.read_into(|_, values| {
+            scalars.extend(values.iter().copied().map(Scalar::from));
+            Ok(())
+        })?;
+        let values: Vec<Value> = scalars.iter().map(Scalar::value).collect();
+        let partitions =
+            internals::Cells::cut(source.schema(), &values, rows as usize, count, &settings.build)?;
+        Ok((partitions.to_bytes(), partitions.in_order()))
+    })
+}
+
+/// The partition of each row of `table`, whose first is row `first_row` of the job.
+#[pyfunction]
+pub fn assign_partitions<'py>(
+    collection: PathBuf,
+    cuts: &[u8],
     table: &Bound<'py, PyAny>,
     first_row: u64,
     options: &Bound<'py, PyDict>,
 ) -> Result<Bound<'py, PyArray1<i64>>> {
     let (py, watch) = (table.py(), Watch::default());
     let settings = Settings::of(&mut Collection::open(collection)?, options, &watch)?;
-    let (cells, table, mut assigned) =
-        (internals::Cells::from_bytes(cells)?, input(table, &watch)?, Vec::new());
+    let (partitions, table, mut assigned) =
+        (internals::Cells::from_bytes(cuts)?, input(table, &watch)?, Vec::new());
     watch.run(py, || {
         Ok(Source::open(table, None, &settings.input)?.read_into(|_, values| {
-            assigned.push(cells.assign(values, first_row + assigned.len() as u64)? as i64);
+            assigned.push(partitions.assign(values, first_row + assigned.len() as u64)? as i64);
             Ok(())
         })?)
     })?;

@@ -1,35 +1,39 @@
-"""The driver of a build: sample, cut into cells, deal out the rows, build the segments, commit once."""
+"""The driver of a build: sample, cut into partitions, share out the rows, build the segments, commit once."""
 
 from __future__ import annotations
 
 import contextlib
-import itertools
 import math
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import ray
 
+from khi import _native
 from khi._errors import InputError, InputWarning
-from khi._native import Job
+from khi._native import Job, Reader
 from khi._options import BuildOptions, StrPath
 from khi._write import Commit
-from khi.ray import _parquet, _tasks
+from khi.ray import _tasks
+from khi.ray._files import Files
 from khi.ray._gather import gather
+from khi.ray._paths import shared_path
+from khi.ray._resources import segment_task_options
+from khi.ray._tasks import Block, Piece
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-# By default a cell has enough rows to be worth a task, and few enough that a retry does not cost hours.
-LEAST_CELL_ROWS = 10_000
-MOST_CELL_ROWS = 16_000_000
-# The sizes of the cells then differ by a few percent.
-SAMPLE_ROWS_PER_CELL = 1_000
+# By default a partition has enough rows to be worth a task, and few enough that a retry does not cost hours.
+LEAST_PARTITION_ROWS = 10_000
+MOST_PARTITION_ROWS = 16_000_000
+# The sizes of the partitions then differ by a few percent.
+SAMPLE_ROWS_PER_PARTITION = 1_000
 # How long the tasks of a failed job get to stop, before their folder is removed.
 STOP_SECONDS = 10
 
@@ -48,81 +52,140 @@ def build(
 
     Args:
         path: A folder that every node sees under this path.
-        data: A Ray Dataset with a vector column, or the paths of Parquet files or folders.
-        cells: How many segments to cut the attribute space into; by default about one for each task that
-            the cluster can run at once.
-        task_options: Ray's options for the tasks that build segments, such as `memory` or `max_retries`.
+        data: A Ray Dataset with a vector column, or the paths of Parquet files or folders, which are
+            read as `khi.add` reads them.
+        cells: How many partitions to cut the attribute space into, each of which becomes a segment; by
+            default about one for each task that the cluster has the CPUs for.
+        task_options: Ray's options for the tasks that build segments, such as `max_retries`. By default
+            each reserves its threads and its memory budget.
         options: As in `khi.build`. `memory` and `threads` are those of each task, with 1 thread by default.
     """
     threads = options["threads"] = 1 if options.get("threads") is None else options["threads"]
     if (cells is not None and cells < 1) or not threads or threads < 0:
         raise InputError("cells and threads must be at least 1")
-    path = os.path.abspath(path)
-    blocks, sizes = _blocks(data)
-    cells = cells or _default_cells(sum(sizes), threads)
-    starts = [0, *itertools.accumulate(sizes)][:-1]
-
-    with contextlib.closing(_start(path, blocks, starts, sum(sizes), cells, options)) as job:
-        for notice in job.notices:
-            warnings.warn(notice, InputWarning, stacklevel=2)
-        flag = job.folder / "running"
-        flag.touch()
-        cells = len(job.cell_order)  # A sample of few rows makes fewer.
-        deal = _tasks.deal.options(num_returns=1 + cells)
-        dealt = [
-            deal.remote(block, start, path, flag, job.cells, cells, options)
-            for block, start in zip(blocks, starts, strict=True)
-        ]
-        shares = _finish([share for share, *_ in dealt], flag)
-        build_segment = _tasks.build_segment.options(**{"num_cpus": threads, **(task_options or {})})
-        building = []
-        for cell in job.cell_order:
-            if pieces := [each[1 + cell] for each, share in zip(dealt, shares, strict=True) if share[cell]]:
-                building.append(build_segment.remote(pieces, path, flag, job.first_position, options))
-        return Commit(*job.commit(_finish(building, flag)))
-
-
-def _blocks(data: Any) -> tuple[list[Any], list[int]]:
-    """The blocks that have rows, in the dataset's order, and their sizes."""
+    path = shared_path(path)
+    if (temp_dir := options.get("temp_dir")) is not None:
+        shared_path(temp_dir, "give a folder that each node has")
     if isinstance(data, str | os.PathLike):
         data = [data]
-    found = _parquet.blocks(data) if isinstance(data, Sequence) else _dataset_blocks(data)
-    if not any(size for _, size in found):
-        raise InputError("the dataset has no rows")
-    return [block for block, size in found if size], [size for _, size in found if size]
+    build_from = _build_from_files if isinstance(data, Sequence) else _build_from_dataset
+    return build_from(path, data, _Settings(cells, threads, task_options or {}), options)
 
 
-def _dataset_blocks(dataset: Any) -> list[tuple[Any, int]]:
+class _Settings(NamedTuple):
+    """How the work is spread over the cluster."""
+
+    partitions: int | None
+    threads: int
+    task_options: Mapping[str, Any]
+
+
+def _build_from_files(
+    path: str, paths: Sequence[StrPath], settings: _Settings, options: BuildOptions
+) -> Commit:
+    files = Files(paths, path, options)
+    if not ray.is_initialized():
+        ray.init()
+    with _running(path, files.readers[0]) as (job, flag), files.naming_files():
+        blocks = files.blocks(flag)
+        _warn(files.readers)
+        if not blocks:
+            return Commit(*job.commit([]))
+        count = _partition_count(blocks, settings)
+        sample = _join(_finish(_start_sampling(blocks, count), flag))
+        return _build_segments(job, flag, blocks, sample, count, settings, files.block_options)
+
+
+def _build_from_dataset(path: str, dataset: Any, settings: _Settings, options: BuildOptions) -> Commit:
+    blocks = _dataset_blocks(dataset)
+    count = _partition_count(blocks, settings)
+    table, rows = sample = _join(gather(_start_sampling(blocks, count)))
+    with _tasks.naming_rows(lambda row: rows[row]):
+        reader = Reader(table.__arrow_c_stream__(), path, options)
+    with _running(path, reader) as (job, flag):
+        _warn([reader])
+        return _build_segments(job, flag, blocks, sample, count, settings, options)
+
+
+@contextlib.contextmanager
+def _running(path: str, reader: Reader) -> Iterator[tuple[Job, Path]]:
+    """The job, and the flag: a file whose removal tells its tasks to stop."""
+    with contextlib.closing(Job(path, reader)) as job:
+        flag = job.folder / "running"
+        flag.touch()
+        yield job, flag
+
+
+def _build_segments(
+    job: Job,
+    flag: Path,
+    blocks: list[Block],
+    sample: Piece,
+    count: int,
+    settings: _Settings,
+    options: BuildOptions,
+) -> Commit:
+    """Cuts the sample into at most `count` partitions, and commits a segment for each."""
+    path, (table, rows) = job.collection, sample
+    with _tasks.naming_rows(lambda row: rows[row]):
+        cuts, order = _native.cut_partitions(path, table.__arrow_c_stream__(), count, options)
+    split = _tasks.split.options(num_returns=1 + len(order))
+    splits = [
+        split.remote(block.table, block.start, path, flag, cuts, len(order), options) for block in blocks
+    ]
+    sizes = _finish([size for size, *_ in splits], flag)
+    task_options = segment_task_options(settings.threads, job.memory, settings.task_options)
+    build_segment, building = _tasks.build_segment.options(**task_options), []
+    for number in order:
+        if pieces := [each[1 + number] for each, size in zip(splits, sizes, strict=True) if size[number]]:
+            building.append(build_segment.remote(pieces, path, flag, job.first_position, options))
+    return Commit(*job.commit(_finish(building, flag)))
+
+
+def _warn(readers: list[Reader]) -> None:
+    for notice in dict.fromkeys(notice for reader in readers for notice in reader.notices):
+        warnings.warn(notice, InputWarning, stacklevel=4)
+
+
+def _dataset_blocks(dataset: Any) -> list[Block]:
+    """The blocks that have rows, in the dataset's order."""
     if not isinstance(dataset, ray.data.Dataset):
         raise TypeError(f"the data is a Ray Dataset or paths, not {type(dataset).__name__}")
     # A row's position may be its id, so the order must not depend on which task finishes first.
     dataset = ray.data.Dataset.copy(dataset, _deep_copy=True)
     dataset.context.execution_options.preserve_order = True
-    return [
-        (block, metadata.num_rows)
-        for bundle in dataset.materialize().iter_internal_ref_bundles()
-        for block, metadata in zip(bundle.block_refs, bundle.metadata, strict=True)
-    ]
+    blocks, start = [], 0
+    for bundle in dataset.materialize().iter_internal_ref_bundles():
+        for table, metadata in zip(bundle.block_refs, bundle.metadata, strict=True):
+            if metadata.num_rows:
+                blocks.append(Block(table, start, metadata.num_rows))
+                start += metadata.num_rows
+    if not blocks:
+        raise InputError("the dataset has no rows")
+    return blocks
 
 
-def _default_cells(rows: int, threads: int) -> int:
-    at_once = int(ray.cluster_resources().get("CPU", 1)) // threads
-    cells = max(1, min(at_once, rows // LEAST_CELL_ROWS), math.ceil(rows / MOST_CELL_ROWS))
-    # Every cut halves, so only a power of two gives cells of one size.
-    return 1 << (cells - 1).bit_length()
+def _partition_count(blocks: list[Block], settings: _Settings) -> int:
+    if settings.partitions:
+        return settings.partitions
+    rows = sum(block.rows for block in blocks)
+    at_once = int(ray.cluster_resources().get("CPU", 1)) // settings.threads
+    count = max(1, min(at_once, rows // LEAST_PARTITION_ROWS), math.ceil(rows / MOST_PARTITION_ROWS))
+    # Every cut halves, so only a power of two gives partitions of one size.
+    return 1 << (count - 1).bit_length()
 
 
-def _start(
-    path: str, blocks: list[Any], starts: list[int], rows: int, cells: int, options: BuildOptions
-) -> Job:
-    share = cells * SAMPLE_ROWS_PER_CELL / rows
-    samples = gather([_tasks.sample.remote(*each, share) for each in zip(blocks, starts, strict=True)])
+def _start_sampling(blocks: list[Block], partitions: int) -> list[Any]:
+    share = partitions * SAMPLE_ROWS_PER_PARTITION / sum(block.rows for block in blocks)
+    return [_tasks.sample.remote(block.table, block.start, share) for block in blocks]
+
+
+def _join(samples: list[Piece]) -> Piece:
     try:
         table = pa.concat_tables([table for table, _ in samples], promote_options="permissive")
     except pa.ArrowException as error:
         raise InputError(f"the blocks of the dataset do not have one schema: {error}") from None
-    with _tasks.naming_rows(lambda row: np.concatenate([rows for _, rows in samples])[row]):
-        return Job(path, table.__arrow_c_stream__(), cells, options)
+    return table, np.concatenate([rows for _, rows in samples])
 
 
 def _finish(tasks: list[Any], flag: Path) -> list[Any]:

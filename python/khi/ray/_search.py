@@ -19,6 +19,7 @@ from khi._native import Filter, Hits, Index
 from khi._options import StrPath
 from khi._results import Schema, Table
 from khi.ray._gather import gather
+from khi.ray._paths import shared_path
 
 Where: TypeAlias = str | Mapping[str, Any] | None
 Plan: TypeAlias = Literal["auto", "graph", "scan", "exact"]
@@ -47,7 +48,7 @@ def open(
     if any(number is not None and number < 1 for number in (actors, threads)):
         raise InputError("actors and threads must be at least 1")
     return ClusterIndex(
-        _native.open(path), actors, threads, timeout, {**ACTOR_OPTIONS, **(actor_options or {})}
+        _native.open(shared_path(path)), actors, threads, timeout, {**ACTOR_OPTIONS, **(actor_options or {})}
     )
 
 
@@ -86,8 +87,6 @@ class ClusterIndex:
         timeout: float | None,
         options: dict[str, Any],
     ) -> None:
-        if index.generation is None:
-            raise InputError(f"{index.path}: it is a single file, and not a collection's folder")
         self._wanted, self._threads, self._timeout = actors, threads, timeout
         self._shard = ray.remote(Shard)
         self._options = options
@@ -159,9 +158,10 @@ class ClusterIndex:
         return sum(gather(calls, self._timeout))
 
     def refresh(self) -> None:
-        """Moves on to the newest commit. The old actors go only once the new ones are ready."""
-        served, newest = self.generation, _native.open(self._index.path)
-        if newest.generation != served:
+        """Moves on to what is at the path now. The old actors go only once the new ones are ready."""
+        served, newest = _native.manifest(self._index), _native.open(self._index.path)
+        # Not the generations: another collection that was renamed into place may have the same one.
+        if _native.manifest(newest) != served:
             self._serve(newest)
 
     def close(self) -> None:
@@ -183,6 +183,8 @@ class ClusterIndex:
         return f"<khi.ray.ClusterIndex of {len(self._actors)} actors: {self._index!r}>"
 
     def _serve(self, index: Index) -> None:
+        if index.generation is None:
+            raise InputError(f"{index.path}: it is a single file, and not a collection's folder")
         if not ray.is_initialized():
             ray.init()
         nodes = [node["NodeID"] for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU")]
@@ -211,7 +213,7 @@ class ClusterIndex:
 
 
 def _share_out(rows: list[int], actors: int) -> list[list[int]]:
-    """Runs of segments with about equal rows. Cells in a run are neighbours, so a filter meets few actors."""
+    """Runs of segments with about equal rows. Those of a run are neighbours, so a filter meets few actors."""
     if len(rows) <= actors:
         return [[segment] for segment in range(len(rows))]
     middles = np.cumsum(rows) - np.array(rows) / 2

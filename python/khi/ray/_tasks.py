@@ -6,7 +6,7 @@ import re
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -23,6 +23,16 @@ Piece: TypeAlias = tuple[pa.Table, NDArray[np.int64]]
 BUILD_OPTIONS = {"scheduling_strategy": "SPREAD", "max_retries": 3}
 
 
+class Block(NamedTuple):
+    """Rows that follow each other in the dataset."""
+
+    table: Any
+    """Ray's reference to them."""
+    start: int
+    """The number of the first in the dataset."""
+    rows: int
+
+
 def _sample(block: Any, start: int, share: float) -> Piece:
     """That share of a block whose first row is row `start` of the dataset."""
     table = _table(block)
@@ -31,30 +41,30 @@ def _sample(block: Any, start: int, share: float) -> Piece:
     return table.take(chosen), start + chosen
 
 
-def _deal(
-    block: Any, start: int, collection: str, flag: Path, cells: bytes, count: int, options: BuildOptions
+def _split(
+    block: Any, start: int, collection: Path, flag: Path, cuts: bytes, count: int, options: BuildOptions
 ) -> list[Any]:
-    """How many of a block's rows each cell gets, and then each cell's piece."""
-    _go_on(flag)
+    """How many of a block's rows each partition gets, and then each partition's piece."""
+    go_on(flag)
     table = _table(block)
     with naming_rows(lambda row: start + row):
-        assigned = _native.assign_cells(collection, cells, table.__arrow_c_stream__(), start, options)
+        assigned = _native.assign_partitions(collection, cuts, table.__arrow_c_stream__(), start, options)
     sizes = np.bincount(assigned, minlength=count)
     members = np.split(np.argsort(assigned, kind="stable"), np.cumsum(sizes)[:-1])
     return [sizes, *((table.take(rows), start + rows) for rows in members)]
 
 
 def _build_segment(
-    pieces: Iterable[Any], collection: str, flag: Path, first_position: int | None, options: BuildOptions
+    pieces: Iterable[Any], collection: Path, flag: Path, first_position: int | None, options: BuildOptions
 ) -> Path:
-    """Builds one cell from its pieces, of which only one is fetched at a time."""
-    _go_on(flag)
+    """Builds one partition from its pieces, of which only one is fetched at a time."""
+    go_on(flag)
     # An attempt that Ray has given up for lost may still be running, so each has a file of its own.
     path = flag.with_name(f"{uuid.uuid4().hex}.khi")
     seen: list[NDArray[np.int64]] = []
     with (
         contextlib.closing(
-            _native.Writer.segment(path, collection, options, lambda *_: _go_on(flag))
+            _native.Writer.segment(path, collection, options, lambda *_: go_on(flag))
         ) as writer,
         naming_rows(lambda row: np.concatenate(seen)[row]),
     ):
@@ -67,7 +77,7 @@ def _build_segment(
     return path
 
 
-def _go_on(flag: Path) -> None:
+def go_on(flag: Path) -> None:
     """Ends the task unless the job's flag is there. The driver removes it once it wants no more results."""
     if not flag.exists():
         node = ray.util.get_node_ip_address()
@@ -93,5 +103,5 @@ def _table(block: Any) -> pa.Table:
 
 
 sample = ray.remote(_sample)
-deal = ray.remote(_deal)
+split = ray.remote(_split)
 build_segment = ray.remote(**BUILD_OPTIONS)(_build_segment)

@@ -1,12 +1,16 @@
 """Building and searching on two Ray nodes, against brute force, and with workers that are lost."""
 
+import datetime
 import json
 import os
 import signal
+import warnings
+from pathlib import Path
 
 import cluster_recall
 import local_cluster
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -170,7 +174,7 @@ def test_parquet_files_add_to_a_collection_and_replace_known_ids(tmp_path, path)
 
 
 def test_a_parquet_folder_gives_the_rows_that_one_machine_reads(tmp_path, path, monkeypatch):
-    monkeypatch.setattr(khi.ray._parquet, "BLOCK_BYTES", 1)
+    monkeypatch.setattr(khi.ray._files, "BLOCK_BYTES", 4_000)
     for number, start in enumerate(range(0, 300, 100)):
         (folder := tmp_path / f"parts/day={9 + number}").mkdir(parents=True)
         pq.write_table(table(slice(start, start + 100)), folder / "0.parquet", row_group_size=60)
@@ -180,10 +184,153 @@ def test_a_parquet_folder_gives_the_rows_that_one_machine_reads(tmp_path, path, 
     assert stored(index, "day") == stored(single, "day") == [9] * 100 + [10] * 100 + [11] * 100
 
 
+def write_far_int96_dates(folder):
+    days = [datetime.datetime(9999, 12, 31), datetime.datetime(1, 1, 1)] * 50
+    pq.write_table(
+        table(slice(0, 100), until=days), folder / "0.parquet", use_deprecated_int96_timestamps=True
+    )
+
+
+def write_zip_code_folders(folder):
+    """Only the first folder shows that the codes are text."""
+    for start, code in {0: "00501", 50: "10001", 100: "__HIVE_DEFAULT_PARTITION__"}.items():
+        (folder / f"zip={code}").mkdir()
+        pq.write_table(table(slice(start, start + 50)), folder / f"zip={code}/0.parquet", row_group_size=20)
+
+
+def write_a_named_index(folder):
+    table(slice(0, 100)).to_pandas().set_index(pd.RangeIndex(7, 307, 3, name="key")).to_parquet(
+        folder / "0.parquet"
+    )
+
+
+def write_files_that_differ(folder):
+    first = table(slice(0, 50), price=PAPERS.year, blob=[b"x"] * 50)
+    pq.write_table(first, folder / "0.parquet")
+    pq.write_table(table(slice(50, 100), price=PAPERS.score).drop_columns("venue"), folder / "1.parquet")
+    (folder / "README.md").write_text("Two files.")
+
+
+def write_a_bad_checksum(folder):
+    file = folder / "0.parquet"
+    pq.write_table(table(slice(0, 100)), file, write_page_checksum=True, compression="none")
+    file.write_bytes(file.read_bytes().replace(PAPERS.score[70].tobytes(), bytes(8)))
+
+
+def write_a_bad_vector(folder, bad):
+    vectors = [*PAPERS.vectors[:170], np.float32(bad), *PAPERS.vectors[171:200]]
+    for start in (0, 100):
+        pq.write_table(table(slice(start, start + 100), vector=vectors), folder / f"{start}.parquet")
+
+
+def outcome(add, path, data, **options):
+    """The notes of a write, and its schema and rows or its refusal."""
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always", khi.InputWarning)
+        try:
+            index = add(path, data, **options).index
+        except khi.Error as error:
+            assert not path.exists()
+            return f"{type(error).__name__}: {error}"
+    rows = index.search(PAPERS.queries[0], len(index), plan="exact").to_arrow()
+    rows = rows.sort_by(rows.column_names[0])
+    return repr(([str(note.message) for note in notes], index.schema, rows.to_pydict()))
+
+
+@pytest.mark.parametrize(
+    ("write", "options", "expected"),
+    [
+        (write_far_int96_dates, {}, "9999, 12, 31"),
+        (write_zip_code_folders, {}, "'00501'"),
+        (write_zip_code_folders, {"types": {"year": "text"}, "split_on": ["ZIP", "score"]}, "'00501'"),
+        (write_a_named_index, {"id": "key", "columns": "year", "metric": "dot"}, "[7, 10, 13"),
+        (write_files_that_differ, {}, "some of the files lack it"),
+        (write_a_bad_checksum, {}, "checksum"),
+        (
+            lambda folder: write_a_bad_vector(folder, [np.nan] * 16),
+            {},
+            "100.parquet: row 70 (row 170 of all)",
+        ),
+        (lambda folder: write_a_bad_vector(folder, [1, 2]), {}, "100.parquet: row 70, column"),
+    ],
+)
+def test_files_give_what_they_give_on_one_machine(write, options, expected, tmp_path, path, monkeypatch):
+    monkeypatch.setattr(khi.ray._files, "BLOCK_BYTES", 3_000)
+    (folder := tmp_path / "parts").mkdir()
+    write(folder)
+    on_ray = outcome(khi.ray.build, path, folder, cells=2, **options)
+    assert on_ray == outcome(khi.add, tmp_path / "single", folder, **options)
+    assert expected in on_ray
+
+
+def test_later_paths_fit_the_first_as_on_one_machine(tmp_path, path):
+    parts = [tmp_path / f"{name}.parquet" for name in ("floats", "empty", "integers")]
+    pq.write_table(table(slice(0, 50), price=PAPERS.score), parts[0])
+    pq.write_table(pq.read_table(parts[0]).slice(0, 0), parts[1])
+    pq.write_table(table(slice(50, 100), price=PAPERS.year), parts[2])
+    assert outcome(khi.ray.build, path, parts, cells=2) == outcome(khi.add, tmp_path / "single", parts)
+    assert khi.ray.build(path, parts[1]).added == 0
+    assert len(khi.open(path)) == 100
+
+
+@pytest.mark.parametrize(
+    "url", ["s3://bucket/papers", Path("gs://bucket/papers"), "https://me:secret@host/a"]
+)
+def test_a_url_is_refused_before_any_data_is_read(url, tmp_path, path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    missing = tmp_path / "missing.parquet"  # Reading it would be another error.
+    for call in (
+        lambda: khi.ray.build(url, missing),
+        lambda: khi.ray.build(path, url),
+        lambda: khi.ray.build(path, [missing, url]),
+        lambda: khi.ray.build(path, missing, temp_dir=url),
+        lambda: khi.ray.open(url),
+    ):
+        with pytest.raises(khi.InputError, match=r"^\w+://\.\.\. is a URL"):
+            call()
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_refresh_finds_another_collection_of_the_same_generation(tmp_path, path):
+    khi.add(path, PAPERS.vectors[:10])
+    with khi.ray.open(path) as index:
+        actors = index._actors
+        index.refresh()
+        assert index._actors is actors
+        khi.add(tmp_path / "rebuilt", PAPERS.vectors[10:20])
+        path.rename(tmp_path / "old")
+        (tmp_path / "rebuilt").rename(path)
+        index.refresh()
+        assert index.search(PAPERS.vectors[13], 1).distances.tolist() == [0]
+
+
+@pytest.mark.parametrize("case", ["budget", "default", "more than a node has", "chosen"])
+def test_a_task_reserves_its_memory_budget(case, tmp_path, path, monkeypatch):
+    node = max(node["Resources"]["memory"] for node in ray.nodes())
+    options, expected = {
+        "budget": ({"memory": "300MiB"}, 300 << 20),
+        "default": ({}, min(2 << 30, node)),
+        "more than a node has": ({"memory": int(2 * node)}, node),
+        "chosen": ({"memory": "300MiB", "task_options": {"memory": 1 << 20}}, 1 << 20),
+    }[case]
+
+    def build_segment(*arguments):
+        (tmp_path / "reserved").write_text(str(ray.get_runtime_context().get_assigned_resources()["memory"]))
+        return khi.ray._tasks._build_segment(*arguments)
+
+    monkeypatch.setattr(khi.ray._tasks, "build_segment", ray.remote(build_segment))
+    pq.write_table(table(slice(0, 50)), tmp_path / "0.parquet")
+    assert khi.ray.build(path, tmp_path / "0.parquet", **options).added == 50
+    assert float((tmp_path / "reserved").read_text()) == expected
+
+
 def test_bad_paths_are_refused(tmp_path, path):
     (tmp_path / "text.parquet").write_text("no table")
     (tmp_path / "delta/_delta_log").mkdir(parents=True)
-    for name, message in {"none": "no such file", "text.parquet": "text.parquet", "delta": "Delta"}.items():
+    np.save(tmp_path / "matrix.npy", PAPERS.vectors)
+    os.mkfifo(tmp_path / "pipe")
+    refusals = {"none": "No such file", "text.parquet": "text.parquet", "delta": "Delta"}
+    for name, message in {**refusals, "matrix.npy": "only a table", "pipe": "a pipe"}.items():
         with pytest.raises(khi.Error, match=message):
             khi.ray.build(path, tmp_path / name)
     assert not path.exists()
@@ -219,7 +366,7 @@ def test_a_segment_stops_being_built_when_its_job_is_given_up(tmp_path, path):
     assert not list(flag.parent.glob("*.khi"))
 
 
-def test_an_id_in_two_cells_commits_nothing(path):
+def test_an_id_in_two_partitions_commits_nothing(path):
     years, keys = np.arange(200), np.arange(200) % 199
     with pytest.raises(khi.InputError, match="the id 0 is in more than one segment"):
         khi.ray.build(path, dataset(table(slice(0, 200), year=years, key=keys)), id="key", cells=2)

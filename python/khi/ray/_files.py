@@ -1,0 +1,106 @@
+"""The rows of files, as blocks that tasks read with khi's own readers.
+
+Types, and the columns that folders name, depend on all the files of a folder. So each task opens the whole
+folder, as the driver and `khi.add` do, and then reads only its own run of rows.
+"""
+
+import contextlib
+import math
+import os
+import re
+import types
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import ray
+
+from khi._errors import InputError
+from khi._native import Reader
+from khi._options import BuildOptions, StrPath
+from khi.ray._paths import shared_path
+from khi.ray._tasks import Block, go_on
+
+# The size that Ray Data gives its own blocks.
+BLOCK_BYTES = 128 << 20
+# Reading applies these, so they must not be applied to a block again.
+READING_OPTIONS: BuildOptions = {"id": None, "columns": None, "split_on": None, "types": None, "nulls": None}
+
+
+class Files:
+    """Paths that are read in turn. As in `khi.add`, the first gives a new collection its schema."""
+
+    def __init__(self, paths: Sequence[StrPath], collection: str, options: BuildOptions) -> None:
+        if not paths:
+            raise InputError("the dataset has no rows")
+        advice = "use a file system that every node mounts, or give a Ray Dataset"
+        self._paths = [shared_path(path, advice) for path in paths]
+        self._collection, self._options = collection, options
+        self.readers = [self._open(self._paths[0])]
+        self.block_options: BuildOptions = {**options, **READING_OPTIONS, "vector": self.readers[0].vector}
+
+    def blocks(self, flag: Path) -> list[Block]:
+        """Starts the tasks that read. The collection must exist by now, for the later paths to fit it."""
+        self.readers += map(self._open, self._paths[1:])
+        cpus, blocks, first_row = max(1, int(ray.cluster_resources().get("CPU", 0))), [], 0
+        for path, reader in zip(self._paths, self.readers, strict=True):
+            rows = reader.rows or 0
+            starts = range(0, rows, _block_rows(reader))
+            per_task = max(1, math.ceil(len(starts) / cpus))
+            for run in (starts[at : at + per_task] for at in range(0, len(starts), per_task)):
+                read = _read.options(num_returns=len(run))
+                tables = read.remote(path, reader.collection, self._options, rows, run, flag)
+                for table, start in zip(tables if len(run) > 1 else [tables], run, strict=True):
+                    blocks.append(Block(table, first_row + start, min(run.step, rows - start)))
+            first_row += rows
+        return blocks
+
+    @contextlib.contextmanager
+    def naming_files(self) -> Iterator[None]:
+        """Makes an error that counts the rows of all the paths name the file, and the row in it."""
+        try:
+            yield
+        except InputError as error:
+            if found := re.fullmatch(r"row (\d+): (.*)", str(error), re.DOTALL):
+                row = row_of_all = int(found[1])
+                for reader in self.readers:
+                    if row < (reader.rows or 0):
+                        raise reader.blame(row, row_of_all, found[2]) from None
+                    row -= reader.rows or 0
+            raise
+
+    def _open(self, path: str) -> Reader:
+        if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
+            raise InputError(f"{path}: it is a pipe or a device, which other nodes cannot read")
+        reader = Reader(path, self._collection, self._options)
+        reader.seek(0)  # A matrix is refused here, before any task starts.
+        return reader
+
+
+def _block_rows(reader: Reader) -> int:
+    # Only the size of the files tells of long text.
+    stored_row_bytes = sum(file.stat().st_size for file in reader.files) // max(1, reader.rows or 0)
+    return max(1, BLOCK_BYTES // max(reader.row_bytes, stored_row_bytes))
+
+
+def _read_blocks(
+    path: str, collection: Path | None, options: BuildOptions, rows: int, starts: range, flag: Path
+) -> Iterator[pa.Table]:
+    """The blocks that start at these rows. Ray stores each before the next is read."""
+    go_on(flag)
+    reader = Reader(path, collection, options)
+    if reader.rows != rows:
+        raise InputError(f"{path}: it changed while it was read, from {rows} rows to {reader.rows}")
+    reader.seek(starts[0])
+    for start in starts:
+        go_on(flag)
+        # Asking for more rows than are left makes the reader check that the table ends there.
+        yield _table(reader.read(min(starts.step, rows - start + 1)))
+
+
+def _table(stream: Any) -> pa.Table:
+    return pa.table(types.SimpleNamespace(__arrow_c_stream__=lambda requested_schema=None: stream))
+
+
+_read = ray.remote(_read_blocks)
