@@ -4,7 +4,7 @@ mod bind;
 mod check;
 mod expr;
 mod fault;
-mod instant;
+pub(crate) mod instant;
 mod junction;
 mod lexer;
 mod literal;

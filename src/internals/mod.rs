@@ -3,3 +3,4 @@
 pub mod inspect;
 
 pub use crate::collection::internals as collection;
+pub use crate::filter::instant::Moment;

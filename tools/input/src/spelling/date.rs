@@ -1,9 +1,9 @@
-//! Dates and times in their usual spellings.
+//! Dates and times in their usual spellings. The library's parser reads ISO dates and every time of day, so
+//! that filters accept them too. This module adds the dates that start with a day or a month.
 
-use chrono::NaiveDate;
+use khi::internals::Moment as IsoMoment;
 
 use crate::DateOrder;
-use crate::iso::SECONDS_PER_DAY;
 
 /// Longer than "Wednesday, September 30th, 2024 10:30:00.123456789 PM +02:00".
 const MAX_BYTES: usize = 80;
@@ -45,18 +45,23 @@ pub(crate) fn parse(text: &str, order: DateOrder) -> Option<Moment> {
         scan.gap();
     }
     let is_dotted = scan.0.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with('.');
-    let (year, month, day) = scan.attempt(|scan| scan.numeric_date(order)).or_else(|| scan.worded_date())?;
-    let full_year = match (year.len(), year.parse::<u32>().ok()?) {
-        (4, year) => year,
-        (2, year) => year + if year >= FIRST_SHORT_YEAR { 1900 } else { 2000 },
-        _ => return None,
+    let (read, has_short_year) = match IsoMoment::parse(scan.0) {
+        Some(read) => (read, false),
+        None => {
+            let (year, month, day) =
+                scan.attempt(|scan| scan.numeric_date(order)).or_else(|| scan.worded_date())?;
+            let full_year = match (year.len(), year.parse::<u32>().ok()?) {
+                (4, year) => year,
+                (2, year) => year + if year >= FIRST_SHORT_YEAR { 1900 } else { 2000 },
+                _ => return None,
+            };
+            (IsoMoment::on_date(full_year.into(), month.into(), day.into(), scan.0)?, year.len() == 2)
+        }
     };
-    let date = NaiveDate::from_ymd_opt(full_year as i32, month, day)?;
-    let has_time = !scan.0.is_empty();
-    let (seconds, fraction) = if has_time { scan.time()? } else { (0, 0) };
-    let seconds = (date - NaiveDate::default()).num_days() * SECONDS_PER_DAY + seconds;
-    let nanoseconds = i128::from(seconds) * 1_000_000_000 + i128::from(fraction);
-    scan.0.is_empty().then_some(Moment { nanoseconds, has_time, has_short_year: year.len() == 2, is_dotted })
+    // Only filters take the extended forms. In a file they are text, since no column holds them all.
+    let moment =
+        Moment { nanoseconds: read.nanoseconds(), has_time: read.has_time, has_short_year, is_dotted };
+    (!read.is_extended).then_some(moment)
 }
 
 /// `20240301`, which is taken as a date only in a column that must hold dates.
@@ -107,6 +112,7 @@ impl<'a> Scan<'a> {
         (word.len() >= 3).then(|| names.iter().position(shortens))?.map(|at| at as u32 + 1)
     }
 
+    /// "31/01/2024" or "24-01-31": three numbers, of which the first is no full year.
     fn numeric_date(&mut self, order: DateOrder) -> Option<(&'a str, u32, u32)> {
         let first = self.digits();
         let separator = self.any(&["-", "/", "."])?;
@@ -114,15 +120,14 @@ impl<'a> Scan<'a> {
         self.any(&[separator])?;
         let third = self.digits();
         let (year, month, day) = match order {
-            _ if first.len() == 4 => (first, second, third),
+            _ if first.len() == 4 => return None,
             DateOrder::YearFirst => (first, second, third),
             DateOrder::DayFirst => (third, second, first),
             DateOrder::MonthFirst => (third, first, second),
         };
-        // 1.2.10 and 2024.1.5 are versions, and 1-2-10 is a code.
+        // 1.2.10 is a version, and 1-2-10 is a code.
         let is_padded = month.len() == 2 && day.len() == 2;
-        let is_date =
-            is_padded || separator == "/" || third.len() == 4 || (separator == "-" && year.len() == 4);
+        let is_date = is_padded || separator == "/" || third.len() == 4;
         is_date.then_some((year, small(month)?, small(day)?))
     }
 
@@ -141,45 +146,6 @@ impl<'a> Scan<'a> {
         let last = self.digits();
         let (year, day) = if first.len() == 4 { (first, last) } else { (last, first) };
         Some((year, month, small(day)?))
-    }
-
-    /// The seconds from the date's midnight in UTC, and the nanoseconds past them.
-    fn time(&mut self) -> Option<(i64, u32)> {
-        self.any(&["T", ", ", " at ", " "])?;
-        self.run(char::is_whitespace);
-        let mut hour = small(self.digits())?;
-        let minute = self.sixtieths()?;
-        let second = self.attempt(Self::sixtieths);
-        let mut fraction = 0;
-        if second.is_some() && self.any(&[".", ","]).is_some() {
-            let digits = self.digits();
-            fraction = digits.parse::<u32>().ok()? * 10u32.pow(9u32.checked_sub(digits.len() as u32)?);
-        }
-        self.run(char::is_whitespace);
-        if let Some(half) = self.any(&["am", "pm", "a.m.", "p.m."]) {
-            hour =
-                (1..=12).contains(&hour).then_some(hour % 12 + if half.starts_with('p') { 12 } else { 0 })?;
-            self.run(char::is_whitespace);
-        }
-        let seconds = i64::from(hour * 3600 + minute * 60 + second.unwrap_or(0)) - self.offset()?;
-        (hour < 24).then_some((seconds, fraction))
-    }
-
-    fn sixtieths(&mut self) -> Option<u32> {
-        self.any(&[":"])?;
-        Some(self.digits()).filter(|digits| digits.len() == 2).and_then(small).filter(|&number| number < 60)
-    }
-
-    /// The seconds by which the zone is ahead of UTC.
-    fn offset(&mut self) -> Option<i64> {
-        self.any(&["Z", "UTC", "GMT"]);
-        let Some(sign) = self.any(&["+", "-"]) else { return Some(0) };
-        let (hours, minutes) = match self.digits() {
-            digits if digits.len() == 4 => (small(&digits[..2])?, small(&digits[2..])?),
-            digits => (small(digits)?, self.attempt(Self::sixtieths).unwrap_or(0)),
-        };
-        let seconds = i64::from(hours * 3600 + minutes * 60);
-        (hours < 24 && minutes < 60).then_some(if sign == "-" { -seconds } else { seconds })
     }
 }
 

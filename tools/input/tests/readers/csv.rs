@@ -103,6 +103,31 @@ fn dates_and_times_are_read_in_utc() {
 }
 
 #[test]
+fn an_iso_time_that_loads_is_found_by_a_filter_of_the_same_text() {
+    let written = [
+        "2024-03-01 10:00:00 GMT",
+        "2024-03-01 11:00 GMT+0:30",
+        "2024-03-01T12:00:00UTC-2",
+        "2024.03.02",
+        "2024/3/2 1:05 PM",
+        "2024-03-03, 10:00:00,25 a.m. +0130",
+        "2024-03-04 at \u{a0}9:00Z",
+        "2024-3-5t00:00:00.000000001z",
+    ];
+    let folder = Folder::new();
+    let table = folder.write("t.csv", format!("t;n\n{};1", written.join(";1\n")));
+    let index =
+        crate::source::build(ones(written.len()), Some(table), &plain(), &folder.path("t.khi")).unwrap();
+    assert_eq!(index.schema().columns()[0].kind.to_string(), "timestamp[ns]");
+    for text in written {
+        assert_eq!(index.count(&index.filter(&format!("t = '{text}'")).unwrap()).unwrap(), 1, "{text}");
+    }
+    for extended in ["+2024-03-01", "2024-03-01 10:00:00.0000000001"] {
+        assert_column(';', &[extended], &format!("text: '{extended}'"));
+    }
+}
+
+#[test]
 fn day_and_month_need_evidence_or_a_flag() {
     assert_refused(
         cells(',', &["01/01/2024", "03/04/2024"], &plain()),
