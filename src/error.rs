@@ -24,7 +24,7 @@ pub enum ErrorKind {
     UnknownId,
     /// The memory budget is too small. The message names the smallest that would do.
     Budget,
-    /// Another writer holds the path.
+    /// Another writer holds the path, or has taken it over. Nothing was changed.
     Locked,
     /// The progress callback asked to stop.
     Cancelled,
@@ -81,6 +81,10 @@ impl Error {
         let mut error = Self::new(ErrorKind::Io, format!("cannot {action}: {cause}")).in_file(path);
         error.0.io = Some(cause);
         error
+    }
+
+    pub(crate) fn is_not_found(&self) -> bool {
+        self.io_error().is_some_and(|cause| cause.kind() == io::ErrorKind::NotFound)
     }
 
     /// Names the file, unless a more exact one is named already.

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from khi import _values, _vectors
+from khi import _native, _values, _vectors
 from khi._errors import InputError
 
 
@@ -116,9 +116,12 @@ def _table(table: Any) -> Any:
 
 
 def _vector_column(table: dict[str, Any], named: str | None) -> str:
-    if named is not None and named not in table:
-        raise InputError(f"vector= names {named!r}, but there is no such column; there are {list(table)}")
-    found = [named] if named is not None else [name for name in table if _holds_vectors(table[name])]
+    if named is not None:
+        place = _native.find_column(named, [str(name) for name in table])
+        if place is None:
+            raise InputError(f"vector= names {named!r}, but there is no such column; there are {list(table)}")
+        return list(table)[place]
+    found = [name for name in table if _holds_vectors(table[name])]
     if len(found) != 1:
         raise InputError(f"{len(found)} columns hold vectors; name one with vector=, or give a matrix")
     return found[0]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -63,14 +64,17 @@ def add(
     vectors: Any,
     attributes: Any = None,
     *,
+    wait: float = 0,
     progress: _progress.Choice = None,
     **options: Unpack[BuildOptions],
 ) -> Commit:
     """Adds rows to the collection in the folder `path`, which is created if need be. A known id is replaced.
 
-    The arguments are those of `build`. Either every row is added, or none is.
+    Either every row is added, or none is. If another writer is at work, this waits for up to `wait` seconds,
+    and then raises `LockedError`. The other arguments are those of `build`.
     """
-    return _write(Writer.collection, path, vectors, attributes, progress, options)
+    start = functools.partial(Writer.collection, wait=wait)
+    return _write(start, path, vectors, attributes, progress, options)
 
 
 def delete(
@@ -78,10 +82,12 @@ def delete(
     ids: int | str | Iterable[int | str] | None = None,
     *,
     where: str | Mapping[str, Any] | Filter | None = None,
+    wait: float = 0,
 ) -> Commit:
     """Deletes from a collection the rows with these `ids`, or those that pass `where`.
 
     Unknown ids are skipped. An empty filter is refused as a likely slip: `where="true"` deletes every row.
+    `wait` is as in `add`.
     """
     if (ids is None) == (where is None):
         raise TypeError("delete takes either ids or where")
@@ -89,10 +95,8 @@ def delete(
         # Bytes would else pass for a series of integer ids.
         is_one = isinstance(ids, str | bytes) or not isinstance(ids, Iterable)
         listed: Any = [ids] if is_one else ids
-        return Commit(*_native.delete_ids(os.path.abspath(path), listed))
-    if not (where.strip() if isinstance(where, str) else where):
-        raise InputError('the filter is empty; where="true" deletes every row')
-    return Commit(*_native.delete_where(os.path.abspath(path), where))
+        return Commit(*_native.delete_ids(os.path.abspath(path), listed, wait))
+    return Commit(*_native.delete_where(os.path.abspath(path), where, wait))
 
 
 def compact(
@@ -101,12 +105,13 @@ def compact(
     memory: int | str | None = None,
     threads: int | None = None,
     temp_dir: StrPath | None = None,
+    wait: float = 0,
     progress: _progress.Choice = None,
 ) -> Commit:
-    """Merges a collection into one segment without deleted rows. The arguments are as in `build`."""
+    """Merges a collection into one segment without deleted rows. The arguments are as in `add`."""
     options = BuildOptions(memory=memory, threads=threads, temp_dir=temp_dir)
     with _progress.reporting(progress) as report:
-        return Commit(*_native.compact(os.path.abspath(path), options, report))
+        return Commit(*_native.compact(os.path.abspath(path), options, report, wait))
 
 
 def _write(
@@ -120,18 +125,17 @@ def _write(
     is_stream = _input.is_stream(data)
     if is_stream and attributes is not None:
         raise TypeError("with batches, the attributes go into each batch: (vectors, attributes)")
-    output = Path(path).absolute()
     told: set[str] = set()
     with (
         _progress.reporting(progress) as report,
-        contextlib.closing(start(output, options, report)) as writer,
+        contextlib.closing(start(Path(path).absolute(), options, report)) as writer,
     ):
         for number, batch in enumerate(data if is_stream else [(data, attributes)]):
             vectors, table = _input.split(batch)
             if is_stream and _input.is_empty(vectors) and (table is None or _input.is_empty(table)):
                 continue
             try:
-                _refuse_overwriting(output, [vectors, table])
+                writer.refuse_overwriting(_files([vectors, table]))
                 notices = writer.push(
                     *_input.shapes(vectors, table, options.get("vector")), is_all=not is_stream
                 )
@@ -144,12 +148,6 @@ def _write(
         return Commit(*writer.finish())
 
 
-def _refuse_overwriting(output: Path, inputs: list[Any]) -> None:
-    if not output.is_file():
-        return
-    for data in inputs:
-        source = data.filename if isinstance(data, np.memmap) else data
-        if source is not None and _input.is_path(source):
-            files = [Path(source), *(part for part in Path(source).rglob("*") if part.suffix != ".khi")]
-            if any(file.exists() and file.samefile(output) for file in files):
-                raise InputError(f"the output {output} is one of the inputs; choose another path")
+def _files(inputs: list[Any]) -> list[Any]:
+    sources = (data.filename if isinstance(data, np.memmap) else data for data in inputs)
+    return [source for source in sources if _input.is_path(source)]

@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
+use khi::internals::collection::require_condition;
 use khi::{Collection, Commit};
+use khi_input::wait_duration;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -21,24 +23,33 @@ pub fn outcome(commit: Commit) -> Outcome {
 
 /// Deletes the rows with these ids.
 #[pyfunction]
-pub fn delete_ids(path: PathBuf, ids: &Bound<'_, PyAny>) -> Result<Outcome> {
+pub fn delete_ids(path: PathBuf, ids: &Bound<'_, PyAny>, wait: f64) -> Result<Outcome> {
     let py = ids.py();
     let ids = ids.try_iter()?.map(|id| value::id(&id?)).collect::<Result<Vec<_>>>()?;
-    Ok(outcome(py.detach(|| Collection::open(path)?.delete(ids))?))
+    let collection = Collection::open(path)?;
+    Watch::default().when_unlocked(py, wait_duration(wait)?, || collection.delete(&ids)).map(outcome)
 }
 
 /// Deletes the rows that pass a filter.
 #[pyfunction]
-pub fn delete_where(path: PathBuf, filter: &Bound<'_, PyAny>) -> Result<Outcome> {
+pub fn delete_where(path: PathBuf, filter: &Bound<'_, PyAny>, wait: f64) -> Result<Outcome> {
     let (py, collection) = (filter.py(), Collection::open(path)?);
     let filter = Index::new(collection.snapshot()?).snapshot()?.filter(filter)?;
-    Ok(outcome(py.detach(|| collection.delete_where(&filter))?))
+    require_condition(&filter, r#"where="true""#)?;
+    Watch::default().when_unlocked(py, wait_duration(wait)?, || collection.delete_where(&filter)).map(outcome)
 }
 
 /// Merges every segment into one.
 #[pyfunction]
-pub fn compact(path: PathBuf, options: &Bound<'_, PyDict>, report: Option<Py<PyAny>>) -> Result<Outcome> {
+pub fn compact(
+    path: PathBuf,
+    options: &Bound<'_, PyDict>,
+    report: Option<Py<PyAny>>,
+    wait: f64,
+) -> Result<Outcome> {
     let (watch, mut collection) = (Watch::new(report), Collection::open(path)?);
     Settings::of(&mut collection, options, &watch)?;
-    watch.run(options.py(), || Ok(outcome(collection.compact_with(watch.callback())?)))
+    watch
+        .when_unlocked(options.py(), wait_duration(wait)?, || collection.compact_with(watch.callback()))
+        .map(outcome)
 }

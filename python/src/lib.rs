@@ -32,6 +32,12 @@ fn run_inspect(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
     py.detach(|| khi_cli::inspect::run(arguments))
 }
 
+/// The place among `names` of the column that a user calls `wanted`.
+#[pyfunction]
+fn find_column(wanted: &str, names: Vec<String>) -> Option<usize> {
+    khi::internals::match_name(wanted, names.iter().map(String::as_str)).place()
+}
+
 /// The compiled half of khi.
 #[pymodule(gil_used = true)]
 mod _native {
@@ -39,6 +45,7 @@ mod _native {
     use crate::{
         collection::{compact, delete_ids, delete_where},
         filter::Filter,
+        find_column,
         hits::Hits,
         index::{Index, open},
         ray::{

@@ -18,7 +18,7 @@ use crate::reader::Reader;
 use crate::settings::Settings;
 use crate::value::Scalar;
 use crate::watch::Watch;
-use crate::writer::{Created, is_over, open_or_create};
+use crate::writer::is_over;
 
 /// A build by other processes. It holds the collection's writer lock until it is committed or closed.
 #[pyclass(frozen, module = "khi._native")]
@@ -35,7 +35,7 @@ pub struct Job {
     /// The memory budget that the user gave, in bytes.
     #[pyo3(get)]
     memory: Option<u64>,
-    running: Mutex<Option<(internals::Job, Option<Created>)>>,
+    running: Mutex<Option<internals::Job>>,
 }
 
 #[pymethods]
@@ -44,21 +44,24 @@ impl Job {
     #[new]
     fn start(py: Python<'_>, path: PathBuf, reader: &Reader) -> Result<Self> {
         Watch::default().run(py, || {
-            let (collection, created) = open_or_create(&path, &reader.schema, reader.build.clone())?;
-            let job = internals::Job::start(&collection)?;
+            let job = internals::Job::under(
+                internals::Lease::of_new_or_existing(&path)?,
+                &reader.schema,
+                &reader.build,
+            )?;
             Ok(Self {
                 collection: path,
                 folder: job.folder().to_owned(),
                 first_position: reader.schema.id_column().is_none().then(|| job.first_position()),
                 memory: reader.build.memory,
-                running: Some((job, created)).into(),
+                running: Some(job).into(),
             })
         })
     }
 
     /// Adopts these files as segments, in one commit.
     fn commit(&self, py: Python<'_>, files: Vec<PathBuf>) -> Result<Outcome> {
-        let (job, _created) = self.take().ok_or_else(is_over)?;
+        let job = self.take().ok_or_else(is_over)?;
         Ok(outcome(py.detach(|| job.commit(&files))?))
     }
 
@@ -69,7 +72,7 @@ impl Job {
 }
 
 impl Job {
-    fn take(&self) -> Option<(internals::Job, Option<Created>)> {
+    fn take(&self) -> Option<internals::Job> {
         self.running.lock().unwrap_or_else(PoisonError::into_inner).take()
     }
 }

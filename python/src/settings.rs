@@ -1,10 +1,13 @@
 //! The keyword arguments of a write, as the options of the readers and the builder.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use khi::BuildOptions;
+use khi::internals::collection::Lease;
 use khi_input::{Options, parse_size, parse_type};
 use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::prelude::*;
@@ -50,6 +53,19 @@ impl Settings {
         settings.input.existing = Some(collection.schema().clone());
         *collection.options_mut() = settings.build.clone();
         Ok(settings)
+    }
+
+    /// Takes the collection at `path`, which may not exist yet, with the settings for adding to it.
+    pub fn lease(
+        path: &Path,
+        wait: Duration,
+        keywords: &Bound<'_, PyDict>,
+        watch: &Watch,
+    ) -> Result<(Lease, Self)> {
+        let lease = watch.when_unlocked(keywords.py(), wait, || Lease::of_new_or_existing(path))?;
+        let mut settings = Self::new(keywords, lease.options(), watch)?;
+        settings.input.existing = lease.schema().cloned();
+        Ok((lease, settings))
     }
 
     fn set(&mut self, name: &str, value: &Bound<'_, PyAny>) -> Result<bool> {

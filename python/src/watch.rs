@@ -10,6 +10,7 @@ use std::thread;
 use std::time::Duration;
 
 use khi::Progress;
+use khi::internals::retry_while_locked;
 use pyo3::prelude::*;
 
 use crate::error::Result;
@@ -75,6 +76,16 @@ impl Watch {
         let outcome = exception.map_or(outcome, |exception| Err(exception.into()))?;
         self.tick(py)?;
         Ok(outcome)
+    }
+
+    /// Runs `attempt`, and repeats it for up to `wait` while another writer is in its way.
+    pub fn when_unlocked<T: Send>(
+        &self,
+        py: Python<'_>,
+        wait: Duration,
+        attempt: impl FnMut() -> khi::Result<T> + Send,
+    ) -> Result<T> {
+        self.run(py, || Ok(retry_while_locked(wait, || self.is_stopped(), attempt)?))
     }
 
     fn tick(&self, py: Python<'_>) -> PyResult<()> {

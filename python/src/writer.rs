@@ -1,10 +1,11 @@
 //! Streams batches of rows into a new file, into a collection, or into a segment of a Ray job.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use khi::internals::collection::{push_at, remove_if_unused};
+use khi::internals::collection::{self, Lease, push_at};
 use khi::{Batch, BuildOptions, Builder, Collection};
-use khi_input::Source;
+use khi_input::{Source, refuse_overwriting, wait_duration};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -19,19 +20,29 @@ use crate::watch::Watch;
 /// One write. Nothing shows at its path before `finish`, and `close` removes what an unfinished one left.
 #[pyclass(module = "khi._native")]
 pub struct Writer {
+    path: PathBuf,
     watch: Watch,
     /// Behind a lock only because a Python object must be `Sync`.
-    write: std::sync::Mutex<Option<Write>>,
+    state: std::sync::Mutex<State>,
+}
+
+enum State {
+    /// An add takes the lock only with its first batch, and learns the collection's settings then.
+    BeforeLock {
+        keywords: Py<PyDict>,
+        wait: Duration,
+    },
+    Writing(Box<Write>),
+    Over,
 }
 
 struct Write {
     path: PathBuf,
     settings: Settings,
-    is_collection: bool,
+    /// That of an add, until the sink takes it.
+    lease: Option<Lease>,
     /// The first batch starts it, since that tells the schema.
     sink: Option<Sink>,
-    /// Dropped after the sink, which holds the collection's lock.
-    created: Option<Created>,
     /// It can name the file and line of a row, as long as it is the only one.
     only_source: Option<Source>,
 }
@@ -41,30 +52,21 @@ enum Sink {
     Batch(Box<Batch>),
 }
 
-/// A collection that was made for a write, and goes away again if that fails.
-pub struct Created(pub Collection);
-
-impl Drop for Created {
-    fn drop(&mut self) {
-        remove_if_unused(&self.0);
-    }
-}
-
 #[pymethods]
 impl Writer {
     /// Builds the file at `path`.
     #[staticmethod]
     fn file(path: PathBuf, options: &Bound<'_, PyDict>, report: Option<Py<PyAny>>) -> Result<Self> {
         let watch = Watch::new(report);
-        Ok(Self::new(path, Settings::new(options, BuildOptions::default(), &watch)?, false, watch))
+        let state = State::writing(&path, Settings::new(options, BuildOptions::default(), &watch)?, None);
+        Ok(Self { path, watch, state: state.into() })
     }
 
     /// Adds to the collection at `path`, which is created if need be.
     #[staticmethod]
-    fn collection(path: PathBuf, options: &Bound<'_, PyDict>, report: Option<Py<PyAny>>) -> Result<Self> {
-        let watch = Watch::new(report);
-        let settings = collection_settings(&path, options, &watch)?;
-        Ok(Self::new(path, settings, true, watch))
+    fn collection(path: PathBuf, options: Py<PyDict>, report: Option<Py<PyAny>>, wait: f64) -> Result<Self> {
+        let state = State::BeforeLock { keywords: options, wait: wait_duration(wait)? };
+        Ok(Self { path, watch: Watch::new(report), state: state.into() })
     }
 
     /// Builds the file at `path` so that `collection` can adopt it.
@@ -76,7 +78,14 @@ impl Writer {
         report: Py<PyAny>,
     ) -> Result<Self> {
         let watch = Watch::new(Some(report));
-        Ok(Self::new(path, Settings::of(&mut Collection::open(collection)?, options, &watch)?, false, watch))
+        let state =
+            State::writing(&path, Settings::of(&mut Collection::open(collection)?, options, &watch)?, None);
+        Ok(Self { path, watch, state: state.into() })
+    }
+
+    /// Refuses to go on if the output is one of these files.
+    fn refuse_overwriting(&self, inputs: Vec<PathBuf>) -> Result<()> {
+        Ok(refuse_overwriting(&self.path, inputs)?)
     }
 
     /// Adds one batch, and returns what the readers have to say about it. `is_all` lets its size stand for
@@ -93,10 +102,11 @@ impl Writer {
         let (py, watch) = (vectors.py(), self.watch.clone());
         let attributes = attributes.map(|table| input(table, &watch)).transpose()?;
         let (vectors, positions) = (input(vectors, &watch)?, positions.and_then(items::<i64>));
-        let write = self.write().as_mut().ok_or_else(is_over)?;
+        let write = self.write(py)?;
         write.settings.input.vector = vector;
         watch.run(py, || {
             let source = Source::open(vectors, attributes, &write.settings.input)?;
+            refuse_overwriting(&write.path, source.files())?;
             let notices = source.notices().to_vec();
             write.settings.build.expected_rows = source.rows().filter(|_| is_all);
             write.read(source, positions, &watch)?;
@@ -106,25 +116,46 @@ impl Writer {
 
     /// Returns the new index, and the rows that a collection gained and lost.
     fn finish(&mut self, py: Python<'_>) -> Result<Outcome> {
-        let write = self.write().take().ok_or_else(is_over)?;
+        self.write(py)?;
+        let State::Writing(write) = std::mem::replace(self.state(), State::Over) else {
+            return Err(is_over());
+        };
         self.watch.run(py, || write.finish())
     }
 
     /// Abandons the write, unless it is finished.
     fn close(&mut self, py: Python<'_>) {
-        let write = self.write().take();
-        py.detach(|| drop(write));
+        if let State::Writing(write) = std::mem::replace(self.state(), State::Over) {
+            py.detach(|| drop(write));
+        }
     }
 }
 
 impl Writer {
-    fn new(path: PathBuf, settings: Settings, is_collection: bool, watch: Watch) -> Self {
-        let write = Write { path, settings, is_collection, sink: None, created: None, only_source: None };
-        Self { watch, write: Some(write).into() }
+    fn state(&mut self) -> &mut State {
+        self.state.get_mut().unwrap_or_else(std::sync::PoisonError::into_inner)
     }
 
-    fn write(&mut self) -> &mut Option<Write> {
-        self.write.get_mut().unwrap_or_else(std::sync::PoisonError::into_inner)
+    fn write(&mut self, py: Python<'_>) -> Result<&mut Write> {
+        let (path, watch) = (self.path.clone(), self.watch.clone());
+        let state = self.state();
+        if let State::BeforeLock { keywords, wait } = state {
+            let (lease, settings) = Settings::lease(&path, *wait, keywords.bind(py), &watch)?;
+            *state = State::writing(&path, settings, Some(lease));
+        }
+        if let State::Writing(write) = state { Ok(write) } else { Err(is_over()) }
+    }
+}
+
+impl State {
+    fn writing(path: &Path, settings: Settings, lease: Option<Lease>) -> Self {
+        Self::Writing(Box::new(Write {
+            path: path.to_owned(),
+            settings,
+            lease,
+            sink: None,
+            only_source: None,
+        }))
     }
 }
 
@@ -149,14 +180,12 @@ impl Write {
 
     fn start(&mut self, schema: &khi::Schema, watch: &Watch) -> Result<Sink> {
         let options = self.settings.build.clone();
-        if !self.is_collection {
+        let Some(lease) = self.lease.take() else {
             let mut builder = Builder::create(&self.path, schema.clone(), options)?;
             builder.on_progress(watch.callback());
             return Ok(Sink::File(Box::new(builder)));
-        }
-        let collection;
-        (collection, self.created) = open_or_create(&self.path, schema, options)?;
-        let mut batch = collection.add(schema)?;
+        };
+        let mut batch = collection::add(lease, schema, &options)?;
         batch.on_progress(watch.callback());
         Ok(Sink::Batch(Box::new(batch)))
     }
@@ -165,7 +194,7 @@ impl Write {
         let finished = match self.sink.take() {
             Some(Sink::File(builder)) => builder.finish().map(|index| (Index::new(index), 0, 0)),
             Some(Sink::Batch(batch)) => batch.finish().map(crate::collection::outcome),
-            None if self.is_collection && Collection::exists(&self.path) => {
+            None if self.lease.as_ref().is_some_and(|lease| lease.schema().is_some()) => {
                 khi::Index::open(&self.path).map(|index| (Index::new(index), 0, 0))
             }
             None => {
@@ -177,29 +206,6 @@ impl Write {
             None => error.into(),
         })
     }
-}
-
-/// The settings for adding to a collection that may not exist yet.
-pub fn collection_settings(path: &Path, options: &Bound<'_, PyDict>, watch: &Watch) -> Result<Settings> {
-    if Collection::exists(path) {
-        Settings::of(&mut Collection::open(path)?, options, watch)
-    } else {
-        Settings::new(options, BuildOptions::default(), watch)
-    }
-}
-
-pub fn open_or_create(
-    path: &Path,
-    schema: &khi::Schema,
-    options: BuildOptions,
-) -> Result<(Collection, Option<Created>)> {
-    if Collection::exists(path) {
-        let mut collection = Collection::open(path)?;
-        *collection.options_mut() = options;
-        return Ok((collection, None));
-    }
-    let collection = Collection::create(path, schema.clone(), options)?;
-    Ok((collection.clone(), Some(Created(collection))))
 }
 
 pub fn is_over() -> Failure {

@@ -39,6 +39,8 @@ use spill::Spill;
 /// The path keeps what it had until [`finish`](Self::finish) puts the whole new file there. Dropping the
 /// builder removes everything that it wrote.
 pub struct Builder {
+    /// As the caller gave it, but absolute.
+    path: PathBuf,
     output: Replacement,
     schema: Schema,
     options: BuildOptions,
@@ -64,7 +66,20 @@ struct Context<'a> {
 
 impl Builder {
     /// Starts an index at `path`, and locks out any other builder of it.
-    pub fn create(path: impl AsRef<Path>, schema: Schema, mut options: BuildOptions) -> Result<Self> {
+    ///
+    /// Missing folders are made. A file that is replaced passes on its mode, and its owner where the system
+    /// allows. If `path` is a symbolic link, the file that it leads to is replaced.
+    pub fn create(path: impl AsRef<Path>, schema: Schema, options: BuildOptions) -> Result<Self> {
+        Self::with_output(path.as_ref(), schema, options, || Replacement::create(path.as_ref()))
+    }
+
+    /// `output` starts the file for `path`, once the rest has been found acceptable.
+    pub(crate) fn with_output(
+        path: &Path,
+        schema: Schema,
+        mut options: BuildOptions,
+        output: impl FnOnce() -> Result<Replacement>,
+    ) -> Result<Self> {
         schema.validate()?;
         options.validate()?;
         options.memory = Some(options.memory_budget());
@@ -73,11 +88,21 @@ impl Builder {
             return Err(Error::invalid(format!("one file holds at most {} rows, not {rows}", limits::ROWS)));
         }
         Budget::new(&schema, &options, rows as usize, 0)?;
-        let output = Replacement::create(path.as_ref())?;
+        let path = std::path::absolute(path).map_err(|cause| Error::io("write", path, cause))?;
+        let output = output()?;
         let scratch = options.temp_dir.as_deref().unwrap_or(disk::folder_of(output.target())).to_owned();
         let (spill, reporter) = (Spill::new(&scratch, &schema)?, Reporter::new(options.expected_rows));
-        let builder =
-            Self { output, schema, options, scratch, spill, reporter, first_position: 0, is_broken: false };
+        let builder = Self {
+            path,
+            output,
+            schema,
+            options,
+            scratch,
+            spill,
+            reporter,
+            first_position: 0,
+            is_broken: false,
+        };
         builder.require_space(rows, 0)?;
         Ok(builder)
     }
@@ -141,7 +166,7 @@ impl Builder {
         let pool = pool.map_err(|cause| {
             Error::io("start threads", self.output.target(), std::io::Error::other(cause))
         })?;
-        let Self { output, schema, options, scratch, spill, reporter, .. } = self;
+        let Self { path, output, schema, options, scratch, spill, reporter, .. } = self;
         write(
             &Context {
                 schema: &schema,
@@ -158,8 +183,7 @@ impl Builder {
         reporter.begin(Phase::Syncing, 1.0)?;
         output.sync()?;
         reporter.advance(1.0)?;
-        let path = output.target().to_owned();
-        let _lock = output.commit()?;
+        let _lock = output.commit_and_keep_lock()?;
         Index::open(path)
     }
 

@@ -4,8 +4,9 @@ use std::fmt;
 use std::ops::ControlFlow;
 
 use super::Commit;
+use super::lease::Lease;
 use super::transaction::Transaction;
-use crate::{Builder, Error, Progress, Result, Schema, Value};
+use crate::{BuildOptions, Builder, Error, Progress, Result, Schema, Value};
 
 /// Takes rows as a stream, as a [`Builder`] does, and adds them to a [`Collection`](crate::Collection).
 ///
@@ -19,9 +20,12 @@ pub struct Batch {
 }
 
 impl Batch {
-    pub(super) fn new(mut transaction: Transaction, schema: &Schema, rows: Option<u64>) -> Result<Self> {
-        require_schema(transaction.schema(), schema).map_err(|error| error.in_file(&transaction.folder))?;
-        let (number, builder) = transaction.build(rows)?;
+    /// Makes the collection too, if the lease has none.
+    pub(super) fn new(mut lease: Lease, schema: &Schema, options: &BuildOptions) -> Result<Self> {
+        lease.create_if_missing(schema, options)?;
+        require_schema(&lease.manifest()?.schema, schema).map_err(|error| error.in_file(lease.folder()))?;
+        let mut transaction = Transaction::begin(lease, options)?;
+        let (number, builder) = transaction.build(options.expected_rows)?;
         Ok(Self { builder, number, transaction })
     }
 
@@ -44,11 +48,12 @@ impl Batch {
     /// Builds the rows into a segment, deletes those that they replace, merges the segments that have piled
     /// up, and commits all of that at once.
     pub fn finish(self) -> Result<Commit> {
-        let Self { builder, number, mut transaction } = self;
-        builder.finish()?;
-        transaction.adopt(&[number], false)?;
-        transaction.merge_tiers()?;
-        transaction.commit()
+        let Self { builder, number, transaction } = self;
+        transaction.commit_after(|transaction| {
+            builder.finish()?;
+            transaction.adopt(&[number], false)?;
+            transaction.merge_tiers()
+        })
     }
 }
 

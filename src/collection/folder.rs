@@ -1,14 +1,18 @@
-//! The names of a collection's files, and the removal of those that its manifest does not name.
+//! The names of the files in a collection's folder.
 
-use std::collections::HashSet;
 use std::fs;
 use std::path::Path;
 
 use super::manifest::{Entry, Manifest};
+use crate::{Error, Result};
 
 pub(super) const MANIFEST: &str = "manifest";
-/// With a number, the folder in which the workers of a job build segments.
-pub(super) const JOB_PREFIX: &str = "job-";
+/// The ending of a workspace that is being removed.
+pub(super) const REVOKED: &str = "revoked";
+const WORKSPACE_PREFIX: &str = "job-";
+/// What file systems and desktops put into a folder that its user takes for empty.
+const SYSTEM_NAMES: [&str; 5] =
+    ["lost+found", "System Volume Information", "$RECYCLE.BIN", "desktop.ini", "Thumbs.db"];
 
 pub(super) fn segment_name(number: u64) -> String {
     format!("segment-{number}.khi")
@@ -19,32 +23,56 @@ pub(super) fn deletions_name(entry: &Entry) -> Option<String> {
     (deletions.rows > 0).then(|| format!("segment-{}.{}.deleted", entry.number, deletions.generation))
 }
 
-/// Removes what earlier commits and failed writers left. The caller holds the lock, and `manifest` is durable.
-///
-/// What cannot be removed now, such as a file that a reader has open on Windows, waits for the next writer.
-pub(super) fn sweep(folder: &Path, manifest: &Manifest) {
-    let named: HashSet<String> = manifest
+pub(super) fn workspace_name(number: u64) -> String {
+    format!("{WORKSPACE_PREFIX}{number}")
+}
+
+/// The segments and deletion sets of a manifest.
+pub(super) fn named_by(manifest: &Manifest) -> impl Iterator<Item = String> {
+    manifest
         .entries
         .iter()
         .flat_map(|entry| deletions_name(entry).into_iter().chain([segment_name(entry.number)]))
-        .collect();
-    for found in fs::read_dir(folder).into_iter().flatten().flatten() {
-        let Ok(name) = found.file_name().into_string() else { continue };
-        if name.strip_prefix(JOB_PREFIX).is_some_and(is_number) {
-            let _ = fs::remove_dir_all(found.path());
-        } else if is_ours(&name) && !named.contains(&name) {
-            let _ = fs::remove_file(found.path());
-        }
-    }
 }
 
-/// Whether a writer may have made a file of this name. Anything else in the folder is the user's.
-fn is_ours(name: &str) -> bool {
-    let is_segment = |stem: &str| stem.strip_prefix("segment-").is_some_and(is_number);
-    match name.split('.').collect::<Vec<_>>()[..] {
-        [stem, "khi"] | ["", stem, .., "partial" | "lock"] => is_segment(stem),
-        [stem, generation, "deleted"] => is_segment(stem) && is_number(generation),
-        _ => false,
+/// The names in a folder. One that is not UTF-8 comes out garbled, and is the user's in any case.
+pub(super) fn list(folder: &Path) -> Result<Vec<String>> {
+    fs::read_dir(folder)
+        .and_then(|entries| {
+            entries.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect()
+        })
+        .map_err(|cause| Error::io("list", folder, cause))
+}
+
+/// What a name in a collection's folder stands for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Role {
+    /// A segment or a deletion set.
+    Stored,
+    /// The lock of one of those, or a file that a writer did not finish.
+    Leftover,
+    Workspace,
+    RevokedWorkspace,
+    /// Hidden, or the system's.
+    Incidental,
+    /// The manifest, or a file of the user's.
+    Other,
+}
+
+impl Role {
+    pub fn of(name: &str) -> Self {
+        let is_segment = |stem: &str| stem.strip_prefix("segment-").is_some_and(is_number);
+        let is_workspace = |stem: &str| stem.strip_prefix(WORKSPACE_PREFIX).is_some_and(is_number);
+        match name.split('.').collect::<Vec<_>>()[..] {
+            [stem, "khi"] if is_segment(stem) => Self::Stored,
+            [stem, generation, "deleted"] if is_segment(stem) && is_number(generation) => Self::Stored,
+            ["", stem, .., "partial" | "lock"] if is_segment(stem) => Self::Leftover,
+            ["", MANIFEST, _, "partial"] => Self::Leftover,
+            [stem] if is_workspace(stem) => Self::Workspace,
+            [stem, REVOKED] if is_workspace(stem) => Self::RevokedWorkspace,
+            _ if name.starts_with('.') || SYSTEM_NAMES.contains(&name) => Self::Incidental,
+            _ => Self::Other,
+        }
     }
 }
 

@@ -1,20 +1,19 @@
 //! What khi's own tools need of a collection, to inspect it and to build and serve it on many machines.
 
-use std::fs;
 use std::path::Path;
 
 pub use super::cells::Cells;
 pub use super::job::Job;
+pub use super::lease::Lease;
 
 use super::bounds::Bounds;
 use super::encoding::OwnedKey;
 use super::manifest::{Entry, Manifest};
 use super::snapshot::{self, Snapshot};
-use super::{Collection, deletions, folder};
-use crate::disk::Lock;
+use super::{Batch, deletions, folder};
 use crate::filter::{Intervals, Predicate, Values};
 use crate::segment::Segment;
-use crate::{Builder, Error, Filter, Index, Result, Value};
+use crate::{BuildOptions, Builder, Error, Filter, Index, Result, Schema, Value};
 
 /// One segment of a snapshot.
 #[derive(Clone, Debug)]
@@ -73,17 +72,18 @@ pub fn push_at(builder: &mut Builder, vector: &[f32], values: &[Value], position
     builder.push_at(vector, values, position)
 }
 
-/// Undoes [`Collection::create`] if nothing has been committed since, and no writer is at work.
-pub fn remove_if_unused(collection: &Collection) {
-    let manifest = collection.folder.join(folder::MANIFEST);
-    let Ok(lock) = Lock::acquire(&manifest) else { return };
-    if snapshot::read_manifest(&collection.folder).is_ok_and(|found| found.generation == 0) {
-        let _ = fs::remove_file(manifest);
-        drop(lock);
-        if collection.made_folder {
-            let _ = fs::remove_dir(&collection.folder);
-        }
+/// Starts a batch under a lease. If that has no collection yet, one is made with this schema and these options.
+pub fn add(lease: Lease, schema: &Schema, options: &BuildOptions) -> Result<Batch> {
+    Batch::new(lease, schema, options)
+}
+
+/// Refuses to delete by a filter without a condition, which is likely an unset variable. `everything` is how
+/// the caller's users write the filter that passes every row.
+pub fn require_condition(filter: &Filter, everything: &str) -> Result<()> {
+    if filter.is_blank() {
+        return Err(Error::invalid(format!("the filter is empty; to delete every row, say {everything}")));
     }
+    Ok(())
 }
 
 /// For fuzzing: parses a manifest, and `deletion_set` as that of each of its segments. Returns the manifest

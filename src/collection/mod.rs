@@ -13,6 +13,7 @@ mod ids;
 pub mod internals;
 #[cfg(feature = "internals")]
 mod job;
+mod lease;
 mod manifest;
 mod merge;
 mod reader;
@@ -22,25 +23,27 @@ mod tests;
 mod tiers;
 mod transaction;
 mod verify;
+mod workspace;
 
-use std::fs;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 pub use batch::Batch;
 pub(crate) use snapshot::Snapshot;
 
-use crate::disk::{self, Replacement};
+use crate::disk;
 use crate::{BuildOptions, ColumnType, Error, Filter, Id, Index, Progress, Result, Schema};
 use encoding::OwnedKey;
+use lease::Lease;
 use manifest::Manifest;
 use transaction::Transaction;
 
 /// The handle with which a collection is changed. [`Index::open`] reads one.
 ///
 /// Each change is one commit: atomic, and durable once it returns. It takes the collection's lock for as long
-/// as it runs, and fails with [`ErrorKind::Locked`](crate::ErrorKind::Locked) if another writer has that.
-/// Readers never wait.
+/// as it runs, and fails with [`ErrorKind::Locked`](crate::ErrorKind::Locked) if another writer has that,
+/// unless it may [wait](Self::set_wait). Readers never wait.
 ///
 /// ```
 /// use khi::{BuildOptions, Collection, ColumnType, Schema};
@@ -63,9 +66,7 @@ pub struct Collection {
     folder: PathBuf,
     schema: Schema,
     options: BuildOptions,
-    /// The folder was not there before this handle created the collection.
-    #[cfg_attr(not(feature = "internals"), expect(dead_code))]
-    made_folder: bool,
+    wait: Duration,
 }
 
 /// What a change to a [`Collection`] did.
@@ -81,32 +82,26 @@ pub struct Commit {
 }
 
 impl Collection {
-    /// Makes a collection without rows in a folder that is empty or not there yet. It stores the options that
+    /// Makes a collection without rows in a folder that is empty, or that it makes with its parents. It stores the options that
     /// shape an index, for later writers.
     pub fn create(path: impl AsRef<Path>, schema: Schema, options: BuildOptions) -> Result<Self> {
-        schema.validate()?;
-        options.validate()?;
-        let folder = snapshot::absolute(path.as_ref())?;
-        let made_folder = !folder.exists();
-        disk::create_folder(&folder)?;
-        let swap = Replacement::create(&folder.join(folder::MANIFEST))?;
-        // These may be the segments of a manifest that was lost, which the first commit would remove.
-        let mut found = fs::read_dir(&folder).map_err(|cause| Error::io("list", &folder, cause))?.flatten();
-        if found.any(|found| !found.file_name().as_encoded_bytes().starts_with(b".")) {
-            let problem = if Self::exists(&folder) { "is one already" } else { "is not empty" };
+        let mut lease = Lease::of_new_or_existing(path.as_ref())?;
+        let folder = lease.folder().to_owned();
+        if lease.schema().is_some() {
             return Err(
-                Error::invalid(format!("cannot make a collection: the folder {problem}")).in_file(&folder)
+                Error::invalid("cannot make a collection: the folder is one already").in_file(&folder)
             );
         }
-        swap.put(&Manifest::new(schema.clone(), options.parameters()).encode())?;
-        Ok(Self { folder, schema, options, made_folder })
+        lease.create_if_missing(&schema, &options)?;
+        lease.keep();
+        Ok(Self { folder, schema, options, wait: Duration::ZERO })
     }
 
     /// Opens a collection, with the options that it was created with.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let Manifest { schema, parameters, .. } = snapshot::read_manifest(path.as_ref())?;
         let options = BuildOptions::from_parameters(&parameters);
-        Ok(Self { folder: snapshot::absolute(path.as_ref())?, schema, options, made_folder: false })
+        Ok(Self { folder: snapshot::absolute(path.as_ref())?, schema, options, wait: Duration::ZERO })
     }
 
     /// Whether `path` is a folder with a manifest.
@@ -129,6 +124,11 @@ impl Collection {
         &mut self.options
     }
 
+    /// Sets how long each change waits for another writer to finish. By default it does not wait.
+    pub fn set_wait(&mut self, wait: Duration) {
+        self.wait = wait;
+    }
+
     /// Opens the collection as it is now, for searching.
     pub fn snapshot(&self) -> Result<Index> {
         Snapshot::open(&self.folder)
@@ -139,7 +139,7 @@ impl Collection {
     /// A row replaces the one with the same id. Without an id column, ids are positions that count on from
     /// batch to batch, and none is ever used again.
     pub fn add(&self, schema: &Schema) -> Result<Batch> {
-        Batch::new(self.begin()?, schema, self.options.expected_rows)
+        Batch::new(self.lease()?, schema, &self.options)
     }
 
     /// Deletes the rows with these ids. An id that no row has is passed over.
@@ -178,13 +178,11 @@ impl Collection {
         })
     }
 
-    fn begin(&self) -> Result<Transaction> {
-        Transaction::begin(&self.folder, &self.options)
+    fn lease(&self) -> Result<Lease> {
+        disk::retry_while_locked(self.wait, || false, || Lease::of_existing(&self.folder))
     }
 
     fn change(&self, work: impl FnOnce(&mut Transaction) -> Result<()>) -> Result<Commit> {
-        let mut transaction = self.begin()?;
-        work(&mut transaction)?;
-        transaction.commit()
+        Transaction::begin(self.lease()?, &self.options)?.commit_after(work)
     }
 }

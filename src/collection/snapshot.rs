@@ -1,6 +1,5 @@
 //! Opening one generation of a collection, with no lock, while a writer may be removing its files.
 
-use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -62,7 +61,7 @@ fn newest(path: &Path, folder: &Path, known: Option<&Index>) -> Result<Index> {
             }
             // A writer removes a file only once a manifest without it is in place.
             Err(error) => match read_manifest(folder)? {
-                newer if newer.generation != manifest.generation => manifest = newer,
+                newer if newer.encode() != manifest.encode() => manifest = newer,
                 _ => return Err(error),
             },
         }
@@ -79,11 +78,13 @@ pub(super) fn read_manifest(folder: &Path) -> Result<Manifest> {
         return Err(Error::invalid("it is a file, and a collection is a folder").in_file(folder));
     }
     match mapping::map(&path) {
-        Err(error) if error.io_error().is_some_and(|cause| cause.kind() == io::ErrorKind::NotFound) => {
-            Err(Error::corrupt("not a khi index: it is a folder without a manifest").in_file(folder))
-        }
+        Err(error) if error.is_not_found() => Err(no_manifest(folder)),
         file => Manifest::decode(&file?).map_err(|error| error.in_file(&path)),
     }
+}
+
+pub(super) fn no_manifest(folder: &Path) -> Error {
+    Error::corrupt("not a khi index: it is a folder without a manifest").in_file(folder)
 }
 
 /// Opens the files that `manifest` names, but for those that `known` has open.

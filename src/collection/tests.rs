@@ -103,6 +103,15 @@ fn a_failing_creation_can_be_repeated_or_has_happened() {
     }
 }
 
+#[cfg(unix)]
+#[test]
+fn a_file_system_that_cannot_sync_folders_takes_commits() {
+    crate::disk::faults::FOLDERS_REFUSE_SYNC.set(true);
+    let parent = tempfile::tempdir().unwrap();
+    let collection = create(&parent.path().join("new")).unwrap();
+    assert_eq!(add(&collection, 0..5, 0.0).unwrap().index.len(), 5);
+}
+
 /// Damage behind a good checksum, which only a faulty writer could make.
 #[test]
 fn verify_finds_a_manifest_that_disagrees_with_its_segments() {

@@ -1,18 +1,18 @@
 //! One write to a collection: take the lock, write new files beside the old, then swap the manifest.
 
 use std::ops::{ControlFlow, Range};
-use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::bounds::Bounds;
 use super::encoding::OwnedKey;
 use super::ids::{self, SortedIds};
+use super::lease::Lease;
 use super::manifest::{COUNTER_END, Deletions, Entry, Manifest};
 use super::reader::Reader;
 use super::snapshot::{self, Snapshot};
 use super::tiers::{self, Size};
 use super::{Commit, deletions, folder, merge};
-use crate::disk::{self, Replacement};
+use crate::disk::{self, Lock};
 use crate::filter::{Matches, Zones};
 use crate::segment::Segment;
 use crate::{BuildOptions, Builder, Error, ErrorKind, Filter, Progress, Result, Schema};
@@ -41,11 +41,8 @@ impl Part {
 
 /// Dropped without a commit, it removes what it wrote.
 pub(super) struct Transaction {
-    pub folder: PathBuf,
-    /// The manifest on disk.
+    /// The manifest that it started from.
     pub base: Manifest,
-    /// Its replacement, which holds the writer's lock. A commit takes it.
-    swap: Option<Replacement>,
     options: BuildOptions,
     progress: Option<Arc<Mutex<Callback>>>,
     parts: Vec<Part>,
@@ -53,22 +50,19 @@ pub(super) struct Transaction {
     next_position: u64,
     added: u64,
     removed: u64,
+    /// Dropped after the parts, since Windows cannot remove a file that is mapped.
+    pub lease: Lease,
 }
 
 impl Transaction {
-    pub fn begin(folder: &Path, options: &BuildOptions) -> Result<Self> {
+    pub fn begin(lease: Lease, options: &BuildOptions) -> Result<Self> {
         options.validate()?;
-        let swap = Replacement::create(&folder.join(folder::MANIFEST))?;
-        let base = snapshot::read_manifest(folder)?;
-        let segments = snapshot::open_segments(folder, &base, None)?;
-        // The last writer may have died between renaming the manifest and syncing the folder.
-        disk::sync_folder(folder)?;
-        folder::sweep(folder, &base);
+        let base = lease.manifest()?.clone();
+        let segments = snapshot::open_segments(lease.folder(), &base, None)
+            .map_err(|error| lease.workspace().explain(error))?;
         let parts =
             base.entries.iter().cloned().zip(segments).map(|(entry, segment)| Part { entry, segment });
         Ok(Self {
-            folder: folder.to_owned(),
-            swap: Some(swap),
             options: options.clone(),
             progress: None,
             parts: parts.collect(),
@@ -77,6 +71,7 @@ impl Transaction {
             added: 0,
             removed: 0,
             base,
+            lease,
         })
     }
 
@@ -96,18 +91,21 @@ impl Transaction {
         }
     }
 
-    /// The number and the path of a segment that is yet to be written.
-    pub fn reserve(&mut self) -> (u64, PathBuf) {
-        let number = self.next_segment;
+    /// The number of a segment that is yet to be written.
+    pub fn reserve(&mut self) -> u64 {
         self.next_segment += 1;
-        (number, self.folder.join(folder::segment_name(number)))
+        self.next_segment - 1
     }
 
     /// Starts a new segment, and tells its number.
     pub fn build(&mut self, expected_rows: Option<u64>) -> Result<(u64, Builder)> {
-        let (number, path) = self.reserve();
+        let number = self.reserve();
         let options = BuildOptions { memory: Some(self.memory()), expected_rows, ..self.options.clone() };
-        let mut builder = Builder::create(path, self.schema().clone(), options)?;
+        let (name, lease) = (folder::segment_name(number), &self.lease);
+        let path = lease.folder().join(&name);
+        let output = || Ok(lease.write(&name)?.holding(Lock::acquire(&path)?));
+        let mut builder = Builder::with_output(&path, self.schema().clone(), options, output)
+            .map_err(|error| lease.workspace().explain(error))?;
         builder.count_from(self.next_position.cast_signed());
         self.report_on(&mut builder);
         Ok((number, builder))
@@ -149,7 +147,10 @@ impl Transaction {
             (filter.predicate_for(&Arc::new(self.schema().clone()))?, Matches::default());
         for Part { segment, .. } in &mut self.parts {
             // A map of its own, whose pages are given back before the next segment.
-            let mapped = Segment::open(segment.path.as_deref().unwrap_or(&self.folder))?;
+            let mapped = Segment::open(segment.path.as_deref().unwrap_or(self.lease.folder()))?;
+            if mapped.checksum() != segment.checksum() {
+                return Err(disk::displaced(self.lease.folder()));
+            }
             matches.fill(&Zones::new(&mapped.file, predicate, &segment.deleted));
             self.removed += matches.rows().filter(|&row| segment.delete(row)).count() as u64;
         }
@@ -171,8 +172,13 @@ impl Transaction {
         tiers::compaction(&self.sizes()).into_iter().try_for_each(|run| self.merge(run))
     }
 
-    /// Makes the changes durable and visible, all at once. Without any, the generation stays.
-    pub fn commit(mut self) -> Result<Commit> {
+    /// Runs the last steps of the write, then makes it durable and visible, all at once.
+    pub fn commit_after(mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<Commit> {
+        work(&mut self).and_then(|()| self.commit()).map_err(|error| self.lease.workspace().explain(error))
+    }
+
+    /// Without any change, the generation stays.
+    fn commit(&mut self) -> Result<Commit> {
         let generation = self.base.generation + 1;
         self.parts.retain(|part| part.segment.live_rows > 0);
         for part in
@@ -180,26 +186,21 @@ impl Transaction {
         {
             part.entry.deletions = deletions::describe(&part.segment.deleted, generation);
             if let Some(name) = folder::deletions_name(&part.entry) {
-                Replacement::create(&self.folder.join(name))?
-                    .put(&deletions::encode(&part.segment.deleted))?;
+                self.lease.write(&name)?.put(&deletions::encode(&part.segment.deleted))?;
             }
         }
         let (entries, segments): (Vec<_>, _) =
             self.parts.drain(..).map(|part| (part.entry, part.segment)).unzip();
         let mut manifest = self.base.clone();
-        if let Some(swap) = self.swap.take_if(|_| entries != manifest.entries) {
+        if entries != manifest.entries {
             let (next_segment, next_position) = (self.next_segment, self.next_position);
             manifest = Manifest { generation, next_segment, next_position, entries, ..manifest };
-            // After a failure here either manifest may prevail, so the files of both wait for the next writer.
-            let _lock = swap.put(&manifest.encode())?;
-            folder::sweep(&self.folder, &manifest);
+            self.lease.commit(manifest.clone())?;
         }
-        let snapshot = Snapshot { folder: self.folder.clone(), manifest, is_partial: false };
-        Ok(Commit {
-            index: snapshot.into_index(&self.folder, segments),
-            added: self.added,
-            removed: self.removed,
-        })
+        self.lease.keep();
+        let folder = self.lease.folder();
+        let snapshot = Snapshot { folder: folder.to_owned(), manifest, is_partial: false };
+        Ok(Commit { index: snapshot.into_index(folder, segments), added: self.added, removed: self.removed })
     }
 
     fn merge(&mut self, run: Range<usize>) -> Result<()> {
@@ -216,7 +217,7 @@ impl Transaction {
 
     /// Opens and measures a new segment, unless it has no rows.
     fn open_part(&self, number: u64, is_pinned: bool) -> Result<Option<Part>> {
-        let segment = Segment::open(&self.folder.join(folder::segment_name(number)))?;
+        let segment = Segment::open(&self.lease.folder().join(folder::segment_name(number)))?;
         let bounds = Bounds::measure(&mut Reader::new(&segment, 0)?)?;
         let (rows, checksum) = (segment.file.rows() as u32, segment.checksum());
         let entry = Entry { number, checksum, rows, deletions: Deletions::default(), is_pinned, bounds };
@@ -252,13 +253,5 @@ impl Transaction {
     /// For the readers that are open at once. A builder needs next to nothing while it takes rows.
     fn cache_bytes(&self) -> usize {
         usize::try_from(self.memory() / 4).unwrap_or(usize::MAX / 4)
-    }
-}
-
-impl Drop for Transaction {
-    fn drop(&mut self) {
-        if self.swap.is_some() {
-            folder::sweep(&self.folder, &self.base);
-        }
     }
 }

@@ -6,6 +6,8 @@ use std::io;
 thread_local! {
     /// The calls of this thread that succeed before one fails.
     static REMAINING: std::cell::Cell<Option<u64>> = const { std::cell::Cell::new(None) };
+    /// Set to act like a file system that cannot sync folders.
+    pub(crate) static FOLDERS_REFUSE_SYNC: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
 
 /// Stands before each call that creates, writes, syncs or renames.
@@ -16,6 +18,15 @@ pub(super) fn check() -> io::Result<()> {
         return Err(io::ErrorKind::StorageFull.into());
     }
     Ok(())
+}
+
+/// Stands before each sync of a folder.
+pub(super) fn check_folder_sync() -> io::Result<()> {
+    #[cfg(all(test, unix))]
+    if FOLDERS_REFUSE_SYNC.get() {
+        return Err(io::Error::from_raw_os_error(libc::EINVAL));
+    }
+    check()
 }
 
 /// Runs `work` with its I/O call number `call` failing, and says whether it got that far.

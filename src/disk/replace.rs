@@ -4,93 +4,133 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use tempfile::TempPath;
-
-use super::{DiskFile, Lock, faults, folder_of};
+use super::lock::hidden_sibling;
+use super::{Access, DiskFile, Lock, Maker, NewFolders, displaced, faults, folder_of, sync_folder};
 use crate::{Error, Result};
 
 const SUFFIX: &str = ".partial";
 const RANDOM_CHARACTERS: usize = 6;
+/// Linux gives up on a chain of symbolic links at this length too.
+const MOST_LINKS: usize = 40;
 
-/// A new file beside its target, under the target's lock. Dropped without a commit, it is removed.
-pub(crate) struct Replacement {
-    pub file: DiskFile,
-    temporary: TempPath,
+/// A new file that is to take the place of its target. Dropped without a commit, it is removed.
+pub struct Replacement {
+    pub(crate) file: DiskFile,
     target: PathBuf,
-    lock: Lock,
+    // The next three are dropped in this order, since each needs those after it.
+    partial: Partial,
+    lock: Option<Lock>,
+    _new_folders: Option<NewFolders>,
+}
+
+/// The name of the file while it is being written.
+struct Partial {
+    path: PathBuf,
+    maker: Maker,
 }
 
 impl Replacement {
+    /// Starts a file beside `target`, or beside the file that `target` links to, and locks out other writers of
+    /// that. It makes missing folders, and gives the new file the mode and owner of the old.
     pub fn create(target: &Path) -> Result<Self> {
         let failed = |cause| Error::io("write", target, cause);
         // Renaming over a device or a pipe would remove it.
         if target.metadata().is_ok_and(|found| !found.is_file()) {
             return Err(failed(io::Error::other("it is not a regular file")));
         }
-        // The working directory may change before the commit.
-        let absolute = std::path::absolute(target).map_err(failed)?;
-        let lock = Lock::acquire(&absolute)?;
-        let prefix = hidden_sibling(target, "")?;
-        remove_leftovers(folder_of(target), &prefix);
-
-        let mut builder = tempfile::Builder::new();
-        builder.prefix(&prefix).rand_bytes(RANDOM_CHARACTERS).suffix(SUFFIX);
-        // The umask narrows these as it does for any new file; tempfile's default is 0600.
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let named =
-            faults::check().and_then(|()| builder.tempfile_in(folder_of(&absolute))).map_err(failed)?;
-        let (file, temporary) = named.into_parts();
-        Ok(Self { file: DiskFile { file, path: target.into() }, temporary, target: absolute, lock })
+        let real = std::path::absolute(target).and_then(follow_links).map_err(failed)?;
+        let new_folders = NewFolders::create(folder_of(&real))?;
+        let lock = Lock::acquire(&real)?;
+        remove_leftovers(folder_of(&real), &hidden_sibling(&real, "")?);
+        let started = Self::written_in(folder_of(&real), &real, Access::of(&real))?;
+        Ok(Self { _new_folders: Some(new_folders), ..started.holding(lock) })
     }
 
-    pub fn target(&self) -> &Path {
+    /// Starts a file in `folder` that is to replace `target`, an absolute path. Without `access`, the umask decides.
+    pub(crate) fn written_in(folder: &Path, target: &Path, access: Option<Access>) -> Result<Self> {
+        let prefix = hidden_sibling(target, "")?;
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(&prefix).rand_bytes(RANDOM_CHARACTERS).suffix(SUFFIX);
+        // With `access` it starts private, since whoever opened it now could read it for good.
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(access.map_or(0o666, |_| 0o600)));
+        let made = faults::check().and_then(|()| Ok(builder.tempfile_in(folder)?.keep()?));
+        let (file, path) = made.map_err(|cause| Error::io("write", target, cause))?;
+        access.into_iter().for_each(|access| access.give_to(&file));
+        let partial = Partial { path, maker: Maker::this_process() };
+        Ok(Self {
+            file: DiskFile::new(file, target),
+            target: target.into(),
+            partial,
+            lock: None,
+            _new_folders: None,
+        })
+    }
+
+    /// Keeps the target's lock until the end.
+    pub(crate) fn holding(self, lock: Lock) -> Self {
+        Self { lock: Some(lock), ..self }
+    }
+
+    /// The new file, for a writer that goes through it from start to end.
+    #[cfg(feature = "internals")]
+    pub fn stream(&self) -> impl io::Write + Send + '_ {
+        &self.file.file
+    }
+
+    pub(crate) fn target(&self) -> &Path {
         &self.target
     }
 
-    pub fn sync(&self) -> Result<()> {
-        faults::check()
-            .and_then(|()| self.file.file.sync_all())
-            .map_err(|cause| Error::io("sync", &self.target, cause))
+    pub(crate) fn sync(&self) -> Result<()> {
+        self.file.sync()
     }
 
     /// Commits a file that holds just these bytes.
-    pub fn put(self, bytes: &[u8]) -> Result<Lock> {
+    pub(crate) fn put(self, bytes: &[u8]) -> Result<()> {
         self.file.write_at(0, bytes)?;
         self.commit()
     }
 
-    /// Once this returns, the new file is in place and survives a power cut. The lock is the caller's to drop.
-    pub fn commit(self) -> Result<Lock> {
+    /// Once this returns, the new file is in place and survives a power cut.
+    pub fn commit(self) -> Result<()> {
+        self.commit_and_keep_lock().map(drop)
+    }
+
+    /// For a caller that opens the new file before another writer can replace it.
+    pub(crate) fn commit_and_keep_lock(self) -> Result<Option<Lock>> {
         self.sync()?;
         let target = &self.target;
-        faults::check()
-            .and_then(|()| self.temporary.persist(target).map_err(|failure| failure.error))
-            .map_err(|cause| Error::io("replace", target, cause))?;
+        match faults::check().and_then(|()| fs::rename(&self.partial.path, target)) {
+            // A later writer has taken the partial file for a leftover.
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Err(displaced(target)),
+            outcome => outcome.map_err(|cause| Error::io("replace", target, cause))?,
+        }
         sync_folder(folder_of(target))?;
         Ok(self.lock)
     }
 }
 
-/// Makes the names in a folder durable. Only Unix can open a folder to do so.
-pub(crate) fn sync_folder(folder: &Path) -> Result<()> {
-    faults::check()
-        .and_then(|()| if cfg!(unix) { fs::File::open(folder)?.sync_all() } else { Ok(()) })
-        .map_err(|cause| Error::io("sync", folder, cause))
+impl Drop for Partial {
+    fn drop(&mut self) {
+        if self.maker.is_this_process() {
+            let _ = fs::remove_file(&self.path);
+        }
+    }
 }
 
-/// `.NAME.ending`, with a name too long for that replaced by its checksum.
-pub(super) fn hidden_sibling(target: &Path, ending: &str) -> Result<String> {
-    const LONGEST_NAME: usize = 200;
-    let name =
-        target.file_name().ok_or_else(|| Error::invalid("the path has no file name").in_file(target))?;
-    Ok(match name.to_str().filter(|name| name.len() <= LONGEST_NAME) {
-        Some(name) => format!(".{name}.{ending}"),
-        None => format!(".{:08x}.{ending}", crc32fast::hash(name.as_encoded_bytes())),
-    })
+/// Where a chain of symbolic links ends, whether a file is there or not.
+fn follow_links(mut path: PathBuf) -> io::Result<PathBuf> {
+    for _ in 0..MOST_LINKS {
+        if !path.is_symlink() {
+            return Ok(path);
+        }
+        path = folder_of(&path).join(path.read_link()?);
+    }
+    Err(io::Error::other("its symbolic links form a loop"))
 }
 
-/// Removes what killed writers of the same target left. The lock shows that none of them is alive.
+/// Removes what earlier writers of the same target left. If one is still alive, its commit will fail.
 fn remove_leftovers(folder: &Path, prefix: &str) {
     for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
         let name = entry.file_name();

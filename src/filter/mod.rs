@@ -35,6 +35,9 @@ use crate::{Error, ErrorKind, Result, Schema, limits};
 pub struct Filter {
     schema: Arc<Schema>,
     predicate: Arc<Predicate>,
+    /// It passes every row because it says nothing, unlike the filter `true`.
+    #[cfg_attr(not(feature = "internals"), expect(dead_code))]
+    is_blank: bool,
 }
 
 impl Filter {
@@ -47,13 +50,22 @@ impl Filter {
         let predicate = parser::parse(text)
             .and_then(|node| bind::bind(&node, schema))
             .map_err(|fault| invalid(fault.point_into(text)))?;
-        Ok(Self { schema: Arc::clone(schema), predicate: Arc::new(predicate) })
+        Ok(Self {
+            schema: Arc::clone(schema),
+            predicate: Arc::new(predicate),
+            is_blank: text.trim().is_empty(),
+        })
     }
 
     pub(crate) fn bind(expr: &Expr, schema: &Arc<Schema>) -> Result<Self> {
         let predicate =
             expr.node().and_then(|node| bind::bind(node, schema)).map_err(|fault| invalid(fault.message))?;
-        Ok(Self { schema: Arc::clone(schema), predicate: Arc::new(predicate) })
+        Ok(Self { schema: Arc::clone(schema), predicate: Arc::new(predicate), is_blank: expr.is_blank() })
+    }
+
+    #[cfg(feature = "internals")]
+    pub(crate) fn is_blank(&self) -> bool {
+        self.is_blank
     }
 
     pub(crate) fn predicate_for(&self, schema: &Arc<Schema>) -> Result<&Predicate> {

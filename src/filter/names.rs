@@ -2,6 +2,7 @@
 
 use super::fault::quoted;
 use crate::Schema;
+use crate::schema::{NameMatch, fold_case, match_name};
 
 /// What the ids are called where no column has this name.
 const ID: &str = "id";
@@ -10,31 +11,24 @@ const COMPARED_CHARS: usize = 64;
 
 /// The place of `name` among the stored columns.
 pub(super) fn resolve(name: &str, schema: &Schema) -> Result<usize, String> {
-    if let Some(column) = schema.position(name) {
-        return Ok(column);
-    }
     let names = || schema.columns().iter().map(|column| column.name.as_str());
-    let mut candidates = names().enumerate().filter(|(_, other)| folded(other).eq(folded(name)));
-    match (candidates.next(), candidates.next()) {
-        (Some((column, _)), None) => Ok(column),
-        (Some((_, one)), Some((_, other))) => {
-            Err(format!("{} could be column {} or {}", quoted(name), quoted(one), quoted(other)))
+    match match_name(name, names()) {
+        NameMatch::One(column) => Ok(column),
+        NameMatch::Several(columns) => {
+            let [one, other] = columns.map(|column| quoted(&schema.columns()[column].name));
+            Err(format!("{} could be column {one} or {other}", quoted(name)))
         }
-        (None, _) if name.eq_ignore_ascii_case(ID) => Ok(schema.stored_id()),
-        (None, _) => {
+        NameMatch::Missing if name.eq_ignore_ascii_case(ID) => Ok(schema.stored_id()),
+        NameMatch::Missing => {
             let nearest = names().chain([ID]).min_by_key(|other| unlikeness(name, other)).unwrap_or(ID);
             Err(format!("there is no column {}; did you mean {}?", quoted(name), quoted(nearest)))
         }
     }
 }
 
-fn folded(name: &str) -> impl Iterator<Item = char> {
-    name.chars().flat_map(char::to_lowercase)
-}
-
 /// The edit distance in thousandths of the longer name, so that short names are not near everything.
 fn unlikeness(one: &str, other: &str) -> usize {
-    let [one, other] = [one, other].map(|name| folded(name).take(COMPARED_CHARS).collect::<Vec<_>>());
+    let [one, other] = [one, other].map(|name| fold_case(name).take(COMPARED_CHARS).collect::<Vec<_>>());
     let mut distances: Vec<usize> = (0..=other.len()).collect();
     for (i, a) in one.iter().enumerate() {
         let mut diagonal = std::mem::replace(&mut distances[0], i + 1);

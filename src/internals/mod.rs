@@ -3,4 +3,6 @@
 pub mod inspect;
 
 pub use crate::collection::internals as collection;
+pub use crate::disk::{Replacement, retry_while_locked};
 pub use crate::filter::instant::Moment;
+pub use crate::schema::{NameMatch, match_name};

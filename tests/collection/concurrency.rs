@@ -1,6 +1,7 @@
 //! One writer at a time, and readers that never wait for it.
 
 use std::thread;
+use std::time::Duration;
 
 use khi::{ErrorKind, Index};
 
@@ -16,6 +17,23 @@ fn a_second_writer_is_refused_while_readers_go_on() {
     assert_eq!(Index::open(&folder).unwrap().len(), 5);
     batch.finish().unwrap();
     assert_eq!(collection.delete([1]).unwrap().removed, 1);
+}
+
+#[test]
+fn writers_that_wait_all_get_their_turn() {
+    let (mut collection, _folder) = create(schema());
+    collection.set_wait(Duration::MAX);
+    thread::scope(|scope| {
+        for first in [0, 10, 20, 30] {
+            let collection = &collection;
+            scope.spawn(move || (first..first + 10).for_each(|key| drop(add(collection, key..key + 1, 0))));
+        }
+    });
+    assert_eq!(collection.snapshot().unwrap().len(), 40);
+
+    let _batch = collection.add(&schema()).unwrap();
+    collection.set_wait(Duration::from_millis(20));
+    assert_refused(collection.delete([1]), ErrorKind::Locked, "another writer");
 }
 
 #[test]

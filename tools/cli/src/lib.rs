@@ -6,7 +6,6 @@ mod interrupt;
 mod json;
 pub mod khi;
 mod lookup;
-mod overwrite;
 mod progress;
 mod table;
 mod text;

@@ -1,5 +1,6 @@
 //! Reads the ids and column names on a command line against the schema of an index.
 
+use khi::internals::match_name;
 use khi::{ColumnType, Id, Schema};
 
 use crate::exit::{Failure, Outcome};
@@ -25,11 +26,9 @@ pub fn id(text: &str, schema: &Schema) -> Outcome<Id> {
 /// As in a filter, a name matches exactly, or else ignoring case where that leaves one candidate.
 pub fn column(name: &str, schema: &Schema) -> Outcome<usize> {
     let names = || schema.columns().iter().map(|column| &column.name);
-    let folded = name.trim().to_lowercase();
-    let mut alike = names().enumerate().filter(|(_, other)| other.to_lowercase() == folded);
-    match (schema.position(name), alike.next(), alike.next()) {
-        (Some(at), ..) | (None, Some((at, _)), None) => Ok(at),
-        _ => {
+    match schema.position(name).or_else(|| match_name(name.trim(), names().map(String::as_str)).place()) {
+        Some(at) => Ok(at),
+        None => {
             let mut known: Vec<_> = names().take(LISTED_COLUMNS).map(|name| format!("{name:?}")).collect();
             known.extend((names().len() > LISTED_COLUMNS).then(|| "and more".into()));
             let known = if known.is_empty() { "none".into() } else { known.join(", ") };

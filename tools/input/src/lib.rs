@@ -34,6 +34,7 @@ mod formats;
 mod input;
 mod iso;
 mod options;
+mod overwrite;
 mod panics;
 mod queries;
 mod recipe;
@@ -46,7 +47,10 @@ pub use export::{export_batches, export_parquet, to_array};
 pub use formats::text::check_encoding;
 pub use input::Input;
 pub use iso::{format_date, format_timestamp};
-pub use options::{BlankLines, DateOrder, DecimalMark, Delimiter, Options, parse_size, parse_type};
+pub use options::{
+    BlankLines, DateOrder, DecimalMark, Delimiter, Options, parse_size, parse_type, wait_duration,
+};
+pub use overwrite::{index_files, refuse_overwriting};
 pub use panics::catch_panic;
 pub use queries::Queries;
 pub use source::Source;

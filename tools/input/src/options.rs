@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use khi::{ColumnType, ErrorKind, Metric, Schema, TimeUnit};
 
@@ -233,4 +234,12 @@ pub fn parse_size(text: &str) -> Result<u64> {
         (Ok(number), Some(scale)) if number * scale < u64::MAX as f64 => Ok((number * scale).round() as u64),
         _ => refuse!("{text:?} is not a size: write it like 512MiB or 2GiB"),
     }
+}
+
+/// How long to wait for another writer. Infinity means for as long as it takes.
+pub fn wait_duration(seconds: f64) -> Result<Duration> {
+    if seconds.is_nan() || seconds < 0.0 {
+        refuse!("the wait must be 0 seconds or more, not {seconds}");
+    }
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use khi::internals::match_name;
 use khi::{ColumnType, Schema, Value};
 
 use crate::columns::{Reading, Selection, TypedRows};
@@ -305,15 +306,16 @@ fn reconcile(found: Schema, options: &Options) -> Result<Schema> {
     if found.metric() != existing.metric() {
         refuse!("the metric is {}, but the index uses {}", found.metric(), existing.metric());
     }
-    let name = |at: usize| existing.columns()[at].name.to_lowercase();
+    let place =
+        |name: &String| match_name(name, existing.columns().iter().map(|column| &*column.name)).place();
     if let Some(id) =
-        options.id.as_ref().filter(|id| Some(id.to_lowercase()) != existing.id_column().map(name))
+        options.id.as_ref().filter(|id| place(id).is_none_or(|at| Some(at) != existing.id_column()))
     {
         refuse!("the index does not take its ids from column {}", quote(id));
     }
-    let splits: Vec<String> = existing.split_columns().into_iter().map(name).collect();
+    let splits = existing.split_columns().into_iter().map(Some);
     let named = options.split_on.as_ref().map(|names| names.iter().filter(|name| !name.is_empty()));
-    if named.is_some_and(|names| !names.map(|name| name.to_lowercase()).eq(splits)) {
+    if named.is_some_and(|names| !names.map(place).eq(splits)) {
         refuse!("the index splits on other columns than {} names", options.flag_name("split-on"));
     }
     Ok(existing.clone())

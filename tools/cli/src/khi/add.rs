@@ -4,13 +4,13 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use khi::internals::collection::remove_if_unused;
-use khi::{BuildOptions, Collection, Commit};
-use khi_input::Source;
+use khi::Commit;
+use khi::internals::collection::{self, Lease};
+use khi::internals::retry_while_locked;
 
 use super::build::write_columns;
 use super::holdings::holdings;
-use super::options::{InputArgs, ResourceArgs, TuningArgs};
+use super::options::{InputArgs, ResourceArgs, TuningArgs, WaitArgs};
 use crate::exit::Outcome;
 use crate::interrupt::{self, Interrupt};
 use crate::progress::Bar;
@@ -23,6 +23,8 @@ pub struct Add {
     /// The collection's folder. The first batch sets its columns, ids and metric
     #[arg(value_hint = clap::ValueHint::DirPath)]
     dir: PathBuf,
+    #[command(flatten)]
+    waiting: WaitArgs,
     #[command(flatten)]
     input: InputArgs,
     #[command(flatten)]
@@ -39,11 +41,7 @@ Examples:
 impl Add {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
         let start = Instant::now();
-        // Opening a file explains that it is no collection.
-        let is_taken = Collection::exists(&self.dir) || self.dir.is_file();
-        let existing = is_taken.then(|| Collection::open(&self.dir)).transpose()?;
-        let is_new = existing.is_none();
-        let commit = interrupt::catching(|interrupt| self.add(existing, interrupt))?;
+        let (commit, is_new) = interrupt::catching(|interrupt| self.add(interrupt))?;
         writeln!(
             out,
             "Added {} in {}, replacing {}; {}",
@@ -58,38 +56,29 @@ impl Add {
         Ok(())
     }
 
-    fn add(&self, mut existing: Option<Collection>, interrupt: &Interrupt) -> Outcome<Commit> {
-        let mut options =
-            existing.as_mut().map_or_else(BuildOptions::default, |found| found.options_mut().clone());
+    /// Also says whether the collection is new.
+    fn add(&self, interrupt: &Interrupt) -> Outcome<(Commit, bool)> {
+        // The lock comes first, since the collection's columns say how to read the input.
+        let lease = retry_while_locked(
+            self.waiting.wait,
+            || interrupt.requested(),
+            || Lease::of_new_or_existing(&self.dir),
+        )?;
+        let (mut options, is_new) = (lease.options(), lease.schema().is_none());
         self.resources.apply(&mut options);
         self.tuning.apply(&mut options);
 
         let bar = Bar::new("scanning the input");
         let mut reading = self.input.options(&options, interrupt);
-        reading.existing = existing.as_ref().map(|found| found.schema().clone());
-        let source = self.input.open(&reading, &bar)?;
+        reading.existing = lease.schema().cloned();
+        let mut source = self.input.open(&reading, &bar)?;
         options.expected_rows = source.rows();
 
-        if let Some(mut collection) = existing {
-            *collection.options_mut() = options;
-            return add_batch(&collection, source, &bar, interrupt);
-        }
-        // A first batch that fails must not leave its schema behind for the corrected one.
-        let collection = Collection::create(&self.dir, source.schema().clone(), options)?;
-        add_batch(&collection, source, &bar, interrupt).inspect_err(|_| remove_if_unused(&collection))
+        let mut batch = collection::add(lease, source.schema(), &options)?;
+        batch.on_progress(bar.follow(interrupt));
+        source.read_into(|vector, values| batch.push(vector, values))?;
+        // A piped input that Ctrl-C cut short can look complete.
+        interrupt.check()?;
+        Ok((batch.finish().map_err(|error| source.explain(error))?, is_new))
     }
-}
-
-fn add_batch(
-    collection: &Collection,
-    mut source: Source,
-    bar: &Bar,
-    interrupt: &Interrupt,
-) -> Outcome<Commit> {
-    let mut batch = collection.add(source.schema())?;
-    batch.on_progress(bar.follow(interrupt));
-    source.read_into(|vector, values| batch.push(vector, values))?;
-    // A piped input that Ctrl-C cut short can look complete.
-    interrupt.check()?;
-    Ok(batch.finish().map_err(|error| source.explain(error))?)
 }

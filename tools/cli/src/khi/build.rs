@@ -11,7 +11,7 @@ use crate::exit::Outcome;
 use crate::interrupt::{self, Interrupt};
 use crate::progress::Bar;
 use crate::table::{Align, Table};
-use crate::{overwrite, text};
+use crate::text;
 
 /// Build an index from vectors and their attributes
 #[derive(clap::Args)]
@@ -52,14 +52,14 @@ impl Build {
     }
 
     fn build(&self, interrupt: &Interrupt) -> Outcome<Index> {
-        overwrite::refuse(&self.output, self.input.paths())?;
+        khi_input::refuse_overwriting(&self.output, self.input.paths())?;
         let mut options = BuildOptions::default();
         self.resources.apply(&mut options);
         self.tuning.apply(&mut options);
 
         let bar = Bar::new("scanning the input");
         let mut source = self.input.open(&self.input.options(&options, interrupt), &bar)?;
-        overwrite::refuse(&self.output, source.files())?;
+        khi_input::refuse_overwriting(&self.output, source.files())?;
         options.expected_rows = source.rows();
 
         let mut builder = Builder::create(&self.output, source.schema().clone(), options)?;

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use khi::Collection;
+use khi::internals::retry_while_locked;
 
 use super::holdings::holdings;
-use super::options::ResourceArgs;
+use super::options::{ResourceArgs, WaitArgs};
 use crate::exit::Outcome;
 use crate::progress::Bar;
 use crate::{interrupt, text};
@@ -20,6 +21,8 @@ pub struct Compact {
     #[arg(value_hint = clap::ValueHint::DirPath)]
     dir: PathBuf,
     #[command(flatten)]
+    waiting: WaitArgs,
+    #[command(flatten)]
     resources: ResourceArgs,
 }
 
@@ -30,7 +33,8 @@ impl Compact {
         self.resources.apply(collection.options_mut());
         let commit = interrupt::catching(|interrupt| {
             let bar = Bar::new("checking the segments");
-            Ok(collection.compact_with(bar.follow(interrupt))?)
+            let compact = || collection.compact_with(bar.follow(interrupt));
+            Ok(retry_while_locked(self.waiting.wait, || interrupt.requested(), compact)?)
         })?;
         let time = text::duration(start.elapsed());
         Ok(writeln!(out, "Compacted in {time}; {}", holdings(&self.dir, &commit.index))?)

@@ -5,9 +5,11 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use clap::ArgGroup;
+use khi::internals::collection::require_condition;
 use khi::{Collection, Commit};
 
 use super::holdings::holdings;
+use super::options::WaitArgs;
 use crate::exit::{Failure, Outcome, tell};
 use crate::{lookup, text};
 
@@ -24,6 +26,8 @@ pub struct Delete {
     /// The condition that the rows meet, in SQL's syntax
     #[arg(long = "where", group = "rows", value_name = "FILTER", allow_hyphen_values = true)]
     filter: Option<String>,
+    #[command(flatten)]
+    waiting: WaitArgs,
 }
 
 const EXAMPLES: &str = "\
@@ -33,13 +37,15 @@ Examples:
 
 impl Delete {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
-        // An unset variable in a script would otherwise delete everything.
-        if self.filter.as_ref().is_some_and(|filter| filter.trim().is_empty()) {
-            return Err(Failure::Usage("the filter is empty; to delete every row, say --where true".into()));
-        }
-        let collection = Collection::open(&self.dir)?;
+        let mut collection = Collection::open(&self.dir)?;
+        collection.set_wait(self.waiting.wait);
         let commit = match &self.filter {
-            Some(filter) => collection.delete_where(&collection.snapshot()?.filter(filter)?)?,
+            Some(text) => {
+                let filter = collection.snapshot()?.filter(text)?;
+                require_condition(&filter, "--where true")
+                    .map_err(|error| Failure::Usage(error.to_string()))?;
+                collection.delete_where(&filter)?
+            }
             None => self.delete_ids(&collection)?,
         };
         let rows = text::counted(commit.removed, "row", "rows");

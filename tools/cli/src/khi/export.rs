@@ -7,7 +7,7 @@ use khi::Index;
 
 use crate::exit::{Failure, Outcome};
 use crate::progress::Bar;
-use crate::{interrupt, overwrite, text};
+use crate::{interrupt, text};
 
 /// Endings that promise another format than the one written.
 const OTHER_FORMATS: [&str; 9] = ["arrow", "csv", "feather", "gz", "json", "jsonl", "khi", "npy", "tsv"];
@@ -25,7 +25,7 @@ pub struct Export {
 
 impl Export {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
-        overwrite::refuse(&self.output, overwrite::index_files(&self.index))?;
+        khi_input::refuse_overwriting(&self.output, khi_input::index_files(&self.index))?;
         let ending = self.output.extension().unwrap_or_default();
         if let Some(format) = OTHER_FORMATS.iter().find(|format| ending.eq_ignore_ascii_case(format)) {
             return Err(Failure::Usage(format!(

@@ -72,6 +72,27 @@ fn the_output_may_not_be_an_input() {
     assert_eq!([folder.read("good.npy"), folder.read("good.khi")], before);
 }
 
+#[cfg(unix)]
+#[test]
+fn an_export_replaces_only_a_regular_file_and_keeps_its_mode() {
+    use std::os::unix::fs::{FileTypeExt, PermissionsExt, symlink};
+    let folder = with_index();
+    assert!(std::process::Command::new("mkfifo").arg(folder.path("pipe")).status().unwrap().success());
+    symlink("/dev/null", folder.path("device")).unwrap();
+    for output in ["pipe", "device"] {
+        folder.khi(&format!("export good.khi -o {output}")).fails(1, &[output, "not a regular file"]);
+    }
+    assert!(folder.path("pipe").metadata().unwrap().file_type().is_fifo());
+    assert!(folder.path("device").is_symlink());
+
+    folder.write("private.parquet", "old");
+    std::fs::set_permissions(folder.path("private.parquet"), PermissionsExt::from_mode(0o600)).unwrap();
+    symlink("private.parquet", folder.path("link")).unwrap();
+    folder.khi("export good.khi -o link").ok();
+    assert!(folder.path("link").is_symlink() && folder.read("private.parquet").starts_with(b"PAR1"));
+    assert_eq!(folder.path("link").metadata().unwrap().permissions().mode() & 0o777, 0o600);
+}
+
 #[test]
 fn bad_searches_name_their_cause() {
     let folder = with_index();

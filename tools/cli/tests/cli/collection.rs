@@ -156,3 +156,21 @@ fn the_next_writer_clears_up_after_a_killed_one() {
     folder.khi("delete papers --where false").ok();
     assert!(files(&folder) == before);
 }
+
+#[test]
+fn a_command_that_waits_runs_once_the_other_writer_is_done() {
+    let folder = with_papers();
+    let collection = Collection::open(folder.path("papers")).unwrap();
+    for command in ["add papers second.csv", "delete papers --ids 1", "compact papers"] {
+        let batch = collection.add(collection.schema()).unwrap();
+        folder.khi(&format!("{command} --wait 0.05")).fails(1, &["another writer"]);
+        folder.khi(&format!("{command} --wait -1")).fails(2, &["0 seconds or more"]);
+        std::thread::scope(|scope| {
+            scope.spawn(|| folder.khi(&format!("{command} --wait 600")).ok());
+            std::thread::sleep(std::time::Duration::from_millis(100));
+            drop(batch);
+        });
+    }
+    folder.khi("delete papers").filter(" ").fails(2, &["the filter is empty"]);
+    assert_eq!(folder.khi("count papers").ok(), "109\n");
+}

@@ -4,6 +4,7 @@ use std::io;
 use std::ops::ControlFlow;
 use std::path::Path;
 
+use khi::internals::Replacement;
 use khi::{Index, TimeUnit};
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
@@ -29,14 +30,7 @@ pub fn export_parquet(
 }
 
 fn write(index: &Index, path: &Path, mut progress: impl FnMut(u64) -> ControlFlow<()>) -> Result<u64> {
-    let failed = |cause| Error::io("write", cause);
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let mut file = tempfile::Builder::new()
-        .prefix(".khi-export-")
-        // Unlike tempfile's own, a file made this way gets ordinary permissions.
-        .make_in(folder, |path| std::fs::File::create_new(path))
-        .map_err(failed)?;
-
+    let file = Replacement::create(path)?;
     // Parquet has no timestamps in seconds.
     let (schema, batches) = Export::new(index, TimeUnit::Millisecond).batches(index);
     let vectors = schema.fields().last().map(|field| field.name().clone()).unwrap_or_default();
@@ -45,8 +39,7 @@ fn write(index: &Index, path: &Path, mut progress: impl FnMut(u64) -> ControlFlo
         .set_max_row_group_bytes(Some(ROW_GROUP_BYTES))
         .set_column_dictionary_enabled(ColumnPath::new(vec![vectors, "list".into(), "item".into()]), false)
         .build();
-    let mut writer =
-        ArrowWriter::try_new(file.as_file_mut(), schema, Some(properties)).map_err(write_error)?;
+    let mut writer = ArrowWriter::try_new(file.stream(), schema, Some(properties)).map_err(write_error)?;
     let mut rows = 0;
     for batch in batches {
         let batch = batch?;
@@ -57,8 +50,7 @@ fn write(index: &Index, path: &Path, mut progress: impl FnMut(u64) -> ControlFlo
         }
     }
     writer.close().map_err(write_error)?;
-    file.as_file().sync_all().map_err(failed)?;
-    file.persist(path).map_err(|refusal| failed(refusal.error))?;
+    file.commit()?;
     Ok(rows)
 }
 

@@ -80,12 +80,7 @@ impl Table {
 
     /// The column of this name, or the only one that differs from it just by case.
     pub fn position(&self, name: &str) -> Option<usize> {
-        self.columns.iter().position(|column| column.name == name).or_else(|| {
-            let folded = name.to_lowercase();
-            let mut alike =
-                (0..self.columns.len()).filter(|&at| self.columns[at].name.to_lowercase() == folded);
-            alike.next().filter(|_| alike.next().is_none())
-        })
+        khi::internals::match_name(name, self.columns.iter().map(|column| &*column.name)).place()
     }
 
     /// The column that the user named with `option`.

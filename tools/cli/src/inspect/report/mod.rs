@@ -15,7 +15,7 @@ use khi::internals::inspect::{Contents, Inspection};
 
 use super::{graph, show, summary, with_contents};
 use crate::exit::{Failure, Outcome};
-use crate::{lookup, overwrite, text};
+use crate::{lookup, text};
 use html::escape;
 
 /// Write one self-contained page of pictures
@@ -36,7 +36,7 @@ impl Report {
         if !matches!(self.columns.len(), 0 | 2) {
             return Err(Failure::Usage("--columns takes two names, such as year,citations".into()));
         }
-        overwrite::refuse(&self.output, overwrite::index_files(&self.file))?;
+        khi_input::refuse_overwriting(&self.output, khi_input::index_files(&self.file))?;
         with_contents(&self.file, |inspection, contents| {
             let (page, output) = (self.page(inspection, contents)?, self.output.to_string_lossy());
             fs::write(&self.output, page)

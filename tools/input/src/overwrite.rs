@@ -1,16 +1,16 @@
-//! Keeps a command from writing its output over one of its inputs.
+//! Keeps a write from putting its output in the place of one of its inputs.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::exit::{Failure, Outcome};
+use crate::error::{Error, Result};
 
 /// Refuses an `output` that is one of `inputs`, under any name or link.
-pub fn refuse(output: &Path, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Outcome {
+pub fn refuse_overwriting(output: &Path, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
     let Some(target) = identity(output) else { return Ok(()) };
     match inputs.into_iter().find(|input| identity(input.as_ref()).as_ref() == Some(&target)) {
-        Some(input) => Err(Failure::Input(format!(
-            "the output {} is the same file as the input {}; choose another path",
+        Some(input) => Err(Error::invalid(format!(
+            "the output {} is one of the inputs: it is the same file as the input {}; choose another path",
             output.display(),
             input.as_ref().display()
         ))),

@@ -1,0 +1,186 @@
+//! The right to write a collection's folder, and every change to the files in it.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use super::folder::{self, MANIFEST, Role};
+use super::manifest::Manifest;
+use super::snapshot;
+use super::workspace::Workspace;
+use crate::disk::{self, Access, Lock, NewFolders, Replacement};
+use crate::{BuildOptions, Error, Result, Schema};
+
+/// One writer's hold on a collection, or on the folder in which one is to be made.
+///
+/// Dropping it removes the files that no commit has named. A collection that was made under it goes too, unless it
+/// was kept: a first batch that fails must not leave its schema behind for the corrected one.
+pub struct Lease {
+    folder: PathBuf,
+    /// The last manifest that is known to be on disk for good. A new collection has none yet.
+    manifest: Option<Manifest>,
+    /// The manifest was written under this lease, for a first commit that is still to come.
+    is_provisional: bool,
+    /// What new files get.
+    access: Option<Access>,
+    // Dropped in this order: the folder has to be empty before it can go.
+    workspace: Workspace,
+    _lock: Lock,
+    _new_folders: Option<NewFolders>,
+}
+
+impl Lease {
+    /// Takes the collection at `path`.
+    pub(super) fn of_existing(path: &Path) -> Result<Self> {
+        let folder = snapshot::absolute(path)?;
+        // Nothing is written into a folder that is not a collection.
+        snapshot::read_manifest(&folder)?;
+        let lease = Self::take(folder, None)?;
+        lease.manifest()?;
+        Ok(lease)
+    }
+
+    /// Takes the collection at `path`, or else the folder there, which has to be empty and is made if need be.
+    pub fn of_new_or_existing(path: &Path) -> Result<Self> {
+        let folder = snapshot::absolute(path)?;
+        if folder.is_file() {
+            // For the error, which explains what a collection is.
+            return Self::of_existing(&folder);
+        }
+        loop {
+            let new_folders = NewFolders::create(&folder)?;
+            match Self::take(folder.clone(), Some(new_folders)) {
+                // A writer whose first batch failed has just removed the folder.
+                Err(error) if error.is_not_found() && !folder.exists() => {}
+                outcome => return outcome,
+            }
+        }
+    }
+
+    fn take(folder: PathBuf, new_folders: Option<NewFolders>) -> Result<Self> {
+        let path = folder.join(MANIFEST);
+        let lock = Lock::acquire(&path)?;
+        if !path.exists() {
+            require_empty(&folder)?;
+        }
+        let workspace = Workspace::claim(&folder)?;
+        let manifest = read_if_present(&folder)?;
+        // The last writer may have died between renaming the manifest and syncing the folder.
+        disk::sync_folder(&folder)?;
+        let files = manifest.iter().flat_map(folder::named_by);
+        let access = Access::of(&path)
+            .map(|own| files.filter_map(|name| Access::of(&folder.join(name))).fold(own, Access::narrowed));
+        let (_lock, _new_folders) = (lock, new_folders);
+        let lease = Self { folder, manifest, is_provisional: false, access, workspace, _lock, _new_folders };
+        lease.sweep();
+        Ok(lease)
+    }
+
+    /// The collection's schema, unless the collection is yet to be made.
+    pub fn schema(&self) -> Option<&Schema> {
+        self.manifest.as_ref().map(|manifest| &manifest.schema)
+    }
+
+    /// The options that the collection was made with, or else the defaults.
+    #[cfg(feature = "internals")]
+    pub fn options(&self) -> BuildOptions {
+        let stored = self.manifest.as_ref().map(|manifest| &manifest.parameters);
+        stored.map_or_else(BuildOptions::default, BuildOptions::from_parameters)
+    }
+
+    pub(super) fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    pub(super) fn workspace(&self) -> &Workspace {
+        &self.workspace
+    }
+
+    pub(super) fn manifest(&self) -> Result<&Manifest> {
+        self.manifest.as_ref().ok_or_else(|| snapshot::no_manifest(&self.folder))
+    }
+
+    /// Makes the collection, unless it is there. It lasts only if [`keep`](Self::keep) follows.
+    pub(super) fn create_if_missing(&mut self, schema: &Schema, options: &BuildOptions) -> Result<()> {
+        if self.manifest.is_none() {
+            schema.validate()?;
+            options.validate()?;
+            self.is_provisional = true;
+            self.commit(Manifest::new(schema.clone(), options.parameters()))?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn keep(&mut self) {
+        self.is_provisional = false;
+    }
+
+    /// Starts the file with this name.
+    pub(super) fn write(&self, name: &str) -> Result<Replacement> {
+        Replacement::written_in(self.workspace.path(), &self.folder.join(name), self.access)
+    }
+
+    /// Gives a finished file of the workspace this name in the collection.
+    #[cfg(feature = "internals")]
+    pub(super) fn adopt(&self, file: &Path, name: &str) -> Result<()> {
+        self.access.into_iter().for_each(|access| access.give_to_path(file));
+        disk::rename(file, &self.folder.join(name))
+    }
+
+    /// Replaces the manifest, unless it has changed under this writer.
+    pub(super) fn commit(&mut self, manifest: Manifest) -> Result<()> {
+        let draft = self.write(MANIFEST)?;
+        // The workspace stops other writers, but not someone who copies a manifest in.
+        let on_disk = read_if_present(&self.folder)?;
+        if on_disk.as_ref().map(Manifest::encode) != self.manifest.as_ref().map(Manifest::encode) {
+            return Err(disk::displaced(&self.folder));
+        }
+        draft.put(&manifest.encode())?;
+        self.manifest = Some(manifest);
+        Ok(())
+    }
+
+    /// Removes the segments and deletion sets that no manifest names, and what failed writers left.
+    ///
+    /// What cannot be removed now, such as a file that a reader has open on Windows, waits for the next writer.
+    fn sweep(&self) {
+        // The listing comes first, so that the manifest on disk is newer than every file in it.
+        let (Some(known), Ok(names), Ok(on_disk)) =
+            (&self.manifest, folder::list(&self.folder), snapshot::read_manifest(&self.folder))
+        else {
+            return;
+        };
+        // After a commit whose sync failed, either of the two may outlast a power cut.
+        let named: HashSet<String> = [known, &on_disk].into_iter().flat_map(folder::named_by).collect();
+        for name in names {
+            if matches!(Role::of(&name), Role::Stored | Role::Leftover) && !named.contains(&name) {
+                self.workspace.discard(&self.folder.join(name));
+            }
+        }
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        self.sweep();
+        let is_unused = || snapshot::read_manifest(&self.folder).is_ok_and(|found| found.generation == 0);
+        if self.is_provisional && is_unused() {
+            self.workspace.discard(&self.folder.join(MANIFEST));
+        }
+    }
+}
+
+fn read_if_present(folder: &Path) -> Result<Option<Manifest>> {
+    folder.join(MANIFEST).exists().then(|| snapshot::read_manifest(folder)).transpose()
+}
+
+/// Segments without a manifest are refused too: the first commit would remove them, and they may be all that is
+/// left of a collection.
+fn require_empty(folder: &Path) -> Result<()> {
+    let names = folder::list(folder)?;
+    let is_in_the_way = |name: &String| matches!(Role::of(name), Role::Stored | Role::Other);
+    // Where the lock has failed, another writer may have made the collection since the caller looked.
+    if names.iter().any(is_in_the_way) && !folder.join(MANIFEST).exists() {
+        return Err(Error::invalid("cannot make a collection: the folder is not empty").in_file(folder));
+    }
+    Ok(())
+}

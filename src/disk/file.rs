@@ -1,0 +1,56 @@
+//! A file that is read and written at offsets, by one thread, with errors that name it.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use super::{Maker, faults};
+use crate::{Error, Result};
+
+pub(crate) struct DiskFile {
+    pub(super) file: File,
+    /// What errors call it.
+    path: PathBuf,
+    /// A forked child shares the file and its offset, so it must touch neither.
+    maker: Maker,
+}
+
+impl DiskFile {
+    pub(super) fn new(file: File, path: &Path) -> Self {
+        Self { file, path: path.into(), maker: Maker::this_process() }
+    }
+
+    /// A file without a name, which the system removes even if the process is killed.
+    pub fn scratch(folder: &Path) -> Result<Self> {
+        let file = faults::check().and_then(|()| tempfile::tempfile_in(folder));
+        Ok(Self::new(file.map_err(|cause| Error::io("make a scratch file", folder, cause))?, folder))
+    }
+
+    /// For reading only.
+    pub fn open(path: &Path) -> Result<Self> {
+        Ok(Self::new(File::open(path).map_err(|cause| Error::io("open", path, cause))?, path))
+    }
+
+    pub fn write_at(&self, offset: u64, bytes: &[u8]) -> Result<()> {
+        faults::check()
+            .and_then(|()| self.at(offset)?.write_all(bytes))
+            .map_err(|cause| Error::io("write", &self.path, cause))
+    }
+
+    pub fn read_at(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
+        self.at(offset)
+            .and_then(|mut file| file.read_exact(bytes))
+            .map_err(|cause| Error::io("read", &self.path, cause))
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        (faults::check().and(self.maker.require()))
+            .and_then(|()| self.file.sync_all())
+            .map_err(|cause| Error::io("sync", &self.path, cause))
+    }
+
+    fn at(&self, offset: u64) -> io::Result<&File> {
+        self.maker.require()?;
+        (&self.file).seek(SeekFrom::Start(offset)).map(|_| &self.file)
+    }
+}
