@@ -70,3 +70,31 @@ fn the_filters_page_has_filters_that_pass_and_a_true_error() {
         folder.khi("count papers.khi").filter(message.lines().nth(1).unwrap().trim()).fails(1, &[&message]);
     }
 }
+
+#[test]
+fn the_cli_page_gives_the_defaults_that_the_commands_have() {
+    let (folder, page) = (Folder::new(), std::fs::read_to_string(format!("{ROOT}/docs/cli.md")).unwrap());
+    let with_default = |flag: &str| {
+        let row = page.lines().find(|line| line.split(['`', ' ']).nth(2) == Some(flag)).unwrap();
+        let default = row.rsplit('|').nth(1).unwrap().split_whitespace().next().unwrap();
+        format!(" {flag} {}", default.trim_matches('`'))
+    };
+    let spelled_out = |flags: &str| flags.split(' ').map(with_default).collect::<String>();
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut vectors = |rows| -> String {
+        (0..rows).map(|_| format!("{{\"v\": {:?}}}\n", [(); 16].map(|()| random.u8(..)))).collect()
+    };
+    folder.write("rows.jsonl", vectors(1_000));
+    folder.write("queries.jsonl", vectors(50));
+
+    // The file records its options, so equal bytes mean equal options.
+    let options = spelled_out("--metric --degree --ef-build --balance --leaf-size --seed");
+    shell(&folder, &format!("khi build rows.jsonl -o a.khi; khi build rows.jsonl -o b.khi {options}")).ok();
+    shell(&folder, "cmp a.khi b.khi").ok();
+
+    let search = |options: &str| {
+        shell(&folder, &format!("khi search a.khi --query queries.jsonl --explain {options} 2>&1")).ok()
+    };
+    assert!(search("") == search(&spelled_out("-k --ef --plan --format")));
+    assert!(search("") != search("--ef 70"), "these reports must tell one effort from the next");
+}
