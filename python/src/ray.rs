@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 
 use khi::internals::collection as internals;
 use khi::{Collection, Value};
-use khi_input::Source;
+use khi_input::{Source, wait_duration};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -35,27 +35,31 @@ pub struct Job {
     /// The memory budget that the user gave, in bytes.
     #[pyo3(get)]
     memory: Option<u64>,
+    /// What `open_reader` returned.
+    #[pyo3(get)]
+    reader: Py<Reader>,
     running: Mutex<Option<internals::Job>>,
 }
 
 #[pymethods]
 impl Job {
-    /// Creates the collection with the schema of `reader`, unless it exists.
+    /// Takes the lock, and only then calls `open_reader`, since the writer before may have made the collection.
+    /// If there is none yet, it gets the reader's schema.
     #[new]
-    fn start(py: Python<'_>, path: PathBuf, reader: &Reader) -> Result<Self> {
-        Watch::default().run(py, || {
-            let job = internals::Job::under(
-                internals::Lease::of_new_or_existing(&path)?,
-                &reader.schema,
-                &reader.build,
-            )?;
-            Ok(Self {
-                collection: path,
-                folder: job.folder().to_owned(),
-                first_position: reader.schema.id_column().is_none().then(|| job.first_position()),
-                memory: reader.build.memory,
-                running: Some(job).into(),
-            })
+    fn start(path: PathBuf, wait: f64, open_reader: &Bound<'_, PyAny>) -> Result<Self> {
+        let (py, watch) = (open_reader.py(), Watch::default());
+        let lease =
+            watch.when_unlocked(py, wait_duration(wait)?, || internals::Lease::of_new_or_existing(&path))?;
+        let reader: Py<Reader> = open_reader.call0()?.extract().map_err(PyErr::from)?;
+        let Reader { schema, build, .. } = reader.get();
+        let job = watch.run(py, || Ok(internals::Job::under(lease, schema, build)?))?;
+        Ok(Self {
+            collection: path,
+            folder: job.folder().to_owned(),
+            first_position: schema.id_column().is_none().then(|| job.first_position()),
+            memory: build.memory,
+            reader,
+            running: Some(job).into(),
         })
     }
 

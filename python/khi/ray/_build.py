@@ -6,7 +6,7 @@ import contextlib
 import math
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -44,6 +44,7 @@ def build(
     *,
     cells: int | None = None,
     task_options: Mapping[str, Any] | None = None,
+    wait: float = 0,
     **options: Unpack[BuildOptions],
 ) -> Commit:
     """Adds the rows of `data` to the collection at `path`, which is created if need be, in one commit.
@@ -58,6 +59,7 @@ def build(
             default about one for each task that the cluster has the CPUs for.
         task_options: Ray's options for the tasks that build segments, such as `max_retries`. By default
             each reserves its threads and its memory budget.
+        wait: The seconds to wait for another writer, before `LockedError` is raised.
         options: As in `khi.build`. `memory` and `threads` are those of each task, with 1 thread by default.
     """
     threads = options["threads"] = 1 if options.get("threads") is None else options["threads"]
@@ -69,15 +71,16 @@ def build(
     if isinstance(data, str | os.PathLike):
         data = [data]
     build_from = _build_from_files if isinstance(data, Sequence) else _build_from_dataset
-    return build_from(path, data, _Settings(cells, threads, task_options or {}), options)
+    return build_from(path, data, _Settings(cells, threads, task_options or {}, wait), options)
 
 
 class _Settings(NamedTuple):
-    """How the work is spread over the cluster."""
+    """The arguments of `build` that only the driver needs."""
 
     partitions: int | None
     threads: int
     task_options: Mapping[str, Any]
+    wait: float
 
 
 def _build_from_files(
@@ -86,7 +89,7 @@ def _build_from_files(
     files = Files(paths, path, options)
     if not ray.is_initialized():
         ray.init()
-    with _running(path, files.readers[0]) as (job, flag), files.naming_files():
+    with _running(path, settings.wait, files.open_first) as (job, flag), files.naming_files():
         blocks = files.blocks(flag)
         _warn(files.readers)
         if not blocks:
@@ -100,17 +103,20 @@ def _build_from_dataset(path: str, dataset: Any, settings: _Settings, options: B
     blocks = _dataset_blocks(dataset)
     count = _partition_count(blocks, settings)
     table, rows = sample = _join(gather(_start_sampling(blocks, count)))
-    with _tasks.naming_rows(lambda row: rows[row]):
-        reader = Reader(table.__arrow_c_stream__(), path, options)
-    with _running(path, reader) as (job, flag):
-        _warn([reader])
+
+    def open_sample() -> Reader:
+        with _tasks.naming_rows(lambda row: rows[row]):
+            return Reader(table.__arrow_c_stream__(), path, options)
+
+    with _running(path, settings.wait, open_sample) as (job, flag):
+        _warn([job.reader])
         return _build_segments(job, flag, blocks, sample, count, settings, options)
 
 
 @contextlib.contextmanager
-def _running(path: str, reader: Reader) -> Iterator[tuple[Job, Path]]:
+def _running(path: str, wait: float, open_reader: Callable[[], Reader]) -> Iterator[tuple[Job, Path]]:
     """The job, and the flag: a file whose removal tells its tasks to stop."""
-    with contextlib.closing(Job(path, reader)) as job:
+    with contextlib.closing(Job(path, wait, open_reader)) as job:
         flag = job.folder / "running"
         flag.touch()
         yield job, flag

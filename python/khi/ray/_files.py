@@ -37,8 +37,16 @@ class Files:
         advice = "use a file system that every node mounts, or give a Ray Dataset"
         self._paths = [shared_path(path, advice) for path in paths]
         self._collection, self._options = collection, options
+        self.readers: list[Reader] = []
+
+    def open_first(self) -> Reader:
         self.readers = [self._open(self._paths[0])]
-        self.block_options: BuildOptions = {**options, **READING_OPTIONS, "vector": self.readers[0].vector}
+        return self.readers[0]
+
+    @property
+    def block_options(self) -> BuildOptions:
+        """The options with which tasks build from the blocks."""
+        return {**self._options, **READING_OPTIONS, "vector": self.readers[0].vector}
 
     def blocks(self, flag: Path) -> list[Block]:
         """Starts the tasks that read. The collection must exist by now, for the later paths to fit it."""

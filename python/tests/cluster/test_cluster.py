@@ -4,7 +4,10 @@ import datetime
 import json
 import os
 import signal
+import threading
+import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import cluster_recall
@@ -322,6 +325,32 @@ def test_a_task_reserves_its_memory_budget(case, tmp_path, path, monkeypatch):
     pq.write_table(table(slice(0, 50)), tmp_path / "0.parquet")
     assert khi.ray.build(path, tmp_path / "0.parquet", **options).added == 50
     assert float((tmp_path / "reserved").read_text()) == expected
+
+
+@pytest.mark.parametrize("kind", ["file", "dataset"])
+def test_a_build_waits_for_another_writer_and_fits_the_collection_that_it_made(kind, tmp_path, path):
+    rows, has_lock, may_finish = table(slice(10, 60), price=PAPERS.year), threading.Event(), threading.Event()
+    pq.write_table(rows, tmp_path / "0.parquet")
+    data = tmp_path / "0.parquet" if kind == "file" else dataset(rows)
+
+    def slow_batches():
+        yield table(slice(0, 10), price=PAPERS.score)
+        has_lock.set()
+        may_finish.wait(120)
+
+    with ThreadPoolExecutor() as pool:
+        pool.submit(khi.add, path, slow_batches())
+        assert has_lock.wait(120)
+        try:
+            with pytest.raises(khi.LockedError):
+                khi.ray.build(path, data)
+            waiting = pool.submit(khi.ray.build, path, data, wait=120)
+            time.sleep(1)
+            assert not waiting.done()
+        finally:
+            may_finish.set()
+        index = waiting.result().index
+    assert (len(index), index.schema.columns["price"]) == (60, "float64")
 
 
 def test_bad_paths_are_refused(tmp_path, path):
