@@ -28,41 +28,27 @@
 //! # }
 //! ```
 
-mod beam;
-mod bits;
 mod build;
-mod candidate;
 mod collection;
-mod disk;
-mod error;
 mod filter;
 mod format;
+mod graph;
+#[warn(clippy::missing_errors_doc)]
 mod index;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
 mod kernel;
-pub mod limits;
-mod mapping;
-mod memory;
-mod open;
-mod random;
-mod row;
+mod matching;
+mod os;
 mod schema;
 mod search;
-mod segment;
-mod value;
-mod vector;
+mod util;
 mod verify;
 
-pub use build::{BuildOptions, Builder, Phase, Progress};
-pub use collection::{Batch, Collection, Commit};
-pub use error::{Error, ErrorKind, Result};
+pub use build::{BuildOptions, Phase, Progress};
 pub use filter::{Col, Expr, Filter, col};
-pub use index::Index;
+pub use index::{Batch, Builder, Collection, Commit, Hit, Hits, Index, OpenOptions, Row, Search};
 pub use kernel::kernel_name;
-pub use open::OpenOptions;
-pub use row::Row;
-pub use schema::{Column, ColumnType, Metric, Schema};
-pub use search::{Hit, Hits, Plan, Search, Stats};
-pub use value::{Id, TimeUnit, Value};
+pub use schema::{Column, ColumnType, Error, ErrorKind, Id, Metric, Result, Schema, TimeUnit, Value, limits};
+pub use search::{Plan, Stats};

@@ -34,7 +34,7 @@ class BuildOptions(TypedDict, total=False):
     degree: int | None
     """The most neighbours of a row in one graph."""
     ef_build: int | None
-    """The beam width while rows are linked."""
+    """The beam size while rows are linked."""
     balance: float | None
     """The ratio of sizes at which a split is too uneven."""
     leaf_size: int | None

@@ -101,7 +101,7 @@ pub fn cut_partitions(
         })?;
         let values: Vec<Value> = scalars.iter().map(Scalar::value).collect();
         let partitions =
-            internals::Cells::cut(source.schema(), &values, rows as usize, count, &settings.build)?;
+            internals::Partitions::cut(source.schema(), &values, rows as usize, count, &settings.build)?;
         Ok((partitions.to_bytes(), partitions.in_order()))
     })
 }
@@ -118,7 +118,7 @@ pub fn assign_partitions<'py>(
     let (py, watch) = (table.py(), Watch::default());
     let settings = Settings::of(&mut Collection::open(collection)?, options, &watch)?;
     let (partitions, table, mut assigned) =
-        (internals::Cells::from_bytes(cuts)?, input(table, &watch)?, Vec::new());
+        (internals::Partitions::from_bytes(cuts)?, input(table, &watch)?, Vec::new());
     watch.run(py, || {
         Ok(Source::open(table, None, &settings.input)?.read_into(|_, values| {
             assigned.push(partitions.assign(values, first_row + assigned.len() as u64)? as i64);

@@ -1,8 +1,7 @@
 //! How the memory budget is shared out. No share depends on the number of threads, so no byte of the file does.
 
 use super::{BuildOptions, fences, graph, tree};
-use crate::format::Node;
-use crate::kernel::Quantizer;
+use crate::format::{Node, Quantizer};
 use crate::{Error, ErrorKind, Result, Schema};
 
 const MIB: u64 = 1 << 20;
@@ -28,7 +27,8 @@ pub(super) struct Budget {
 impl Budget {
     /// Shares out the budget for `rows` rows, the largest with `largest_row` bytes of attributes.
     pub fn new(schema: &Schema, options: &BuildOptions, rows: usize, largest_row: usize) -> Result<Self> {
-        let row_bytes = graph::resident_row_bytes(Quantizer::width(schema.dimensions()), options.degree);
+        let row_bytes =
+            graph::resident_row_bytes(Quantizer::code_length(schema.dimensions()), options.degree);
         let held_throughout =
             (tree::most_nodes(rows, options) * size_of::<Node>() + fences::most_bytes(schema, rows)) as u64;
         let least_working = (graph::least_resident_rows(rows) as u64 * row_bytes as u64 * 16)
@@ -45,7 +45,7 @@ impl Budget {
             );
             return Err(Error::new(ErrorKind::Budget, message));
         }
-        // The other three sixteenths are for merging sorted runs, for the lists that leave a cell, and for threads.
+        // The other three sixteenths are for merging sorted runs, for the lists that leave a cluster, and for threads.
         let working = usize::try_from(working).unwrap_or(usize::MAX / 2);
         Ok(Self { working, resident_rows: (working as u128 * 13 / 16 / row_bytes as u128) as usize })
     }

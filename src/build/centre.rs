@@ -2,9 +2,10 @@
 
 use super::Context;
 use super::spill::Spill;
-use crate::kernel::Quantizer;
-use crate::random::Random;
-use crate::{Metric, Result, vector};
+use crate::format::Quantizer;
+use crate::schema::vector;
+use crate::util::Random;
+use crate::{Metric, Result};
 
 const SAMPLE_ROWS: usize = 2_048;
 /// A vector more than this many times the median distance from the centre does not pull on it.

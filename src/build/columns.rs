@@ -2,7 +2,7 @@
 
 use super::fences::OwnedFences;
 use crate::Result;
-use crate::format::{Cell, Kind, NULL_BUCKET, REGION_ROWS, Writer, ZONE_ROWS, ZoneGroup};
+use crate::format::{Datum, Kind, NULL_BUCKET, REGION_ROWS, Writer, ZONE_ROWS, ZoneGroup};
 
 pub(super) struct ColumnWriter<'a> {
     column: usize,
@@ -23,8 +23,8 @@ impl<'a> ColumnWriter<'a> {
         Self { column, fences, rows: 0, text_end: 0, buckets, words, text, zones, regions }
     }
 
-    pub fn push(&mut self, cell: Cell) {
-        let bucket = self.fences.bucket(cell);
+    pub fn push(&mut self, datum: Datum) {
+        let bucket = self.fences.bucket(datum);
         for (groups, span) in [(&mut self.zones, ZONE_ROWS), (&mut self.regions, REGION_ROWS)] {
             if self.rows.is_multiple_of(64 * span) {
                 groups.push(ZoneGroup::EMPTY);
@@ -32,12 +32,12 @@ impl<'a> ColumnWriter<'a> {
             let last = groups.len() - 1;
             groups[last].widen(self.rows / span % 64, bucket);
         }
-        if let Cell::Text(text) = cell {
+        if let Datum::Text(text) = datum {
             self.text.extend_from_slice(text);
             self.text_end += text.len() as i64;
         }
         // A null number is 0, and a null text ends where the one before it did.
-        self.words.push(if let Cell::Number(number) = cell { number } else { self.text_end });
+        self.words.push(if let Datum::Number(number) = datum { number } else { self.text_end });
         self.buckets.push(bucket);
         self.rows += 1;
     }

@@ -7,11 +7,12 @@ use super::Context;
 use super::columns::ColumnWriter;
 use super::fences::OwnedFences;
 use super::sorter::{Sorter, take_u32};
-use super::spill::{Spill, cells};
-use crate::format::{Cell, Kind, Writer};
-use crate::kernel::{self, BLOCK_ROWS, Kernel, Line, Quantizer, Signs};
-use crate::mapping::Pages;
-use crate::{Error, Metric, Result, vector};
+use super::spill::{Spill, fields};
+use crate::format::{BLOCK_ROWS, Datum, Kind, Line, Quantizer, Signs, Writer, code};
+use crate::kernel::Kernel;
+use crate::os::Pages;
+use crate::schema::vector;
+use crate::{Error, Metric, Result};
 
 /// Bytes of rows between writes. More would gain nothing.
 const BATCH_BYTES: usize = 8 << 20;
@@ -44,10 +45,10 @@ pub(super) fn write_rows(
         let (position, rest) = payload.split_at(4);
         let (vector, record) = rest.split_at(4 * context.schema.dimensions());
         vectors.push(vector, writer)?;
-        for (place, (column, cell)) in columns.iter_mut().zip(cells(record)).enumerate() {
-            column.push(cell);
+        for (place, (column, datum)) in columns.iter_mut().zip(fields(record)).enumerate() {
+            column.push(datum);
             if place == id_column {
-                push_id(&mut ids, cell, &[key, position])?;
+                push_id(&mut ids, datum, &[key, position])?;
             }
         }
         unwritten += record.len();
@@ -89,11 +90,11 @@ fn push_row(order: &mut Vec<u32>, row: u32, kind: Kind, writer: &mut Writer) -> 
 }
 
 /// A number has its sign bit flipped, so that it sorts by its bytes.
-fn push_id(ids: &mut Sorter, id: Cell, payload: &[&[u8]]) -> Result<()> {
+fn push_id(ids: &mut Sorter, id: Datum, payload: &[&[u8]]) -> Result<()> {
     match id {
-        Cell::Number(number) => ids.push(&(number ^ i64::MIN).to_be_bytes(), payload),
-        Cell::Text(text) => ids.push(text, payload),
-        Cell::Null => unreachable!("the spill takes no null id"),
+        Datum::Number(number) => ids.push(&(number ^ i64::MIN).to_be_bytes(), payload),
+        Datum::Text(text) => ids.push(text, payload),
+        Datum::Null => unreachable!("the spill takes no null id"),
     }
 }
 
@@ -130,14 +131,14 @@ struct VectorWriter<'a> {
 
 impl<'a> VectorWriter<'a> {
     fn new(context: &'a Context, quantizer: Quantizer<'a>, rows: usize, batch_bytes: usize) -> Result<Self> {
-        let (dimensions, width) = (context.schema.dimensions(), context.width());
-        let blocks = rows.min(batch_bytes / (4 * width)).div_ceil(BLOCK_ROWS).max(1);
+        let (dimensions, code_length) = (context.schema.dimensions(), context.code_length());
+        let blocks = rows.min(batch_bytes / (4 * code_length)).div_ceil(BLOCK_ROWS).max(1);
         Ok(Self {
             context,
             quantizer,
             vectors: Pages::zeroed(blocks * BLOCK_ROWS * dimensions)?,
-            codes: Pages::zeroed(blocks * BLOCK_ROWS * width / 64)?,
-            signs: Pages::zeroed(blocks * Signs::lines_per_block(width))?,
+            codes: Pages::zeroed(blocks * BLOCK_ROWS * code_length / 64)?,
+            signs: Pages::zeroed(blocks * Signs::lines_per_block(code_length))?,
             rows: 0,
         })
     }
@@ -150,10 +151,10 @@ impl<'a> VectorWriter<'a> {
     }
 
     fn flush(&mut self, writer: &mut Writer) -> Result<()> {
-        let (dimensions, width, metric) =
-            (self.context.schema.dimensions(), self.context.width(), self.context.schema.metric());
+        let (dimensions, code_length, metric) =
+            (self.context.schema.dimensions(), self.context.code_length(), self.context.schema.metric());
         let (rows, per_code, per_block) =
-            (std::mem::take(&mut self.rows), width / 64, Signs::lines_per_block(width));
+            (std::mem::take(&mut self.rows), code_length / 64, Signs::lines_per_block(code_length));
         let vectors = &self.vectors[..rows * dimensions];
         let (codes, signs) =
             (&mut self.codes[..rows * per_code], &mut self.signs[..rows.div_ceil(BLOCK_ROWS) * per_block]);
@@ -169,7 +170,7 @@ impl<'a> VectorWriter<'a> {
                     vectors.chunks(dimensions).zip(codes.chunks_mut(per_code)).enumerate()
                 {
                     Kernel::get().rotate(&self.quantizer, vector, vector::factor(metric, vector), rotated);
-                    kernel::encode(rotated, code);
+                    code::encode(rotated, code);
                     Signs::encode(rotated, metric != Metric::Dot, lane, block);
                 }
             });

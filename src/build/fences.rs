@@ -1,9 +1,9 @@
 //! Choosing each column's fences from a sample of the rows.
 
 use super::Context;
-use super::spill::{Spill, cells};
-use crate::format::{Cell, Fences, Key, MAX_FENCES};
-use crate::random::Random;
+use super::spill::{Spill, fields};
+use crate::format::{Datum, Fences, Key, MAX_FENCES};
+use crate::util::Random;
 use crate::{ColumnType, Result, Schema};
 
 /// Rows for each fence. More fences would leave fewer rows to test by value, but cost more than they save.
@@ -25,8 +25,8 @@ impl OwnedFences {
         Fences { words: &self.words, text: &self.text }
     }
 
-    pub fn bucket(&self, cell: Cell) -> u16 {
-        self.view().bucket(cell.key(self.kind))
+    pub fn bucket(&self, datum: Datum) -> u16 {
+        self.view().bucket(datum.key(self.kind))
     }
 
     fn push(&mut self, key: Key) {
@@ -75,8 +75,8 @@ pub(super) fn choose(context: &Context, spill: &Spill) -> Result<Vec<OwnedFences
     let mut chosen = Random::new(context.options.seed).spread(count, spill.rows).peekable();
     spill.for_each_record(|position, record| {
         if chosen.next_if_eq(&position).is_some() {
-            for (sample, cell) in samples.iter_mut().zip(cells(record)) {
-                cell.key(sample.kind).into_iter().for_each(|key| sample.push(key));
+            for (sample, datum) in samples.iter_mut().zip(fields(record)) {
+                datum.key(sample.kind).into_iter().for_each(|key| sample.push(key));
             }
         }
         context.reporter.tick(position)

@@ -25,22 +25,16 @@ pub use progress::{Phase, Progress};
 #[cfg(feature = "internals")]
 pub(crate) use {points::Ties, tree::Turn};
 
-use crate::disk::{self, Replacement};
-use crate::format::{Kind, Metadata, Writer};
-use crate::kernel::Quantizer;
-use crate::{ColumnType, Error, Index, Result, Schema, Value, limits};
+use crate::format::{Kind, Metadata, Quantizer, Writer};
+use crate::os::{self, Lock, Replacement};
+use crate::{ColumnType, Error, Result, Schema, Value, limits};
 use budget::Budget;
 use centre::OwnedQuantizer;
 use progress::{Reporter, TICK_ROWS};
 use spill::Spill;
 
-/// Takes rows as a stream and writes them as an index file.
-///
-/// The path keeps what it had until [`finish`](Self::finish) puts the whole new file there. Dropping the
-/// builder removes everything that it wrote.
-pub struct Builder {
-    /// As the caller gave it, but absolute.
-    path: PathBuf,
+/// One file on its way from a stream of rows. [`Builder`](crate::Builder) says what its methods promise.
+pub(crate) struct Build {
     output: Replacement,
     schema: Schema,
     options: BuildOptions,
@@ -64,18 +58,9 @@ struct Context<'a> {
     pool: rayon::ThreadPool,
 }
 
-impl Builder {
-    /// Starts an index at `path`, and locks out any other builder of it.
-    ///
-    /// Missing folders are made. A file that is replaced passes on its mode, and its owner where the system
-    /// allows. If `path` is a symbolic link, the file that it leads to is replaced.
-    pub fn create(path: impl AsRef<Path>, schema: Schema, options: BuildOptions) -> Result<Self> {
-        Self::with_output(path.as_ref(), schema, options, || Replacement::create(path.as_ref()))
-    }
-
-    /// `output` starts the file for `path`, once the rest has been found acceptable.
-    pub(crate) fn with_output(
-        path: &Path,
+impl Build {
+    /// `output` starts the file, once the rest has been found acceptable.
+    pub fn new(
         schema: Schema,
         mut options: BuildOptions,
         output: impl FnOnce() -> Result<Replacement>,
@@ -88,40 +73,23 @@ impl Builder {
             return Err(Error::invalid(format!("one file holds at most {} rows, not {rows}", limits::ROWS)));
         }
         Budget::new(&schema, &options, rows as usize, 0)?;
-        let path = std::path::absolute(path).map_err(|cause| Error::io("write", path, cause))?;
         let output = output()?;
-        let scratch = options.temp_dir.as_deref().unwrap_or(disk::folder_of(output.target())).to_owned();
+        let scratch = options.temp_dir.as_deref().unwrap_or(os::folder_of(output.target())).to_owned();
         let (spill, reporter) = (Spill::new(&scratch, &schema)?, Reporter::new(options.expected_rows));
-        let builder = Self {
-            path,
-            output,
-            schema,
-            options,
-            scratch,
-            spill,
-            reporter,
-            first_position: 0,
-            is_broken: false,
-        };
+        let builder =
+            Self { output, schema, options, scratch, spill, reporter, first_position: 0, is_broken: false };
         builder.require_space(rows, 0)?;
         Ok(builder)
     }
 
-    /// Has `callback` called many times a second, from any of the build's threads. If it breaks, the build
-    /// ends with [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled).
     pub fn on_progress(&mut self, callback: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'static) {
         self.reporter.set_callback(Box::new(callback));
     }
 
-    /// Adds a row: its vector, and a value for each column of the schema.
-    ///
-    /// A row that is refused as invalid is left out, and the build can go on. Repeated ids are found by
-    /// [`finish`](Self::finish).
     pub fn push(&mut self, vector: &[f32], values: &[Value]) -> Result<()> {
         self.push_at(vector, values, self.first_position + self.spill.rows as i64)
     }
 
-    /// Adds rows whose vectors, and whose values, lie one row after the other.
     pub fn push_batch(&mut self, vectors: &[f32], values: &[Value]) -> Result<()> {
         let (dimensions, columns) = (self.schema.dimensions(), self.schema.columns().len());
         let rows = vectors.len() / dimensions;
@@ -137,12 +105,12 @@ impl Builder {
     }
 
     /// Has the positions start at `first` rather than at 0.
-    pub(crate) fn count_from(&mut self, first: i64) {
+    pub fn count_from(&mut self, first: i64) {
         self.first_position = first;
     }
 
     /// `position` is the row's id if the schema names no id column.
-    pub(crate) fn push_at(&mut self, vector: &[f32], values: &[Value], position: i64) -> Result<()> {
+    pub fn push_at(&mut self, vector: &[f32], values: &[Value], position: i64) -> Result<()> {
         if self.spill.rows.is_multiple_of(TICK_ROWS) {
             self.reporter.set_rows(self.spill.rows)?;
         }
@@ -150,8 +118,8 @@ impl Builder {
         self.spill.keep(vector).inspect_err(|_| self.is_broken = true)
     }
 
-    /// Builds the index, puts it in place, and opens it.
-    pub fn finish(mut self) -> Result<Index> {
+    /// Builds the file and puts it in place. No other writer replaces it while the caller holds the lock.
+    pub fn finish(mut self) -> Result<Option<Lock>> {
         if self.is_broken {
             return Err(Error::invalid("the build cannot finish after a write has failed")
                 .in_file(self.output.target()));
@@ -166,7 +134,7 @@ impl Builder {
         let pool = pool.map_err(|cause| {
             Error::io("start threads", self.output.target(), std::io::Error::other(cause))
         })?;
-        let Self { path, output, schema, options, scratch, spill, reporter, .. } = self;
+        let Self { output, schema, options, scratch, spill, reporter, .. } = self;
         write(
             &Context {
                 schema: &schema,
@@ -183,24 +151,24 @@ impl Builder {
         reporter.begin(Phase::Syncing, 1.0)?;
         output.sync()?;
         reporter.advance(1.0)?;
-        let _lock = output.commit_and_keep_lock()?;
-        Index::open(path)
+        output.commit_and_keep_lock()
     }
 
     /// Checks for room for the file, and for the scratch files that are alive beside it and not yet written.
     fn require_space(&self, rows: u64, text_bytes: u64) -> Result<()> {
         let (dimensions, columns) =
             (self.schema.dimensions() as u64, self.schema.stored_types().len() as u64);
-        let (width, degree) = (Quantizer::width(self.schema.dimensions()) as u64, self.options.degree as u64);
+        let (code_length, degree) =
+            (Quantizer::code_length(self.schema.dimensions()) as u64, self.options.degree as u64);
         let as_given = rows * (4 * dimensions + 10 * columns + 16) + text_bytes;
-        let file = as_given + rows * (width * 9 / 8 + 12 * degree);
-        // The sorted rows, or later the lists of a node with two or three copies of it in cells.
-        let scratch = as_given.max(rows * (3 * width + 40 * degree));
+        let file = as_given + rows * (code_length * 9 / 8 + 12 * degree);
+        // The sorted rows, or later the lists of a node with two or three copies of it in clusters.
+        let scratch = as_given.max(rows * (3 * code_length + 40 * degree));
         let scratch = if 2 * scratch < self.options.memory_budget() { as_given } else { scratch };
         let scratch = scratch.saturating_sub(self.spill.bytes());
-        let folder = disk::folder_of(self.output.target());
-        disk::require_space(folder, if self.options.temp_dir.is_none() { file + scratch } else { file })?;
-        disk::require_space(&self.scratch, scratch)
+        let folder = os::folder_of(self.output.target());
+        os::require_space(folder, if self.options.temp_dir.is_none() { file + scratch } else { file })?;
+        os::require_space(&self.scratch, scratch)
     }
 }
 
@@ -210,7 +178,7 @@ fn write(context: &Context, spill: Spill, output: &Replacement) -> Result<()> {
     context.reporter.begin(Phase::Partitioning, 3.0 * rows as f64)?;
     let fences = fences::choose(context, &spill)?;
     let quantizer = OwnedQuantizer::fit(context, &spill)?;
-    let (tree, row_numbers) = tree::partition(context, &spill, &fences)?;
+    let (tree, row_numbers) = tree::grow(context, &spill, &fences)?;
 
     context.reporter.begin(Phase::Encoding, (encode::PASSES * rows) as f64)?;
     let metadata = Metadata {
@@ -235,8 +203,8 @@ fn write(context: &Context, spill: Spill, output: &Replacement) -> Result<()> {
 
 impl Context<'_> {
     /// The components of each code.
-    fn width(&self) -> usize {
-        Quantizer::width(self.schema.dimensions())
+    fn code_length(&self) -> usize {
+        Quantizer::code_length(self.schema.dimensions())
     }
 
     fn has_text_ids(&self) -> bool {
@@ -244,7 +212,7 @@ impl Context<'_> {
     }
 }
 
-impl fmt::Debug for Builder {
+impl fmt::Debug for Build {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Builder")
             .field("path", &self.output.target())

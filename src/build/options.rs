@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use crate::format::Parameters;
-use crate::{Error, Result, limits, memory};
+use crate::os::memory;
+use crate::{Error, Result, limits};
 
 /// Past this a tree could be deeper than the format allows.
 const MAX_BALANCE: f64 = 10.0;
@@ -67,6 +68,10 @@ impl BuildOptions {
     }
 
     /// Refuses an option that is out of its range, as [`Builder::create`](crate::Builder::create) would.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput), with the name of the option and its range.
     pub fn validate(&self) -> Result<()> {
         let ranges = [
             ("degree", self.degree, 4..=limits::DEGREE),

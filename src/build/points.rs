@@ -7,17 +7,17 @@ use zerocopy::IntoBytes;
 
 use super::Context;
 use super::fences::OwnedFences;
-use super::spill::{Spill, cells};
+use super::spill::{Spill, fields};
 use crate::Result;
-use crate::disk::DiskFile;
-use crate::mapping::Pages;
+use crate::os::DiskFile;
+use crate::os::Pages;
 
 /// Points that are read or written at a time.
 const CHUNK: usize = 4_096;
 
 /// Some consecutive points. A split copies them from one of two sides to the other.
 #[derive(Clone)]
-pub(super) struct Stretch {
+pub(super) struct Slice {
     pub rows: Range<usize>,
     side: usize,
 }
@@ -55,7 +55,7 @@ impl Points {
         spill: &Spill,
         fences: &[OwnedFences],
         memory: usize,
-    ) -> Result<(Self, Stretch)> {
+    ) -> Result<(Self, Slice)> {
         let columns = context.schema.split_columns();
         let stride = 2 + columns.len();
         let side = || Pages::zeroed(stride * spill.rows.min(memory / (4 * stride)));
@@ -70,8 +70,8 @@ impl Points {
         let (mut chunk, mut written, mut buckets) = (Vec::new(), 0, vec![0; fences.len()]);
         let is_split: Vec<bool> = (0..fences.len()).map(|column| columns.contains(&column)).collect();
         spill.for_each_record(|position, record| {
-            for (column, cell) in cells(record).enumerate().filter(|&(column, _)| is_split[column]) {
-                buckets[column] = fences[column].bucket(cell);
+            for (column, datum) in fields(record).enumerate().filter(|&(column, _)| is_split[column]) {
+                buckets[column] = fences[column].bucket(datum);
             }
             chunk.extend([position as u16, (position >> 16) as u16]);
             chunk.extend(columns.iter().map(|&column| buckets[column]));
@@ -81,11 +81,11 @@ impl Points {
             context.reporter.tick(position)
         })?;
         points.write(0, &mut written, &mut chunk)?;
-        Ok((points, Stretch { rows: 0..spill.rows, side: 0 }))
+        Ok((points, Slice { rows: 0..spill.rows, side: 0 }))
     }
 
-    /// Brings a stretch into memory if it fits. The stretches before it must be done with.
-    pub fn load(&mut self, Stretch { rows, side }: &Stretch) -> Result<()> {
+    /// Brings a slice into memory if it fits. The slices before it must be done with.
+    pub fn load(&mut self, Slice { rows, side }: &Slice) -> Result<()> {
         if !self.window.contains(&rows.start)
             && let Some(memory) = self.memory[*side].get_mut(..rows.len() * self.stride)
         {
@@ -96,11 +96,11 @@ impl Points {
     }
 
     /// Finds the bucket at `rank` in one split column, a byte of it in each pass.
-    pub fn ties(&mut self, stretch: &Stretch, column: usize, rank: usize) -> Result<Ties> {
+    pub fn ties(&mut self, slice: &Slice, column: usize, rank: usize) -> Result<Ties> {
         let mut ties = Ties { bucket: 0, start: 0, end: 0 };
         for (shift, known) in [(8, 0), (0, 0xff00)] {
             let mut counts = [0u32; 256];
-            self.for_each(stretch, |point| {
+            self.for_each(slice, |point| {
                 let bucket = point[2 + column];
                 counts[usize::from(bucket >> shift) % 256] += u32::from(bucket & known == ties.bucket);
                 Ok(())
@@ -118,14 +118,9 @@ impl Points {
     }
 
     /// Moves the `cut` points that are lowest in a column to the front. `cut` lies within the column's `ties`.
-    pub fn split(
-        &mut self,
-        stretch: &Stretch,
-        by: Option<(usize, Ties)>,
-        cut: usize,
-    ) -> Result<[Stretch; 2]> {
-        let Stretch { rows: Range { start, end }, side } = *stretch;
-        let halves = |side| [start..start + cut, start + cut..end].map(|rows| Stretch { rows, side });
+    pub fn split(&mut self, slice: &Slice, by: Option<(usize, Ties)>, cut: usize) -> Result<[Slice; 2]> {
+        let Slice { rows: Range { start, end }, side } = *slice;
+        let halves = |side| [start..start + cut, start + cut..end].map(|rows| Slice { rows, side });
         let Some((column, ties)) = by else { return Ok(halves(side)) };
 
         let [mut chunk, left, right] = std::mem::take(&mut self.chunks);
@@ -147,18 +142,18 @@ impl Points {
         Ok(halves(1 - side))
     }
 
-    /// Calls `visit` with the position of each point of a stretch.
+    /// Calls `visit` with the position of each point of a slice.
     pub fn for_each_position(
         &mut self,
-        stretch: &Stretch,
+        slice: &Slice,
         mut visit: impl FnMut(u32) -> Result<()>,
     ) -> Result<()> {
-        self.for_each(stretch, |point| visit(u32::from(point[0]) | u32::from(point[1]) << 16))
+        self.for_each(slice, |point| visit(u32::from(point[0]) | u32::from(point[1]) << 16))
     }
 
     fn for_each(
         &mut self,
-        Stretch { rows, side }: &Stretch,
+        Slice { rows, side }: &Slice,
         mut visit: impl FnMut(&[u16]) -> Result<()>,
     ) -> Result<()> {
         let mut chunk = std::mem::take(&mut self.chunks[0]);

@@ -9,9 +9,9 @@ use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::Context;
 use crate::Result;
-use crate::disk::{RecordReader, RecordWriter};
-use crate::format::cast_mut;
-use crate::mapping::Pages;
+use crate::os::Pages;
+use crate::os::{RecordReader, RecordWriter};
+use crate::util::cast_mut;
 
 /// The least and the most that a merge reads of a run at a time.
 const READ_BYTES: Range<usize> = 16 << 10..256 << 10;
@@ -37,10 +37,10 @@ pub(super) struct Sorter<'a> {
     runs: Option<Runs>,
 }
 
-/// Sorted stretches of a scratch file.
+/// Sorted ranges of a scratch file.
 struct Runs {
     writer: RecordWriter,
-    stretches: Vec<Range<u64>>,
+    ranges: Vec<Range<u64>>,
 }
 
 impl<'a> Sorter<'a> {
@@ -109,27 +109,27 @@ impl<'a> Sorter<'a> {
 
         let memory = context.budget.share();
         let at_once = (memory / READ_BYTES.start.max(largest_record)).max(2);
-        while runs.stretches.len() > at_once {
+        while runs.ranges.len() > at_once {
             let mut longer = Runs::new(context)?;
-            for group in runs.stretches.chunks(at_once) {
+            for group in runs.ranges.chunks(at_once) {
                 longer.add(|writer| runs.merge(group, memory, |record| writer.push(record)))?;
                 context.reporter.advance(0.0)?;
             }
             runs = longer;
         }
-        runs.merge(&runs.stretches, memory, visit)
+        runs.merge(&runs.ranges, memory, visit)
     }
 }
 
 impl Runs {
     fn new(context: &Context) -> Result<Self> {
-        Ok(Self { writer: RecordWriter::new(context.scratch)?, stretches: Vec::new() })
+        Ok(Self { writer: RecordWriter::new(context.scratch)?, ranges: Vec::new() })
     }
 
     fn add(&mut self, write: impl FnOnce(&mut RecordWriter) -> Result<()>) -> Result<()> {
         let start = self.writer.offset();
         write(&mut self.writer)?;
-        self.stretches.push(start..self.writer.offset());
+        self.ranges.push(start..self.writer.offset());
         self.writer.flush()
     }
 
@@ -141,7 +141,7 @@ impl Runs {
     ) -> Result<()> {
         let (file, read_bytes) = (self.writer.file(), (memory / group.len()).min(READ_BYTES.end));
         let mut readers: Vec<_> =
-            group.iter().map(|stretch| RecordReader::new(stretch.clone(), read_bytes)).collect();
+            group.iter().map(|range| RecordReader::new(range.clone(), read_bytes)).collect();
         let mut heads = BinaryHeap::new();
         for (run, reader) in readers.iter_mut().enumerate() {
             heads.extend(reader.next(file)?.map(|record| Reverse((split(record).0.to_vec(), run))));

@@ -4,18 +4,19 @@ use std::path::Path;
 
 use zerocopy::IntoBytes;
 
-use crate::disk::RecordWriter;
-use crate::format::Cell;
-use crate::{ColumnType, Error, Result, Schema, Value, limits, vector};
+use crate::format::Datum;
+use crate::os::RecordWriter;
+use crate::schema::vector;
+use crate::{ColumnType, Error, Result, Schema, Value, limits};
 
-/// The first byte of a cell in a record of attributes.
+/// The first byte of a datum in a record of attributes.
 const NULL: u8 = 0;
 const NUMBER: u8 = 1;
 const TEXT: u8 = 2;
 
 pub(super) struct Spill {
     pub vectors: RecordWriter,
-    /// A cell for each stored column.
+    /// A datum for each stored column.
     pub attributes: RecordWriter,
     pub rows: usize,
     /// The bytes of the largest record of attributes.
@@ -58,14 +59,14 @@ impl Spill {
         }
         self.record.clear();
         for (place, (column, &value)) in schema.columns().iter().zip(values).enumerate() {
-            let cell = cell_for(value, column.kind, Some(place) == self.id_column);
+            let datum = datum_for(value, column.kind, Some(place) == self.id_column);
             put(
-                cell.map_err(|problem| refuse(format!("column {:?}: {problem}", column.name)))?,
+                datum.map_err(|problem| refuse(format!("column {:?}: {problem}", column.name)))?,
                 &mut self.record,
             );
         }
         if self.id_column.is_none() {
-            put(Cell::Number(position), &mut self.record);
+            put(Datum::Number(position), &mut self.record);
         }
         Ok(())
     }
@@ -74,8 +75,8 @@ impl Spill {
     pub fn keep(&mut self, vector: &[f32]) -> Result<()> {
         self.vectors.push(vector.as_bytes())?;
         self.attributes.push(&self.record)?;
-        for (total, cell) in self.text_bytes.iter_mut().zip(cells(&self.record)) {
-            if let Cell::Text(text) = cell {
+        for (total, datum) in self.text_bytes.iter_mut().zip(fields(&self.record)) {
+            if let Datum::Text(text) = datum {
                 *total += text.len() as u64;
             }
         }
@@ -109,40 +110,40 @@ impl Spill {
     }
 }
 
-fn cell_for(value: Value, kind: ColumnType, is_id: bool) -> Result<Cell, String> {
+fn datum_for(value: Value, kind: ColumnType, is_id: bool) -> Result<Datum, String> {
     let longest = if is_id { limits::ID_BYTES } else { limits::TEXT_BYTES };
-    match (Cell::from_value(value, kind), value) {
-        (Some(Cell::Null), _) if is_id => Err("an id may not be null".into()),
-        (Some(Cell::Text(text)), _) if text.len() > longest => {
+    match (Datum::from_value(value, kind), value) {
+        (Some(Datum::Null), _) if is_id => Err("an id may not be null".into()),
+        (Some(Datum::Text(text)), _) if text.len() > longest => {
             Err(format!("a text of {} bytes is over the limit of {longest}", text.len()))
         }
-        (Some(cell), _) => Ok(cell),
+        (Some(datum), _) => Ok(datum),
         (None, Value::Text(_)) => Err(format!("text does not fit its type {kind}")),
         (None, _) => Err(format!("{value:?} does not fit its type {kind}")),
     }
 }
 
-fn put(cell: Cell, record: &mut Vec<u8>) {
-    let (tag, word, text): (_, _, &[u8]) = match cell {
-        Cell::Null => (NULL, 0, &[]),
-        Cell::Number(number) => (NUMBER, number, &[]),
-        Cell::Text(text) => (TEXT, text.len() as i64, text),
+fn put(datum: Datum, record: &mut Vec<u8>) {
+    let (tag, word, text): (_, _, &[u8]) = match datum {
+        Datum::Null => (NULL, 0, &[]),
+        Datum::Number(number) => (NUMBER, number, &[]),
+        Datum::Text(text) => (TEXT, text.len() as i64, text),
     };
     record.push(tag);
     record.extend_from_slice(&word.to_le_bytes());
     record.extend_from_slice(text);
 }
 
-/// The cells of a record of attributes.
-pub(super) fn cells(mut record: &[u8]) -> impl Iterator<Item = Cell<'_>> {
+/// The fields of a record of attributes.
+pub(super) fn fields(mut record: &[u8]) -> impl Iterator<Item = Datum<'_>> {
     std::iter::from_fn(move || {
         let (&[tag, word @ ..], rest) = record.split_first_chunk::<9>()?;
         let word = i64::from_le_bytes(word);
         record = rest;
         Some(match tag {
-            NUMBER => Cell::Number(word),
-            TEXT => Cell::Text(record.split_off(..word as usize)?),
-            _ => Cell::Null,
+            NUMBER => Datum::Number(word),
+            TEXT => Datum::Text(record.split_off(..word as usize)?),
+            _ => Datum::Null,
         })
     })
 }

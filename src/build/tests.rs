@@ -5,9 +5,10 @@ use std::path::Path;
 
 use super::sorter::{Sorter, take_u32};
 use super::*;
-use crate::disk::faults;
 use crate::format::{IndexFile, Level, Node};
-use crate::random::Random;
+use crate::os::faults;
+use crate::util::Random;
+use crate::{Builder, Index};
 
 /// The least budget, under which about 9,000 of these rows fit.
 const SMALL_BUDGET: u64 = 26 << 20;
@@ -58,7 +59,7 @@ fn the_tree_is_balanced_and_parts_its_columns_however_they_are_skewed() {
     for (columns, excluded_at_root) in cases {
         let (folder, rows) = (tempfile::tempdir().unwrap(), 3_000);
         let index = build(&folder.path().join("tree.khi"), rows, BuildOptions::default(), columns).unwrap();
-        let file = &index.segments[0].file;
+        let file = &index.segments()[0].file;
         assert_eq!(file.tree()[0].excluded, excluded_at_root);
         // The paper's Lemma 1, for τ = 3 and leaves of 64.
         let height = (rows as f64 / 64.0).log(4.0 / 3.0).ceil() as usize;
@@ -114,7 +115,7 @@ fn every_graph_keeps_its_degree_stays_inside_its_node_and_reaches_every_row() {
             Budget::new(index.schema(), &options, rows, 0).unwrap().resident_rows < rows / 2,
             memory.is_some()
         );
-        let (file, mut graphs) = (&index.segments[0].file, 0);
+        let (file, mut graphs) = (&index.segments()[0].file, 0);
         assert!(file.levels().all(|level| level.shape.slots <= degree));
         for_each_node(file, 0, 0, &mut |node, depth| {
             if let Some(level) = file.levels().find(|level| level.shape.depth == depth) {

@@ -3,15 +3,14 @@
 use std::ops::Range;
 
 use super::fences::OwnedFences;
-use super::points::{Points, Stretch, Ties};
+use super::points::{Points, Slice, Ties};
 use super::sorter::Sorter;
 use super::spill::Spill;
 use super::{BuildOptions, Context};
 use crate::Result;
-use crate::bits::lowest;
-use crate::format::{Node, ZONE_ROWS};
-use crate::kernel::BLOCK_ROWS;
-use crate::mapping::Pages;
+use crate::format::{BLOCK_ROWS, Node, ZONE_ROWS};
+use crate::os::Pages;
+use crate::util::bits::lowest;
 
 pub(super) struct Tree {
     nodes: Pages<Node>,
@@ -33,13 +32,13 @@ pub(super) fn most_nodes(rows: usize, options: &BuildOptions) -> usize {
 }
 
 /// Builds the tree. The sorter gets each row's number in tree order, by its position in the input.
-pub(super) fn partition<'a>(
+pub(super) fn grow<'a>(
     context: &'a Context,
     spill: &Spill,
     fences: &[OwnedFences],
 ) -> Result<(Tree, Sorter<'a>)> {
     let (points, all) = Points::new(context, spill, fences, context.budget.working / 2)?;
-    let mut partition = Partition {
+    let mut builder = TreeBuilder {
         context,
         columns: context.schema.split_columns().len(),
         points,
@@ -50,11 +49,11 @@ pub(super) fn partition<'a>(
         },
         rows: Sorter::new(context, context.budget.working / 4, spill.rows, 8 * spill.rows as u64)?,
     };
-    partition.build_tree(Some(0), &all, Turn::default())?;
-    Ok((partition.tree, partition.rows))
+    builder.build_tree(Some(0), &all, Turn::default())?;
+    Ok((builder.tree, builder.rows))
 }
 
-struct Partition<'a> {
+struct TreeBuilder<'a> {
     context: &'a Context<'a>,
     columns: usize,
     points: Points,
@@ -77,27 +76,27 @@ pub(crate) struct Cut {
     is_clean: bool,
 }
 
-impl Partition<'_> {
+impl TreeBuilder<'_> {
     /// Algorithm 4, BuildTree. Below the leaves it goes on ordering rows, with no `node`, down to the blocks
     /// that a scan takes whole.
-    fn build_tree(&mut self, node: Option<usize>, stretch: &Stretch, mut turn: Turn) -> Result<()> {
-        let size = stretch.rows.len();
+    fn build_tree(&mut self, node: Option<usize>, slice: &Slice, mut turn: Turn) -> Result<()> {
+        let size = slice.rows.len();
         let parent = node.filter(|_| size > self.context.options.leaf_size);
         if let Some(node) = node {
-            self.tree.nodes[node] = Node { excluded: turn.excluded, ..Node::leaf(stretch.rows.clone()) };
+            self.tree.nodes[node] = Node { excluded: turn.excluded, ..Node::leaf(slice.rows.clone()) };
             self.tree.largest.resize(self.tree.largest.len().max(turn.depth + 1), 0);
             self.tree.largest[turn.depth] = self.tree.largest[turn.depth].max(size);
         }
-        self.points.load(stretch)?;
+        self.points.load(slice)?;
         if parent.is_none() && size <= BLOCK_ROWS {
-            return self.number_rows(stretch);
+            return self.number_rows(slice);
         }
 
         let cut = turn.choose_cut(
-            stretch.rows.clone(),
+            slice.rows.clone(),
             self.columns,
             self.context.options.balance,
-            |column, rank| self.points.ties(stretch, column, rank),
+            |column, rank| self.points.ties(slice, column, rank),
         )?;
         let children = parent.map(|parent| {
             let node = &mut self.tree.nodes[parent];
@@ -108,14 +107,14 @@ impl Partition<'_> {
             node.left as usize
         });
         let below = turn.below(&cut);
-        let [left, right] = self.points.split(stretch, cut.by, cut.left_rows)?;
+        let [left, right] = self.points.split(slice, cut.by, cut.left_rows)?;
         self.build_tree(children, &left, below)?;
         self.build_tree(children.map(|left| left + 1), &right, below)
     }
 
-    fn number_rows(&mut self, stretch: &Stretch) -> Result<()> {
-        let mut row = stretch.rows.start;
-        self.points.for_each_position(stretch, |position| {
+    fn number_rows(&mut self, slice: &Slice) -> Result<()> {
+        let mut row = slice.rows.start;
+        self.points.for_each_position(slice, |position| {
             self.rows.push(&position.to_be_bytes(), &[&(row as u32).to_be_bytes()])?;
             row += 1;
             self.context.reporter.tick(row)

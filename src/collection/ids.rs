@@ -3,10 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::encoding::OwnedKey;
+use super::part::Part;
 use super::reader::Reader;
-use super::transaction::Part;
-use crate::segment::Segment;
+use crate::format::Segment;
+use crate::format::collection::OwnedKey;
 use crate::{Error, ErrorKind, Result};
 
 /// The ids of the live rows of some segments, ascending.
@@ -14,7 +14,7 @@ pub(super) struct SortedIds {
     readers: Vec<Reader>,
     /// The next id of each segment, with the segment's place and the id's rank in it.
     heads: BinaryHeap<Reverse<(OwnedKey, usize, usize)>>,
-    /// What it is if two segments share an id.
+    /// The kind of error to give if two segments share an id.
     repeat: ErrorKind,
 }
 

@@ -3,11 +3,11 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use super::folder::{self, MANIFEST, Role};
-use super::manifest::Manifest;
 use super::snapshot;
 use super::workspace::Workspace;
-use crate::disk::{self, Access, Lock, NewFolders, Replacement};
+use crate::format::collection::Manifest;
+use crate::format::collection::names::{self, MANIFEST, Role};
+use crate::os::{self, Access, Lock, NewFolders, Replacement};
 use crate::{BuildOptions, Error, Result, Schema};
 
 /// One writer's hold on a collection, or on the folder in which one is to be made.
@@ -30,7 +30,7 @@ pub struct Lease {
 
 impl Lease {
     /// Takes the collection at `path`.
-    pub(super) fn of_existing(path: &Path) -> Result<Self> {
+    pub(crate) fn of_existing(path: &Path) -> Result<Self> {
         let folder = snapshot::absolute(path)?;
         // Nothing is written into a folder that is not a collection.
         snapshot::read_manifest(&folder)?;
@@ -65,13 +65,13 @@ impl Lease {
         let workspace = Workspace::claim(&folder)?;
         let manifest = read_if_present(&folder)?;
         // The last writer may have died between renaming the manifest and syncing the folder.
-        disk::sync_folder(&folder)?;
-        let files = manifest.iter().flat_map(folder::named_by);
+        os::sync_folder(&folder)?;
+        let files = manifest.iter().flat_map(names::named_by);
         let access = Access::of(&path)
             .map(|own| files.filter_map(|name| Access::of(&folder.join(name))).fold(own, Access::narrowed));
         let (_lock, _new_folders) = (lock, new_folders);
         let lease = Self { folder, manifest, is_provisional: false, access, workspace, _lock, _new_folders };
-        lease.sweep();
+        lease.clean_up();
         Ok(lease)
     }
 
@@ -87,52 +87,59 @@ impl Lease {
         stored.map_or_else(BuildOptions::default, BuildOptions::from_parameters)
     }
 
-    pub(super) fn folder(&self) -> &Path {
+    pub(crate) fn folder(&self) -> &Path {
         &self.folder
+    }
+
+    /// Where other processes may put files for [`adopt`](Self::adopt).
+    #[cfg(feature = "internals")]
+    pub(crate) fn workspace_path(&self) -> &Path {
+        self.workspace.path()
     }
 
     pub(super) fn workspace(&self) -> &Workspace {
         &self.workspace
     }
 
-    pub(super) fn manifest(&self) -> Result<&Manifest> {
+    pub(crate) fn manifest(&self) -> Result<&Manifest> {
         self.manifest.as_ref().ok_or_else(|| snapshot::no_manifest(&self.folder))
     }
 
-    /// Makes the collection, unless it is there. It lasts only if [`keep`](Self::keep) follows.
-    pub(super) fn create_if_missing(&mut self, schema: &Schema, options: &BuildOptions) -> Result<()> {
+    /// Gets ready for rows of this schema. A collection that is there has to have it. Otherwise one is made, which
+    /// lasts only if [`keep`](Self::keep) follows.
+    pub(crate) fn prepare(&mut self, schema: &Schema, options: &BuildOptions) -> Result<()> {
+        schema.validate()?;
         if self.manifest.is_none() {
-            schema.validate()?;
             options.validate()?;
             self.is_provisional = true;
             self.commit(Manifest::new(schema.clone(), options.parameters()))?;
         }
-        Ok(())
+        self.manifest()?.schema.require_same(schema).map_err(|error| error.in_file(&self.folder))
     }
 
-    pub(super) fn keep(&mut self) {
+    pub(crate) fn keep(&mut self) {
         self.is_provisional = false;
     }
 
     /// Starts the file with this name.
-    pub(super) fn write(&self, name: &str) -> Result<Replacement> {
+    pub(crate) fn write(&self, name: &str) -> Result<Replacement> {
         Replacement::written_in(self.workspace.path(), &self.folder.join(name), self.access)
     }
 
     /// Gives a finished file of the workspace this name in the collection.
     #[cfg(feature = "internals")]
-    pub(super) fn adopt(&self, file: &Path, name: &str) -> Result<()> {
+    pub(crate) fn adopt(&self, file: &Path, name: &str) -> Result<()> {
         self.access.into_iter().for_each(|access| access.give_to_path(file));
-        disk::rename(file, &self.folder.join(name))
+        os::rename(file, &self.folder.join(name))
     }
 
     /// Replaces the manifest, unless it has changed under this writer.
-    pub(super) fn commit(&mut self, manifest: Manifest) -> Result<()> {
+    pub(crate) fn commit(&mut self, manifest: Manifest) -> Result<()> {
         let draft = self.write(MANIFEST)?;
         // The workspace stops other writers, but not someone who copies a manifest in.
         let on_disk = read_if_present(&self.folder)?;
         if on_disk.as_ref().map(Manifest::encode) != self.manifest.as_ref().map(Manifest::encode) {
-            return Err(disk::displaced(&self.folder));
+            return Err(os::displaced(&self.folder));
         }
         draft.put(&manifest.encode())?;
         self.manifest = Some(manifest);
@@ -142,16 +149,16 @@ impl Lease {
     /// Removes the segments and deletion sets that no manifest names, and what failed writers left.
     ///
     /// What cannot be removed now, such as a file that a reader has open on Windows, waits for the next writer.
-    fn sweep(&self) {
+    fn clean_up(&self) {
         // The listing comes first, so that the manifest on disk is newer than every file in it.
-        let (Some(known), Ok(names), Ok(on_disk)) =
-            (&self.manifest, folder::list(&self.folder), snapshot::read_manifest(&self.folder))
+        let (Some(known), Ok(listed), Ok(on_disk)) =
+            (&self.manifest, os::list_folder(&self.folder), snapshot::read_manifest(&self.folder))
         else {
             return;
         };
         // After a commit whose sync failed, either of the two may outlast a power cut.
-        let named: HashSet<String> = [known, &on_disk].into_iter().flat_map(folder::named_by).collect();
-        for name in names {
+        let named: HashSet<String> = [known, &on_disk].into_iter().flat_map(names::named_by).collect();
+        for name in listed {
             if matches!(Role::of(&name), Role::Stored | Role::Leftover) && !named.contains(&name) {
                 self.workspace.discard(&self.folder.join(name));
             }
@@ -161,7 +168,7 @@ impl Lease {
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        self.sweep();
+        self.clean_up();
         let is_unused = || snapshot::read_manifest(&self.folder).is_ok_and(|found| found.generation == 0);
         if self.is_provisional && is_unused() {
             self.workspace.discard(&self.folder.join(MANIFEST));
@@ -176,10 +183,10 @@ fn read_if_present(folder: &Path) -> Result<Option<Manifest>> {
 /// Segments without a manifest are refused too: the first commit would remove them, and they may be all that is
 /// left of a collection.
 fn require_empty(folder: &Path) -> Result<()> {
-    let names = folder::list(folder)?;
+    let listed = os::list_folder(folder)?;
     let is_in_the_way = |name: &String| matches!(Role::of(name), Role::Stored | Role::Other);
     // Where the lock has failed, another writer may have made the collection since the caller looked.
-    if names.iter().any(is_in_the_way) && !folder.join(MANIFEST).exists() {
+    if listed.iter().any(is_in_the_way) && !folder.join(MANIFEST).exists() {
         return Err(Error::invalid("cannot make a collection: the folder is not empty").in_file(folder));
     }
     Ok(())

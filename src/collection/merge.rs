@@ -1,13 +1,13 @@
 //! Feeding the live rows of a segment to the builder of another.
 
 use super::reader::Reader;
-use crate::format::Cell;
-use crate::segment::Segment;
-use crate::{Builder, Result};
+use crate::Result;
+use crate::build::Build;
+use crate::format::{Datum, Segment};
 
 /// Pushes the rows in the order in which they went in, each with its id. The cache is gone on return, before
 /// the builder needs the memory.
-pub(super) fn push_rows(segment: &Segment, builder: &mut Builder, memory: usize) -> Result<()> {
+pub(super) fn push_rows(segment: &Segment, builder: &mut Build, memory: usize) -> Result<()> {
     let schema = &segment.file.metadata.schema;
     let mut reader = Reader::new(segment, memory)?;
     // The new segment would give any damage a good checksum.
@@ -21,14 +21,14 @@ pub(super) fn push_rows(segment: &Segment, builder: &mut Builder, memory: usize)
         reader.read_vector(row, &mut vector)?;
         let mut values = Vec::with_capacity(texts.len());
         for (at, (column, text)) in schema.columns().iter().zip(&mut texts).enumerate() {
-            let value = reader.cell(at, row, text)?.to_value(column.kind);
+            let value = reader.datum(at, row, text)?.to_value(column.kind);
             values
-                .push(value.ok_or_else(|| reader.damaged(&format!("a value of column {:?}", column.name)))?);
+                .push(value.ok_or_else(|| segment.damaged(&format!("a value of column {:?}", column.name)))?);
         }
-        match (schema.id_column(), reader.cell(schema.stored_id(), row, &mut Vec::new())?) {
+        match (schema.id_column(), reader.datum(schema.stored_id(), row, &mut Vec::new())?) {
             (Some(_), _) => builder.push(&vector, &values)?,
-            (None, Cell::Number(position)) => builder.push_at(&vector, &values, position)?,
-            (None, _) => return Err(reader.damaged("an id")),
+            (None, Datum::Number(position)) => builder.push_at(&vector, &values, position)?,
+            (None, _) => return Err(segment.damaged("an id")),
         }
     }
     Ok(())

@@ -7,17 +7,17 @@ use std::cmp::Ordering;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::encoding::OwnedKey;
-use crate::disk::DiskFile;
-use crate::format::{Cell, IndexFile, NULL_BUCKET};
-use crate::mapping::Pages;
-use crate::segment::Segment;
-use crate::{ColumnType, Error, Result, Row};
+use crate::format::Segment;
+use crate::format::collection::{Bounds, OwnedKey};
+use crate::format::{Datum, IndexFile, NULL_BUCKET};
+use crate::os::DiskFile;
+use crate::os::Pages;
+use crate::{ColumnType, Result};
 
 const PAGE_BYTES: usize = 4_096;
 /// Enough for the few sections that one value is spread over.
 const LEAST_PAGES: usize = 16;
-/// They hold a checksum of the whole file.
+/// A file's header, which identifies it by the checksum of its directory.
 const HEADER_BYTES: usize = 32;
 /// Read at a time for a checksum.
 const CHUNK_BYTES: usize = 256 << 10;
@@ -69,6 +69,12 @@ impl Reader {
         Ok(())
     }
 
+    /// The least and greatest value of each stored column.
+    pub fn bounds(&mut self) -> Result<Vec<Bounds>> {
+        let (columns, rows) = (self.file().metadata.schema.stored_types().len(), self.file().rows() as u32);
+        (0..columns).map(|column| Bounds::of((0..rows).map(|row| self.key(column, row)))).collect()
+    }
+
     /// The row at this place of the input.
     pub fn row_by_input(&mut self, place: usize) -> Result<u32> {
         self.listed_row(self.offset_of(&self.file().input_order()[place]))
@@ -103,37 +109,37 @@ impl Reader {
 
     pub fn key(&mut self, column: usize, row: u32) -> Result<OwnedKey> {
         let kind = self.file().column(column).kind;
-        Ok(OwnedKey::new(self.cell(column, row, &mut Vec::new())?.key(kind)))
+        Ok(OwnedKey::new(self.datum(column, row, &mut Vec::new())?.key(kind)))
     }
 
     /// A row's value in a stored column, with its text in `text`.
-    pub fn cell<'t>(&mut self, column: usize, row: u32, text: &'t mut Vec<u8>) -> Result<Cell<'t>> {
+    pub fn datum<'t>(&mut self, column: usize, row: u32, text: &'t mut Vec<u8>) -> Result<Datum<'t>> {
         let stored = self.file().column(column);
         let (kind, text_start, text_bytes) = (stored.kind, self.offset_of(stored.text), stored.text.len());
         let bucket = self.offset_of(&stored.buckets.as_flattened()[row as usize]);
         let word = self.offset_of(&stored.words[row as usize]);
         if self.load::<u16>(bucket)? == NULL_BUCKET {
-            return Ok(Cell::Null);
+            return Ok(Datum::Null);
         }
         if kind != ColumnType::Text {
-            return self.load(word).map(Cell::Number);
+            return self.load(word).map(Datum::Number);
         }
         let (start, end): (u64, u64) = (if row == 0 { 0 } else { self.load(word - 8)? }, self.load(word)?);
         if start > end || end > text_bytes as u64 {
-            return Err(self.damaged("a text"));
+            return Err(self.segment.damaged("a text"));
         }
         text.resize((end - start) as usize, 0);
         self.copy(text_start + start as usize, text)?;
-        Ok(Cell::Text(text))
-    }
-
-    pub fn damaged(&self, what: &str) -> Error {
-        Row { segment: &self.segment, row: 0 }.damaged(what)
+        Ok(Datum::Text(text))
     }
 
     fn listed_row(&mut self, offset: usize) -> Result<u32> {
         let row: u32 = self.load(offset)?;
-        if (row as usize) < self.file().rows() { Ok(row) } else { Err(self.damaged("the order of the rows")) }
+        if (row as usize) < self.file().rows() {
+            Ok(row)
+        } else {
+            Err(self.segment.damaged("the order of the rows"))
+        }
     }
 
     /// Where a part of the map lies in the file. Empty parts may lie anywhere.

@@ -1,46 +1,38 @@
-//! One write to a collection: take the lock, write new files beside the old, then swap the manifest.
+//! One write to a collection: under its lease, write new files beside the old, then swap the manifest.
 
 use std::ops::{ControlFlow, Range};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::bounds::Bounds;
-use super::encoding::OwnedKey;
 use super::ids::{self, SortedIds};
 use super::lease::Lease;
-use super::manifest::{COUNTER_END, Deletions, Entry, Manifest};
+use super::merge;
+use super::part::Part;
 use super::reader::Reader;
 use super::snapshot::{self, Snapshot};
 use super::tiers::{self, Size};
-use super::{Commit, deletions, folder, merge};
-use crate::disk::{self, Lock};
-use crate::filter::{Matches, Zones};
-use crate::segment::Segment;
-use crate::{BuildOptions, Builder, Error, ErrorKind, Filter, Progress, Result, Schema};
+use crate::build::Build;
+use crate::format::Segment;
+use crate::format::collection::{
+    Bounds, COUNTER_END, Deletions, Entry, Manifest, OwnedKey, deletions, names,
+};
+use crate::matching::{Matches, Zones};
+use crate::os::{self, Lock};
+use crate::{BuildOptions, Error, ErrorKind, Filter, Progress, Result, Schema};
 
 /// Bitmaps of deleted rows up to this size fit in what the builder leaves to the program around it.
 const FREE_BITMAP_BYTES: u64 = 1 << 20;
 
 type Callback = dyn FnMut(&Progress) -> ControlFlow<()> + Send;
 
-/// A segment as the transaction has it so far. The entry learns of new deletions at the commit.
-pub(super) struct Part {
-    pub entry: Entry,
-    pub segment: Segment,
-}
-
-impl Part {
-    pub fn id_bounds(&self) -> &Bounds {
-        &self.entry.bounds[self.segment.file.metadata.schema.stored_id()]
-    }
-
-    fn size(&self) -> Size {
-        let live = self.segment.live_rows as u64;
-        Size { live, deleted: u64::from(self.entry.rows) - live, is_pinned: self.entry.is_pinned }
-    }
+/// What a transaction did.
+pub(crate) struct Committed {
+    pub snapshot: Snapshot,
+    pub added: u64,
+    pub removed: u64,
 }
 
 /// Dropped without a commit, it removes what it wrote.
-pub(super) struct Transaction {
+pub(crate) struct Transaction {
     /// The manifest that it started from.
     pub base: Manifest,
     options: BuildOptions,
@@ -84,7 +76,7 @@ impl Transaction {
         self.progress = Some(Arc::new(Mutex::new(callback)));
     }
 
-    pub fn report_on(&self, builder: &mut Builder) {
+    pub fn report_on(&self, builder: &mut Build) {
         if let Some(shared) = self.progress.clone() {
             builder
                 .on_progress(move |progress| shared.lock().unwrap_or_else(PoisonError::into_inner)(progress));
@@ -98,13 +90,13 @@ impl Transaction {
     }
 
     /// Starts a new segment, and tells its number.
-    pub fn build(&mut self, expected_rows: Option<u64>) -> Result<(u64, Builder)> {
+    pub fn build(&mut self, expected_rows: Option<u64>) -> Result<(u64, Build)> {
         let number = self.reserve();
         let options = BuildOptions { memory: Some(self.memory()), expected_rows, ..self.options.clone() };
-        let (name, lease) = (folder::segment_name(number), &self.lease);
+        let (name, lease) = (names::segment_name(number), &self.lease);
         let path = lease.folder().join(&name);
         let output = || Ok(lease.write(&name)?.holding(Lock::acquire(&path)?));
-        let mut builder = Builder::with_output(&path, self.schema().clone(), options, output)
+        let mut builder = Build::new(self.schema().clone(), options, output)
             .map_err(|error| lease.workspace().explain(error))?;
         builder.count_from(self.next_position.cast_signed());
         self.report_on(&mut builder);
@@ -149,7 +141,7 @@ impl Transaction {
             // A map of its own, whose pages are given back before the next segment.
             let mapped = Segment::open(segment.path.as_deref().unwrap_or(self.lease.folder()))?;
             if mapped.checksum() != segment.checksum() {
-                return Err(disk::displaced(self.lease.folder()));
+                return Err(os::displaced(self.lease.folder()));
             }
             matches.fill(&Zones::new(&mapped.file, predicate, &segment.deleted));
             self.removed += matches.rows().filter(|&row| segment.delete(row)).count() as u64;
@@ -173,23 +165,23 @@ impl Transaction {
     }
 
     /// Runs the last steps of the write, then makes it durable and visible, all at once.
-    pub fn commit_after(mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<Commit> {
+    pub fn commit_after(mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<Committed> {
         work(&mut self).and_then(|()| self.commit()).map_err(|error| self.lease.workspace().explain(error))
     }
 
     /// Without any change, the generation stays.
-    fn commit(&mut self) -> Result<Commit> {
+    fn commit(&mut self) -> Result<Committed> {
         let generation = self.base.generation + 1;
         self.parts.retain(|part| part.segment.live_rows > 0);
         for part in
-            self.parts.iter_mut().filter(|part| part.size().deleted != part.entry.deletions.rows.into())
+            self.parts.iter_mut().filter(|part| part.size().deleted != u64::from(part.entry.deletions.rows))
         {
             part.entry.deletions = deletions::describe(&part.segment.deleted, generation);
-            if let Some(name) = folder::deletions_name(&part.entry) {
+            if let Some(name) = names::deletions_name(&part.entry) {
                 self.lease.write(&name)?.put(&deletions::encode(&part.segment.deleted))?;
             }
         }
-        let (entries, segments): (Vec<_>, _) =
+        let (entries, segments): (Vec<_>, Vec<_>) =
             self.parts.drain(..).map(|part| (part.entry, part.segment)).unzip();
         let mut manifest = self.base.clone();
         if entries != manifest.entries {
@@ -198,9 +190,9 @@ impl Transaction {
             self.lease.commit(manifest.clone())?;
         }
         self.lease.keep();
-        let folder = self.lease.folder();
-        let snapshot = Snapshot { folder: folder.to_owned(), manifest, is_partial: false };
-        Ok(Commit { index: snapshot.into_index(folder, segments), added: self.added, removed: self.removed })
+        let snapshot =
+            Snapshot { folder: self.lease.folder().to_owned(), manifest, segments, is_partial: false };
+        Ok(Committed { snapshot, added: self.added, removed: self.removed })
     }
 
     fn merge(&mut self, run: Range<usize>) -> Result<()> {
@@ -217,8 +209,8 @@ impl Transaction {
 
     /// Opens and measures a new segment, unless it has no rows.
     fn open_part(&self, number: u64, is_pinned: bool) -> Result<Option<Part>> {
-        let segment = Segment::open(&self.lease.folder().join(folder::segment_name(number)))?;
-        let bounds = Bounds::measure(&mut Reader::new(&segment, 0)?)?;
+        let segment = Segment::open(&self.lease.folder().join(names::segment_name(number)))?;
+        let bounds = Reader::new(&segment, 0)?.bounds()?;
         let (rows, checksum) = (segment.file.rows() as u32, segment.checksum());
         let entry = Entry { number, checksum, rows, deletions: Deletions::default(), is_pinned, bounds };
         Ok((rows > 0).then_some(Part { entry, segment }))

@@ -9,8 +9,8 @@ use std::fs;
 use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 
-use super::folder::{self, Role};
-use crate::disk::{self, Access, Maker};
+use crate::format::collection::names::{self, Role};
+use crate::os::{self, Access, Maker};
 use crate::{Error, Result};
 
 /// Dropping it removes it, with all that is in it.
@@ -23,12 +23,12 @@ impl Workspace {
     /// Makes a workspace in the collection's folder, and displaces every other writer.
     pub fn claim(collection: &Path) -> Result<Self> {
         // Random, so that no process that outlived an earlier workspace finds its path again.
-        let path = collection.join(folder::workspace_name(RandomState::new().hash_one(std::process::id())));
-        disk::create_folder(&path)?;
+        let path = collection.join(names::workspace_name(RandomState::new().hash_one(std::process::id())));
+        os::create_folder(&path)?;
         let own = Self { path, maker: Maker::this_process() };
         // Whoever may write the collection can then clear up after a crash.
         Access::of(collection).into_iter().for_each(|access| access.give_to_path(&own.path));
-        for name in folder::list(collection)? {
+        for name in os::list_folder(collection)? {
             let other = collection.join(&name);
             match Role::of(&name) {
                 Role::Workspace if other != own.path => revoke(&other),
@@ -53,7 +53,7 @@ impl Workspace {
 
     /// Whatever goes wrong once another writer has taken over, that is the cause.
     pub fn explain(&self, error: Error) -> Error {
-        if self.path.is_dir() { error } else { disk::displaced(disk::folder_of(&self.path)) }
+        if self.path.is_dir() { error } else { os::displaced(os::folder_of(&self.path)) }
     }
 }
 
@@ -67,6 +67,6 @@ impl Drop for Workspace {
 
 /// Renames a workspace before it empties it, since its writer could otherwise keep refilling it.
 fn revoke(workspace: &Path) {
-    let revoked = workspace.with_extension(folder::REVOKED);
+    let revoked = workspace.with_extension(names::REVOKED);
     let _ = fs::remove_dir_all(if fs::rename(workspace, &revoked).is_ok() { &revoked } else { workspace });
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::instant::Instant;
 use super::syntax::Literal;
 use crate::ColumnType;
-use crate::value::float_key;
+use crate::schema::float_key;
 
 /// Stands for every magnitude that no 64-bit integer reaches.
 const BEYOND: i128 = 1 << 64;

@@ -1,30 +1,23 @@
-//! From filter text or the typed builder, to a predicate, to the rows that match.
+//! The filter language: from text or the typed builder to a predicate. `matching` finds the rows that pass one.
 
 mod bind;
-mod check;
 mod expr;
 mod fault;
 pub(crate) mod instant;
 mod junction;
 mod lexer;
 mod literal;
-mod matches;
 mod names;
 mod parser;
 mod predicate;
 mod syntax;
 #[cfg(test)]
 mod tests;
-mod zones;
 
 use std::sync::Arc;
 
 pub use expr::{Col, Expr, col};
-pub(crate) use matches::Matches;
-pub(crate) use predicate::Predicate;
-#[cfg(feature = "internals")]
-pub(crate) use predicate::{Intervals, Values};
-pub(crate) use zones::Zones;
+pub(crate) use predicate::{Intervals, Predicate, Test, Values};
 
 use crate::{Error, ErrorKind, Result, Schema, limits};
 

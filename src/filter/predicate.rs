@@ -36,6 +36,10 @@ pub(crate) struct Intervals<T> {
 }
 
 impl Predicate {
+    pub fn passes_every_row(&self) -> bool {
+        matches!(self, Self::All(parts) if parts.is_empty())
+    }
+
     pub fn constant(truth: bool) -> Self {
         if truth { Self::All(Vec::new()) } else { Self::Any(Vec::new()) }
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::predicate::{Intervals, Predicate, Test, Values};
 use super::{Expr, Filter, col};
-use crate::value::float_key;
+use crate::schema::float_key;
 use crate::{ColumnType, ErrorKind, Schema, TimeUnit, Value, limits};
 
 /// 2024-03-01, in days since 1970.

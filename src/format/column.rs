@@ -7,9 +7,9 @@ use std::cmp::Ordering;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use crate::kernel::Buckets;
-use crate::value::float_key;
-use crate::{ColumnType, Id, Value};
+use super::Buckets;
+use crate::schema::float_key;
+use crate::{ColumnType, Id, Value, limits};
 
 /// Rows that share bounds, and one word of a bitmap.
 pub(crate) const ZONE_ROWS: usize = 64;
@@ -37,9 +37,9 @@ impl ZoneGroup {
     }
 }
 
-/// A value as it is stored. A float of either width is the bits of a 64-bit one.
+/// A value as it is stored. A float of either size is the bits of a 64-bit one.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Cell<'a> {
+pub(crate) enum Datum<'a> {
     Null,
     Number(i64),
     Text(&'a [u8]),
@@ -61,8 +61,8 @@ impl<'a> From<&'a Id> for Key<'a> {
     }
 }
 
-impl<'a> Cell<'a> {
-    /// The cell for `value` in a column of type `kind`, if that loses nothing.
+impl<'a> Datum<'a> {
+    /// The datum for `value` in a column of type `kind`, if that loses nothing.
     pub fn from_value(value: Value<'a>, kind: ColumnType) -> Option<Self> {
         let float = |value: f64| match kind {
             ColumnType::Float32 | ColumnType::Float64 if value.is_nan() => Some(Self::Null),
@@ -88,7 +88,7 @@ impl<'a> Cell<'a> {
         }
     }
 
-    /// The value of a cell in a column of type `kind`, unless no value gives this cell.
+    /// The value of a datum in a column of type `kind`, unless no value gives this datum.
     pub fn to_value(self, kind: ColumnType) -> Option<Value<'a>> {
         let number = match self {
             Self::Null => return Some(Value::Null),
@@ -179,23 +179,34 @@ impl<'a> Column<'a> {
 
     /// A row's value, unless its text offsets are damaged.
     #[inline]
-    pub fn cell(&self, row: u32) -> Option<Cell<'a>> {
-        if self.bucket(row) == NULL_BUCKET { Some(Cell::Null) } else { self.present_cell(row) }
+    pub fn datum(&self, row: u32) -> Option<Datum<'a>> {
+        if self.bucket(row) == NULL_BUCKET { Some(Datum::Null) } else { self.present_datum(row) }
     }
 
     /// The value of a row that is known to have one, which spares reading its bucket.
     #[inline]
-    pub fn present_cell(&self, row: u32) -> Option<Cell<'a>> {
+    pub fn present_datum(&self, row: u32) -> Option<Datum<'a>> {
         match self.kind {
-            ColumnType::Text => piece(self.words, self.text, row as usize).map(Cell::Text),
-            _ => Some(Cell::Number(self.words[row as usize])),
+            ColumnType::Text => piece(self.words, self.text, row as usize).map(Datum::Text),
+            _ => Some(Datum::Number(self.words[row as usize])),
+        }
+    }
+
+    /// A row's value as an id, unless it is damaged.
+    pub fn id(&self, row: u32) -> Option<Id> {
+        // In a damaged file every id could span the whole text, and each hit would copy it.
+        let is_overlong = |id: &Datum| matches!(id, Datum::Text(text) if text.len() > limits::ID_BYTES);
+        match self.present_datum(row).filter(|id| !is_overlong(id))?.to_value(self.kind)? {
+            Value::Int(number) => Some(Id::Int(number)),
+            Value::Text(text) => Some(Id::Text(text.to_owned())),
+            _ => None,
         }
     }
 
     /// The row with this key, given the rows sorted by key.
     pub fn find(&self, sorted_rows: &[u32], key: Key) -> Option<u32> {
         let key_of = |row: u32| {
-            self.present_cell(Some(row).filter(|&row| (row as usize) < self.words.len())?)?.key(self.kind)
+            self.present_datum(Some(row).filter(|&row| (row as usize) < self.words.len())?)?.key(self.kind)
         };
         binary_search(sorted_rows.len(), |at| key_of(sorted_rows[at]).cmp(&Some(key)))
             .ok()

@@ -4,7 +4,8 @@ use std::fmt::Display;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::{Damage, Kind, Section, cast};
+use super::{Damage, Kind, Section};
+use crate::util::cast;
 use crate::{Error, ErrorKind, Result};
 
 /// As in PNG, the first byte and the line ends expose a transfer that took the file for text.
@@ -23,7 +24,7 @@ pub(crate) struct Header {
     pub sections: u32,
     pub file_bytes: u64,
     pub directory_crc: u32,
-    /// Of the bytes before it.
+    /// The checksum of the header's other fields.
     pub crc: u32,
 }
 

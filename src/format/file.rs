@@ -9,9 +9,11 @@ use std::ops::Range;
 use zerocopy::{FromBytes, Immutable};
 
 use super::directory::{self, Entry, Header};
-use super::{Column, Damage, Fences, Kind, Layout, Level, Metadata, Node, Section, cast, quantizer};
-use crate::kernel::{Codes, Quantizer, Signs};
-use crate::mapping::Bytes;
+use super::{
+    Codes, Column, Damage, Fences, Kind, Layout, Level, Metadata, Node, Quantizer, Section, Signs, quantizer,
+};
+use crate::os::mapping::Bytes;
+use crate::util::cast;
 use crate::{ColumnType, Result};
 
 pub(crate) struct IndexFile {
@@ -68,8 +70,8 @@ impl IndexFile {
     }
 
     /// The components of each code.
-    pub fn width(&self) -> usize {
-        Quantizer::width(self.metadata.schema.dimensions())
+    pub fn code_length(&self) -> usize {
+        Quantizer::code_length(self.metadata.schema.dimensions())
     }
 
     /// Empty if the file has no such section.
@@ -116,11 +118,11 @@ impl IndexFile {
     }
 
     pub fn signs(&self) -> Signs<'_> {
-        Signs::new(self.section(Kind::Signs), self.width())
+        Signs::new(self.section(Kind::Signs), self.code_length())
     }
 
     pub fn codes(&self) -> Codes<'_> {
-        Codes::new(self.section(Kind::Codes), self.width())
+        Codes::new(self.section(Kind::Codes), self.code_length())
     }
 
     /// From the root down.

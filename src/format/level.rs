@@ -3,7 +3,7 @@
 //! A slot holds a neighbour's signed distance in rows from its owner. That takes as few bytes as an offset
 //! inside the node would, but reading it needs no walk down the tree. An empty slot holds 0.
 
-use crate::bits::ones;
+use crate::util::bits::ones;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct LevelShape {

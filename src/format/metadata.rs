@@ -5,8 +5,8 @@ use std::io::{self, Read};
 use byteorder::{LE, ReadBytesExt};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
+use super::{BLOCK_ROWS, Quantizer, Signs};
 use super::{Kind, LevelShape, MAX_FENCES, Node, REGION_ROWS, Section, ZONE_ROWS, ZoneGroup};
-use crate::kernel::{BLOCK_ROWS, Quantizer, Signs};
 use crate::{ColumnType, Metric, Schema, TimeUnit, limits};
 
 /// A metric's number is its place here.
@@ -45,7 +45,7 @@ pub(crate) struct Metadata {
     pub nodes: usize,
     pub parameters: Parameters,
     pub schema: Schema,
-    /// How many each stored column has.
+    /// The number of fences of each stored column.
     pub fences: Vec<u32>,
     /// From the root down.
     pub levels: Vec<LevelShape>,
@@ -119,7 +119,7 @@ impl Metadata {
     /// Every section of a file with this metadata, in order, with its bytes. Those of text are not implied.
     pub fn sections(&self) -> Vec<(Section, Option<u64>)> {
         let (rows, dimensions) = (self.rows, self.schema.dimensions());
-        let width = Quantizer::width(dimensions);
+        let code_length = Quantizer::code_length(dimensions);
         let array = |count: usize, item: usize| Some(count as u64 * item as u64);
         let mut sections = vec![
             (Kind::Metadata.into(), None),
@@ -127,8 +127,8 @@ impl Metadata {
             (Kind::Tree.into(), array(self.nodes, size_of::<Node>())),
             (Kind::IdOrder.into(), array(rows, 4)),
             (Kind::InputOrder.into(), array(rows, 4)),
-            (Kind::Signs.into(), array(rows.div_ceil(BLOCK_ROWS), 64 * Signs::lines_per_block(width))),
-            (Kind::Codes.into(), array(rows, width)),
+            (Kind::Signs.into(), array(rows.div_ceil(BLOCK_ROWS), 64 * Signs::lines_per_block(code_length))),
+            (Kind::Codes.into(), array(rows, code_length)),
             (Kind::Vectors.into(), array(rows, 4 * dimensions)),
         ];
         for (column, (kind, &fences)) in self.schema.stored_types().into_iter().zip(&self.fences).enumerate()

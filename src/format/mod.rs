@@ -1,5 +1,7 @@
-//! Layouts, sections and checksums: the only code that knows byte offsets. `format-spec/` is its prose.
+//! Every stored layout, of an index file and of a collection. `format-spec/` says the same in prose.
 
+pub(crate) mod code;
+pub(crate) mod collection;
 mod column;
 mod damage;
 mod directory;
@@ -10,12 +12,13 @@ mod metadata;
 mod node;
 mod quantizer;
 mod section;
+mod segment;
+mod signs;
 mod writer;
 
-use zerocopy::{FromBytes, Immutable, IntoBytes};
-
+pub(crate) use code::Codes;
 pub(crate) use column::{
-    Cell, Column, Fences, Key, MAX_FENCES, NULL_BUCKET, REGION_ROWS, ZONE_ROWS, ZoneGroup,
+    Column, Datum, Fences, Key, MAX_FENCES, NULL_BUCKET, REGION_ROWS, ZONE_ROWS, ZoneGroup,
 };
 pub use damage::Damage;
 #[cfg(feature = "internals")]
@@ -26,20 +29,17 @@ pub(crate) use layout::Layout;
 pub(crate) use level::{Level, LevelShape};
 pub(crate) use metadata::{Metadata, Parameters};
 pub(crate) use node::Node;
+pub(crate) use quantizer::Quantizer;
 pub(crate) use section::{Kind, Section};
+pub(crate) use segment::Segment;
+pub(crate) use signs::{BLOCK_ROWS, SignRow, Signs};
 pub(crate) use writer::Writer;
 
 #[cfg(target_endian = "big")]
 compile_error!("khi reads its little-endian files in place, so it needs a little-endian target");
 
-/// Bytes as whole items. It is empty if they are misaligned, which opening a file rules out.
-#[inline]
-pub(crate) fn cast<T: FromBytes + Immutable>(bytes: &[u8]) -> &[T] {
-    <[T]>::ref_from_prefix_with_elems(bytes, bytes.len() / size_of::<T>()).map_or(&[], |(items, _)| items)
-}
+/// The unit of codes and sign bits: one cache line, and one AVX-512 register.
+pub(crate) type Line = [u8; 64];
 
-#[inline]
-pub(crate) fn cast_mut<T: FromBytes + IntoBytes>(bytes: &mut [u8]) -> &mut [T] {
-    let count = bytes.len() / size_of::<T>();
-    <[T]>::mut_from_prefix_with_elems(bytes, count).map_or(&mut [], |(items, _)| items)
-}
+/// The bucket numbers of 64 rows, or one bound of each of 64 zones.
+pub(crate) type Buckets = [u16; 64];

@@ -2,12 +2,35 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Damage, Entry, cast};
-use crate::kernel::Quantizer;
+use super::{Damage, Entry};
+use crate::util::cast;
 use crate::{Metric, Schema};
 
+/// Rounds of sign flips and butterflies. One leaves sparse vectors flat; a second makes them Gaussian.
+const ROUNDS: usize = 2;
 /// A search squares the unit. This range leaves room for that, and for any spread of 32-bit vectors.
 const UNITS: RangeInclusive<f64> = 1e-100..=1e100;
+
+/// The parameters of the map from a vector to the space of its codes: centre, scale, pad, rotate.
+#[derive(Clone, Copy)]
+pub(crate) struct Quantizer<'a> {
+    /// Scales a centred vector of typical length to length 1.
+    pub unit: f64,
+    pub centre: &'a [f32],
+    /// For each round, one bit a component: set where its sign is flipped.
+    pub flips: &'a [u32],
+}
+
+impl Quantizer<'_> {
+    /// The components of a code: the dimensions, padded to whole cache lines.
+    pub fn code_length(dimensions: usize) -> usize {
+        dimensions.next_multiple_of(64)
+    }
+
+    pub fn flip_words(dimensions: usize) -> usize {
+        ROUNDS * Self::code_length(dimensions) / 32
+    }
+}
 
 /// `section` has the size that the dimensions imply.
 #[inline]

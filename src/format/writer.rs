@@ -3,12 +3,12 @@
 use crc32fast::Hasher;
 use zerocopy::{Immutable, IntoBytes};
 
+use super::Quantizer;
 use super::directory::{ALIGNMENT, Entry, Header, REQUIRED, directory_end};
 use super::{Kind, Metadata, Section};
 use crate::Result;
-use crate::disk::DiskFile;
-use crate::kernel::Quantizer;
-use crate::mapping::HUGE_PAGE_BYTES;
+use crate::os::DiskFile;
+use crate::os::mapping::HUGE_PAGE_BYTES;
 
 /// Fills each section from its start to its end, in any order among the sections.
 pub(crate) struct Writer<'a> {

@@ -3,8 +3,9 @@
 /// Expects `top_bits`, `dots`, `byte_sum`, `sign_bounds`, `within` and `count_ones` in the calling module.
 macro_rules! loops {
     ($(#[$features:meta])?) => {
-        use $crate::candidate::Candidate;
-        use $crate::kernel::{Block, Codes, Estimate, ExactQuery, Probe, Quantizer, Signs, Span, Verdict};
+        use $crate::util::candidate::Candidate;
+        use $crate::format::{Codes, Quantizer, Signs};
+        use $crate::kernel::{Block, Estimate, ExactQuery, Probe, Span, Verdict, prefetch_codes};
 
         /// Calls `visit` with the estimates of four rows at a time, until it says that it has seen enough. Four share
         /// the loads of the probe and the final sums. The last row fills any places left.
@@ -28,11 +29,11 @@ macro_rules! loops {
             let mut upcoming = upcoming.chunks(4);
             out.clear();
             by_fours(probe, codes, rows, |four| {
-                codes.prefetch(upcoming.next().unwrap_or_default());
+                prefetch_codes(codes, upcoming.next().unwrap_or_default());
                 out.extend_from_slice(&four);
                 false
             });
-            upcoming.for_each(|rest| codes.prefetch(rest));
+            upcoming.for_each(|rest| prefetch_codes(codes, rest));
             out.truncate(rows.len());
         }
 
@@ -58,7 +59,9 @@ macro_rules! loops {
 
         $(#[$features])?
         pub fn scan_signs(table: &SignTable, signs: Signs, blocks: &[Block], limit: f32, out: &mut Vec<Candidate>) {
-            let ahead = signs.prefetch_distance();
+            /// About as many as a core can have on their way from memory at once.
+            const LINES_AHEAD: usize = 40;
+            let ahead = LINES_AHEAD.div_ceil(signs.block_lines());
             for block in blocks.iter().take(ahead) {
                 $crate::kernel::prefetch(signs.block(block.index));
             }
@@ -69,7 +72,7 @@ macro_rules! loops {
                 }
                 let Some((factors, bits)) = signs.block(block.index).split_last() else { continue };
                 let near = sign_bounds(table, bits, factors, limit, &mut bounds) & block.rows;
-                for lane in $crate::bits::ones(near.into()) {
+                for lane in $crate::util::bits::ones(near.into()) {
                     out.push(Candidate::new(bounds[lane % 16], block.index * 16 + lane as u32));
                 }
             }
@@ -88,7 +91,7 @@ macro_rules! loops {
 
         $(#[$features])?
         pub fn rotate(quantizer: &Quantizer, vector: &[f32], factor: f64, out: &mut Vec<f32>) {
-            quantizer.rotate(vector, factor, out);
+            $crate::kernel::rotation::rotate(quantizer, vector, factor, out);
         }
     };
 }

@@ -1,4 +1,4 @@
-//! Distances, codes and CPU dispatch: the only code with intrinsics.
+//! Distances and CPU dispatch: the only code with intrinsics.
 //!
 //! Every path gives the same bits, so neither a file nor an answer depends on the CPU.
 #![allow(unsafe_code)]
@@ -9,29 +9,23 @@ mod loops;
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
-mod code;
 mod exact;
 mod portable;
-mod quantizer;
-mod signs;
+mod probe;
+mod rotation;
+mod sign_table;
 #[cfg(test)]
 mod tests;
 
 use std::ops::{BitAnd, BitOr};
 use std::sync::OnceLock;
 
-pub(crate) use code::{Codes, Estimate, Probe, decode, encode, factors, invert, scale_for};
-pub(crate) use exact::{ExactQuery, squared_length};
-pub(crate) use quantizer::Quantizer;
-pub(crate) use signs::{BLOCK_ROWS, Block, SignRow, SignTable, Signs};
+pub(crate) use exact::ExactQuery;
+pub(crate) use probe::{Estimate, Probe};
+pub(crate) use sign_table::{Block, SignTable};
 
-use crate::candidate::Candidate;
-
-/// The unit of every layout here: one cache line, and one AVX-512 register.
-pub(crate) type Line = [u8; 64];
-
-/// The bucket numbers of 64 rows, or one bound of each of 64 zones.
-pub(crate) type Buckets = [u16; 64];
+use crate::format::{Buckets, Codes, Line, Quantizer, Signs};
+use crate::util::candidate::Candidate;
 
 /// An inclusive range of buckets. It is empty if `low > high`.
 #[derive(Clone, Copy, Debug)]
@@ -184,4 +178,10 @@ pub(crate) fn prefetch<T>(items: &[T]) {
     if size_of::<T>() < size_of::<Line>() {
         items.last().into_iter().for_each(prefetch_line);
     }
+}
+
+/// Starts loading the codes of `rows`.
+#[inline]
+pub(crate) fn prefetch_codes(codes: Codes, rows: &[u32]) {
+    rows.iter().for_each(|&row| codes.get(row).iter().for_each(prefetch_line));
 }

@@ -1,17 +1,9 @@
 //! The kernels in plain Rust: the path for any CPU, and the definition that the others must match.
 
 use super::{Buckets, Line, SignTable};
+use crate::format::code::top_bits;
 
 loops!();
-
-/// The top bit of each byte, the first byte's lowest.
-pub fn top_bits(line: &Line) -> u64 {
-    // The product gathers eight bits that lie a byte apart in the highest byte.
-    let gather = |bytes| {
-        (u64::from_le_bytes(bytes) >> 7 & 0x0101_0101_0101_0101).wrapping_mul(0x0102_0408_1020_4080) >> 56
-    };
-    line.as_chunks::<8>().0.iter().rev().fold(0, |bits, &bytes| bits << 8 | gather(bytes))
-}
 
 /// The inner products of four codes' low seven bits with a probe's signed bytes.
 fn dots(codes: [&[Line]; 4], probe: &[Line]) -> [i32; 4] {

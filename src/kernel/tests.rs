@@ -2,7 +2,9 @@
 
 use super::*;
 use crate::Metric;
-use crate::random::Random;
+use crate::format::code::encode;
+use crate::util::Random;
+use crate::util::squared_length;
 
 const PORTABLE: Kernel = Kernel(Path::Portable);
 const DIMENSIONS: [usize; 9] = [1, 3, 64, 65, 128, 384, 960, 4096, 16_384];
@@ -22,7 +24,7 @@ struct Sample {
     rotated: Vec<Vec<f32>>,
     codes: Vec<Line>,
     signs: Vec<Line>,
-    width: usize,
+    code_length: usize,
 }
 
 impl Sample {
@@ -34,21 +36,22 @@ impl Sample {
         let mut rotated = vec![Vec::new(); ROWS + 1];
         given.iter().zip(&mut rotated).for_each(|(given, out)| kernel.rotate(&quantizer, given, 1.0, out));
 
-        let width = Quantizer::width(dimensions);
-        let per_block = Signs::lines_per_block(width);
-        let (mut codes, mut signs) = (vec![[0; 64]; ROWS * width / 64], vec![[0; 64]; ROWS / 16 * per_block]);
-        for (row, code) in codes.chunks_mut(width / 64).enumerate() {
+        let code_length = Quantizer::code_length(dimensions);
+        let per_block = Signs::lines_per_block(code_length);
+        let (mut codes, mut signs) =
+            (vec![[0; 64]; ROWS * code_length / 64], vec![[0; 64]; ROWS / 16 * per_block]);
+        for (row, code) in codes.chunks_mut(code_length / 64).enumerate() {
             encode(&rotated[row], code);
             Signs::encode(&rotated[row], true, row % 16, &mut signs[row / 16 * per_block..][..per_block]);
         }
-        Self { given, rotated, codes, signs, width }
+        Self { given, rotated, codes, signs, code_length }
     }
 
     fn estimates(&self, kernel: Kernel, probe: &Probe) -> Vec<Estimate> {
         let mut out = Vec::new();
         kernel.estimate(
             probe,
-            Codes::new(&self.codes, self.width),
+            Codes::new(&self.codes, self.code_length),
             &Vec::from_iter(0..ROWS as u32),
             &[],
             &mut out,
@@ -66,7 +69,7 @@ impl Sample {
         let (mut table, mut out) = (SignTable::default(), Vec::new());
         kernel.tabulate(&mut table, query, 0.0);
         let blocks = [Block { index: 0, rows }, Block { index: 1, rows }];
-        kernel.scan_signs(&table, Signs::new(&self.signs, self.width), &blocks, limit, &mut out);
+        kernel.scan_signs(&table, Signs::new(&self.signs, self.code_length), &blocks, limit, &mut out);
         out
     }
 }
@@ -81,7 +84,7 @@ fn rotation_keeps_distances_and_codes_estimate_them() {
             let truth = squared_distance(&sample.given[row], &sample.given[ROWS]);
             let lengths = (squared_length(query) + squared_length(&sample.rotated[row])) as f32;
             let from_signs = bounds[row].distance() + squared_length(query) as f32;
-            let deviation = lengths / (sample.width as f32).sqrt();
+            let deviation = lengths / (sample.code_length as f32).sqrt();
             assert!((squared_distance(&sample.rotated[row], query) - truth).abs() < 1e-4 * lengths);
             assert!(
                 (estimate.distance - truth).abs() < 0.15 * deviation,
@@ -101,7 +104,7 @@ fn every_path_gives_the_portable_distances() {
         assert_eq!(sample.rotated, portable.rotated);
         assert_eq!(sample.query_estimates(kernel), sample.query_estimates(PORTABLE));
 
-        let codes = Codes::new(&sample.codes, sample.width);
+        let codes = Codes::new(&sample.codes, sample.code_length);
         let (mut probe, mut expected) = (Probe::default(), Probe::default());
         kernel.probe_code(&mut probe, codes.get(5));
         PORTABLE.probe_code(&mut expected, codes.get(5));
@@ -154,7 +157,7 @@ fn every_path_classifies_and_counts_as_plain_arithmetic_does() {
         let words: Vec<u64> = (0..round).map(|_| random.next()).collect();
         assert_eq!(
             kernel.count_ones(&words),
-            words.iter().flat_map(|&word| crate::bits::ones(word)).count() as u64
+            words.iter().flat_map(|&word| crate::util::bits::ones(word)).count() as u64
         );
     }
 }

@@ -1,17 +1,19 @@
 //! A query in the three precisions of one file, and the errors of its estimates.
 
-use super::segment::Request;
+use super::Request;
 use crate::Metric;
 use crate::format::IndexFile;
-use crate::kernel::{Estimate, ExactQuery, Kernel, Probe, SignTable, squared_length};
+use crate::kernel::{Estimate, ExactQuery, Kernel, Probe, SignTable};
+use crate::util::squared_length;
 
-/// The standard deviation of the inner product of a unit query with a row's sign error, per unit of the
-/// row's weight: √(1 − 2/π).
+/// Sign bits estimate a row's inner product with a query `q`. The standard deviation of the error is this times
+/// `|q|` times the row's weight. It is √(1 − 2/π).
 const SIGN_ERROR: f32 = 0.6;
-/// A code's error is 0.66 × its scale × the reach (two roundings, of variance 1/12 and a third of that, and
-/// doubled by the square). This is 1.5 times that: two such margins part a row from the k-th.
+/// A code gives a squared distance `d` with an error whose standard deviation is `0.66 × scale × √d`. A margin is
+/// this times `scale × √d`, and a row is dropped only if two margins lie between it and the k-th.
 const CODE_MARGIN: f32 = 1.0;
-/// Rounding also adds about scale²/12 for each component to a squared distance. About half of that varies.
+/// Rounding also adds about `scale² / 12` for each component to a squared distance. Half of that differs from row to
+/// row, and so belongs in the margin.
 const CODE_BIAS: f32 = 1.0 / 24.0;
 
 #[derive(Default)]
@@ -21,9 +23,9 @@ pub(super) struct Query {
     pub exact: ExactQuery,
     rotated: Vec<f32>,
     is_dot: bool,
-    /// What the bounds from sign bits leave out.
+    /// What a bound from sign bits lacks to be an estimate: the rotated query's squared length.
     pub sign_offset: f32,
-    /// An estimate per unit of reported distance.
+    /// An estimate is this many times the distance that a search reports.
     pub estimate_unit: f64,
 }
 

@@ -3,12 +3,13 @@
 
 use super::query::Query;
 use super::shortlist::Shortlist;
-use crate::candidate::{Candidate, select_nearest};
-use crate::format::IndexFile;
-use crate::kernel::{Block, Codes, Kernel};
+use crate::format::{Codes, IndexFile};
+use crate::kernel::{Block, Kernel};
+use crate::util::candidate::{Candidate, select_nearest};
 
-/// With no limit yet every row passes, so the first stretch is short. Each later one is this many times longer.
+/// The blocks of the first round. They are few, since every row passes until there is a k-th distance to beat.
 const FIRST_BLOCKS: usize = 8;
+/// Each round reads this many times the blocks of the one before, and then tightens the limit.
 const GROWTH: usize = 4;
 /// Rows whose codes are fetched together.
 const BATCH: usize = 16;
@@ -36,11 +37,11 @@ impl Scan {
         let (mut start, mut length) = (0, FIRST_BLOCKS + k / 4);
         self.waiting.clear();
         while start < self.blocks.len() {
-            let stretch = &self.blocks[start..self.blocks.len().min(start + length)];
+            let round = &self.blocks[start..self.blocks.len().min(start + length)];
             kernel.scan_signs(
                 &query.signs,
                 signs,
-                stretch,
+                round,
                 shortlist.limit() - query.sign_offset,
                 &mut self.waiting,
             );

@@ -3,9 +3,9 @@
 use std::collections::BinaryHeap;
 
 use super::query::Query;
-use crate::candidate::Candidate;
-use crate::format::IndexFile;
-use crate::kernel::{Codes, Estimate, Kernel, prefetch, prefetch_line};
+use crate::format::{Codes, IndexFile};
+use crate::kernel::{Estimate, Kernel, prefetch, prefetch_line};
+use crate::util::candidate::Candidate;
 
 /// Cache lines of vectors that are fetched ahead of the one being measured.
 const LINES_AHEAD: usize = 96;
@@ -14,13 +14,13 @@ const LINES_AHEAD: usize = 96;
 #[derive(Default)]
 pub(super) struct Shortlist {
     k: usize,
-    /// By their lower bounds.
+    /// Each with the least distance that its code allows.
     rows: Vec<Candidate>,
     /// The `k` lowest upper bounds.
     uppers: BinaryHeap<Candidate>,
     limit: f32,
     estimates: Vec<Estimate>,
-    /// Among the rows that were taken in.
+    /// The largest margin of any row that was taken in.
     pub widest_margin: f32,
     pub distances: u64,
 }
@@ -76,7 +76,7 @@ pub(super) fn rank_exactly(
     nearest: &mut Vec<Candidate>,
 ) {
     let (vectors, ids) = (file.vectors(), file.ids().words);
-    let ahead = LINES_AHEAD.div_ceil(file.width() / 16);
+    let ahead = LINES_AHEAD.div_ceil(file.code_length() / 16);
     rows.iter().take(ahead).for_each(|&row| prefetch(vectors.get(row)));
     // Few rows are all but certain to be returned, and their ids are needed next.
     if rows.len() <= 4 * k {
@@ -89,7 +89,7 @@ pub(super) fn rank_exactly(
         }
         nearest.push(Candidate::new(kernel.exact(&query.exact, vectors.get(row)), row));
     }
-    let count = crate::candidate::select_nearest(nearest, k);
+    let count = crate::util::candidate::select_nearest(nearest, k);
     nearest.truncate(count);
     nearest.sort_unstable();
 }

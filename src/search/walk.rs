@@ -1,14 +1,15 @@
 //! The graph plan: the paper's Algorithms 1 to 3, on byte codes.
 
-use super::gate::{Gate, Queue};
+use super::admission::{Admission, Queue};
 use super::query::Query;
-use crate::beam::{Beam, Horizon, Visited, Width};
-use crate::candidate::{Candidate, select_nearest};
 use crate::format::{IndexFile, Level};
-use crate::kernel::{Block, Estimate, Kernel, prefetch};
+use crate::graph::{Beam, BeamSize, EarlyStop, Visited};
+use crate::kernel::{Block, Estimate, Kernel, prefetch, prefetch_codes};
+use crate::util::candidate::{Candidate, select_nearest};
 
-/// Zones whose sign bits are searched for entry points, and how many of their rows become one.
+/// A walk looks for its entry points among the sign bits of this many zones, which takes about as long as a hop.
 const ENTRY_ZONES: usize = 8;
+/// It starts from this many of their rows, since sign bits rank them only roughly.
 const ENTRY_POINTS: usize = 12;
 
 #[derive(Default)]
@@ -36,31 +37,32 @@ impl Walk {
         kernel: Kernel,
         file: &IndexFile,
         query: &Query,
-        gate: Gate,
-        width: Width,
-        horizon: Horizon,
+        admission: Admission,
+        size: BeamSize,
+        stop: EarlyStop,
     ) {
         let (codes, levels): (_, Vec<_>) = (file.codes(), file.levels().collect());
-        let budget = levels.first().map_or(0, |root| gate.budget(root.shape.slots));
-        self.beam.reset(width);
+        let wanted = levels.first().map_or(0, |root| admission.wanted_neighbours(root.shape.slots));
+        self.beam.reset(size);
         self.visited.reset(file.rows());
 
-        self.range_filter(kernel, file, query, gate);
+        self.range_filter(kernel, file, query, admission);
         let mut levels_needed = levels.len();
         loop {
-            let fresh = match self.beam.expand_within(horizon) {
+            let fresh = match self.beam.expand_within(stop) {
                 Some(row) => {
                     if let Some(next) = self.beam.peek() {
                         levels[..levels_needed].iter().for_each(|level| prefetch(level.list(next)));
                     }
-                    levels_needed = reconstruct_neighbours(&levels, row, gate, budget, &mut self.neighbours);
+                    levels_needed =
+                        reconstruct_neighbours(&levels, row, admission, wanted, &mut self.neighbours);
                     self.hops += 1;
                     self.visited.admit(&self.neighbours)
                 }
                 None if self.fetched.is_empty() && self.queue.is_empty() => return,
                 None => &[],
             };
-            let fresh = gate.confirm(fresh, &mut self.queue);
+            let fresh = admission.confirm(fresh, &mut self.queue);
             kernel.estimate(&query.probe, codes, &self.fetched, fresh, &mut self.estimates);
             self.beam.offer(&self.fetched, &self.estimates);
             self.distances += self.fetched.len() as u64;
@@ -71,32 +73,32 @@ impl Walk {
 
     /// Algorithm 1, RangeFilter: entry points spread over the matching parts of the tree. The paper takes the
     /// first match of each part; sign bits let us take the nearest of a few hundred.
-    fn range_filter(&mut self, kernel: Kernel, file: &IndexFile, query: &Query, gate: Gate) {
-        gate.spread_blocks(ENTRY_ZONES, &mut self.blocks);
+    fn range_filter(&mut self, kernel: Kernel, file: &IndexFile, query: &Query, admission: Admission) {
+        admission.spread_blocks(ENTRY_ZONES, &mut self.blocks);
         self.entries.clear();
         kernel.scan_signs(&query.signs, file.signs(), &self.blocks, f32::INFINITY, &mut self.entries);
         let count = select_nearest(&mut self.entries, ENTRY_POINTS);
         self.fetched.clear();
         self.fetched.extend(self.entries[..count].iter().map(|entry| entry.row()));
-        file.codes().prefetch(self.visited.admit(&self.fetched));
+        prefetch_codes(file.codes(), self.visited.admit(&self.fetched));
     }
 }
 
-/// Algorithm 2, ReconsNbr: a row's matching neighbours, from the root's graph down until `budget` are found.
+/// Algorithm 2, ReconsNbr: a row's matching neighbours, from the root's graph down until `wanted` are found.
 /// Visited rows count too, or late hops would go on to the long edges of small nodes.
 /// Returns how many levels it read.
 #[inline]
 fn reconstruct_neighbours(
     levels: &[Level],
     row: u32,
-    gate: Gate,
-    budget: usize,
+    admission: Admission,
+    wanted: usize,
     out: &mut Vec<u32>,
 ) -> usize {
     out.clear();
     for (read, &level) in levels.iter().enumerate() {
-        gate.admit_neighbours(level, row, out);
-        if out.len() >= budget {
+        admission.admit_neighbours(level, row, out);
+        if out.len() >= wanted {
             return read + 1;
         }
     }

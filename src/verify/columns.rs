@@ -1,7 +1,7 @@
 //! The rules of one column: its fences are sorted, and its values give its buckets, and those its bounds.
 
 use super::{Checked, Pass};
-use crate::format::{Cell, Column, Kind, NULL_BUCKET, REGION_ROWS, Section, ZONE_ROWS, ZoneGroup};
+use crate::format::{Column, Datum, Kind, NULL_BUCKET, REGION_ROWS, Section, ZONE_ROWS, ZoneGroup};
 use crate::{ColumnType, limits};
 
 impl Pass<'_> {
@@ -46,22 +46,22 @@ impl Pass<'_> {
             self.broken::<u16>(Kind::Buckets.of(number), row, format!("stored row {row} {problem}"))
         };
         let is_id = number == self.file.metadata.schema.stored_id();
-        let cell = column.present_cell(row as u32).ok_or_else(|| broken("has no place in its text"))?;
-        let text_bytes = if let Cell::Text(text) = cell { text.len() } else { 0 };
+        let datum = column.present_datum(row as u32).ok_or_else(|| broken("has no place in its text"))?;
+        let text_bytes = if let Datum::Text(text) = datum { text.len() } else { 0 };
         self.sweep.advance(size_of::<i64>() + size_of::<u16>() + text_bytes);
 
         let bucket = column.bucket(row as u32);
         if bucket == NULL_BUCKET {
-            return match cell {
+            return match datum {
                 _ if is_id => Err(wrong_bucket("has a null id")),
-                Cell::Number(0) | Cell::Text([]) => Ok(()),
+                Datum::Number(0) | Datum::Text([]) => Ok(()),
                 _ => Err(broken("is null, but has a value")),
             };
         }
         if text_bytes > if is_id { limits::ID_BYTES } else { limits::TEXT_BYTES } {
             return Err(broken("has a text that is over the limit"));
         }
-        if cell.to_value(column.kind).is_none() {
+        if datum.to_value(column.kind).is_none() {
             return Err(match column.kind {
                 ColumnType::Text => {
                     let start = column.words[row] as usize - text_bytes;
@@ -70,7 +70,7 @@ impl Pass<'_> {
                 _ => broken("has a value that its type does not have"),
             });
         }
-        if column.fences.bucket(cell.key(column.kind)) != bucket {
+        if column.fences.bucket(datum.key(column.kind)) != bucket {
             return Err(wrong_bucket("is not in the bucket of its value"));
         }
         Ok(())

@@ -7,13 +7,18 @@ mod vectors;
 
 use std::fmt::Display;
 
-use crate::format::{Damage, Entry, IndexFile, Section, directory_end};
-use crate::mapping::{Bytes, Sweep};
+use crate::format::{Damage, Entry, IndexFile, Section, Segment, directory_end};
+use crate::os::mapping::{Bytes, Sweep};
 
 /// Bytes that are summed between two chances to give pages back.
 const CHECKSUM_CHUNK: usize = 1 << 20;
 
 type Checked<T = ()> = Result<T, Damage>;
+
+/// Fails with the first damage in a segment's file.
+pub(crate) fn segment(segment: &Segment) -> crate::Result<()> {
+    damage(&segment.file).into_iter().next().map_or(Ok(()), |damage| Err(segment.blame(damage.into())))
+}
 
 /// Every section with a wrong checksum or padding. If there is none, the first rule that is broken.
 pub(crate) fn damage(file: &IndexFile) -> Vec<Damage> {

@@ -14,7 +14,7 @@ impl Pass<'_> {
         let (ids, mut last) = (self.file.ids(), None);
         for (at, &row) in self.file.id_order().iter().enumerate() {
             self.names_a_row(Kind::IdOrder, at, row)?;
-            let id = ids.present_cell(row).and_then(|cell| cell.key(ids.kind));
+            let id = ids.present_datum(row).and_then(|datum| datum.key(ids.kind));
             if id <= last {
                 let problem = format!("the id of stored row {row} is not above the one before it");
                 return Err(self.broken::<u32>(Kind::IdOrder, at, problem));

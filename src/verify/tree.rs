@@ -1,8 +1,8 @@
 //! The rules of the tree and its graphs: children part their parent's rows, and no edge leaves its node.
 
 use super::{Checked, Pass};
-use crate::bits::lowest;
 use crate::format::{Column, Damage, Kind, Level, LevelShape, Node};
+use crate::util::bits::lowest;
 
 impl Pass<'_> {
     pub(super) fn tree(&self) -> Checked {

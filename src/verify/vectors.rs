@@ -3,9 +3,11 @@
 //! Those are derived again and compared loosely, since another writer may round in its own way.
 
 use super::{Checked, Pass};
-use crate::format::Kind;
-use crate::kernel::{self, BLOCK_ROWS, Kernel, Line, SignRow, Signs, squared_length};
-use crate::{Metric, vector};
+use crate::Metric;
+use crate::format::{BLOCK_ROWS, Kind, Line, SignRow, Signs, code};
+use crate::kernel::Kernel;
+use crate::schema::vector;
+use crate::util::squared_length;
 
 /// A 16-bit float may be off by a 128th.
 const RELATIVE_ERROR: f64 = 0.01;
@@ -14,7 +16,7 @@ const ABSOLUTE_ERROR: f64 = 1e-15;
 
 impl Pass<'_> {
     pub(super) fn vectors(&self) -> Checked {
-        let (file, schema, width) = (self.file, &self.file.metadata.schema, self.file.width());
+        let (file, schema, code_length) = (self.file, &self.file.metadata.schema, self.file.code_length());
         let (vectors, codes, signs, quantizer) =
             (file.vectors(), file.codes(), file.signs(), file.quantizer());
         let mut rotated = Vec::new();
@@ -28,20 +30,20 @@ impl Pass<'_> {
                 ));
             }
             Kernel::get().rotate(&quantizer, vector, vector::factor(schema.metric(), vector), &mut rotated);
-            let step = kernel::scale_for(&rotated);
+            let step = code::scale_for(&rotated);
             if !code_fits(codes.get(row as u32), &rotated, step) {
                 let problem = format!("the code of stored row {row} is not that of its vector");
-                return Err(self.broken::<u8>(Kind::Codes, row * width, problem));
+                return Err(self.broken::<u8>(Kind::Codes, row * code_length, problem));
             }
             if !signs_fit(&signs.row(row), &rotated, step, schema.metric()) {
                 let problem = format!("the sign bits of stored row {row} are not those of its vector");
                 return Err(self.broken::<Line>(
                     Kind::Signs,
-                    row / BLOCK_ROWS * Signs::lines_per_block(width),
+                    row / BLOCK_ROWS * Signs::lines_per_block(code_length),
                     problem,
                 ));
             }
-            self.sweep.advance(size_of_val(vector) + width + width / 8);
+            self.sweep.advance(size_of_val(vector) + code_length + code_length / 8);
         }
         Ok(())
     }
@@ -52,8 +54,8 @@ fn is_close(stored: f32, derived: f64) -> bool {
 }
 
 fn code_fits(code: &[Line], rotated: &[f32], step: f32) -> bool {
-    let (scale, length) = kernel::factors(code);
-    let decoded: Vec<f32> = kernel::decode(code).collect();
+    let (scale, length) = code::factors(code);
+    let decoded: Vec<f32> = code::decode(code).collect();
     let limit = step + ABSOLUTE_ERROR as f32;
     // No early exit, so that it vectorises.
     let is_near = decoded

@@ -1,10 +1,10 @@
-//! What a build on many machines needs: cells, the commit of foreign segments, and shares of a snapshot.
+//! What a build on many machines needs: partitions, the commit of foreign segments, and shares of a snapshot.
 
 use std::ops::Range;
 use std::path::PathBuf;
 
 use khi::internals::collection::{
-    Cells, Job, manifest_bytes, matching_segments, open_segments, push_at, segments,
+    Job, Partitions, manifest_bytes, matching_segments, open_segments, push_at, segments,
 };
 use khi::{Builder, ColumnType, ErrorKind, Schema, Value};
 
@@ -22,31 +22,31 @@ fn build(job: &Job, schema: &Schema, keys: Range<i64>) -> PathBuf {
     path
 }
 
-/// The rows of each cell, when the sample is all the rows.
-fn deal(schema: &Schema, rows: &[[Value<'static>; 2]], count: usize) -> Vec<Vec<[Value<'static>; 2]>> {
-    let cells = Cells::cut(schema, rows.as_flattened(), rows.len(), count, &options()).unwrap();
-    let cells = Cells::from_bytes(&cells.to_bytes()).unwrap();
-    let mut dealt = vec![Vec::new(); cells.count()];
+/// The rows of each partition, when the sample is all the rows.
+fn assign(schema: &Schema, rows: &[[Value<'static>; 2]], count: usize) -> Vec<Vec<[Value<'static>; 2]>> {
+    let partitions = Partitions::cut(schema, rows.as_flattened(), rows.len(), count, &options()).unwrap();
+    let partitions = Partitions::from_bytes(&partitions.to_bytes()).unwrap();
+    let mut assigned = vec![Vec::new(); partitions.count()];
     for (ticket, row) in (0..).zip(rows) {
-        dealt[cells.assign(row, ticket).unwrap()].push(*row);
+        assigned[partitions.assign(row, ticket).unwrap()].push(*row);
     }
-    dealt
+    assigned
 }
 
 #[test]
-fn cells_take_the_columns_in_turn_and_spread_what_they_cannot_part() {
+fn partitions_take_the_columns_in_turn_and_spread_what_they_cannot_part() {
     let schema = Schema::new(1).with_column("x", ColumnType::Int).with_column("y", ColumnType::Int);
     let grid: Vec<_> = (0..4096).map(|at: i64| [(at % 64).into(), (at / 64).into()]).collect();
     let is_low = |value: Value| matches!(value, Value::Int(..32));
-    for cell in deal(&schema, &grid, 4) {
-        assert_eq!(cell.len(), 1024);
-        assert!(cell.iter().all(|row| row.map(is_low) == cell[0].map(is_low)));
+    for partition in assign(&schema, &grid, 4) {
+        assert_eq!(partition.len(), 1024);
+        assert!(partition.iter().all(|row| row.map(is_low) == partition[0].map(is_low)));
     }
     let same = [[Value::Int(1), Value::Null]; 4096];
     for schema in [schema.clone(), schema.clone().with_split_on([""; 0])] {
-        assert!(deal(&schema, &same, 4).iter().all(|cell| (900..1150).contains(&cell.len())));
+        assert!(assign(&schema, &same, 4).iter().all(|partition| (900..1150).contains(&partition.len())));
     }
-    assert_eq!([5, 1, 0].map(|rows| deal(&schema, &grid[..rows], 3).len()), [3, 1, 1]);
+    assert_eq!([5, 1, 0].map(|rows| assign(&schema, &grid[..rows], 3).len()), [3, 1, 1]);
 }
 
 #[test]

@@ -1,6 +1,6 @@
-//! Putting each row's list together from the cells that the row was in.
+//! Putting each row's list together from the clusters that the row was in.
 //!
-//! Its home settles most of the list. The shortest edges on offer, from any of its cells, fill the rest.
+//! Its home settles most of the list. The shortest edges on offer, from any of its clusters, fill the rest.
 
 use zerocopy::{FromBytes, IntoBytes};
 
@@ -8,8 +8,8 @@ use super::Output;
 use crate::Result;
 use crate::build::Context;
 use crate::build::sorter::{Sorter, take_u32};
-use crate::candidate::Candidate;
 use crate::format::Writer;
+use crate::util::candidate::Candidate;
 
 /// The last byte of a key. A row's offers sort before its settled edges, which so complete it.
 const OFFERED: u8 = 0;

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 
-use crate::candidate::Candidate;
+use crate::util::candidate::Candidate;
 
 /// Fills the unused slots at the end of a list. Its row is past every real one.
 pub(super) const EMPTY: Candidate = Candidate(u64::MAX);

@@ -9,9 +9,9 @@ use rayon::prelude::*;
 use super::prune::Pruner;
 use super::{Graph, order};
 use crate::Result;
-use crate::beam::{Beam, Visited, Width};
-use crate::candidate::Candidate;
-use crate::kernel::{Estimate, Probe};
+use crate::graph::{Beam, BeamSize, Visited};
+use crate::kernel::{Estimate, Probe, prefetch_codes};
+use crate::util::candidate::Candidate;
 
 /// Rows of one task. It is fixed, since each search in a task starts from the results of the one before.
 const TASK_ROWS: usize = 256;
@@ -110,12 +110,12 @@ impl Worker {
     fn find_neighbours(&mut self, graph: &Graph, row: u32, base: &Range<u32>) {
         if base.len() <= MEASURE_ALL {
             self.measure_unsorted(graph, row, base.clone());
-            let count = crate::candidate::select_nearest(&mut self.edges, graph.beam);
+            let count = crate::util::candidate::select_nearest(&mut self.edges, graph.beam);
             self.edges.truncate(count);
             return self.edges.sort_unstable();
         }
         graph.kernel.probe_code(&mut self.probe, graph.codes.get(row));
-        self.beam.reset(Width::fixed(graph.beam));
+        self.beam.reset(BeamSize::fixed(graph.beam));
         self.visited.reset(graph.rows as usize);
         self.rows.clear();
         self.rows.extend(self.edges.iter().take(SEEDS).map(|edge| edge.row()));
@@ -123,7 +123,7 @@ impl Worker {
         loop {
             let fresh = self.visited.admit(&self.rows);
             let (first, later) = fresh.split_at(fresh.len().min(PREFETCH_ROWS));
-            graph.codes.prefetch(first);
+            prefetch_codes(graph.codes, first);
             graph.kernel.estimate(&self.probe, graph.codes, fresh, later, &mut self.estimates);
             self.beam.offer(fresh, &self.estimates);
             let Some(nearest) = self.beam.expand() else { break };

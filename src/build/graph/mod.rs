@@ -1,9 +1,9 @@
 //! A graph for every node of the tree, bottom-up. Each subtree that fits the budget is linked in memory, a level
-//! at a time; the nodes above those are merged in cells.
+//! at a time; the nodes above those are merged in clusters.
 
-mod cells;
-mod clusters;
-mod deal;
+mod assign;
+mod centres;
+mod clustered;
 mod gather;
 mod levels;
 mod lists;
@@ -23,11 +23,11 @@ pub(super) use levels::stored_levels;
 use super::progress::Reporter;
 use super::tree::Tree;
 use super::{Context, Phase, options};
-use crate::candidate::Candidate;
-use crate::disk::DiskFile;
-use crate::format::{Kind, LevelShape, Node, Writer};
-use crate::kernel::{self, Codes, Kernel, Line};
-use crate::mapping::Pages;
+use crate::format::{Codes, Kind, LevelShape, Line, Node, Writer, code};
+use crate::kernel::{self, Kernel};
+use crate::os::DiskFile;
+use crate::os::Pages;
+use crate::util::candidate::Candidate;
 use crate::{Metric, Result};
 use lists::{EMPTY, Lists};
 use merge::Worker;
@@ -35,12 +35,12 @@ use merge::Worker;
 /// Bytes of lists between writes.
 const WRITE_BYTES: usize = 256 << 10;
 
-/// What a row takes while it is in memory: its code, list and workspace, and its number and role in a cell.
-pub(super) fn resident_row_bytes(width: usize, degree: usize) -> usize {
-    width + 8 * degree + 4 * merge::workspace_words(degree) + 5
+/// What a row takes while it is in memory: its code, list and workspace, and its number and role in a cluster.
+pub(super) fn resident_row_bytes(code_length: usize, degree: usize) -> usize {
+    code_length + 8 * degree + 4 * merge::workspace_words(degree) + 5
 }
 
-/// A whole leaf has to fit, and so does a sample for each of the cells that the root is dealt into.
+/// A whole leaf has to fit, and so does a sample for each of the clusters that the root is split into.
 pub(super) fn least_resident_rows(rows: usize) -> usize {
     (2 * options::MAX_LEAF_SIZE).max(8 * rows.isqrt()).min(rows)
 }
@@ -84,7 +84,7 @@ impl Arrays {
     fn new(context: &Context, rows: usize) -> Result<Self> {
         let degree = context.options.degree;
         Ok(Self {
-            codes: Pages::zeroed(rows * context.width() / 64)?,
+            codes: Pages::zeroed(rows * context.code_length() / 64)?,
             slots: Pages::zeroed(rows * degree)?,
             workspace: Pages::zeroed(rows * merge::workspace_words(degree))?,
         })
@@ -128,7 +128,7 @@ impl Linker<'_> {
             Some(children) if node.rows().len() > self.context.budget.resident_rows => {
                 children.into_iter().try_for_each(|child| self.link(child, depth + 1, writer))?;
                 self.context.reporter.set_level(depth);
-                cells::merge_in_cells(self, node, depth, writer)
+                clustered::merge_in_clusters(self, node, depth, writer)
             }
             _ => self.link_in_memory(node, depth, writer),
         }
@@ -192,7 +192,7 @@ impl Linker<'_> {
     fn graph<'a>(&'a self, codes: &'a [Line], lists: Lists<'a>, rows: u32, depth: usize) -> Graph<'a> {
         Graph {
             kernel: Kernel::get(),
-            codes: Codes::new(codes, self.context.width()),
+            codes: Codes::new(codes, self.context.code_length()),
             lists,
             rows,
             degree: levels::degree_at(depth, self.context.options),
@@ -204,10 +204,10 @@ impl Linker<'_> {
 
     /// Fills `codes` with those of the rows from `first` on, as the graphs measure them.
     fn read_codes(&self, writer: &Writer, first: usize, codes: &mut [Line]) -> Result<()> {
-        let width = self.context.width();
-        writer.read(Kind::Codes, first as u64 * width as u64, codes.as_flattened_mut())?;
+        let code_length = self.context.code_length();
+        writer.read(Kind::Codes, first as u64 * code_length as u64, codes.as_flattened_mut())?;
         if self.context.schema.metric() == Metric::Dot {
-            codes.chunks_exact_mut(width / 64).for_each(kernel::invert);
+            codes.chunks_exact_mut(code_length / 64).for_each(code::invert);
         }
         Ok(())
     }
@@ -229,7 +229,7 @@ struct Output<'a> {
     level: Option<LevelShape>,
     saved: Option<&'a DiskFile>,
     stride: usize,
-    /// Those of `lists`.
+    /// The rows whose lists are waiting in `lists`.
     rows: Range<u32>,
     lists: Vec<Candidate>,
 }

@@ -4,8 +4,8 @@
 //! needless may not match.
 
 use super::Graph;
-use crate::candidate::Candidate;
 use crate::kernel::Probe;
+use crate::util::candidate::Candidate;
 
 /// The other end has to be nearer by this factor, in squared distance. A little below 1 keeps a few more long
 /// edges, which shortens walks by about a tenth.

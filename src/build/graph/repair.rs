@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Graph;
 use super::order::Marks;
-use crate::candidate::Candidate;
+use crate::util::candidate::Candidate;
 
 /// Adds edges until all `rows` that are members can be reached from the first one, through members alone.
 pub(super) fn repair(

@@ -10,9 +10,9 @@ pub use graph::{LevelInfo, LevelStats};
 pub use tree::{Bounds, NodeInfo, Shape};
 
 pub use crate::format::Damage;
-use crate::format::{Column, Entry, Header, IndexFile, Key, Kind, Layout, cast};
-use crate::mapping::{self, Bytes, Sweep};
-use crate::row::id_of;
+use crate::format::{Column, Entry, Header, IndexFile, Key, Kind, Layout};
+use crate::os::mapping::{self, Bytes, Sweep};
+use crate::util::cast;
 use crate::{BuildOptions, ColumnType, Error, Id, Result, Schema, Value, verify};
 
 /// A file whose header and directory are whole. The rest may be damaged, cut short or extended.
@@ -190,7 +190,7 @@ impl<'a> Contents<'a> {
     /// A row's value in a column of the schema, unless it is damaged or cut off.
     pub fn value(self, row: usize, column: usize) -> Option<Value<'a>> {
         let column = self.file.column(column);
-        (row < column.words.len()).then(|| column.cell(row as u32)?.to_value(column.kind))?
+        (row < column.words.len()).then(|| column.datum(row as u32)?.to_value(column.kind))?
     }
 
     /// The values of at most `most` evenly spaced rows, the same rows for every column. Damaged ones are `None`.
@@ -198,13 +198,13 @@ impl<'a> Contents<'a> {
         let (rows, column) = (self.rows(), self.whole_column(column));
         let Some(column) = column else { return Vec::new() };
         let sampled = (0..rows).step_by(rows.div_ceil(most).max(1));
-        sampled.map(|row| column.cell(row as u32)?.to_value(column.kind)).collect()
+        sampled.map(|row| column.datum(row as u32)?.to_value(column.kind)).collect()
     }
 
     /// A row's id, unless it is damaged or cut off.
     pub fn id(self, row: usize) -> Option<Id> {
         let ids = self.file.ids();
-        (row < ids.words.len()).then(|| id_of(&ids, row as u32))?
+        (row < ids.words.len()).then(|| ids.id(row as u32))?
     }
 
     /// For a pass over many rows. If texts overlapped, each row could make it read the whole section.

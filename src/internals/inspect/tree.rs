@@ -56,9 +56,9 @@ impl<'a> Bounds<'a> {
     }
 
     fn of_row(column: &Column<'a>, row: usize) -> Self {
-        let Some(cell) = column.cell(row as u32) else { return Self::default() };
-        let key = cell.key(column.kind);
-        Self { ends: key.zip(cell.to_value(column.kind)).map(|end| [end; 2]), nulls: key.is_none().into() }
+        let Some(datum) = column.datum(row as u32) else { return Self::default() };
+        let key = datum.key(column.kind);
+        Self { ends: key.zip(datum.to_value(column.kind)).map(|end| [end; 2]), nulls: key.is_none().into() }
     }
 
     fn union(self, other: Self) -> Self {

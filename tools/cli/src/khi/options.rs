@@ -107,7 +107,7 @@ pub struct TuningArgs {
     #[arg(help = with_default("The most neighbours of a row in one graph", BuildOptions::default().degree))]
     degree: Option<usize>,
     #[arg(long, value_name = "N", value_parser = in_range(|options| &mut options.ef_build))]
-    #[arg(help = with_default("The beam width while rows are linked", BuildOptions::default().ef_build))]
+    #[arg(help = with_default("The beam size while rows are linked", BuildOptions::default().ef_build))]
     ef_build: Option<usize>,
     #[arg(long, value_name = "TAU", value_parser = in_range(|options| &mut options.balance))]
     #[arg(help = with_default("The size ratio at which a split is too uneven", BuildOptions::default().balance))]

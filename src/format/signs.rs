@@ -1,0 +1,74 @@
+//! Sign bits: one bit a component, in blocks of 16 rows, with the factors of RaBitQ's estimator.
+//!
+//! A block holds, for each eight components, one byte of each row; then one word of each row with two
+//! 16-bit floats. A byte shuffle thus looks up four components of 16 rows or more at once.
+
+use super::Line;
+use crate::util::squared_length;
+
+pub(crate) const BLOCK_ROWS: usize = 16;
+
+/// What a block holds of one row.
+pub(crate) struct SignRow<'a> {
+    /// The block's bits, from the row's first byte on.
+    bits: &'a [u8],
+    pub weight: f32,
+    pub length: f32,
+}
+
+impl SignRow<'_> {
+    /// One for each eight components.
+    pub fn bytes(&self) -> impl Iterator<Item = u8> {
+        self.bits.iter().step_by(BLOCK_ROWS).copied()
+    }
+}
+
+/// The sign blocks of all rows.
+#[derive(Clone, Copy)]
+pub(crate) struct Signs<'a> {
+    lines: &'a [Line],
+    per_block: usize,
+}
+
+impl<'a> Signs<'a> {
+    pub fn new(lines: &'a [Line], code_length: usize) -> Self {
+        Self { lines, per_block: Self::lines_per_block(code_length) }
+    }
+
+    pub fn lines_per_block(code_length: usize) -> usize {
+        code_length / 32 + 1
+    }
+
+    pub fn block_lines(self) -> usize {
+        self.per_block
+    }
+
+    #[inline]
+    pub fn block(self, index: u32) -> &'a [Line] {
+        &self.lines[index as usize * self.per_block..][..self.per_block]
+    }
+
+    pub fn row(self, row: usize) -> SignRow<'a> {
+        let (block, lane) = (self.block((row / BLOCK_ROWS) as u32).as_flattened(), row % BLOCK_ROWS);
+        let (bits, factors) = block.split_at(block.len() - size_of::<Line>());
+        let packed = u32::from_le_bytes(factors.as_chunks().0[lane]);
+        let (weight, length) = (f32::from_bits(packed << 16), f32::from_bits(packed & 0xffff_0000));
+        SignRow { bits: &bits[lane..], weight, length }
+    }
+
+    /// Writes one row of a zeroed block. Without `with_length`, bounds are of −2 × the inner product.
+    pub fn encode(rotated: &[f32], with_length: bool, lane: usize, block: &mut [Line]) {
+        let (bits, factors) = block.as_flattened_mut().split_at_mut(2 * rotated.len());
+        for (plane, eight) in rotated.as_chunks::<8>().0.iter().enumerate() {
+            bits[plane * BLOCK_ROWS + lane] =
+                eight.iter().rev().fold(0, |byte, &value| byte << 1 | u8::from(value > 0.0));
+        }
+        let squared = squared_length(rotated) as f32;
+        let magnitudes: f32 = rotated.iter().map(|value| value.abs()).sum();
+        let weight = if magnitudes > 0.0 { squared / magnitudes } else { 0.0 };
+        // The length is rounded down, so that its error can only lower a bound.
+        let length = if with_length { squared.to_bits() >> 16 } else { 0 };
+        let packed = length << 16 | (weight.to_bits() + 0x8000) >> 16;
+        factors[4 * lane..][..4].copy_from_slice(&packed.to_le_bytes());
+    }
+}

@@ -1,0 +1,279 @@
+//! The handle with which a collection is changed.
+
+mod batch;
+#[cfg(test)]
+mod tests;
+
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+pub use batch::Batch;
+
+use super::Index;
+use crate::collection::{Committed, Lease, Snapshot, Transaction, snapshot};
+use crate::format::collection::{Manifest, OwnedKey, names};
+use crate::{BuildOptions, ColumnType, Error, Filter, Id, Progress, Result, Schema, os};
+
+/// The handle with which a collection is changed. [`Index::open`] reads one.
+///
+/// Each change is one commit: atomic, and durable once it returns. It takes the collection's lock for as long
+/// as it runs, and fails with [`ErrorKind::Locked`](crate::ErrorKind::Locked) if another writer has that,
+/// unless it may [wait](Self::set_wait). Readers never wait.
+///
+/// ```
+/// use khi::{BuildOptions, Collection, ColumnType, Schema};
+///
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let path = folder.path().join("papers");
+/// let schema = Schema::new(2).with_column("doi", ColumnType::Text).with_id("doi");
+/// let papers = Collection::create(&path, schema, BuildOptions::default())?;
+/// let mut batch = papers.add(papers.schema())?;
+/// batch.push(&[0.0, 1.0], &["10.1/a".into()])?;
+/// batch.push(&[1.0, 0.0], &["10.1/b".into()])?;
+/// let index = batch.finish()?.index;
+///
+/// papers.delete(["10.1/a"])?;
+/// assert_eq!((index.len(), index.refresh()?.len()), (2, 1));
+/// # Ok::<(), khi::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Collection {
+    folder: PathBuf,
+    schema: Schema,
+    pub(crate) options: BuildOptions,
+    wait: Duration,
+}
+
+/// What a change to a [`Collection`] did.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Commit {
+    /// The collection as the change left it.
+    pub index: Index,
+    /// The rows of the batch.
+    pub added: u64,
+    /// The rows that were deleted, or replaced by those of the batch.
+    pub removed: u64,
+}
+
+impl Commit {
+    pub(crate) fn new(Committed { snapshot, added, removed }: Committed) -> Self {
+        Self { index: Index::of_snapshot(&snapshot.folder.clone(), snapshot), added, removed }
+    }
+}
+
+impl Collection {
+    /// Makes a collection without rows in a folder that is empty, or that it makes with its parents. It stores the options that
+    /// shape an index, for later writers.
+    ///
+    /// ```
+    #[doc = in_empty_folder!()]
+    /// let papers = khi::Collection::create("data/papers", schema, Default::default())?;
+    /// assert!(papers.snapshot()?.is_empty());
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) if the folder is not empty, or the schema or an
+    ///   option is out of range.
+    /// - [`Locked`](crate::ErrorKind::Locked) if another writer is at work there.
+    /// - [`Io`](crate::ErrorKind::Io) if the folder cannot be written.
+    pub fn create(path: impl AsRef<Path>, schema: Schema, options: BuildOptions) -> Result<Self> {
+        let mut lease = Lease::of_new_or_existing(path.as_ref())?;
+        let folder = lease.folder().to_owned();
+        if lease.schema().is_some() {
+            return Err(
+                Error::invalid("cannot make a collection: the folder is one already").in_file(&folder)
+            );
+        }
+        lease.prepare(&schema, &options)?;
+        lease.keep();
+        Ok(Self { folder, schema, options, wait: Duration::ZERO })
+    }
+
+    /// Opens a collection, with the options that it was created with.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let papers = khi::Collection::open("papers")?;
+    /// assert_eq!(papers.schema().dimensions(), 2);
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Index::open`], and [`InvalidInput`](crate::ErrorKind::InvalidInput) if the path is a file.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let Manifest { schema, parameters, .. } = snapshot::read_manifest(path.as_ref())?;
+        let options = BuildOptions::from_parameters(&parameters);
+        Ok(Self { folder: snapshot::absolute(path.as_ref())?, schema, options, wait: Duration::ZERO })
+    }
+
+    /// Whether `path` is a folder with a manifest.
+    pub fn exists(path: impl AsRef<Path>) -> bool {
+        path.as_ref().join(names::MANIFEST).is_file()
+    }
+
+    /// The collection's folder.
+    pub fn path(&self) -> &Path {
+        &self.folder
+    }
+
+    /// The dimensions, the metric and the columns, which never change.
+    pub fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    /// The options with which this handle builds and merges segments. `expected_rows` is that of a batch.
+    pub fn options_mut(&mut self) -> &mut BuildOptions {
+        &mut self.options
+    }
+
+    /// Sets how long each change waits for another writer to finish. By default it does not wait.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let mut papers = khi::Collection::open("papers")?;
+    /// papers.set_wait(std::time::Duration::from_secs(30));
+    /// papers.delete(["10.1/a"])?;
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    pub fn set_wait(&mut self, wait: Duration) {
+        self.wait = wait;
+    }
+
+    /// Opens the collection as it is now, for searching.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// assert_eq!(papers.snapshot()?.generation(), Some(1));
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Index::open`].
+    pub fn snapshot(&self) -> Result<Index> {
+        Ok(Index::of_snapshot(&self.folder, Snapshot::open(&self.folder)?))
+    }
+
+    /// Starts a batch of rows with this schema, which must be the collection's.
+    ///
+    /// A row replaces the one with the same id. Without an id column, ids are positions that count on from
+    /// batch to batch, and none is ever used again.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let mut batch = papers.add(papers.schema())?;
+    /// batch.push(&[0.0, 2.0], &["10.1/a".into(), 2019.into()])?;
+    /// let commit = batch.finish()?;
+    /// assert_eq!((commit.added, commit.removed), (1, 1));
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if the schema is not the collection's, and those of
+    /// [`Builder::create`](crate::Builder::create).
+    pub fn add(&self, schema: &Schema) -> Result<Batch> {
+        Batch::new(self.lease()?, schema, &self.options)
+    }
+
+    /// Deletes the rows with these ids. An id that no row has is passed over.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// assert_eq!(papers.delete(["10.1/a", "10.1/unknown"])?.removed, 1);
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) if an id is text where the ids are integers, or the
+    ///   reverse.
+    /// - [`Locked`](crate::ErrorKind::Locked) if another writer is at work.
+    /// - [`Io`](crate::ErrorKind::Io) or [`Corrupt`](crate::ErrorKind::Corrupt) if the collection cannot be
+    ///   read or written.
+    pub fn delete(&self, ids: impl IntoIterator<Item = impl Into<Id>>) -> Result<Commit> {
+        let are_texts = self.schema.stored_types()[self.schema.stored_id()] == ColumnType::Text;
+        let keys = ids.into_iter().map(|id| match (id.into(), are_texts) {
+            (Id::Int(number), false) => Ok(OwnedKey::Number(number)),
+            (Id::Text(text), true) => Ok(OwnedKey::Text(text.into_bytes())),
+            (Id::Int(number), true) => Err(Error::invalid(format!("the ids are text, and {number} is not"))),
+            (Id::Text(text), false) => {
+                Err(Error::invalid(format!("the ids are integers, and {text:?} is not")))
+            }
+        });
+        let keys = keys.collect::<Result<_>>()?;
+        self.change(|transaction| transaction.delete(keys))
+    }
+
+    /// Deletes the rows that pass the filter, which any snapshot of the collection can make. A blank filter
+    /// passes every row.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let old = papers.snapshot()?.filter("year < 2020")?;
+    /// assert_eq!(papers.delete_where(&old)?.removed, 1);
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidFilter`](crate::ErrorKind::InvalidFilter) if the filter was made for another schema, and those
+    /// of [`delete`](Self::delete).
+    pub fn delete_where(&self, filter: &Filter) -> Result<Commit> {
+        self.change(|transaction| transaction.delete_where(filter))
+    }
+
+    /// Rebuilds the collection as one segment without deleted rows, which is the fastest to search.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// papers.delete(["10.1/a"])?;
+    /// assert_eq!(papers.compact()?.index.len(), 2);
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Corrupt`](crate::ErrorKind::Corrupt) if a segment is damaged, and those of
+    /// [`Builder::finish`](crate::Builder::finish).
+    pub fn compact(&self) -> Result<Commit> {
+        self.change(Transaction::compact)
+    }
+
+    /// As [`compact`](Self::compact), with a callback like that of [`Builder::on_progress`](crate::Builder::on_progress).
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// papers.compact_with(|progress| {
+    ///     eprintln!("{}: {:.0}%", progress.phase, 100.0 * progress.fraction);
+    ///     std::ops::ControlFlow::Continue(())
+    /// })?;
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`compact`](Self::compact).
+    pub fn compact_with(
+        &self,
+        callback: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'static,
+    ) -> Result<Commit> {
+        self.change(|transaction| {
+            transaction.on_progress(callback);
+            transaction.compact()
+        })
+    }
+
+    pub(crate) fn lease(&self) -> Result<Lease> {
+        os::retry_while_locked(self.wait, || false, || Lease::of_existing(&self.folder))
+    }
+
+    fn change(&self, work: impl FnOnce(&mut Transaction) -> Result<()>) -> Result<Commit> {
+        Transaction::begin(self.lease()?, &self.options)?.commit_after(work).map(Commit::new)
+    }
+}

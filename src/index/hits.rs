@@ -1,0 +1,56 @@
+//! What a search returns.
+
+use std::ops::Deref;
+
+use crate::{Id, Stats};
+
+/// One row that a search found. [`Index::row`](crate::Index::row) gives its vector and attributes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Hit {
+    /// The row's id.
+    pub id: Id,
+    /// The distance between the query and the stored vector.
+    pub distance: f32,
+    pub(crate) segment: u32,
+    pub(crate) row: u32,
+}
+
+/// The hits of one search, nearest first.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Hits {
+    pub(super) hits: Vec<Hit>,
+    pub(super) stats: Stats,
+}
+
+impl Hits {
+    /// How the search went.
+    pub fn stats(&self) -> &Stats {
+        &self.stats
+    }
+}
+
+impl Deref for Hits {
+    type Target = [Hit];
+
+    fn deref(&self) -> &[Hit] {
+        &self.hits
+    }
+}
+
+impl IntoIterator for Hits {
+    type Item = Hit;
+    type IntoIter = std::vec::IntoIter<Hit>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.hits.into_iter()
+    }
+}
+
+impl<'a> IntoIterator for &'a Hits {
+    type Item = &'a Hit;
+    type IntoIter = std::slice::Iter<'a, Hit>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.hits.iter()
+    }
+}

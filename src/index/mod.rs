@@ -1,0 +1,353 @@
+//! The handles that users hold. This file has the open index, from which everything is read.
+
+#[macro_use]
+mod examples;
+
+mod builder;
+mod collection;
+mod hits;
+mod open;
+mod row;
+mod search;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use builder::Builder;
+pub use collection::{Batch, Collection, Commit};
+pub use hits::{Hit, Hits};
+pub use open::OpenOptions;
+pub use row::Row;
+pub use search::Search;
+
+use crate::collection::Snapshot;
+use crate::format::{IndexFile, Segment};
+use crate::os::mapping::Bytes;
+use crate::{BuildOptions, Error, ErrorKind, Expr, Filter, Id, Result, Schema, verify};
+
+/// An index file, or a snapshot of a [`Collection`](crate::Collection), that is open for searching. Clones share
+/// it, and any number of threads may use it at once.
+#[derive(Clone)]
+pub struct Index {
+    pub(crate) schema: Arc<Schema>,
+    contents: Arc<Contents>,
+    path: Option<PathBuf>,
+}
+
+enum Contents {
+    File(Segment),
+    Collection(Snapshot),
+}
+
+impl Index {
+    /// Maps an index file and checks its header, directory and metadata. The time does not grow with the rows.
+    ///
+    /// A folder is opened as a collection, whose later commits the index does not see: see [`refresh`](Self::refresh).
+    ///
+    /// The file may be replaced or removed while it is open, but no program may change or truncate it in
+    /// place: the system then kills the reader. Where that cannot be ruled out, use [`from_bytes`](Self::from_bytes).
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let index = khi::Index::open("papers.khi")?;
+    /// assert_eq!((index.len(), index.schema().dimensions()), (3, 2));
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// - [`Io`](ErrorKind::Io) if a file is missing or cannot be read.
+    /// - [`Corrupt`](ErrorKind::Corrupt) if the path holds no index, or the parts that opening checks are
+    ///   damaged.
+    /// - [`Unsupported`](ErrorKind::Unsupported) if the index needs a newer khi.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        if path.is_dir() {
+            Ok(Self::of_snapshot(path, Snapshot::open(path)?))
+        } else {
+            Segment::open(path).map(Self::of_file)
+        }
+    }
+
+    /// The index that is at this one's path now. This one stays as it is. Of a collection, only the files that
+    /// have changed are opened again.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let before = khi::Index::open("papers")?;
+    /// papers.delete(["10.1/a"])?;
+    /// assert_eq!((before.len(), before.refresh()?.len()), (3, 2));
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`open`](Self::open).
+    pub fn refresh(&self) -> Result<Self> {
+        match (self.snapshot(), &self.path) {
+            (Some(snapshot), Some(path)) => Ok(Self::of_snapshot(path, snapshot.refresh()?)),
+            (None, Some(path)) => Self::open(path),
+            (_, None) => Ok(self.clone()),
+        }
+    }
+
+    /// For a collection, the number of commits that had changed it when this snapshot was taken.
+    pub fn generation(&self) -> Option<u64> {
+        self.snapshot().map(|snapshot| snapshot.manifest.generation)
+    }
+
+    /// Opens the bytes of an index file. They are copied only if they do not start on a multiple of 8.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let bytes = std::fs::read("papers.khi").unwrap();
+    /// assert_eq!(khi::Index::from_bytes(bytes)?.len(), 3);
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Corrupt`](ErrorKind::Corrupt) or [`Unsupported`](ErrorKind::Unsupported), as in [`open`](Self::open).
+    pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
+        Ok(Self::of_file(Segment::new(IndexFile::parse(Bytes::hold(bytes)?)?, None)))
+    }
+
+    fn of_file(segment: Segment) -> Self {
+        let (schema, path) = (Arc::new(segment.file.metadata.schema.clone()), segment.path.clone());
+        Self { schema, contents: Arc::new(Contents::File(segment)), path }
+    }
+
+    pub(crate) fn of_snapshot(path: &Path, snapshot: Snapshot) -> Self {
+        let schema = Arc::new(snapshot.manifest.schema.clone());
+        Self { schema, contents: Arc::new(Contents::Collection(snapshot)), path: Some(path.to_owned()) }
+    }
+
+    pub(crate) fn segments(&self) -> &[Segment] {
+        match &*self.contents {
+            Contents::File(segment) => std::slice::from_ref(segment),
+            Contents::Collection(snapshot) => &snapshot.segments,
+        }
+    }
+
+    pub(crate) fn snapshot(&self) -> Option<&Snapshot> {
+        if let Contents::Collection(snapshot) = &*self.contents { Some(snapshot) } else { None }
+    }
+
+    /// Reads the whole index, and checks every checksum and every rule of the format. The error names the
+    /// first damaged section and the offset.
+    ///
+    /// Pages are given back as it goes, so its memory does not grow with the file, but for the ids.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// if let Err(damage) = index.verify() {
+    ///     eprintln!("fetch the file again: {damage}");
+    /// }
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Corrupt`](ErrorKind::Corrupt) at the first damage.
+    pub fn verify(&self) -> Result<()> {
+        self.segments().iter().try_for_each(verify::segment)?;
+        self.snapshot().map_or(Ok(()), Snapshot::verify)
+    }
+
+    /// The dimensions, the metric and the columns.
+    pub fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> u64 {
+        self.segments().iter().map(|segment| segment.live_rows as u64).sum()
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Where the index was opened from, unless that was memory.
+    pub fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
+    }
+
+    /// The size of the index's files.
+    pub fn size_bytes(&self) -> u64 {
+        self.segments().iter().map(|segment| segment.file.bytes().len() as u64).sum()
+    }
+
+    /// The options that shaped the index. Those that only concern the machine have their defaults.
+    pub fn build_options(&self) -> BuildOptions {
+        BuildOptions::from_parameters(match &*self.contents {
+            Contents::Collection(snapshot) => &snapshot.manifest.parameters,
+            Contents::File(segment) => &segment.file.metadata.parameters,
+        })
+    }
+
+    /// Parses a filter such as `year >= 2020 and venue in ('VLDB', 'SIGMOD')`. Blank text passes every row.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let recent = index.filter("year >= 2020 and doi != '10.1/c'")?;
+    /// assert_eq!(index.count(&recent)?, 1);
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidFilter`](ErrorKind::InvalidFilter) if the text does not parse, names no column, or compares one
+    /// with a value of another type. The message points at the place.
+    pub fn filter(&self, text: &str) -> Result<Filter> {
+        Filter::parse(text, &self.schema)
+    }
+
+    /// Makes a filter from an expression that was built with [`col`](crate::col).
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let from_the_user = 2020;
+    /// let recent = index.filter_expr(&khi::col("year").ge(from_the_user))?;
+    /// assert_eq!(index.count(&recent)?, 2);
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidFilter`](ErrorKind::InvalidFilter) if the expression names no column, compares one with a value
+    /// of another type, or nests too deeply.
+    pub fn filter_expr(&self, expr: &Expr) -> Result<Filter> {
+        Filter::bind(expr, &self.schema)
+    }
+
+    /// The number of rows that pass the filter.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// assert_eq!(index.count(&index.filter("year < 2020")?)?, 1);
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidFilter`](ErrorKind::InvalidFilter) if the filter was made for another schema.
+    pub fn count(&self, filter: &Filter) -> Result<u64> {
+        let predicate = filter.predicate_for(&self.schema)?;
+        Ok(self.segments().iter().map(|segment| crate::search::count(segment, predicate)).sum())
+    }
+
+    /// Starts a search for the rows nearest to `query`.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let recent = index.filter("year >= 2020")?;
+    /// let hits = index.search(&[0.0, 1.0]).filter(&recent).k(1).run()?;
+    /// assert_eq!((hits[0].id.as_text(), hits[0].distance), (Some("10.1/b"), 0.25));
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    pub fn search<'a>(&'a self, query: &'a [f32]) -> Search<'a> {
+        Search::new(self, query, None)
+    }
+
+    /// Starts a search for the rows nearest to a stored one, which is left out of the results.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let hits = index.search_like("10.1/a")?.k(1).run()?;
+    /// assert_eq!(hits[0].id.as_text(), Some("10.1/b"));
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownId`](ErrorKind::UnknownId) if no row has the id.
+    pub fn search_like(&self, id: impl Into<Id>) -> Result<Search<'_>> {
+        let id = id.into();
+        match self.get(&id)? {
+            Some(row) => Ok(Search::new(self, row.vector(), Some(id))),
+            None => {
+                let shown = id.as_text().map_or_else(|| id.to_string(), |text| format!("{text:?}"));
+                Err(Error::new(ErrorKind::UnknownId, format!("no row has the id {shown}")))
+            }
+        }
+    }
+
+    /// The row with this id, if there is one.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let paper = index.get("10.1/c")?.expect("a known id");
+    /// assert_eq!((paper.vector(), paper.get("year")?), (&[3.0, 0.0][..], 2024.into()));
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// None at present: an unknown id gives `None`.
+    pub fn get(&self, id: impl Into<Id>) -> Result<Option<Row<'_>>> {
+        let id = id.into();
+        Ok(self.segments().iter().find_map(|segment| Some(Row { segment, row: segment.find(&id)? })))
+    }
+
+    /// The row of a hit that this index gave.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let hits = index.search(&[3.0, 0.0]).run()?;
+    /// assert_eq!(index.row(&hits[0])?.get("year")?, 2024.into());
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidInput`](ErrorKind::InvalidInput) if the hit is from another index or snapshot.
+    pub fn row(&self, hit: &Hit) -> Result<Row<'_>> {
+        let segment = self
+            .segments()
+            .get(hit.segment as usize)
+            .filter(|segment| (hit.row as usize) < segment.file.rows());
+        match segment.map(|segment| Row { segment, row: hit.row }) {
+            Some(row) if row.id()? == hit.id => Ok(row),
+            _ => Err(Error::invalid("the hit is from another index")),
+        }
+    }
+
+    /// Every row, in the order in which they went in.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// for row in index.rows() {
+    ///     let row = row?;
+    ///     println!("{} {:?}", row.id()?, row.values()?);
+    /// }
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// An item is [`Corrupt`](ErrorKind::Corrupt) where the stored order is damaged.
+    pub fn rows(&self) -> impl Iterator<Item = Result<Row<'_>>> {
+        self.segments().iter().flat_map(|segment| {
+            segment.file.input_order().iter().filter(|&&row| !segment.is_deleted(row)).map(move |&row| {
+                if (row as usize) < segment.file.rows() {
+                    Ok(Row { segment, row })
+                } else {
+                    Err(segment.damaged("the order of the rows"))
+                }
+            })
+        })
+    }
+}
+
+impl fmt::Debug for Index {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Index")
+            .field("path", &self.path)
+            .field("rows", &self.len())
+            .field("schema", &self.schema)
+            .finish()
+    }
+}

@@ -1,0 +1,62 @@
+//! A query in the form that is compared with sign bits, by RaBitQ's estimator of the distance.
+
+use crate::format::Line;
+use crate::format::code::round_to_byte;
+
+/// Some rows of one block.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Block {
+    pub index: u32,
+    pub rows: u16,
+}
+
+/// A row's bound is `length − weight × (step × the sum of its look-ups + base)`. It leaves out the query's
+/// squared length, which is the same for all rows.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct SignTable {
+    /// For each line of bits, 16 entries for the low and for the high nibble of each of its four planes.
+    pub(super) lookups: Vec<[Line; 2]>,
+    pub(super) step: f32,
+    pub(super) base: f32,
+}
+
+impl SignTable {
+    /// `slack` is added to the query's inner product with a row's signs, which lowers every bound.
+    #[inline(always)]
+    pub(super) fn set(&mut self, rotated: &[f32], slack: f32) {
+        /// For each bit of a nibble, a 1 in the bytes whose number has that bit.
+        const HAS_BIT: [u128; 4] = [
+            0x0100_0100_0100_0100_0100_0100_0100_0100,
+            0x0101_0000_0101_0000_0101_0000_0101_0000,
+            0x0101_0101_0000_0000_0101_0101_0000_0000,
+            0x0101_0101_0101_0101_0000_0000_0000_0000,
+        ];
+        const EVERY_BYTE: u128 = u128::MAX / 255;
+
+        // Four entries must fit a byte, and a row's entries 16 bits. Rounding may add 2 to an entry.
+        let nibbles = rotated.as_chunks::<4>().0;
+        let range = (usize::from(u16::MAX) / nibbles.len()).min(63) - 2;
+        let magnitude = |four: &[f32; 4]| (four[0].abs() + four[1].abs()) + (four[2].abs() + four[3].abs());
+        let largest = f32::from_bits(nibbles.iter().map(|four| magnitude(four).to_bits()).max().unwrap_or(0));
+        let unit = (largest / range as f32).max(f32::MIN_POSITIVE);
+        let inverse = 1.0 / unit;
+
+        self.lookups.resize(rotated.len() / 32, [[0; 64]; 2]);
+        let mut total = 0;
+        for (lookups, values) in self.lookups.iter_mut().zip(rotated.as_chunks::<32>().0) {
+            let weights = values.map(|value| round_to_byte(value.abs() * inverse));
+            total += weights.iter().map(|&weight| u32::from(weight)).sum::<u32>();
+            for nibble in 0..8 {
+                // An entry sums the weights of the components whose sign agrees with the query's.
+                let entries = (0..4).fold(0, |entries, bit| {
+                    let at = 4 * nibble + bit;
+                    let agrees = HAS_BIT[bit] ^ (EVERY_BYTE * u128::from(values[at].is_sign_negative()));
+                    entries + agrees * u128::from(weights[at])
+                });
+                lookups[nibble % 2][nibble / 2 * 16..][..16].copy_from_slice(&entries.to_le_bytes());
+            }
+        }
+        self.step = 4.0 * unit;
+        self.base = 2.0 * (slack - unit * total as f32);
+    }
+}

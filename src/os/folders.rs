@@ -1,0 +1,66 @@
+//! Making folders, and making the names in them durable.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::{Maker, faults};
+use crate::{Error, Result};
+
+/// The folder that holds `path`.
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// The names in a folder. One that is not UTF-8 comes out garbled.
+pub(crate) fn list_folder(folder: &Path) -> Result<Vec<String>> {
+    fs::read_dir(folder)
+        .and_then(|entries| {
+            entries.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect()
+        })
+        .map_err(|cause| Error::io("list", folder, cause))
+}
+
+/// Makes the names in a folder durable, where that can be done. Only Unix opens folders, only those that it may
+/// list, and not every file system syncs them.
+pub(crate) fn sync_folder(folder: &Path) -> Result<()> {
+    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    let sync = || if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) };
+    match faults::check_folder_sync().and_then(|()| sync()) {
+        Err(cause) if matches!(cause.kind(), PermissionDenied | InvalidInput | Unsupported) => Ok(()),
+        outcome => outcome.map_err(|cause| Error::io("sync", folder, cause)),
+    }
+}
+
+/// The folders that were made for a write. Dropping this removes those that are empty, as after a failed write.
+pub(crate) struct NewFolders {
+    /// From the outermost in.
+    made: Vec<PathBuf>,
+    maker: Maker,
+}
+
+impl NewFolders {
+    /// Makes `folder` and its parents, where they are missing.
+    pub fn create(folder: &Path) -> Result<Self> {
+        let mut new = Self { made: Vec::new(), maker: Maker::this_process() };
+        let missing: Vec<_> = folder.ancestors().take_while(|folder| !folder.is_dir()).collect();
+        for folder in missing.into_iter().rev() {
+            match faults::check().and_then(|()| fs::create_dir(folder)) {
+                Ok(()) => new.made.push(folder.to_owned()),
+                // Another writer was quicker.
+                Err(_) if folder.is_dir() => {}
+                Err(cause) => return Err(Error::io("make the folder", folder, cause)),
+            }
+            sync_folder(folder_of(folder))?;
+        }
+        Ok(new)
+    }
+}
+
+impl Drop for NewFolders {
+    fn drop(&mut self) {
+        if self.maker.is_this_process() {
+            let _ = self.made.iter().rev().try_for_each(fs::remove_dir);
+        }
+    }
+}

@@ -1,0 +1,11 @@
+//! Small tools that know nothing of khi.
+
+pub(crate) mod bits;
+pub(crate) mod candidate;
+mod cast;
+mod random;
+mod sum;
+
+pub(crate) use cast::{cast, cast_mut};
+pub(crate) use random::Random;
+pub(crate) use sum::{squared_length, sum};

@@ -1,0 +1,25 @@
+//! A seeded generator (SplitMix64), so that a build repeats bit for bit.
+
+pub(crate) struct Random(u64);
+
+impl Random {
+    pub fn new(seed: u64) -> Self {
+        Self(seed)
+    }
+
+    pub fn next(&mut self) -> u64 {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        mixed ^ mixed >> 31
+    }
+
+    /// Up to `count` ascending numbers below `end`, one from each of as many equal ranges.
+    pub fn spread(mut self, count: usize, end: usize) -> impl Iterator<Item = usize> {
+        let (count, end) = (count.min(end) as u64, end as u64);
+        (0..count).map(move |range| {
+            let (low, high) = (range * end / count, (range + 1) * end / count);
+            (low + self.next() % (high - low)) as usize
+        })
+    }
+}
