@@ -1,13 +1,14 @@
-//! The input readers that khi's own code parses. The first byte picks the format, and the rest is the file.
+//! The input readers that khi's own code parses. The first byte picks the format and the options, and the rest
+//! is the file.
 #![no_main]
 
 use std::io::Cursor;
 use std::sync::LazyLock;
 
-use khi_input::{Input, Options, Queries, Source};
+use khi_input::{Dialect, Input, Options, Queries, Source};
 
 /// By a letter, so that a seed is a file of text. Any other byte wraps around to one of these.
-const NAMES: [&str; 12] = [
+const NAMES: [&str; 15] = [
     "a.csv",
     "b.tsv",
     "c.jsonl",
@@ -20,10 +21,13 @@ const NAMES: [&str; 12] = [
     "j.i8bin",
     "k_vectors.bin",
     "l_meta.bin",
+    "m.txt",
+    "n.npz",
+    "o.safetensors",
 ];
 
-/// How Parquet, Arrow and gzip start, which other projects' code reads.
-const FOREIGN: [&[u8]; 4] = [b"PAR", b"ARROW1", b"\xff\xff\xff\xff", b"\x1f\x8b"];
+/// How Parquet, Arrow, gzip and zstd start, which other projects' code reads.
+const FOREIGN: [&[u8]; 5] = [b"PAR", b"ARROW1", b"\xff\xff\xff\xff", b"\x1f\x8b", b"\x28\xb5\x2f\xfd"];
 
 static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| tempfile::tempdir().expect("a scratch folder"));
 
@@ -32,22 +36,42 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     if FOREIGN.iter().any(|signature| contents.starts_with(signature)) {
         return;
     }
-    let name = NAMES[usize::from(letter.wrapping_sub(b'a')) % NAMES.len()];
+    let number = usize::from(letter.wrapping_sub(b'a'));
+    let (name, options) = (NAMES[number % NAMES.len()], options(number / NAMES.len()));
     let path = FOLDER.path().join(name);
     std::fs::write(&path, contents).expect("room for the input");
-    let mut options = Options::default();
-    options.memory = Some(64 << 20);
 
     read(Input::path(&path), None, &options);
     // As attributes. Their rows are read before the counts are found to differ.
     let vectors = Input::matrix(1, None, std::iter::once(Ok(vec![0.0; contents.len()])));
     read(vectors, Some(Input::path(&path)), &options);
-    if name.contains(".json") {
-        let Ok(queries) = Queries::from_json(Cursor::new(contents.to_vec())) else { return };
+    let piped = name
+        .contains(".json")
+        .then(|| Queries::from_reader("a pipe", Cursor::new(contents.to_vec()), &options));
+    let written = std::str::from_utf8(contents).ok().and_then(Queries::from_text);
+    for queries in piped.into_iter().chain(written).flatten() {
         let dimensions = queries.dimensions();
         queries.map_while(Result::ok).for_each(|query| assert_eq!(query.len(), dimensions));
     }
 });
+
+/// The defaults, or one of the options that lead to a reader of their own.
+fn options(number: usize) -> Options {
+    let mut options = Options::default();
+    options.memory = Some(64 << 20);
+    let names = |names: &[&str]| Some(names.iter().map(|&name| name.to_owned()).collect());
+    match number % 8 {
+        0 => {}
+        1 => options.dialect = Some(Dialect::Postgres),
+        2 => options.names = names(&["a", "*", "b"]),
+        3 => (options.names, options.dialect) = (names(&["a", "v"]), Some(Dialect::Plain)),
+        4 => options.vector = Some("d*".to_owned()),
+        5 => (options.vector, options.packed) = (Some("v".to_owned()), "f16".parse().ok()),
+        6 => options.types = vec![("a".to_owned(), khi_input::parse_type("timestamp[ms]").expect("a type"))],
+        _ => options.vector = Some("v".to_owned()),
+    }
+    options
+}
 
 fn read(input: Input, attributes: Option<Input>, options: &Options) {
     let Ok(mut source) = Source::open(input, attributes, options) else { return };

@@ -1,12 +1,23 @@
 """Tells apart the kinds of data that a write takes, and shapes each batch for `src/input.rs`."""
 
+import numbers
 import os
-import sys
-from collections.abc import Iterable, Iterator, Mapping
+import re
+import warnings
+from collections.abc import Iterable, Iterator, KeysView, Mapping
 from typing import Any
 
-from khi import _native, _values, _vectors
-from khi._errors import InputError
+from khi import _arrow, _native, _values, _vectors
+from khi._errors import InputError, InputWarning
+
+# From `_warn` up to the caller of `build` or `add`.
+STACK_LEVEL = 6
+
+
+class Records(dict[str, Any]):
+    """The columns of a list of dicts. As in JSON, a key that no record has is null."""
+
+    rows = 0
 
 
 def is_path(data: object) -> bool:
@@ -36,6 +47,25 @@ def split(batch: Any) -> tuple[Any, Any]:
     return batch if isinstance(batch, tuple) and len(batch) == 2 else (batch, None)
 
 
+def as_rows(vectors: Any, attributes: Any) -> tuple[Any, Any]:
+    """Makes a single vector with its attributes, or a single record, into a batch of one row."""
+    if _is_record(vectors) and any(map(_is_one_vector, vectors.values())):
+        return [vectors], attributes
+    if _is_one_vector(vectors):
+        return [vectors], [attributes] if _is_record(attributes) else attributes
+    return vectors, attributes
+
+
+def id_column(ids: Any) -> Any:
+    """The argument `ids`, which may be a single id, as a column."""
+    if isinstance(ids, Iterator | KeysView):
+        ids = list(ids)
+    try:
+        return _values.column(ids if _is_sized(ids) else [ids])
+    except InputError as error:
+        raise InputError(f"ids: {error}") from None
+
+
 def shapes(data: Any, attributes: Any, vector: str | None) -> tuple[Any, Any, str | None]:
     """The two inputs of the readers, and the name of the vector column if that is still in a table."""
     if isinstance(attributes, list | tuple) and not attributes:
@@ -48,15 +78,21 @@ def shapes(data: Any, attributes: Any, vector: str | None) -> tuple[Any, Any, st
         data = _vectors.matrix(data)
     if isinstance(data, dict):
         is_bare = is_empty(data) and vector not in data and not any(map(_holds_vectors, data.values()))
-        vectors = _vectors.matrix([] if is_bare else data.pop(_vector_column(data, vector)))
-        data, attributes, vector = vectors, data if attributes is None else attributes, None
+        name = None if is_bare else _vector_column(data, vector)
+        if is_bare or name is not None:
+            vectors = _vectors.matrix([] if name is None else data.pop(name))
+            data, attributes, vector = vectors, data if attributes is None else attributes, None
+        else:
+            data = _columns(data if isinstance(data, Records) else {str(key): data[key] for key in data})
     if attributes is None or is_path(attributes):
         return data, attributes, vector
     if not _is_table(attributes):
         kind = type(attributes).__name__
         raise TypeError(f"attributes are a dict, a data frame, an Arrow table or a path, not {kind}")
     attributes = _table(attributes)
-    return data, (_columns(attributes) or None) if isinstance(attributes, dict) else attributes, vector
+    if isinstance(attributes, dict):
+        attributes = _columns(attributes) if attributes or isinstance(attributes, Records) else None
+    return data, attributes, vector
 
 
 def _is_batch(item: Any) -> bool:
@@ -66,6 +102,21 @@ def _is_batch(item: Any) -> bool:
     if isinstance(item, tuple) and len(item) == 2:
         item = item[0]
     return is_path(item) or _is_table(item) or _holds_vectors(item)
+
+
+def _is_one_vector(data: Any) -> bool:
+    is_flat = isinstance(data, list | tuple) or len(getattr(data, "shape", ())) == 1
+    first = next(iter(data), None) if is_flat else None
+    return isinstance(first, numbers.Number) or getattr(first, "shape", None) == ()
+
+
+def _is_record(data: Any) -> bool:
+    """Whether `data` is a dict of one row's values, rather than of columns."""
+    return (
+        isinstance(data, Mapping)
+        and not all(map(_is_sized, data.values()))
+        and not any(map(_holds_vectors, data.values()))
+    )
 
 
 def _is_sized(value: Any) -> bool:
@@ -84,27 +135,35 @@ def _is_table(data: Any) -> bool:
     return (
         isinstance(data, Mapping)
         or _is_pandas(data)
+        or _arrow.is_lazy(data)
         or (hasattr(data, "__arrow_c_stream__") and not is_column)
     )
 
 
 def _is_pandas(data: Any) -> bool:
-    return "pandas" in sys.modules and isinstance(data, sys.modules["pandas"].DataFrame)
+    return _arrow.is_instance(data, "pandas", "DataFrame")
 
 
 def _table(table: Any) -> Any:
     """An Arrow stream in its capsule, or a new dict of columns."""
+    if isinstance(table, Records):
+        return table
     if isinstance(table, Mapping):
+        if any(map(_arrow.is_lazy, table.values())):
+            raise InputError(f"these are several data sets; give one of them: {list(table)}")
         return dict(table)
     if isinstance(table, list | tuple):
         names = dict.fromkeys(name for record in table for name in record)
-        return {name: [record.get(name) for record in table] for name in names}
+        records = Records({name: [record.get(name) for record in table] for name in names})
+        records.rows = len(table)
+        return records
     if not _is_pandas(table):
-        try:
-            return table.__arrow_c_stream__()
-        except UnicodeDecodeError as error:
-            raise InputError(f"the name of the column {error.object!r} is not UTF-8") from None
+        return _arrow.stream(table)
     named = [name for name in table.index.names if name is not None and name not in table.columns]
+    if table.index.names == [None] and table.index.dtype.kind not in "iu" and len(table):
+        _warn('the index of the data frame has no name, and is left out; rename_axis("id") keeps it')
+    if named and table.columns.dtype.kind == "i":
+        table = table.rename(columns=str)  # pyarrow warns of a name among numbers.
     table = (table.reset_index(named) if named else table).reset_index(drop=True)
     try:
         return table.__arrow_c_stream__()
@@ -115,30 +174,58 @@ def _table(table: Any) -> Any:
         return {str(name): column for name, column in table.items()}
 
 
-def _vector_column(table: dict[str, Any], named: str | None) -> str:
+def _vector_column(table: dict[str, Any], named: str | None) -> str | None:
+    """The column of lists or arrays that holds the vectors. None leaves the choice to the readers.
+
+    They know the other forms: one column per component, text and packed bytes.
+    """
     if named is not None:
         place = _native.find_column(named, [str(name) for name in table])
-        if place is None:
-            raise InputError(f"vector= names {named!r}, but there is no such column; there are {list(table)}")
-        return list(table)[place]
+        if place is not None:
+            named = list(table)[place]
+            return None if isinstance(_first(table[named]), str | bytes) else named
+        if re.search(r"[*?[]", named):
+            return None
+        raise InputError(f"vector= names {named!r}, but there is no such column; there are {list(table)}")
     found = [name for name in table if _holds_vectors(table[name])]
+    if not found and any(str(name)[-1:].isdigit() for name in table):
+        return None
     if len(found) != 1:
         raise InputError(f"{len(found)} columns hold vectors; name one with vector=, or give a matrix")
+    if rivals := [name for name in table if _looks_like_a_vector(_first(table[name]))]:
+        doubt = f"though {rivals[0]!r} may hold them; vector= names the column"
+        _warn(f"the vectors are taken from column {found[0]!r}, {doubt}")
     return found[0]
 
 
+def _first(column: Any) -> Any:
+    """The first value that is not None."""
+    return next((value for value in column if value is not None), None) if _is_sized(column) else None
+
+
+def _looks_like_a_vector(value: Any) -> bool:
+    return isinstance(value, bytes) or (
+        isinstance(value, str) and re.fullmatch(r"\[[-+.\deE]+[,\s][-+.,\s\deE]+\]", value) is not None
+    )
+
+
+def _warn(notice: str) -> None:
+    warnings.warn(notice, InputWarning, stacklevel=STACK_LEVEL)
+
+
 def _columns(table: dict[str, Any]) -> dict[str, Any]:
-    columns = {}
+    """Replaces each column of the new dict `table` by its plain form."""
+    lengths = {}
     for name, values in table.items():
         if not isinstance(name, str):
             raise InputError(f"a column's name is text, not {name!r}")
         try:
-            columns[name] = _values.column(values)
+            table[name] = _values.column(values)
         except InputError as error:
             raise InputError(f"column {name!r}: {error}") from None
-        first = next(iter(table))
-        if len(values) != len(table[first]):
+        lengths[name], first = len(values), next(iter(table))
+        if lengths[name] != lengths[first]:
             raise InputError(
-                f"column {name!r} has {len(values)} values, but {first!r} has {len(table[first])}"
+                f"column {name!r} has {lengths[name]} values, but {first!r} has {lengths[first]}"
             )
-    return columns
+    return table

@@ -12,7 +12,9 @@ class BuildOptions(TypedDict, total=False):
     """The keyword arguments of `build` and `add`: the options of `khi build`. None stands for the default."""
 
     vector: str | None
-    """The column that holds the vectors; by default the only one with lists of numbers."""
+    """The column or array that holds the vectors, or a pattern like "dim_*" for one column per component."""
+    packed: str | None
+    """The type of the components, where vectors are packed bytes: "f32", "f64", "f16", "bf16", "i8", "u8"."""
     id: str | None
     """The column of unique integer or text ids; by default a row's id is its position, from 0."""
     columns: Names | None
@@ -54,6 +56,10 @@ class BuildOptions(TypedDict, total=False):
     """The encoding of a text file, such as "windows-1252"."""
     header_line: int | None
     """The line of a CSV file that names the columns, from 1."""
+    names: Names | None
+    """The columns of a CSV file without a header. "*" takes the remaining cells as the vector."""
+    dialect: Literal["csv", "plain", "postgres"] | None
+    """Whether quotes enclose cells or are text, or the file is from PostgreSQL's COPY."""
     blank_lines: Literal["skip", "null"] | None
     """Whether a blank line of a text file is no row, or a row of nulls."""
     nulls: Names | None

@@ -39,6 +39,7 @@ def build(
     vectors: Any,
     attributes: Any = None,
     *,
+    ids: Any = None,
     progress: _progress.Choice = None,
     **options: Unpack[BuildOptions],
 ) -> Index:
@@ -51,12 +52,14 @@ def build(
         vectors: A matrix (a NumPy array or memmap, or lists), a table with a vector column, or the path of
             either. Or an iterator of batches, each one of those or a pair `(vectors, attributes)`.
         attributes: A table whose rows pair with the vectors: a dict of columns, a list of dicts, a pandas or
-            Polars data frame, anything with the Arrow stream interface, or a path.
+            Polars data frame, anything with the Arrow stream interface, or a path. A lazy frame or a data set
+            of Polars, pyarrow or Hugging Face is read in batches.
+        ids: An integer or a text for each row. They become the id column, which `id` may name.
         progress: Whether to show progress; by default only in a terminal or a notebook. Or a function, which
             is called with a `Progress` and may raise to cancel the build.
         options: See `BuildOptions`.
     """
-    return _write(Writer.file, path, vectors, attributes, progress, options).index
+    return _write(Writer.file, path, vectors, attributes, ids, progress, options).index
 
 
 def add(
@@ -64,6 +67,7 @@ def add(
     vectors: Any,
     attributes: Any = None,
     *,
+    ids: Any = None,
     wait: float = 0,
     progress: _progress.Choice = None,
     **options: Unpack[BuildOptions],
@@ -71,10 +75,11 @@ def add(
     """Adds rows to the collection in the folder `path`, which is created if need be. A known id is replaced.
 
     Either every row is added, or none is. If another writer is at work, this waits for up to `wait` seconds,
-    and then raises `LockedError`. The other arguments are those of `build`.
+    and then raises `LockedError`. The other arguments are those of `build`, but `vectors` may also be a
+    single vector, with a dict of single values as its attributes.
     """
     start = functools.partial(Writer.collection, wait=wait)
-    return _write(start, path, vectors, attributes, progress, options)
+    return _write(start, path, *_input.as_rows(vectors, attributes), ids, progress, options)
 
 
 def delete(
@@ -119,12 +124,14 @@ def _write(
     path: StrPath,
     data: Any,
     attributes: Any,
+    ids: Any,
     progress: _progress.Choice,
     options: BuildOptions,
 ) -> Commit:
     is_stream = _input.is_stream(data)
-    if is_stream and attributes is not None:
-        raise TypeError("with batches, the attributes go into each batch: (vectors, attributes)")
+    if is_stream and (attributes is not None or ids is not None):
+        raise TypeError("with batches, the attributes and ids go into each batch: (vectors, attributes)")
+    ids = None if ids is None else _input.id_column(ids)
     told: set[str] = set()
     with (
         _progress.reporting(progress) as report,
@@ -137,7 +144,7 @@ def _write(
             try:
                 writer.refuse_overwriting(_files([vectors, table]))
                 notices = writer.push(
-                    *_input.shapes(vectors, table, options.get("vector")), is_all=not is_stream
+                    *_input.shapes(vectors, table, options.get("vector")), is_all=not is_stream, ids=ids
                 )
             except InputError as error:
                 raise InputError(f"batch {number}: {error}") if is_stream else error from None

@@ -27,6 +27,7 @@ pub fn delete_ids(path: PathBuf, ids: &Bound<'_, PyAny>, wait: f64) -> Result<Ou
     let py = ids.py();
     let ids = ids.try_iter()?.map(|id| value::id(&id?)).collect::<Result<Vec<_>>>()?;
     let collection = Collection::open(path)?;
+    value::warn_of_positions(py, collection.schema(), 2)?;
     Watch::default().when_unlocked(py, wait_duration(wait)?, || collection.delete(&ids)).map(outcome)
 }
 

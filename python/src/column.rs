@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, BooleanArray, Float32Array, Float64Array, Int64Array, NullArray, UInt64Array};
+use arrow_array::{
+    ArrayRef, BooleanArray, Float32Array, Float64Array, Int64Array, LargeBinaryArray, NullArray, UInt64Array,
+};
 use khi::{ColumnType, Value};
 use numpy::{Element, PyArray1, PyArrayMethods, PyUntypedArray};
 use pyo3::prelude::*;
-use pyo3::types::PyList;
+use pyo3::types::{PyBytes, PyList};
 
 use crate::error::{Failure, Result};
 use crate::value::{Scalar, moment};
@@ -43,6 +45,12 @@ pub fn items<T: Element>(object: &Bound<'_, PyAny>) -> Option<Vec<T>> {
 
 fn from_list(list: &Bound<'_, PyList>) -> Result<ArrayRef> {
     let py = list.py();
+    // Bytes are not stored, but they may be packed vectors.
+    let is_bytes = |item: Bound<'_, PyAny>| item.is_instance_of::<PyBytes>();
+    if list.iter().all(|item| item.is_none() || is_bytes(item)) && list.iter().any(is_bytes) {
+        let bytes = list.iter().map(|item| Some(item.cast::<PyBytes>().ok()?.as_bytes().to_vec()));
+        return Ok(Arc::new(bytes.collect::<LargeBinaryArray>()));
+    }
     let (mut scalars, mut common) = (Vec::with_capacity(list.len()), None);
     for (row, item) in list.iter().enumerate() {
         py.check_signals()?;

@@ -12,6 +12,7 @@ import_exception!(khi._errors, BudgetError);
 import_exception!(khi._errors, CorruptError);
 import_exception!(khi._errors, FilterError);
 import_exception!(khi._errors, InputError);
+import_exception!(khi._errors, InputWarning);
 import_exception!(khi._errors, LockedError);
 import_exception!(khi._errors, UnknownIdError);
 import_exception!(khi._errors, UnsupportedError);

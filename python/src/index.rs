@@ -67,6 +67,12 @@ impl Snapshot {
         }
     }
 
+    /// The id that an `id` argument stands for.
+    fn id(&self, given: &Bound<'_, PyAny>) -> Result<khi::Id> {
+        value::warn_of_positions(given.py(), self.index.schema(), 1)?;
+        value::id(given)
+    }
+
     fn optional_filter(&self, given: Option<&Bound<'_, PyAny>>) -> Result<Option<khi::Filter>> {
         given.map(|given| self.filter(given)).transpose()
     }
@@ -143,7 +149,7 @@ impl Index {
         plan: &str,
     ) -> Result<Hits> {
         let (py, snapshot, effort) = (id.py(), self.snapshot()?, Effort::new(k, ef, plan)?);
-        let (id, filter) = (value::id(id)?, snapshot.optional_filter(r#where)?);
+        let (id, filter) = (snapshot.id(id)?, snapshot.optional_filter(r#where)?);
         let hits = py.detach(|| effort.apply(snapshot.index.search_like(id)?, filter.as_ref()).run())?;
         Ok(Hits::new(snapshot, hits))
     }
@@ -199,7 +205,8 @@ impl Index {
 
     /// The row with this id, or None.
     fn get<'py>(&self, id: &Bound<'py, PyAny>) -> Result<Option<Bound<'py, PyAny>>> {
-        let (py, snapshot, id) = (id.py(), self.snapshot()?, value::id(id)?);
+        let (py, snapshot) = (id.py(), self.snapshot()?);
+        let id = snapshot.id(id)?;
         let Some(row) = snapshot.index.get(&id)? else { return Ok(None) };
         let vector = PyArray1::from_slice(py, row.vector());
         let parts = (snapshot.schema(py)?, raw(py, Value::from(&id))?, vector, raw_row(py, &row)?);
@@ -258,7 +265,8 @@ impl Index {
     }
 
     fn __contains__(&self, id: &Bound<'_, PyAny>) -> Result<bool> {
-        Ok(self.snapshot()?.index.get(value::id(id)?)?.is_some())
+        let snapshot = self.snapshot()?;
+        Ok(snapshot.index.get(snapshot.id(id)?)?.is_some())
     }
 
     fn __enter__(this: Py<Self>) -> Py<Self> {

@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use arrow_array::ffi_stream::RecordBatchStreamReader;
-use arrow_array::{RecordBatch, RecordBatchIterator};
+use arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchOptions};
+use arrow_schema::Schema;
 use khi_input::{Input, catch_panic};
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict, PyIterator, PyTuple};
@@ -45,10 +46,19 @@ fn table(columns: &Bound<'_, PyDict>) -> Result<Input> {
             to_arrow(&column).map_err(|failure| failure.at(columns.py(), format_args!("column {name:?}")))?;
         Ok((name, array))
     });
-    let batch =
-        RecordBatch::try_from_iter(arrays.collect::<Result<Vec<_>>>()?).map_err(khi_input::Error::from)?;
-    let schema = batch.schema();
-    Ok(Input::batches(RecordBatchIterator::new([Ok(batch)], schema)))
+    let arrays = arrays.collect::<Result<Vec<_>>>()?;
+    // Only `Records` have this attribute. They may have rows and no columns.
+    let records: Option<usize> = columns.getattr_opt("rows")?.map(|rows| rows.extract()).transpose()?;
+    let batch = match records {
+        Some(rows) if arrays.is_empty() => {
+            let shape = RecordBatchOptions::new().with_row_count(Some(rows));
+            RecordBatch::try_new_with_options(Schema::empty().into(), Vec::new(), &shape)
+        }
+        _ => RecordBatch::try_from_iter(arrays),
+    };
+    let batch = batch.map_err(khi_input::Error::from)?;
+    let batches = RecordBatchIterator::new([Ok(batch.clone())], batch.schema());
+    Ok(if records.is_some() { Input::records(batches) } else { Input::batches(batches) })
 }
 
 /// Holds the GIL only while a chunk is fetched.

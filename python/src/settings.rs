@@ -81,6 +81,9 @@ impl Settings {
                 input.types =
                     types.map(|(name, kind)| Ok((name, parse_type(&kind)?))).collect::<Result<_>>()?;
             }
+            "names" => input.names = Some(names(value)?),
+            "dialect" => input.dialect = Some(parse(value)?),
+            "packed" => input.packed = Some(parse(value)?),
             "date_order" => input.date_order = Some(parse(value)?),
             "decimal" => input.decimal = Some(parse(value)?),
             "nulls" => input.nulls = Some(names(value)?),

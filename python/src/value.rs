@@ -1,11 +1,13 @@
 //! Single values and ids, from Python and back.
 
+use std::ffi::CString;
+
 use khi::{Id, TimeUnit, Value};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyFloat, PyInt, PyString};
 
-use crate::error::{Failure, Result};
+use crate::error::{Failure, InputWarning, Result};
 
 /// NumPy's names for the units of time.
 const UNITS: [(&str, TimeUnit); 4] = [
@@ -101,6 +103,12 @@ pub fn id(object: &Bound<'_, PyAny>) -> Result<Id> {
         Scalar::Text(text) => Ok(Id::Text(text)),
         _ => Err(Failure::input(format!("an id is a 64-bit integer or text, not {}", object.repr()?))),
     }
+}
+
+/// Warns a caller who gives ids, if they are positions and a column called `id` may be meant.
+pub fn warn_of_positions(py: Python<'_>, schema: &khi::Schema, stack_level: i32) -> PyResult<()> {
+    let Some(notice) = khi_input::position_notice(schema, true) else { return Ok(()) };
+    PyErr::warn(py, &py.get_type::<InputWarning>(), &CString::new(notice)?, stack_level)
 }
 
 /// A value as a Python built-in. Dates and timestamps stay counts, which their column's type explains.

@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use khi::internals::collection::{self, Lease, push_at};
 use khi::{Batch, BuildOptions, Builder, Collection};
-use khi_input::{Source, refuse_overwriting, wait_duration};
+use khi_input::{Source, position_notice, refuse_overwriting, wait_duration};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::collection::Outcome;
-use crate::column::items;
+use crate::column::{items, to_arrow};
 use crate::error::{Failure, Result};
 use crate::index::Index;
 use crate::input::input;
@@ -90,7 +90,7 @@ impl Writer {
 
     /// Adds one batch, and returns what the readers have to say about it. `is_all` lets its size stand for
     /// that of the whole write. `positions` are the ids of a segment's rows if no column holds them.
-    #[pyo3(signature = (vectors, attributes, vector, is_all, positions = None))]
+    #[pyo3(signature = (vectors, attributes, vector, is_all, positions = None, ids = None))]
     fn push(
         &mut self,
         vectors: &Bound<'_, PyAny>,
@@ -98,16 +98,26 @@ impl Writer {
         vector: Option<String>,
         is_all: bool,
         positions: Option<&Bound<'_, PyAny>>,
+        ids: Option<&Bound<'_, PyAny>>,
     ) -> Result<Vec<String>> {
         let (py, watch) = (vectors.py(), self.watch.clone());
         let attributes = attributes.map(|table| input(table, &watch)).transpose()?;
-        let (vectors, positions) = (input(vectors, &watch)?, positions.and_then(items::<i64>));
+        let (mut vectors, positions) = (input(vectors, &watch)?, positions.and_then(items::<i64>));
+        if let Some(ids) = ids {
+            vectors = vectors.with_ids(to_arrow(ids).map_err(|failure| failure.at(py, "ids"))?);
+        }
         let write = self.write(py)?;
         write.settings.input.vector = vector;
         watch.run(py, || {
             let source = Source::open(vectors, attributes, &write.settings.input)?;
             refuse_overwriting(&write.path, source.files())?;
-            let notices = source.notices().to_vec();
+            // The first batch has said that already, in other words.
+            let repeated = write.sink.as_ref().and_then(|_| position_notice(source.schema(), true));
+            let notices = source
+                .notices()
+                .iter()
+                .filter(|notice| repeated.as_ref().is_none_or(|said| !notice.ends_with(said)));
+            let notices = notices.cloned().collect();
             write.settings.build.expected_rows = source.rows().filter(|_| is_all);
             write.read(source, positions, &watch)?;
             Ok(notices)

@@ -12,6 +12,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 import pytest
 from conftest import run_python, stored
@@ -85,6 +86,9 @@ TABLES = {
     "pandas, with a named index": lambda columns: pd.DataFrame(columns).set_index("n"),
     "pandas, with a named range": lambda columns: pd.DataFrame(columns).drop(columns="n").rename_axis("n"),
     "polars": pl.DataFrame,
+    "polars, lazy": pl.LazyFrame,
+    "arrow dataset": lambda columns: ds.dataset(pa.table(columns).to_batches(max_chunksize=7)),
+    "arrow scanner": lambda columns: ds.dataset(pa.table(columns)).scanner(batch_size=7),
     "arrow table": pa.table,
     "arrow batch": pa.record_batch,
     "arrow reader": lambda columns: pa.table(columns).to_reader(max_chunksize=7),

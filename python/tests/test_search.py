@@ -109,7 +109,8 @@ def test_to_arrow_and_to_pandas_keep_types_and_nulls(typed):
 
 
 def test_an_attribute_keeps_its_name_in_a_table(path):
-    hits = khi.build(path, [[1.0]], {"id": [7], "distance": [8]}).search([0.0])
+    with pytest.warns(khi.InputWarning, match="is not the id"):
+        hits = khi.build(path, [[1.0]], {"id": [7], "distance": [8]}).search([0.0])
     assert hits.to_arrow().to_pylist() == [{"_id": 0, "_distance": 1, "id": 7, "distance": 8}]
 
 

@@ -25,7 +25,14 @@ from khi.ray._tasks import Block, go_on
 # The size that Ray Data gives its own blocks.
 BLOCK_BYTES = 128 << 20
 # Reading applies these, so they must not be applied to a block again.
-READING_OPTIONS: BuildOptions = {"id": None, "columns": None, "split_on": None, "types": None, "nulls": None}
+READING_OPTIONS: BuildOptions = {
+    "id": None,
+    "columns": None,
+    "split_on": None,
+    "types": None,
+    "nulls": None,
+    "names": None,
+}
 
 
 class Files:

@@ -3,13 +3,20 @@
 use khi::internals::match_name;
 use khi::{ColumnType, Id, Schema};
 
-use crate::exit::{Failure, Outcome};
+use crate::exit::{Failure, Outcome, tell};
 
 /// Enough names to spot a typo, few enough for a line or two.
 const LISTED_COLUMNS: usize = 20;
 
 pub fn id_type(schema: &Schema) -> ColumnType {
     schema.id_column().map_or(ColumnType::Int, |at| schema.columns()[at].kind)
+}
+
+/// Warns a user who gives ids, if they are positions and a column called `id` may be meant.
+pub fn note_positions(schema: &Schema) {
+    if let Some(notice) = khi_input::position_notice(schema, false) {
+        tell(format_args!("note: {notice}"));
+    }
 }
 
 /// `007` is text or the number 7, as the id column's type says.

@@ -274,12 +274,13 @@ def test_polars_own_types(method):
 
 
 @pytest.mark.parametrize("method", ["to_parquet", "to_feather", "to_csv"])
-def test_a_pandas_index_is_kept_if_it_has_a_name(method):
+def test_a_pandas_index_is_kept_unless_it_is_unnamed_and_counts_the_rows(method):
     frame = pd.DataFrame({"v": list(VECTORS)})
     shuffled = [row * 7 % ROWS for row in range(ROWS)]
-    for keys in [shuffled, pd.RangeIndex(500, 500 - 2 * ROWS, -2)]:
+    for keys, kept in [(range(ROWS), []), (list(range(ROWS)), []), (shuffled, [shuffled])]:
         getattr(frame.set_axis(keys), method)("table")
-        assert stored("table") == {}
+        assert list(stored("table").values()) == kept
+    for keys in [shuffled, pd.RangeIndex(500, 500 - 2 * ROWS, -2)]:
         getattr(frame.set_axis(keys).rename_axis("key"), method)("table")
         assert stored("table", "--id", "key") == {"key": list(keys)}
 
@@ -288,6 +289,29 @@ def test_a_range_index_is_dropped_once_it_no_longer_fits_the_rows():
     frame = pd.DataFrame({"v": [VECTORS[0], *VECTORS]}).rename_axis("key")
     pq.write_table(pa.Table.from_pandas(frame).slice(1), "t.parquet")
     assert stored("t.parquet") == {}
+
+
+@pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
+def test_numpys_archives(save):
+    save("a.npz", names=np.array(["a"] * ROWS), objects=np.array([None]), x=np.asfortranarray(VECTORS))
+    assert stored("a.npz") == {}
+
+
+def test_a_matrix_that_was_saved_as_a_table():
+    np.savetxt("a.txt", VECTORS, header="my vectors", footer="the end")
+    pd.DataFrame(VECTORS).to_csv("a.csv")
+    pd.DataFrame(VECTORS).to_parquet("a.parquet")
+    pl.DataFrame(VECTORS).write_ipc("a.arrow")
+    for name in ["a.txt", "a.csv", "a.parquet", "a.arrow"]:
+        assert stored(name) == {}
+
+
+@pytest.mark.parametrize("method", ["write_parquet", "write_ipc", "write_ipc_stream"])
+def test_a_column_of_128_bits_is_named(method):
+    getattr(pl.DataFrame({"v": VECTORS, "big": pl.Series(range(ROWS), dtype=pl.Int128)}), method)("table")
+    message = khi("build", "table", "-o", "out.khi", status=1)
+    assert 'column "big" holds 128-bit integers' in message
+    assert "panicked" not in message
 
 
 def test_pandas_periods_are_not_taken_for_plain_numbers():

@@ -4,9 +4,9 @@ use std::fmt;
 
 use khi::{ColumnType, Value};
 
-use crate::error::refuse;
-use crate::spelling::vector;
-use crate::{Result, format_date, format_timestamp};
+use crate::error::{quote, refuse};
+use crate::spelling::{packed, vector};
+use crate::{DecimalMark, Packed, Result, format_date, format_timestamp};
 
 /// The most columns that a table may have before some are chosen. It bounds what a survey holds.
 pub(crate) const MAX_COLUMNS: usize = 16_384;
@@ -19,6 +19,8 @@ pub(crate) enum Cell<'a> {
     Decimal(i128, i8),
     /// Text in a format that states its type, which is parsed only if the user asks for another.
     Text(&'a str),
+    /// Bytes, which may be text or a packed vector.
+    Bytes(&'a [u8]),
     /// Text that may spell a value of any type.
     Written(&'a str, Style),
 }
@@ -26,15 +28,50 @@ pub(crate) enum Cell<'a> {
 impl Cell<'_> {
     pub const NULL: Self = Self::Typed(Value::Null);
 
-    /// Appends the components of the vector that the cell spells out.
-    pub fn parse_vector(self, out: &mut Vec<f32>) -> Result<()> {
-        match self {
-            Self::Written(text, style) if style != Style::Literal => vector::parse(text, out).map(drop),
-            Self::Text(text) => vector::parse(text, out).map(drop),
+    /// Appends the components of the vector in the cell. `packed` is their type, if the user says that the
+    /// cell holds their bytes.
+    pub fn parse_vector(self, packed: Option<Packed>, out: &mut Vec<f32>) -> Result<()> {
+        let text = match self {
+            Self::Bytes(bytes) => return packed::parse_bytes(bytes, packed, out),
+            Self::Written(text, Style::Nested) if text.starts_with('{') && text.contains(':') => {
+                refuse!("the value is an object, not a list of numbers")
+            }
+            Self::Written(text, style) if style != Style::Literal => text,
+            Self::Text(text) => text,
             Self::Typed(Value::Null) => refuse!("there is no vector"),
             _ => refuse!("the value is not a list of numbers"),
+        };
+        match packed {
+            Some(packed) if !vector::is_list(text) => packed::parse_text(text, packed, out),
+            _ => vector::parse(text, out).map(drop),
         }
     }
+
+    /// The cell as one component of a vector. A separator between thousands is refused, so nothing is ambiguous.
+    pub fn component(self, mark: DecimalMark) -> Result<f32> {
+        Ok(match self {
+            Self::Typed(Value::Int(number)) => number as f32,
+            Self::Typed(Value::Float32(number)) => number,
+            Self::Typed(Value::Float64(number)) => number as f32,
+            Self::Decimal(digits, scale) => (digits as f64 / 10f64.powi(scale.into())) as f32,
+            Self::Typed(Value::Null) | Self::Written("", _) => refuse!("is null"),
+            Self::Text(text) | Self::Written(text, _) => match vector::plain_component(text.trim(), mark) {
+                Some(number) => number,
+                None => refuse!("is {}, not a plain number", quote(text)),
+            },
+            _ => refuse!("is not a number"),
+        })
+    }
+}
+
+/// What a reader is to make of a column's cells.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Purpose {
+    Value,
+    /// Values of another type are spelled out.
+    Text,
+    /// Bytes stay bytes, even if they are as long as a UUID.
+    Vector,
 }
 
 /// How a value was written, which limits what it can mean.
@@ -44,6 +81,8 @@ pub(crate) enum Style {
     Bare,
     /// A CSV cell in quotes.
     Quoted,
+    /// A cell of PostgreSQL's text format, where no word stands for null and an empty cell is empty text.
+    Escaped,
     /// A string in JSON or in a typed table: text, whatever it looks like.
     String,
     /// A number, `true` or `false` in JSON.
@@ -69,8 +108,8 @@ pub(crate) trait Rows: Send {
     fn cell(&self, column: usize) -> Result<Cell<'_>>;
 
     /// Appends the components of the vector in a cell.
-    fn vector(&self, column: usize, out: &mut Vec<f32>) -> Result<()> {
-        self.cell(column)?.parse_vector(out)
+    fn vector(&self, column: usize, packed: Option<Packed>, out: &mut Vec<f32>) -> Result<()> {
+        self.cell(column)?.parse_vector(packed, out)
     }
 
     /// The line on which the row starts, in a file that has lines.

@@ -28,6 +28,7 @@
 
 mod cell;
 mod columns;
+mod element;
 mod error;
 mod export;
 mod formats;
@@ -42,13 +43,15 @@ mod source;
 mod spelling;
 mod table;
 
+pub use columns::position_notice;
 pub use error::{Error, Result};
 pub use export::{export_batches, export_parquet, to_array};
 pub use formats::text::check_encoding;
 pub use input::Input;
 pub use iso::{format_date, format_timestamp};
 pub use options::{
-    BlankLines, DateOrder, DecimalMark, Delimiter, Options, parse_size, parse_type, wait_duration,
+    BlankLines, DateOrder, DecimalMark, Delimiter, Dialect, Options, Packed, parse_size, parse_type,
+    wait_duration,
 };
 pub use overwrite::{index_files, refuse_overwriting};
 pub use panics::catch_panic;

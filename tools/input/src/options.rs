@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use khi::{ColumnType, ErrorKind, Metric, Schema, TimeUnit};
 
+use crate::element::Element;
 use crate::error::refuse;
 use crate::{Error, Result};
 
@@ -17,9 +18,10 @@ const DEFAULT_MEMORY: u64 = 2 << 30;
 #[derive(Clone, Default)]
 #[non_exhaustive]
 pub struct Options {
-    /// The column that holds the vectors.
+    /// The column that holds the vectors, a pattern like `dim_*` for one column per component, or the array
+    /// of an archive.
     pub vector: Option<String>,
-    /// The column that holds the ids.
+    /// The column that holds the ids. An empty name asks for positions.
     pub id: Option<String>,
     /// The columns to keep, besides the id and those to split on.
     pub columns: Option<Vec<String>>,
@@ -41,11 +43,18 @@ pub struct Options {
     pub delimiter: Option<Delimiter>,
     /// The line of a CSV file that names the columns, counted from 1.
     pub header_line: Option<u64>,
+    /// The names of the columns of a CSV file without a header. One that ends in `*` takes all the remaining
+    /// cells, as the vector.
+    pub names: Option<Vec<String>>,
+    /// What quotes and backslashes mean in a CSV file.
+    pub dialect: Option<Dialect>,
+    /// The type of the components, where vectors are packed bytes.
+    pub packed: Option<Packed>,
     /// What a line without values stands for in an attribute table.
     pub blank_lines: Option<BlankLines>,
     /// The memory budget of the whole build, in bytes. The readers keep to half of it.
     pub memory: Option<u64>,
-    /// Where pipes and gzipped binary files are copied, so that they can be read in any order.
+    /// Where pipes and compressed binary files are copied, so that they can be read in any order.
     pub temp_dir: Option<PathBuf>,
     /// The schema that the rows must fit. Values are converted where nothing is lost.
     pub existing: Option<Schema>,
@@ -53,9 +62,28 @@ pub struct Options {
     pub cancelled: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
     /// Messages spell options as Python's keyword arguments, not as flags.
     pub keyword_hints: bool,
+    pub(crate) role: Role,
+}
+
+/// What one input is read for.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Role {
+    /// Vectors, and any attributes beside them.
+    #[default]
+    Rows,
+    /// Vectors alone: queries, or rows whose attributes are in another input.
+    Vectors,
+    Attributes,
 }
 
 impl Options {
+    /// The options for one of the two inputs of a build. The names with a `*` are those of the vectors' file.
+    pub(crate) fn for_half(&self, role: Role) -> Self {
+        let is_meant =
+            |names: &Vec<String>| names.iter().any(|name| name.ends_with('*')) == (role == Role::Vectors);
+        Self { role, names: self.names.clone().filter(is_meant), ..self.clone() }
+    }
+
     /// The bytes that the readers may hold.
     pub(crate) fn allowance(&self) -> u64 {
         self.memory.unwrap_or(DEFAULT_MEMORY) / 2
@@ -89,9 +117,18 @@ impl Options {
         }
     }
 
+    /// The option that names a file's columns.
+    pub(crate) fn names_flag(&self, names: &[&str]) -> String {
+        if self.keyword_hints { format!("names={names:?}") } else { self.flag("names", &names.join(",")) }
+    }
+
     /// An option without its value.
     pub(crate) fn flag_name(&self, name: &str) -> String {
-        if self.keyword_hints { format!("{}=", name.replace('-', "_")) } else { format!("--{name}") }
+        match self.keyword_hints {
+            true if name == "type" => "types=".to_owned(),
+            true => format!("{}=", name.replace('-', "_")),
+            false => format!("--{name}"),
+        }
     }
 
     /// The option that gives `column` a type.
@@ -104,7 +141,7 @@ impl Options {
 }
 
 fn shell_word(word: &str) -> String {
-    let plain = !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "_-=./".contains(c));
+    let plain = !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "_-=./,".contains(c));
     if plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }
 
@@ -168,6 +205,46 @@ impl FromStr for Delimiter {
             &[byte] if !matches!(byte, b'"' | b'\n' | b'\r') => Self(byte),
             _ => refuse!("{name:?} cannot be a delimiter: use one ASCII character, or the word tab"),
         })
+    }
+}
+
+/// What quotes and backslashes mean in a CSV or TSV file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// `csv`: a cell in quotes may hold delimiters and line ends.
+    Csv,
+    /// `plain`: quotes and backslashes are text, and every line is a row.
+    Plain,
+    /// `postgres`: the text format of PostgreSQL's `COPY`, with backslash escapes and `\N` for null.
+    Postgres,
+}
+
+impl FromStr for Dialect {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Ok(match name.to_ascii_lowercase().as_str() {
+            "csv" => Self::Csv,
+            "plain" => Self::Plain,
+            "postgres" => Self::Postgres,
+            _ => refuse!("unknown dialect {name:?}: use csv, plain or postgres"),
+        })
+    }
+}
+
+/// The type of the little-endian numbers in a packed vector. It parses from a name like `f32` or `float16`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Packed(pub(crate) Element);
+
+impl FromStr for Packed {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        match Element::named(name) {
+            Some(element) => Ok(Self(element)),
+            None => refuse!("unknown type of component {name:?}: use f32, f64, f16, bf16, i8 or u8"),
+        }
     }
 }
 

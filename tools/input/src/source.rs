@@ -2,14 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
+use arrow_array::{ArrayRef, RecordBatch, RecordBatchIterator};
 use khi::internals::match_name;
 use khi::{ColumnType, Schema, Value};
 
-use crate::columns::{Reading, Selection, TypedRows};
+use crate::columns::{Reading, Selection, TypedRows, choose_vectors};
 use crate::error::{Located, count, quote, refuse};
+use crate::formats::arrow::stream::Stream;
 use crate::formats::matrix::{Matrix, check_dimensions};
 use crate::input::{Opened, Report};
-use crate::table::{Cursor, Place, Route, Table};
+use crate::options::Role;
+use crate::table::{Cursor, Place, Route, Table, Vectors};
 use crate::{Error, Input, Options, Result};
 
 /// An opened input: its schema, and its rows, which can be read once.
@@ -19,6 +22,9 @@ pub struct Source {
     report: Report,
     /// The vectors' file, unless they are in the table.
     matrix_path: Option<PathBuf>,
+    vector_name: Option<String>,
+    /// The number of ids that were given beside the rows.
+    given_ids: Option<u64>,
     route: Option<Route>,
     readers: Option<Readers>,
     next_row: u64,
@@ -36,9 +42,17 @@ impl Source {
     /// Opens a matrix or a table with a vector column, and the table whose rows pair with its vectors.
     ///
     /// A CSV or JSON file is read through here, since its types come from whole columns.
-    pub fn open(input: Input, attributes: Option<Input>, options: &Options) -> Result<Self> {
-        let mut report = Report::default();
-        let (matrix, table) = open_inputs(input, attributes, options, &mut report)?;
+    pub fn open(mut input: Input, attributes: Option<Input>, options: &Options) -> Result<Self> {
+        let (mut report, ids, mut options) = (Report::default(), input.ids.take(), options.clone());
+        if ids.is_some() {
+            options.id = Some(name_of_given_ids(&options)?);
+        }
+        let (options, given_ids) = (&options, ids.as_ref().map(|ids| ids.len() as u64));
+        let (matrix, mut table) = open_inputs(input, attributes, options, &mut report)?;
+        if let Some(ids) = ids {
+            let rows = matrix.as_ref().and_then(|matrix| matrix.rows);
+            table = Some(with_ids(table, ids, rows, options)?);
+        }
         let matrix_path = matrix.as_ref().and_then(|matrix| matrix.path.clone());
         let table_path = table.as_ref().and_then(|table| table.route.path.clone());
         let mut readers = Readers { matrix, table: None, positions: None };
@@ -71,7 +85,21 @@ impl Source {
             .as_ref()
             .and_then(|matrix| matrix.rows)
             .or(route.as_ref().and_then(|route| route.rows));
-        Ok(Self { schema, rows, report, matrix_path, route, readers: Some(readers), next_row: 0 })
+        let vector_name = match (&readers.matrix, &readers.table) {
+            (Some(matrix), _) => matrix.name.clone(),
+            (None, table) => table.as_ref().and_then(|table| table.cursor.vector_name()),
+        };
+        Ok(Self {
+            schema,
+            rows,
+            report,
+            matrix_path,
+            vector_name,
+            given_ids,
+            route,
+            readers: Some(readers),
+            next_row: 0,
+        })
     }
 
     /// The schema that the rows fit.
@@ -82,6 +110,11 @@ impl Source {
     /// The number of rows, unless only reading a stream can tell.
     pub fn rows(&self) -> Option<u64> {
         self.rows
+    }
+
+    /// The column or array that holds the vectors, or the pattern of their columns. None for a plain matrix.
+    pub fn vector_name(&self) -> Option<&str> {
+        self.vector_name.as_deref()
     }
 
     /// What the user should be told about how the input is read. Control characters are escaped.
@@ -136,8 +169,11 @@ impl Source {
                 (Some(None), Some(true), _) => {
                     return Err(self.unequal(&row.to_string(), &format!("more than {row}")));
                 }
-                _ => return Ok(row - first),
+                _ => return check_id_count(self.given_ids, row).map(|()| row - first),
             };
+            if self.given_ids == Some(row) {
+                refuse!("there are more rows than the {}", count(row, "given id"));
+            }
             let mut values = table.as_ref().map(TypedRows::values).transpose()?.unwrap_or_default();
             if let Some((name, table)) = positions.as_ref().zip(table.as_ref()) {
                 check_position(values.pop(), row, name, &table.cursor)?;
@@ -198,25 +234,37 @@ impl Source {
 impl Readers {
     /// Chooses the table's columns, starts reading it, and returns the schema that they make.
     fn select(&mut self, mut table: Table, options: &Options, notices: &mut Vec<String>) -> Result<Schema> {
-        let vector = self.matrix.is_none().then(|| table.vector_column()).transpose()?;
+        let vectors = self.matrix.is_none().then(|| choose_vectors(&table, notices)).transpose()?;
         if let Some(matrix) = &self.matrix {
             notices.extend(table.pair_with(matrix.rows)?);
             if let Some((vectors, rows)) =
                 matrix.rows.zip(table.route.rows).filter(|(vectors, rows)| vectors != rows)
             {
                 let hint = match table.csv_layouts().count() {
-                    1 if vectors.checked_sub(rows) == Some(1) => "; does the table lack a header?",
-                    1 if rows.checked_sub(vectors) == Some(1) => "; is one a row of totals or of units?",
-                    _ => "",
+                    1 if vectors.checked_sub(rows) == Some(1) && options.names.is_none() => {
+                        format!(
+                            "; does the table lack a header? Then {} names its columns",
+                            options.flag_name("names")
+                        )
+                    }
+                    1 if rows.checked_sub(vectors) == Some(1) => {
+                        "; is one a row of totals, of units or of names?".into()
+                    }
+                    _ if table.is_one_object() => {
+                        "; if its one object holds whole columns, write one for each row".into()
+                    }
+                    _ => String::new(),
                 };
                 refuse!("{}{hint}", unequal(&vectors.to_string(), matrix.path.as_deref(), &rows.to_string()));
             }
         }
-        let mut selection = Selection::of(&table, vector, options)?;
+        let mut selection =
+            Selection::of(&table, vectors.iter().flat_map(Vectors::places).collect(), options)?;
         notices.append(&mut selection.notices);
         let metric = options.metric.or(table.recipe.as_ref().map(|recipe| recipe.metric));
-        let stated = vector
-            .and_then(|at| table.columns[at].stated_length())
+        let stated = vectors
+            .as_ref()
+            .and_then(|vectors| table.stated_dimensions(vectors))
             .or(options.existing.as_ref().map(Schema::dimensions));
         let mut columns = selection.columns.clone();
         if let Some(at) = selection.positions {
@@ -224,7 +272,7 @@ impl Readers {
             columns.push((Some(at), Reading::new(name, ColumnType::Int, options)));
             self.positions = Some(name.clone());
         }
-        let cursor = &mut self.table.insert(TypedRows::new(table, vector, columns)).cursor;
+        let cursor = &mut self.table.insert(TypedRows::new(table, vectors, columns)).cursor;
         let dimensions = match &self.matrix {
             Some(matrix) => Some(matrix.dimensions),
             None => cursor.peek_dimensions()?.or(stated),
@@ -244,21 +292,61 @@ fn open_inputs(
     options: &Options,
     report: &mut Report,
 ) -> Result<(Option<Matrix>, Option<Table>)> {
-    let input = input.open(options, report)?;
-    if let (Opened::Matrix(matrix), Some(name)) = (&input, &options.vector) {
+    let input = match attributes {
+        Some(_) => input.open(&options.for_half(Role::Vectors), report)?,
+        None => input.open(options, report)?,
+    };
+    if let (Opened::Matrix(matrix @ Matrix { name: None, .. }), Some(name)) = (&input, &options.vector) {
         let cause =
             format!("{} names {}, but a matrix has no columns", options.flag_name("vector"), quote(name));
         return Err(Error::invalid(cause).in_file(matrix.path.as_deref()));
     }
-    Ok(match (input, attributes.map(|table| table.open(options, report)).transpose()?) {
+    let attributes = attributes.map(|table| table.open(&options.for_half(Role::Attributes), report));
+    Ok(match (input, attributes.transpose()?) {
         (Opened::Matrix(matrix), None) => (Some(matrix), None),
         (Opened::Table(table), None) => (None, Some(*table)),
-        (vectors, Some(Opened::Table(table))) => (Some(vectors.into_matrix()?), Some(*table)),
+        (vectors, Some(Opened::Table(table))) => (Some(vectors.into_matrix(report)?), Some(*table)),
         (_, Some(Opened::Matrix(matrix))) => {
             let cause = "attributes need a table with named columns, and this is a matrix";
             return Err(Error::invalid(cause).in_file(matrix.path.as_deref()));
         }
     })
+}
+
+/// The column for ids that come beside the rows: the one that the user names, or the index's own, or `id`.
+fn name_of_given_ids(options: &Options) -> Result<String> {
+    let stored = options.existing.as_ref().map(|schema| Some(&schema.columns()[schema.id_column()?].name));
+    match (options.id.as_ref().filter(|name| !name.is_empty()), stored) {
+        (_, Some(None)) => refuse!("the ids of the index are positions, so rows cannot bring their own"),
+        (Some(name), _) | (None, Some(Some(name))) => Ok(name.clone()),
+        (None, None) => Ok("id".to_owned()),
+    }
+}
+
+/// The table with one more column, `options.id`, that holds the `ids` of so many `vectors`.
+fn with_ids(table: Option<Table>, ids: ArrayRef, vectors: Option<u64>, options: &Options) -> Result<Table> {
+    let name = options.id.as_deref().unwrap_or_default();
+    vectors.map_or(Ok(()), |vectors| check_id_count(Some(ids.len() as u64), vectors))?;
+    let Some(mut table) = table else {
+        let batch = RecordBatch::try_from_iter([(name, ids)])?;
+        let batches = RecordBatchIterator::new([Ok(batch.clone())], batch.schema());
+        return Table::from_stream(Stream::open(Box::new(batches), false)?, options);
+    };
+    if table.position(name).is_some() {
+        refuse!("the given ids would be the column {}, but the table has one of that name", quote(name));
+    }
+    table.add_column(name, ids).map(|()| table)
+}
+
+fn check_id_count(ids: Option<u64>, rows: u64) -> Result<()> {
+    match ids {
+        Some(ids) if ids != rows => refuse!(
+            "the ids must be one for each row, but there are {} and {}",
+            count(ids, "id"),
+            count(rows, "row")
+        ),
+        _ => Ok(()),
+    }
 }
 
 /// Whether a program gave no rows. An empty list has no columns or types, so they need not fit the index.
@@ -279,8 +367,14 @@ fn schema_of_empty_batch(matrix: Option<&Matrix>, options: &Options) -> Schema {
 fn bare_schema(dimensions: usize, options: &Options) -> Result<Schema> {
     let lists = options.columns.iter().chain(&options.split_on).flatten().filter(|name| !name.is_empty());
     let stored = options.existing.iter().flat_map(Schema::columns).map(|column| &column.name);
-    if let Some(name) =
-        options.id.iter().chain(lists).chain(options.types.iter().map(|(name, _)| name)).chain(stored).next()
+    if let Some(name) = options
+        .id
+        .iter()
+        .filter(|name| !name.is_empty())
+        .chain(lists)
+        .chain(options.types.iter().map(|(name, _)| name))
+        .chain(stored)
+        .next()
     {
         refuse!(
             "a matrix has no column {}; give its table with {}",

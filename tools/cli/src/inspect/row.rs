@@ -35,6 +35,7 @@ impl Row {
 
     fn show(&self, file: &Path, out: &mut dyn Write) -> Outcome {
         with_contents(file, |_, contents| {
+            lookup::note_positions(contents.schema());
             let id = lookup::id(&self.id, contents.schema())?;
             let row = contents.find(&id)?.ok_or_else(|| self.unknown())?;
             let title = format!("{} is stored row {row} of {}", show_id(&id), file.display());

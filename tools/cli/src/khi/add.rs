@@ -8,7 +8,7 @@ use khi::Commit;
 use khi::internals::collection::{self, Lease};
 use khi::internals::retry_while_locked;
 
-use super::build::write_columns;
+use super::build::{vector_label, write_columns};
 use super::holdings::holdings;
 use super::options::{InputArgs, ResourceArgs, TuningArgs, WaitArgs};
 use crate::exit::Outcome;
@@ -41,7 +41,7 @@ Examples:
 impl Add {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
         let start = Instant::now();
-        let (commit, is_new) = interrupt::catching(|interrupt| self.add(interrupt))?;
+        let (commit, is_new, vectors) = interrupt::catching(|interrupt| self.add(interrupt))?;
         writeln!(
             out,
             "Added {} in {}, replacing {}; {}",
@@ -51,13 +51,13 @@ impl Add {
             holdings(&self.dir, &commit.index),
         )?;
         if is_new {
-            write_columns(commit.index.schema(), out)?;
+            write_columns(commit.index.schema(), Some(&vectors), out)?;
         }
         Ok(())
     }
 
-    /// Also says whether the collection is new.
-    fn add(&self, interrupt: &Interrupt) -> Outcome<(Commit, bool)> {
+    /// Also says whether the collection is new, and where the vectors were in the input.
+    fn add(&self, interrupt: &Interrupt) -> Outcome<(Commit, bool, String)> {
         // The lock comes first, since the collection's columns say how to read the input.
         let lease = retry_while_locked(
             self.waiting.wait,
@@ -79,6 +79,6 @@ impl Add {
         source.read_into(|vector, values| batch.push(vector, values))?;
         // A piped input that Ctrl-C cut short can look complete.
         interrupt.check()?;
-        Ok((batch.finish().map_err(|error| source.explain(error))?, is_new))
+        Ok((batch.finish().map_err(|error| source.explain(error))?, is_new, vector_label(&source)))
     }
 }

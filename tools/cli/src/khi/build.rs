@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use khi::{BuildOptions, Builder, Index, Schema};
+use khi_input::Source;
 
 use super::options::{InputArgs, ResourceArgs, TuningArgs};
 use crate::exit::Outcome;
@@ -36,7 +37,7 @@ Examples:
 impl Build {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
         let start = Instant::now();
-        let index = interrupt::catching(|interrupt| self.build(interrupt))?;
+        let (index, vectors) = interrupt::catching(|interrupt| self.build(interrupt))?;
         let schema = index.schema();
         writeln!(
             out,
@@ -48,10 +49,11 @@ impl Build {
             schema.metric(),
             text::bytes(index.size_bytes()),
         )?;
-        Ok(write_columns(schema, out)?)
+        Ok(write_columns(schema, Some(&vectors), out)?)
     }
 
-    fn build(&self, interrupt: &Interrupt) -> Outcome<Index> {
+    /// Also returns where the vectors were in the input.
+    fn build(&self, interrupt: &Interrupt) -> Outcome<(Index, String)> {
         khi_input::refuse_overwriting(&self.output, self.input.paths())?;
         let mut options = BuildOptions::default();
         self.resources.apply(&mut options);
@@ -67,12 +69,17 @@ impl Build {
         source.read_into(|vector, values| builder.push(vector, values))?;
         // A piped input that Ctrl-C cut short can look complete.
         interrupt.check()?;
-        Ok(builder.finish().map_err(|error| source.explain(error))?)
+        Ok((builder.finish().map_err(|error| source.explain(error))?, vector_label(&source)))
     }
 }
 
-/// Each column with its type and role.
-pub fn write_columns(schema: &Schema, out: &mut dyn Write) -> io::Result<()> {
+/// What the summary calls the place that the vectors came from.
+pub fn vector_label(source: &Source) -> String {
+    source.vector_name().unwrap_or("(matrix)").to_owned()
+}
+
+/// Each column with its type and role, and last the input's column of `vectors`.
+pub fn write_columns(schema: &Schema, vectors: Option<&str>, out: &mut dyn Write) -> io::Result<()> {
     let mut table = Table::new(["column", "type", "role"].map(|heading| (heading, Align::Left)));
     let (id, split) = (schema.id_column(), schema.split_columns());
     if id.is_none() {
@@ -86,6 +93,9 @@ pub fn write_columns(schema: &Schema, out: &mut dyn Write) -> io::Result<()> {
             (false, false) => "stored",
         };
         table.push([&column.name, &column.kind.to_string(), role]);
+    }
+    if let Some(name) = vectors {
+        table.push([name, &format!("float32[{}]", schema.dimensions()), "vector"]);
     }
     writeln!(out)?;
     table.write(out)

@@ -53,6 +53,7 @@ impl Delete {
     }
 
     fn delete_ids(&self, collection: &Collection) -> Outcome<Commit> {
+        lookup::note_positions(collection.schema());
         let ids = self.ids.iter().map(|id| lookup::id(id, collection.schema()));
         let ids = ids.collect::<Outcome<HashSet<_>>>()?;
         let commit = collection.delete(&ids)?;

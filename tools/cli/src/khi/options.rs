@@ -1,28 +1,29 @@
 //! The groups of options that several subcommands share.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use khi::{BuildOptions, ColumnType, Metric};
-use khi_input::{BlankLines, DateOrder, DecimalMark, Delimiter, Input, Options, Source};
+use khi_input::{BlankLines, DateOrder, DecimalMark, Delimiter, Dialect, Input, Options, Packed, Source};
 
-use crate::exit::Outcome;
+use crate::exit::{Failure, Outcome};
 use crate::interrupt::Interrupt;
 use crate::progress::Bar;
 
 /// Which rows to read, and what to keep of them.
 #[derive(Args)]
 pub struct InputArgs {
-    /// A matrix of vectors (.npy, .fvecs, .fbin ...), or a table with a vector column (Parquet, Arrow, CSV,
-    /// JSON Lines)
-    input: PathBuf,
-    /// A table whose rows pair with the vectors of INPUT
+    /// A matrix of vectors (.npy, .npz, .safetensors, .fvecs ...), a table with vectors (Parquet, Arrow, CSV,
+    /// JSON Lines), word vectors, or a folder of these. Several follow each other; - is standard input
+    #[arg(required = true)]
+    input: Vec<PathBuf>,
+    /// A table whose rows pair with the vectors of INPUT; may be repeated for its parts
     #[arg(long, value_name = "TABLE")]
-    attributes: Option<PathBuf>,
+    attributes: Vec<PathBuf>,
     /// The column of unique integer or text ids [default: each row's position, from 0]
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
@@ -55,9 +56,19 @@ const TABLES: &str = "Reading tables (needed only where khi asks, or guesses wro
 /// How to read a table, be it of rows or of queries.
 #[derive(Args)]
 pub struct TableArgs {
-    /// The column that holds the vectors
+    /// The column or array that holds the vectors, or a pattern like 'dim_*' for one column per component
     #[arg(long, value_name = "COLUMN", help_heading = TABLES)]
     vector: Option<String>,
+    /// The type of the components, where vectors are packed bytes: f32, f64, f16, bf16, i8 or u8
+    #[arg(long, value_name = "TYPE", help_heading = TABLES)]
+    packed: Option<Packed>,
+    /// The names of the columns of a CSV file without a header; * takes the remaining cells as the vector
+    #[arg(long, value_name = "A,B", value_delimiter = ',', help_heading = TABLES)]
+    names: Option<Vec<String>>,
+    /// Whether quotes enclose cells (csv) or are text (plain), or the file is from PostgreSQL's COPY
+    #[arg(long, help_heading = TABLES)]
+    #[arg(ignore_case = true, value_parser = one_of::<Dialect>(&["csv", "plain", "postgres"]))]
+    dialect: Option<Dialect>,
     /// The decimal mark of a CSV file: point or comma
     #[arg(long, value_name = "MARK", help_heading = TABLES)]
     decimal: Option<DecimalMark>,
@@ -126,7 +137,7 @@ pub struct TuningArgs {
 impl InputArgs {
     /// The paths as given. A folder's files are known only once it is open.
     pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
-        [&self.input].into_iter().chain(&self.attributes)
+        self.input.iter().chain(&self.attributes).filter(|path| !is_standard_input(path))
     }
 
     pub fn options(&self, build: &BuildOptions, interrupt: &Interrupt) -> Options {
@@ -147,8 +158,11 @@ impl InputArgs {
 
     /// Opens the input, and prints what the reader has to say about it.
     pub fn open(&self, options: &Options, bar: &Bar) -> Outcome<Source> {
-        let source =
-            Source::open(Input::path(&self.input), self.attributes.as_ref().map(Input::path), options)?;
+        if self.input.iter().chain(&self.attributes).filter(|path| is_standard_input(path)).count() > 1 {
+            return Err(Failure::Usage("standard input can be read only once, but - is given twice".into()));
+        }
+        let attributes = (!self.attributes.is_empty()).then(|| input(&self.attributes)).transpose()?;
+        let source = Source::open(input(&self.input)?, attributes, options)?;
         source.notices().iter().for_each(|notice| bar.note(notice));
         Ok(source)
     }
@@ -158,6 +172,10 @@ impl TableArgs {
     pub fn options(&self) -> Options {
         let mut options = Options::default();
         options.vector = self.vector.clone();
+        options.packed = self.packed;
+        options.names =
+            self.names.as_ref().map(|names| names.iter().map(|name| name.trim().to_owned()).collect());
+        options.dialect = self.dialect;
         options.decimal = self.decimal;
         options.delimiter = self.delimiter;
         options.encoding = self.encoding.clone();
@@ -211,6 +229,23 @@ where
 fn seconds(argument: &str) -> Result<Duration, String> {
     let seconds = argument.parse().map_err(|_| "write a number of seconds, like 30 or 0.5")?;
     khi_input::wait_duration(seconds).map_err(|error| error.to_string())
+}
+
+/// What messages call the input `-`.
+pub const STANDARD_INPUT: &str = "standard input";
+
+pub fn is_standard_input(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+fn input(paths: &[PathBuf]) -> Outcome<Input> {
+    match paths {
+        [only] if is_standard_input(only) => Ok(Input::reader(STANDARD_INPUT, std::io::stdin())),
+        _ if paths.iter().any(|path| is_standard_input(path)) => {
+            Err(Failure::Usage("- cannot be one of several files; write /dev/stdin for it".into()))
+        }
+        _ => Ok(Input::paths(paths)),
+    }
 }
 
 fn encoding(label: &str) -> khi_input::Result<String> {

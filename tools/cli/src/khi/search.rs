@@ -9,7 +9,7 @@ use khi::{Filter, Hits, Index, Plan};
 use khi_input::Queries;
 
 use super::filters::Filters;
-use super::options::{TableArgs, one_of};
+use super::options::{STANDARD_INPUT, TableArgs, is_standard_input, one_of};
 use super::results::{Format, Printer};
 use crate::exit::{Failure, Outcome, tell};
 use crate::{lookup, text};
@@ -25,7 +25,8 @@ const BATCH_HITS: usize = 1 << 20;
 pub struct Search {
     /// A .khi file, or a collection's folder
     index: PathBuf,
-    /// One vector or many, in any format that `build` reads; - is JSON on standard input
+    /// One vector or many, in any format that `build` reads or written out like '[0.1, 0.7]'; - is standard
+    /// input
     #[arg(long, value_name = "FILE", group = "target")]
     query: Option<PathBuf>,
     /// Search with the vector of this row, and leave the row out
@@ -67,7 +68,7 @@ const EXAMPLES: &str = "\
 Examples:
   khi search papers.khi --like 10.1000/182 --where 'year >= 2020 and citations between 10 and 500'
   khi search papers.khi --query queries.npy -k 100 --select title --format jsonl
-  echo '[0.1, 0.7, 0.2]' | khi search papers.khi --query -";
+  khi search papers.khi --query '[0.1, 0.7, 0.2]'";
 
 impl Search {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
@@ -79,6 +80,7 @@ impl Search {
         };
         if let Some(id) = &self.like {
             filters.check_count(1)?;
+            lookup::note_positions(index.schema());
             let search = index.search_like(lookup::id(id, index.schema())?)?;
             let filter = filters.for_query(0, &index)?;
             let hits = self.configure(search, &filter).run()?;
@@ -96,11 +98,17 @@ impl Search {
         filters: &Filters,
         printer: &mut Printer<'_>,
     ) -> Outcome {
-        let (queries, name) = if path == Path::new("-") {
-            (Queries::from_json(io::stdin())?, "standard input".into())
-        } else {
-            (Queries::open(path, &self.table.options())?, path.to_string_lossy())
+        let options = self.table.options();
+        // A file of that name comes first.
+        let written = path.to_str().filter(|_| !path.exists()).and_then(Queries::from_text);
+        let (queries, name) = match written {
+            Some(queries) => (queries?, "--query".into()),
+            None if is_standard_input(path) => {
+                (Queries::from_reader(STANDARD_INPUT, io::stdin(), &options)?, STANDARD_INPUT.into())
+            }
+            None => (Queries::open(path, &options)?, path.to_string_lossy()),
         };
+        queries.notices().iter().for_each(|notice| tell(format_args!("note: {notice}")));
         if let Some(rows) = queries.rows() {
             filters.check_count(rows as usize)?;
         }

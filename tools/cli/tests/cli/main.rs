@@ -5,6 +5,7 @@ mod collection;
 #[cfg(unix)]
 mod docs;
 mod harness;
+mod inputs;
 mod inspect;
 mod output;
 #[cfg(target_os = "linux")]

@@ -6,7 +6,7 @@ use super::reading::Reading;
 use crate::error::{list, refuse};
 use crate::spelling::nulls::NullWords;
 use crate::table::Table;
-use crate::table::evidence::{Evidence, MARKS, ORDERS};
+use crate::table::evidence::{Evidence, MARKS, Numbers, ORDERS};
 use crate::{DecimalMark, Options, Result};
 
 /// How the table as a whole writes its values. A column that is clear settles another that is ambiguous.
@@ -117,8 +117,25 @@ impl Inference<'_> {
                     "{example}, which a float would round, and other values are fractions; choose {float} or {text}"
                 )
             }
-            (_, None) => ColumnType::Float64,
+            (_, None) => {
+                self.note_codes(numbers);
+                ColumnType::Float64
+            }
         })
+    }
+
+    /// Names a cell that may be a version or a code, and that loses something as a number.
+    fn note_codes(&mut self, numbers: &Numbers) {
+        // A program prints either no zeros at the end, or the same number of decimals in every value.
+        let is_uneven = numbers.decimals.is_some_and(|(fewest, most)| fewest < most);
+        let zero = numbers.trailing_zero.as_ref().filter(|_| is_uneven || numbers.arxiv_ids == numbers.count);
+        let (example, fate) = match (&numbers.bare_exponent, zero) {
+            (Some(example), _) => (example, "with an exponent"),
+            (None, Some(example)) => (example, "without its last zero"),
+            (None, None) => return,
+        };
+        let flag = self.options.type_flag(self.name, "text");
+        self.notices.push(format!("{example}, read as a number {fate}; {flag} keeps it as it is"));
     }
 
     fn stays_text(&mut self, reason: String) -> ColumnType {
@@ -134,6 +151,12 @@ impl Inference<'_> {
         let numbers = &numbers[usize::from(numbers[1].count > numbers[0].count)];
         let dates = &dates[usize::from(dates[1].count > dates[0].count)];
         let reason = match (&numbers.misfit, &dates.misfit) {
+            _ if self.evidence.letters == *values => {
+                format!(
+                    "it holds only t and f; {} reads them as booleans",
+                    self.options.type_flag(self.name, "bool")
+                )
+            }
             (None, _) => {
                 let kind = if numbers.any_float { "float" } else { "int" };
                 format!("its numbers are in quotes; {} reads them", self.options.type_flag(self.name, kind))

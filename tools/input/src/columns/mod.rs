@@ -1,15 +1,21 @@
 //! From a table of cells to typed columns: which columns are stored, as which types, and their values.
 
+mod components;
+mod ids;
 mod infer;
 mod reading;
 mod selection;
+mod vectors;
 
+pub use ids::position_notice;
 use khi::Value;
 pub(crate) use reading::Reading;
 pub(crate) use selection::Selection;
+pub(crate) use vectors::choose_vectors;
 
 use crate::Result;
-use crate::table::{Cursor, Request, Table};
+use crate::cell::Purpose;
+use crate::table::{Cursor, Request, Table, Vectors};
 
 /// A table's rows, with each cell converted to its column's type.
 pub(crate) struct TypedRows {
@@ -19,12 +25,16 @@ pub(crate) struct TypedRows {
 
 impl TypedRows {
     /// Each of the `columns` comes with its place in the table. One that has none is all null.
-    pub fn new(table: Table, vector: Option<usize>, columns: Vec<(Option<usize>, Reading)>) -> Self {
+    pub fn new(table: Table, vectors: Option<Vectors>, columns: Vec<(Option<usize>, Reading)>) -> Self {
         let requests = columns.iter().map(|(place, reading)| Request {
             place: *place,
-            as_text: reading.is_chosen && reading.kind == khi::ColumnType::Text,
+            purpose: if reading.is_chosen && reading.kind == khi::ColumnType::Text {
+                Purpose::Text
+            } else {
+                Purpose::Value
+            },
         });
-        let cursor = table.read(vector, requests.collect());
+        let cursor = table.read(vectors, requests.collect());
         Self { cursor, readings: columns.into_iter().map(|(_, reading)| reading).collect() }
     }
 

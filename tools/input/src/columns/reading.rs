@@ -6,11 +6,14 @@ use crate::cell::{Cell, Style, spell, spell_decimal};
 use crate::error::{quote, refuse};
 use crate::iso::SECONDS_PER_DAY;
 use crate::spelling::nulls::NullWords;
+use crate::spelling::number::Number;
 use crate::spelling::{date, number};
 use crate::{DateOrder, DecimalMark, Error, Options, Result};
 
 const NANOSECONDS_PER_SECOND: i128 = 1_000_000_000;
 const NANOSECONDS_PER_DAY: i128 = SECONDS_PER_DAY as i128 * NANOSECONDS_PER_SECOND;
+/// The years 1 to 9999. A count since 1970 that lies outside them is in a shorter unit than the user said.
+const USUAL_SECONDS: std::ops::Range<i64> = -62_135_596_800..253_402_300_800;
 
 /// How one column is read.
 #[derive(Clone)]
@@ -35,10 +38,19 @@ impl Reading {
 
     pub fn convert<'a>(&self, cell: Cell<'a>, options: &Options) -> Result<Value<'a>> {
         match cell {
+            Cell::Typed(Value::Int(ticks)) if self.counts_ticks() => self.epoch_time(ticks.into(), options),
+            Cell::Decimal(ticks, 0) if self.counts_ticks() => self.epoch_time(ticks, options),
+            Cell::Typed(Value::Float64(ticks)) if self.counts_ticks() && ticks.fract() == 0.0 => {
+                self.epoch_time(ticks as i128, options)
+            }
             Cell::Typed(value) => self.fit(value).ok_or_else(|| self.misfit(&spell(value), options)),
             Cell::Decimal(digits, scale) => self
                 .fit_decimal(digits, scale)
                 .ok_or_else(|| self.misfit(&spell_decimal(digits, scale), options)),
+            Cell::Bytes(bytes) => match std::str::from_utf8(bytes) {
+                Ok(text) => self.convert(Cell::Text(text), options),
+                Err(_) => refuse!("the bytes are not UTF-8 text"),
+            },
             Cell::Text(text) if self.kind == ColumnType::Text => Ok(Value::Text(text)),
             Cell::Text(text) => self.convert(Cell::Written(text, Style::String), options),
             Cell::Written(text, style) if self.is_null(text, style, options) => Ok(Value::Null),
@@ -51,7 +63,7 @@ impl Reading {
         let is_text = self.kind == ColumnType::Text;
         let word = if is_text { text } else { text.trim() };
         match &options.nulls {
-            _ if word.is_empty() => !is_text || style != Style::String,
+            _ if word.is_empty() => !is_text || !matches!(style, Style::String | Style::Escaped),
             Some(words) => words.iter().any(|null| null == word),
             None => {
                 (!is_text || style == Style::Bare) && !NullWords::of(word).within(self.null_words).is_empty()
@@ -94,9 +106,39 @@ impl Reading {
                 flags.join(" or ")
             );
         }
-        Ok(moment
-            .or_else(|| date::parse_compact(text))
-            .and_then(|moment| self.fit_instant(moment.nanoseconds)))
+        if let Some(moment) = moment.or_else(|| date::parse_compact(text)) {
+            return Ok(self.fit_instant(moment.nanoseconds));
+        }
+        match (number::parse(text, DecimalMark::Point).filter(|number| !number.is_grouped), self.kind) {
+            (Some(Number { integer: Some(ticks), .. }), ColumnType::Timestamp(_)) if self.is_chosen => {
+                self.epoch_time(ticks.into(), options).map(Some)
+            }
+            (Some(Number { integer: Some(_), .. }), ColumnType::Timestamp(_)) => {
+                let flag = options.type_flag(&self.name, &self.kind.to_string());
+                refuse!("{} is no time; {flag} reads it as a count of that unit since 1970", quote(text))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Whether a whole number is a time since 1970. Only the user can know its unit.
+    fn counts_ticks(&self) -> bool {
+        self.is_chosen && matches!(self.kind, ColumnType::Timestamp(_))
+    }
+
+    fn epoch_time(&self, ticks: i128, options: &Options) -> Result<Value<'static>> {
+        match (self.kind, i64::try_from(ticks)) {
+            (ColumnType::Timestamp(unit), Ok(ticks))
+                if USUAL_SECONDS.contains(&(ticks / unit.per_second())) =>
+            {
+                Ok(Value::Timestamp(ticks, unit))
+            }
+            _ => refuse!(
+                "as {}, {ticks} lies outside the years 1 to 9999; {} may name too long a unit",
+                self.kind,
+                options.flag_name("type")
+            ),
+        }
     }
 
     fn fit<'a>(&self, value: Value<'a>) -> Option<Value<'a>> {

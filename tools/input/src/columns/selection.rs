@@ -1,9 +1,10 @@
 //! Chooses which of a table's columns an index stores, and as which types.
 
-use khi::{ColumnType, Schema};
+use khi::{ColumnType, Schema, TimeUnit};
 
 use super::infer::{Habits, Inference};
 use super::reading::Reading;
+use super::{components, ids};
 use crate::cell::Shape;
 use crate::error::{count, list, quote, refuse};
 use crate::table::{Column, Table};
@@ -25,21 +26,22 @@ struct Selector<'a> {
     table: &'a Table,
     options: &'a Options,
     habits: Habits,
-    vector: Option<usize>,
+    /// The places of the columns that hold the vectors, in ascending order.
+    vectors: Vec<usize>,
     /// The types that the user chose, by place.
     chosen: Vec<(usize, ColumnType)>,
     selection: Selection,
 }
 
 impl Selection {
-    pub fn of(table: &Table, vector: Option<usize>, options: &Options) -> Result<Self> {
+    pub fn of(table: &Table, vectors: Vec<usize>, options: &Options) -> Result<Self> {
         let chosen = options.types.iter().map(|(name, kind)| Ok((table.find(name, "type")?, *kind)));
         let chosen = chosen.collect::<Result<_>>()?;
         let mut selector = Selector {
             table,
             options,
             habits: Habits::of(table),
-            vector,
+            vectors,
             chosen,
             selection: Self::default(),
         };
@@ -47,7 +49,10 @@ impl Selection {
             Some(schema) => selector.select_existing(schema)?,
             None => selector.select_new()?,
         }
-        Ok(selector.selection)
+        let mut selection = selector.selection;
+        let schema = options.existing.clone().unwrap_or_else(|| selection.schema(1));
+        selection.notices.extend(ids::build_notice(&schema, options));
+        Ok(selection)
     }
 
     pub fn schema(&self, dimensions: usize) -> Schema {
@@ -74,13 +79,14 @@ impl Selector<'_> {
         let (kept, split_on) =
             (find_all(&options.columns, "columns")?, find_all(&options.split_on, "split-on")?);
         let id = match &options.id {
+            Some(name) if name.is_empty() => None,
             Some(name) => Some(table.find(name, "id")?),
-            None => recipe.and_then(|recipe| table.position(recipe.id.as_ref()?)),
+            None => recipe.and_then(|recipe| table.position(recipe.id.as_ref()?)).or(table.own_id),
         };
         let positions = self.positions();
         for (at, column) in table.columns.iter().enumerate() {
             let is_named = kept.iter().chain(&split_on).flatten().chain(&id).any(|&named| named == at);
-            if Some(at) == self.vector || (kept.is_some() && !is_named) {
+            if self.is_vector(at) || (kept.is_some() && !is_named) {
                 continue;
             }
             let is_optional = !is_named && self.chosen_type(at).is_none();
@@ -111,7 +117,7 @@ impl Selector<'_> {
     fn select_existing(&mut self, schema: &Schema) -> Result<()> {
         let table = self.table;
         for (place, stored) in schema.columns().iter().enumerate() {
-            let at = table.position(&stored.name).filter(|&at| Some(at) != self.vector);
+            let at = table.position(&stored.name).filter(|&at| !self.is_vector(at));
             let reading = match at {
                 Some(at) if self.chosen_type(at).is_some_and(|chosen| chosen != stored.kind) => {
                     refuse!(
@@ -134,9 +140,7 @@ impl Selector<'_> {
         let mut extra = Vec::new();
         for (at, column) in table.columns.iter().enumerate() {
             let is_used = self.selection.columns.iter().any(|(used, _)| *used == Some(at));
-            if !is_used
-                && ![self.vector, self.positions()].contains(&Some(at))
-                && !self.leaves_out(at, column)
+            if !is_used && !self.is_vector(at) && self.positions() != Some(at) && !self.leaves_out(at, column)
             {
                 extra.push(&*column.name);
             }
@@ -149,6 +153,10 @@ impl Selector<'_> {
             );
         }
         Ok(())
+    }
+
+    fn is_vector(&self, at: usize) -> bool {
+        self.vectors.binary_search(&at).is_ok()
     }
 
     fn positions(&self) -> Option<usize> {
@@ -170,13 +178,13 @@ impl Selector<'_> {
             .evidence
             .as_ref()
             .map_or(column.shape == Shape::Scalar(ColumnType::Int), |found| found.is_whole());
-        let is_index =
-            (is_unnamed && at == 0) || ["Unnamed: 0", "__index_level_0__"].contains(&&*column.name);
+        // An index that was built without such a column takes later batches whatever their row numbers.
+        let is_row_numbers = || self.options.existing.is_some() || ids::counts_rows(self.table, at);
         let reason = match &column.shape {
             // A delimiter at the end of each line.
             _ if is_unnamed && column.evidence.as_ref().is_some_and(|found| found.is_empty()) => return true,
             Shape::Numbers(_) | Shape::Other(_) => format!("it holds {}", column.shape),
-            _ if is_index && is_whole => {
+            _ if column.is_unnamed_index(at) && is_whole && is_row_numbers() => {
                 format!(
                     "it looks like the row numbers that pandas adds; {} keeps it",
                     self.options.type_flag(&column.name, "int")
@@ -193,6 +201,13 @@ impl Selector<'_> {
         let (column, is_chosen) = (&table.columns[at], self.chosen_type(at).is_some());
         let blame = |cause: Error| cause.at(format_args!("column {}", quote(&column.name)));
         match column.renamed_from.as_deref() {
+            _ if column.is_unnamed_index(at) && !is_id && !is_chosen && options.existing.is_none() => {
+                let flag = options.flag("id", &column.name);
+                self.note(
+                    column,
+                    &format!("it has no name of its own, and is kept under this one; {flag} makes it the id"),
+                );
+            }
             Some("") => self.note(column, "it has no name in the file, and was given this one"),
             Some(taken) => self.note(
                 column,
@@ -226,10 +241,20 @@ impl Selector<'_> {
                 &format!("it holds no values, and is stored as text; {flag} would make it a number"),
             );
         }
+        let is_microseconds = reading.kind == ColumnType::Timestamp(TimeUnit::Microsecond);
+        if is_chosen && is_microseconds && components::holds_numbers(column) && !is_empty {
+            // A plain "timestamp" names no unit.
+            let flag = options.type_flag(&column.name, "timestamp[s]");
+            self.note(
+                column,
+                &format!("a count since 1970 is read as microseconds; {flag} or [ms] names another unit"),
+            );
+        }
         if is_id && !matches!(reading.kind, ColumnType::Int | ColumnType::Text) {
             let [int, text] = ["int", "text"].map(|kind| options.type_flag(&column.name, kind));
+            let advice = if is_chosen { String::new() } else { format!("; see {int} and {text}") };
             return Err(blame(Error::invalid(format!(
-                "ids are integers or text, not {}; see {int} and {text}",
+                "ids are integers or text, not {}{advice}",
                 reading.kind
             ))));
         }

@@ -5,34 +5,25 @@ use std::io::{Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use flate2::read::MultiGzDecoder;
-
-use super::element::Element;
+use super::compression::Compression;
+use super::{foreign, text};
+use crate::element::Element;
 use crate::error::refuse;
 use crate::{Error, Options, Result};
 
 /// Enough of a file's start for every signature, and for the spaces before a JSON value.
-const HEAD_BYTES: u64 = 256;
+const HEAD_BYTES: u64 = 512;
+/// Enough of a file's start to tell text from other bytes.
+const TEXT_SAMPLE_BYTES: u64 = 64 << 10;
 const COPY_BYTES: usize = 256 << 10;
-const GZIP: &[u8] = b"\x1f\x8b\x08";
-
-/// Formats that people try and that we do not read, each with what to do about it.
-const FOREIGN: [(&[u8], &str); 8] = [
-    (b"PK\x03\x04", "a zip archive, such as .npz or .xlsx: save an array as .npy, and a sheet as CSV"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook: save the sheet as CSV"),
-    (b"\x89HDF", "an HDF5 file: save the array as .npy"),
-    (b"\x28\xb5\x2f\xfd", "compressed with zstd: unpack it first"),
-    (b"\xfd7zXZ", "compressed with xz: unpack it first"),
-    (b"BZh91AY", "compressed with bzip2: unpack it first"),
-    (b"FEA1", "a Feather file of version 1: save it as version 2"),
-    (b"SQLite format 3", "an SQLite database: export the table as CSV"),
-];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Format {
     Parquet,
     Ipc,
     Npy,
+    Npz,
+    Safetensors,
     /// Each vector follows its own length: `.fvecs`.
     Vecs(Element),
     /// The vectors follow their number and length: `.fbin`.
@@ -47,11 +38,13 @@ impl Format {
     /// The format that a file's name promises.
     pub fn of_name(path: &Path) -> Option<Self> {
         let name = path.file_name()?.to_string_lossy().to_ascii_lowercase();
-        let (stem, extension) = name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?;
+        let (stem, extension) = Compression::strip_extension(&name).unwrap_or(&name).rsplit_once('.')?;
         Some(match extension {
             "parquet" | "parq" | "pq" => Self::Parquet,
             "arrow" | "arrows" | "feather" | "ipc" => Self::Ipc,
             "npy" => Self::Npy,
+            "npz" => Self::Npz,
+            "safetensors" => Self::Safetensors,
             "fvecs" => Self::Vecs(Element::F32),
             "bvecs" => Self::Vecs(Element::U8),
             "ivecs" => Self::Vecs(Element::I32),
@@ -67,7 +60,7 @@ impl Format {
     }
 
     pub fn is_matrix(self) -> bool {
-        matches!(self, Self::Npy | Self::Vecs(_) | Self::Bin(_))
+        matches!(self, Self::Npy | Self::Npz | Self::Safetensors | Self::Vecs(_) | Self::Bin(_))
     }
 
     /// Whether the format starts with bare numbers, which may by chance look like another's signature.
@@ -79,9 +72,6 @@ impl Format {
         if let Some(format) = named.filter(|format| format.lacks_signature()) {
             return Ok(format);
         }
-        if let Some((_, what)) = FOREIGN.iter().find(|(signature, _)| head.starts_with(signature)) {
-            refuse!("the file is {what}");
-        }
         // The bytes of a byte-order mark, and the zeros of UTF-16, are passed over with the spaces.
         let first = head.iter().find(|byte| byte.is_ascii_graphic());
         Ok(match (head, named) {
@@ -91,10 +81,14 @@ impl Format {
             ([b'P', b'A', b'R', b'1' | b'E', ..], Some(Self::Parquet)) => Self::Parquet,
             ([b'P', b'A', b'R', b'1', 0..=0x1f, ..], _) => Self::Parquet,
             ([b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] | [0xff, 0xff, 0xff, 0xff, ..], _) => Self::Ipc,
-            _ if head.starts_with(b"version https://git-lfs") => {
-                refuse!("the file is a Git LFS pointer: fetch its content with git lfs pull")
-            }
+            // A stream from before Arrow 0.15 starts with a message's length, and its root's offset.
+            ([_, _, _, 0, 8 | 12 | 16 | 20 | 24, 0, 0, 0, ..], None | Some(Self::Ipc)) => Self::Ipc,
+            ([b'P', b'K', 3, 4, ..], _) => Self::Npz,
+            // The length of the JSON header, in 64 bits.
+            ([_, _, _, _, 0, 0, 0, 0, b'{', ..], _) => Self::Safetensors,
             (_, Some(Self::Npy)) => refuse!("the file does not start as a .npy file does"),
+            (_, Some(Self::Npz)) => refuse!("the file does not start as a .npz file does"),
+            (_, Some(Self::Safetensors)) => refuse!("the file does not start as a safetensors file does"),
             (_, Some(Self::Parquet)) => refuse!("the file does not start as a Parquet file does"),
             (_, Some(Self::Ipc)) => refuse!("the file does not start as an Arrow IPC file does"),
             (_, Some(format)) => format,
@@ -108,32 +102,67 @@ impl Format {
 pub(crate) struct DataFile {
     pub path: PathBuf,
     pub format: Format,
-    /// A nameless temporary file that stands in for a pipe or for a gzipped binary file.
+    /// The columns and values that the names of its folders give to its rows.
+    pub keys: Vec<(String, String)>,
+    /// A nameless temporary file that stands in for a pipe or for a compressed binary file.
     copy: Option<Arc<File>>,
-    gzipped: bool,
+    compression: Option<Compression>,
 }
 
 impl DataFile {
     pub fn new(path: &Path, options: &Options) -> Result<Self> {
-        Self::inspect(path, options).map_err(|error| error.in_file(path))
+        let inspect = || {
+            let original = File::open(path).map_err(|cause| Error::io("open", cause))?;
+            let is_pipe = !original.metadata()?.is_file();
+            Self::inspect(path, is_pipe.then(|| copy(original, options)).transpose()?, options)
+        };
+        inspect().map_err(|error| error.in_file(path))
     }
 
-    fn inspect(path: &Path, options: &Options) -> Result<Self> {
-        let mut file = Self { path: path.to_owned(), format: Format::Csv, copy: None, gzipped: false };
-        let original = file.open()?;
-        if !original.metadata()?.is_file() {
-            file.copy = Some(copy(original, options)?);
-        }
+    /// A file with the rest of `content`. `name` stands for it in messages.
+    pub fn of_reader(name: &Path, content: impl Read, options: &Options) -> Result<Self> {
+        let file = copy(content, options).and_then(|copy| Self::inspect(name, Some(copy), options));
+        file.map_err(|error| error.in_file(name))
+    }
+
+    fn inspect(path: &Path, copy: Option<Arc<File>>, options: &Options) -> Result<Self> {
+        let mut file =
+            Self { path: path.to_owned(), format: Format::Csv, keys: Vec::new(), copy, compression: None };
         let named = Format::of_name(path);
-        let named_gz = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
-        file.gzipped =
-            (named_gz || !named.is_some_and(Format::lacks_signature)) && file.head()?.starts_with(GZIP);
-        file.format = Format::detect(named, &file.head()?)?;
-        if file.gzipped && !matches!(file.format, Format::Csv | Format::Json) {
-            file.copy = Some(copy(file.stream()?, options)?);
-            file.gzipped = false;
+        let is_named_compressed =
+            Compression::strip_extension(&path.to_string_lossy().to_ascii_lowercase()).is_some();
+        if is_named_compressed || !named.is_some_and(Format::lacks_signature) {
+            file.compression = Compression::detect(&file.head(HEAD_BYTES)?, options)?;
         }
-        Ok(file)
+        let head = file.head(HEAD_BYTES)?;
+        file.format = Format::detect(named, &head).map_err(|error| file.or_foreign(error))?;
+        if !matches!(file.format, Format::Csv | Format::Json) {
+            return if file.compression.is_some() {
+                file.with_content(file.stream()?, options)
+            } else {
+                Ok(file)
+            };
+        }
+        let is_binary = text::is_binary(&file.head(TEXT_SAMPLE_BYTES)?, options)?;
+        match foreign::describe(&head, is_binary) {
+            Some(what) => refuse!("the file is {what}"),
+            None if is_binary => refuse!(
+                "the file is neither text nor .npy, .npz, safetensors, Parquet or Arrow, and its name tells no other format"
+            ),
+            None => Ok(file),
+        }
+    }
+
+    /// Replaces the error of a file that failed to open, if its first bytes show a format that khi does not read.
+    pub fn or_foreign(&self, error: Error) -> Error {
+        let head = self.head(HEAD_BYTES).unwrap_or_default();
+        let what = foreign::describe(&head, text::is_binary(&head, &Options::default()).unwrap_or(false));
+        what.map_or(error, |what| Error::invalid(format!("the file is {what}")))
+    }
+
+    /// A stand-in for this file that holds `content`, which was unpacked from it.
+    pub fn with_content(&self, content: impl Read, options: &Options) -> Result<Self> {
+        Ok(Self { copy: Some(copy(content, options)?), compression: None, ..self.clone() })
     }
 
     /// The file, at its start. Handles may share their position, so each reader seeks for itself.
@@ -149,12 +178,15 @@ impl DataFile {
     /// The content from its start, unpacked.
     pub fn stream(&self) -> Result<Box<dyn Read + Send>> {
         let file = self.open()?;
-        Ok(if self.gzipped { Box::new(MultiGzDecoder::new(file)) } else { Box::new(file) })
+        match self.compression {
+            Some(compression) => compression.decoder(file),
+            None => Ok(Box::new(file)),
+        }
     }
 
-    fn head(&self) -> Result<Vec<u8>> {
+    fn head(&self, bytes: u64) -> Result<Vec<u8>> {
         let mut head = Vec::new();
-        self.stream()?.take(HEAD_BYTES).read_to_end(&mut head)?;
+        self.stream()?.take(bytes).read_to_end(&mut head)?;
         Ok(head)
     }
 }

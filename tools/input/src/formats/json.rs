@@ -187,8 +187,8 @@ impl TextRows for JsonRows {
         &self.names
     }
 
-    fn text(&self) -> &Text {
-        &self.text
+    fn notices(&self) -> Vec<String> {
+        Vec::from_iter(self.text.notice())
     }
 }
 

@@ -5,10 +5,10 @@ use std::io::Read;
 use byteorder::{LittleEndian, ReadBytesExt};
 use khi::{Value, limits};
 
-use super::element::Element;
 use super::file::DataFile;
 use super::matrix::{Blocks, Layout, Matrix, Order};
 use crate::cell::{Cell, Row, Rows};
+use crate::element::Element;
 use crate::error::refuse;
 use crate::{Options, Result};
 

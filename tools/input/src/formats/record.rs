@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use super::text::Text;
 use crate::cell::{Cell, Rows, Style};
 
 /// The name of the one column of a file that holds bare vectors.
@@ -13,7 +12,8 @@ pub(crate) trait TextRows: Rows {
     /// The names of the columns seen so far.
     fn names(&self) -> &[String];
 
-    fn text(&self) -> &Text;
+    /// What the user should know about the rows so far.
+    fn notices(&self) -> Vec<String>;
 }
 
 /// The cells of one row, in one buffer.

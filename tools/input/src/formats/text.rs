@@ -65,6 +65,10 @@ impl Text {
         })
     }
 
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
     pub fn peek(&mut self) -> Result<Option<u8>> {
         while self.used == self.chunk.len() && !self.ended {
             self.refill()?;
@@ -122,8 +126,8 @@ impl Text {
         let read = self.source.by_ref().take(CHUNK_BYTES as u64).read_to_end(&mut self.bytes)?;
         self.ended = read < CHUNK_BYTES;
         if matches!(self.mode, Mode::Start) {
-            self.mode =
-                self.declared_encoding()?.map_or(Mode::Ascii, |found| Mode::Known(found.new_decoder()));
+            self.mode = declared_encoding(&self.bytes, &self.options)?
+                .map_or(Mode::Ascii, |found| Mode::Known(found.new_decoder()));
         }
         if matches!(self.mode, Mode::Ascii) {
             match std::str::from_utf8(&self.bytes) {
@@ -143,19 +147,6 @@ impl Text {
             }
         }
         self.decode()
-    }
-
-    fn declared_encoding(&self) -> Result<Option<&'static Encoding>> {
-        let named = self.options.encoding.as_deref().map(by_label).transpose()?;
-        Ok(match self.bytes[..] {
-            [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
-                refuse!("the text is UTF-32: save it as UTF-8")
-            }
-            _ if named.is_some() => named,
-            [1..0x80, 0, _, 0, ..] => Some(UTF_16LE),
-            [0, 1..0x80, 0, _, ..] => Some(UTF_16BE),
-            _ => Encoding::for_bom(&self.bytes).map(|(encoding, _)| encoding),
-        })
     }
 
     fn decode(&mut self) -> Result<()> {
@@ -183,8 +174,35 @@ impl Text {
         let Some(fault) = fault else { return Ok(()) };
         let line = self.line + self.chunk.matches('\n').count() as u64;
         let flag = self.options.flag_name("encoding");
-        refuse!("line {line}: the text {fault}; save the file as UTF-8, or name its encoding with {flag}")
+        match self.options.encoding {
+            Some(_) => refuse!("line {line}: the text {fault}, although {flag} says so"),
+            None => refuse!("line {line}: the text {fault}; name its encoding with {flag}"),
+        }
     }
+}
+
+/// The encoding that the user names, or that the start of a file shows by a byte-order mark or by zeros.
+fn declared_encoding(start: &[u8], options: &Options) -> Result<Option<&'static Encoding>> {
+    let named = options.encoding.as_deref().map(by_label).transpose()?;
+    Ok(match start {
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => refuse!("the text is UTF-32: save it as UTF-8"),
+        _ if named.is_some() => named,
+        [1..0x80, 0, _, 0, ..] => Some(UTF_16LE),
+        [0, 1..0x80, 0, _, ..] => Some(UTF_16BE),
+        _ => Encoding::for_bom(start).map(|(encoding, _)| encoding),
+    })
+}
+
+/// Whether a file that starts with these bytes is no text in any encoding.
+pub(super) fn is_binary(start: &[u8], options: &Options) -> Result<bool> {
+    let (text, ..) = declared_encoding(start, options)?.unwrap_or(UTF_8).decode(start);
+    // Hive separates cells with U+0001.
+    let is_stray = |letter: char| letter < '\t' && letter != '\u{1}';
+    let header = text.lines().nth(options.header_line.unwrap_or(1).saturating_sub(1) as usize);
+    // The last character may be cut off. One byte in thirty of random data is stray.
+    let is_invalid = text.trim_end_matches(char::REPLACEMENT_CHARACTER).contains(char::REPLACEMENT_CHARACTER);
+    Ok(header.is_some_and(|line| line.contains(is_stray))
+        || (is_invalid && 100 * text.matches(is_stray).count() > start.len()))
 }
 
 /// Refuses a label that [`Options::encoding`] would not know.

@@ -3,4 +3,5 @@
 pub(crate) mod date;
 pub(crate) mod nulls;
 pub(crate) mod number;
+pub(crate) mod packed;
 pub(crate) mod vector;

@@ -24,6 +24,10 @@ pub(crate) struct Number {
     pub is_grouped: bool,
     /// Written like a code, such as `007` or a telephone number, whose zeros or sign a number would lose.
     pub is_code: bool,
+    /// Written with an exponent, but with neither a mark before it nor a sign in it.
+    pub has_bare_exponent: bool,
+    /// The digits behind the mark, unless there is an exponent.
+    pub decimals: usize,
 }
 
 pub(crate) fn parse(text: &str, mark: DecimalMark) -> Option<Number> {
@@ -55,6 +59,8 @@ pub(crate) fn parse(text: &str, mark: DecimalMark) -> Option<Number> {
         is_float,
         is_rounded: !is_float && exact != Some(magnitude as i128) && !survives(&digits, magnitude),
         is_grouped,
+        has_bare_exponent: whole.len() == mantissa.len() && exponent.get(1..).is_some_and(is_digits),
+        decimals: if exponent.is_empty() { fraction.len() } else { 0 },
         is_code: (digits.len() > 1 && digits.starts_with('0'))
             || (text.starts_with('+') && !is_float && digits.len() >= TELEPHONE_DIGITS),
     })
@@ -72,6 +78,12 @@ pub(crate) fn is_decorated(text: &str) -> bool {
     let plain = text.trim_matches(|c: char| c.is_whitespace() || "$€£¥₹%()-".contains(c));
     plain.len() < text.len()
         && [DecimalMark::Point, DecimalMark::Comma].iter().any(|&mark| parse(plain, mark).is_some())
+}
+
+/// Whether a number is written as a year, a month and a serial number: `0704.0001` or `2301.10000`.
+pub(crate) fn is_arxiv_id(number: &str) -> bool {
+    matches!(number.as_bytes(), [_, _, b'0', b'1'..=b'9', b'.', ..] | [_, _, b'1', b'0'..=b'2', b'.', ..])
+        && matches!(number.len(), 9 | 10)
 }
 
 fn is_digits(text: &str) -> bool {

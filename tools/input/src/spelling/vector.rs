@@ -1,7 +1,7 @@
 //! A vector written in one cell: `[0.1, 0.2]`, also as NumPy and PostgreSQL print it.
 
-use crate::Result;
 use crate::error::{quote, refuse};
+use crate::{DecimalMark, Result};
 
 /// Whether `text` is in brackets and starts with a number. The other components are not looked at.
 pub(crate) fn is_list(text: &str) -> bool {
@@ -10,12 +10,30 @@ pub(crate) fn is_list(text: &str) -> bool {
     inside.len() < text.trim().len() && (inside.is_empty() || first == "null" || component(first).is_some())
 }
 
+/// Whether `text` is a list of several lists.
+pub(crate) fn is_matrix(text: &str) -> bool {
+    text.strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with('['))
+        && unwrap(text).contains('[')
+}
+
+/// A number with no other sign between its digits than the decimal `mark`.
+pub(crate) fn plain_component(word: &str, mark: DecimalMark) -> Option<f32> {
+    match mark {
+        DecimalMark::Comma if word.contains('.') => None,
+        DecimalMark::Comma => word.replace(',', ".").parse().ok(),
+        DecimalMark::Point => word.parse().ok(),
+    }
+}
+
 /// Appends the components, and returns their number.
 pub(crate) fn parse(text: &str, out: &mut Vec<f32>) -> Result<usize> {
     let (inside, start) = (unwrap(text), out.len());
     let inside = inside.strip_suffix(',').unwrap_or(inside);
     if inside.is_empty() {
         refuse!("there is no vector");
+    }
+    if is_matrix(text) {
+        refuse!("the cell holds several vectors, such as a whole column, but a row has one");
     }
     if !inside.contains('.') && inside.contains(", ") && inside.split(", ").any(|word| word.contains(',')) {
         refuse!("some commas in the vector may be decimal marks: write its numbers with a decimal point");

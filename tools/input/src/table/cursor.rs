@@ -1,16 +1,19 @@
 //! Walks a table's rows across its parts, and knows where it is.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+
+use arrow_array::ArrayRef;
 
 use super::blanks::Keep;
 use super::part::Part;
-use crate::cell::{Cell, Row, Rows, Style};
+use crate::cell::{Cell, Purpose, Row, Rows, Style};
 use crate::error::{count, quote, refuse};
-use crate::formats::arrow::Wanted;
 use crate::formats::arrow::pandas::Steps;
 use crate::formats::arrow::stream::Stream;
+use crate::formats::arrow::{self, Wanted};
 use crate::formats::matrix::{Matrix, check_dimensions};
-use crate::{Error, Options, Result};
+use crate::{DecimalMark, Error, Options, Result};
 
 /// A table's parts, and which of their lines are rows. With it, files can be read again to find a row.
 #[derive(Clone)]
@@ -20,11 +23,13 @@ pub(crate) struct Route {
     pub options: Options,
     pub(super) parts: Vec<Part>,
     pub(super) keep: Keep,
+    /// The place and the values of a column that the caller gave beside the table.
+    pub(super) added: Option<(usize, ArrayRef)>,
 }
 
 impl Route {
     pub(super) fn new(path: Option<PathBuf>, parts: Vec<Part>, rows: Option<u64>, options: &Options) -> Self {
-        Self { path, rows, options: options.clone(), parts, keep: Keep::None }
+        Self { path, rows, options: options.clone(), parts, keep: Keep::None, added: None }
     }
 
     /// Finds the file, and the line in it, of a row that was read before.
@@ -52,8 +57,30 @@ impl Place {
 pub(crate) struct Request {
     /// Its place among the table's columns. A column without one is all null.
     pub place: Option<usize>,
-    /// Values of another type are to be spelled out.
-    pub as_text: bool,
+    pub purpose: Purpose,
+}
+
+/// Where a table has its vectors.
+pub(crate) struct Vectors {
+    /// The name of their column, or the pattern of their columns.
+    pub name: String,
+    /// The place and the name of each column.
+    pub columns: Vec<(usize, String)>,
+    pub form: VectorForm,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum VectorForm {
+    /// One cell holds a whole vector.
+    Whole,
+    /// Each cell is one component, with this decimal mark if it is text.
+    Components(DecimalMark),
+}
+
+impl Vectors {
+    pub fn places(&self) -> Vec<usize> {
+        self.columns.iter().map(|(place, _)| *place).collect()
+    }
 }
 
 /// Where the current part keeps a column.
@@ -61,12 +88,14 @@ enum Slot {
     Own(usize),
     Key(String),
     Steps(Steps),
+    Added(ArrayRef),
     Absent,
 }
 
 struct Current {
     rows: Box<dyn Rows>,
-    vector: Option<usize>,
+    /// For each column of the vectors, its number in the part.
+    vectors: Vec<Option<usize>>,
     slots: Vec<Slot>,
     read: u64,
 }
@@ -74,8 +103,7 @@ struct Current {
 pub(crate) struct Cursor {
     route: Route,
     stream: Option<Stream>,
-    /// The vector column's place in the table, and its name.
-    vector: Option<(usize, String)>,
+    vectors: Option<Vectors>,
     columns: Vec<Request>,
     opened_parts: usize,
     current: Option<Current>,
@@ -88,14 +116,18 @@ impl Cursor {
     pub(super) fn new(
         route: Route,
         stream: Option<Stream>,
-        vector: Option<(usize, String)>,
+        vectors: Option<Vectors>,
         columns: Vec<Request>,
     ) -> Self {
-        Self { route, stream, vector, columns, opened_parts: 0, current: None, read: 0, is_held: false }
+        Self { route, stream, vectors, columns, opened_parts: 0, current: None, read: 0, is_held: false }
     }
 
     pub fn route(&self) -> &Route {
         &self.route
+    }
+
+    pub fn vector_name(&self) -> Option<String> {
+        self.vectors.as_ref().map(|vectors| vectors.name.clone())
     }
 
     /// Moves to the next row. False at the end.
@@ -151,26 +183,31 @@ impl Cursor {
         self.current = None;
         self.opened_parts += 1;
         let part = &self.route.parts[self.opened_parts - 1];
-        let own = |place| part.places.iter().position(|&own| Some(own) == place);
-        let vector = own(self.vector.as_ref().map(|(place, _)| *place));
-        let mut wanted = Vec::from_iter(vector.map(|column| Wanted { column, as_text: false }));
+        let numbers: HashMap<usize, usize> = part.places.iter().copied().zip(0..).collect();
+        let own = |place: Option<usize>| numbers.get(&place?).copied();
+        let vectors: Vec<_> =
+            self.vectors.iter().flat_map(Vectors::places).map(|place| own(Some(place))).collect();
+        let mut wanted: Vec<_> =
+            vectors.iter().flatten().map(|&column| Wanted { column, purpose: Purpose::Vector }).collect();
         let mut slots = Vec::new();
-        for &Request { ref place, as_text } in &self.columns {
-            let key = || part.keys.iter().find(|(key, _)| Some(*key) == *place);
-            let steps = || part.steps.filter(|(index, _)| Some(*index) == *place);
-            wanted.extend(own(*place).map(|column| Wanted { column, as_text }));
+        for &Request { place, purpose } in &self.columns {
+            let key = || part.keys.iter().find(|(key, _)| Some(*key) == place);
+            let steps = || part.steps.filter(|(index, _)| Some(*index) == place);
+            let added = || self.route.added.as_ref().filter(|(added, _)| Some(*added) == place);
+            wanted.extend(own(place).map(|column| Wanted { column, purpose }));
             slots.push(
-                own(*place)
+                own(place)
                     .map(Slot::Own)
                     .or_else(|| Some(Slot::Key(key()?.1.clone())))
                     .or_else(|| Some(Slot::Steps(steps()?.1)))
+                    .or_else(|| Some(Slot::Added(added()?.1.clone())))
                     .unwrap_or(Slot::Absent),
             );
         }
         wanted.sort_by_key(|wanted| wanted.column);
         wanted.dedup_by_key(|wanted| wanted.column);
         let rows = part.open(&wanted, first_row, self.stream.take(), &self.route.options)?;
-        self.current = Some(Current { rows, vector, slots, read: first_row });
+        self.current = Some(Current { rows, vectors, slots, read: first_row });
         Ok(())
     }
 
@@ -196,6 +233,7 @@ impl Cursor {
             Slot::Own(column) => rows.cell(*column),
             Slot::Key(text) => Ok(Cell::Written(text, Style::Bare)),
             Slot::Steps(steps) => Ok(Cell::Decimal(steps.at(read - 1), 0)),
+            Slot::Added(values) => arrow::cells::cell(values, self.read as usize - 1),
             Slot::Absent => Ok(Cell::NULL),
         }
     }
@@ -203,19 +241,31 @@ impl Cursor {
     /// Replaces `out` with the current row's vector, which must have the `dimensions` if they are known.
     pub fn vector(&self, dimensions: Option<usize>, out: &mut Vec<f32>) -> Result<()> {
         out.clear();
-        let mut read = || {
-            match &self.current {
-                Some(Current { rows, vector: Some(column), .. }) => rows.vector(*column, out)?,
-                _ => Cell::NULL.parse_vector(out)?,
-            }
-            match dimensions {
-                Some(first) if first != out.len() => {
-                    refuse!("the vector has {}, but the first has {first}", count(out.len(), "dimension"))
-                }
-                _ => check_dimensions(out.len() as u64).map(drop),
-            }
+        let (Some(vectors), Some(Current { rows, vectors: numbers, .. })) = (&self.vectors, &self.current)
+        else {
+            refuse!("there is no vector");
         };
-        read().map_err(|cause| self.blame(self.vector.as_ref().map_or("", |(_, name)| name), cause))
+        for ((_, name), number) in vectors.columns.iter().zip(numbers) {
+            let read = match (vectors.form, *number) {
+                (_, None) => Err(Error::invalid("there is no vector")),
+                (VectorForm::Whole, Some(column)) => rows.vector(column, self.route.options.packed, out),
+                (VectorForm::Components(mark), Some(column)) => rows.cell(column).and_then(|cell| {
+                    let component = cell
+                        .component(mark)
+                        .map_err(|cause| Error::invalid(format!("the component {cause}")));
+                    component.map(|component| out.push(component))
+                }),
+            };
+            read.map_err(|cause| self.blame(name, cause))?;
+        }
+        let checked = match dimensions {
+            Some(first) if first != out.len() => Err(Error::invalid(format!(
+                "the vector has {}, but the first has {first}",
+                count(out.len(), "dimension")
+            ))),
+            _ => check_dimensions(out.len() as u64).map(drop),
+        };
+        checked.map_err(|cause| self.blame(&vectors.name, cause))
     }
 
     /// The dimensions of the first row's vector, if there is a row. The cursor stays before it.
@@ -229,12 +279,13 @@ impl Cursor {
     pub fn into_matrix(mut self, unknown: usize) -> Result<Matrix> {
         let dimensions = self.peek_dimensions()?.unwrap_or(unknown);
         let (path, rows) = (self.route.path.clone(), self.route.rows);
+        let name = self.vector_name();
         let mut next = move || {
             let mut vector = Vec::with_capacity(dimensions);
             self.advance()?.then(|| self.vector(Some(dimensions), &mut vector).map(|()| vector)).transpose()
         };
         let mut matrix = Matrix::new(dimensions, rows, std::iter::from_fn(move || next().transpose()));
-        matrix.path = path;
+        (matrix.path, matrix.name) = (path, name);
         Ok(matrix)
     }
 }

@@ -23,6 +23,14 @@ pub(crate) struct Numbers {
     pub rounded: Example,
     pub grouped: Example,
     pub code: Example,
+    /// A value like `12E3`, as programs do not print numbers but people write codes.
+    pub bare_exponent: Example,
+    /// A value like `1.10`, whose last zero a number does not keep.
+    pub trailing_zero: Example,
+    /// The fewest and the most digits behind the mark, in the values that have any.
+    pub decimals: Option<(usize, usize)>,
+    /// The values that look like `2301.10000`, the id of a paper on arXiv.
+    pub arxiv_ids: u64,
 }
 
 /// The cells as dates in one order.
@@ -41,7 +49,11 @@ pub(crate) struct Evidence {
     pub values: u64,
     pub strings: u64,
     pub booleans: u64,
+    /// The cells `t` and `f`, as PostgreSQL writes booleans.
+    pub letters: u64,
     pub lists: u64,
+    /// Some cell is a list of several lists.
+    pub any_matrix: bool,
     pub any_nested: bool,
     /// Some value is longer than a code like `DE`, or in lower case. Among codes, `NA` is no null.
     pub any_prose: bool,
@@ -75,8 +87,12 @@ impl Evidence {
         };
         self.values += 1;
         self.strings += u64::from(style == Style::String);
+        let is_letter = matches!(text, "t" | "f") && style != Style::String;
+        self.letters += u64::from(is_letter);
+        self.booleans += u64::from(is_letter && style == Style::Escaped);
         self.booleans += u64::from(text.eq_ignore_ascii_case("true") || text.eq_ignore_ascii_case("false"));
         self.lists += u64::from(vector::is_list(text));
+        self.any_matrix |= vector::is_matrix(text);
         self.any_nested |= style == Style::Nested;
         self.any_prose |= text.len() > 5 || text.contains(char::is_lowercase);
         let is_number = self.add_number(text, style, options, note);
@@ -147,6 +163,15 @@ impl Evidence {
             note(&mut numbers.rounded, number.is_rounded);
             note(&mut numbers.grouped, number.is_grouped);
             note(&mut numbers.code, number.is_code);
+            if style != Style::Literal {
+                note(&mut numbers.bare_exponent, number.has_bare_exponent);
+                note(&mut numbers.trailing_zero, number.decimals > 1 && text.ends_with('0'));
+                numbers.arxiv_ids += u64::from(number::is_arxiv_id(text));
+            }
+            if number.decimals > 0 {
+                let (fewest, most) = numbers.decimals.get_or_insert((usize::MAX, 0));
+                (*fewest, *most) = (number.decimals.min(*fewest), number.decimals.max(*most));
+            }
         }
         let differ = first.zip(second).is_some_and(|(first, second)| first.value != second.value);
         note(&mut self.marks_differ, differ);

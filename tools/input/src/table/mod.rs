@@ -8,17 +8,17 @@ mod survey;
 
 use std::path::{Path, PathBuf};
 
-use arrow_array::RecordBatchReader;
+use arrow_array::ArrayRef;
 
-pub(crate) use cursor::{Cursor, Place, Request, Route};
+pub(crate) use cursor::{Cursor, Place, Request, Route, VectorForm, Vectors};
 pub(crate) use survey::Column;
 
-use crate::cell::Shape;
+use crate::cell::{Purpose, Shape};
 use crate::error::{Located, list, quote, refuse};
+use crate::formats::arrow;
 use crate::formats::arrow::stream::Stream;
 use crate::formats::csv::Layout;
 use crate::formats::file::DataFile;
-use crate::formats::folder;
 use crate::recipe::Recipe;
 use crate::{Options, Result};
 use blanks::Tally;
@@ -29,6 +29,8 @@ pub(crate) struct Table {
     pub columns: Vec<Column>,
     /// How the index was built that this table is an export of.
     pub recipe: Option<Recipe>,
+    /// The column that the format itself makes the id.
+    pub own_id: Option<usize>,
     pub route: Route,
     tally: Option<Tally>,
     stream: Option<Stream>,
@@ -44,33 +46,32 @@ impl Table {
         let mut survey = Survey::new();
         let mut parts = Vec::new();
         for file in files {
-            let (file_path, mut said) = (file.path.clone(), Vec::new());
+            let (file_path, keys, mut said) = (file.path.clone(), file.keys.clone(), Vec::new());
             survey.file_name =
                 (file_path != path).then(|| file_path.strip_prefix(path).unwrap_or(&file_path).to_owned());
             let part = Part::survey(file, &mut survey, options, &mut said)
-                .and_then(|part| part.with_keys(folder::keys(path, &file_path), &mut survey, options));
+                .and_then(|part| part.with_keys(keys, &mut survey, options));
             parts.push(part.map_err(|error| error.in_file(&*file_path))?);
             notices.extend(said.iter().map(|notice| Located(Some(&file_path), notice).to_string()));
         }
         Ok(Self::new(Some(path.to_owned()), parts, survey, options))
     }
 
-    pub fn from_batches(batches: Box<dyn RecordBatchReader + Send>, options: &Options) -> Result<Self> {
+    pub fn from_stream(stream: Stream, options: &Options) -> Result<Self> {
         let mut survey = Survey::new();
-        let stream = Stream::open(batches)?;
         let part = Part::of_stream(&stream, &mut survey)?;
         Ok(Self { stream: Some(stream), ..Self::new(None, vec![part], survey, options) })
     }
 
     fn new(path: Option<PathBuf>, parts: Vec<Part>, survey: Survey, options: &Options) -> Self {
-        let Survey { mut columns, tally, recipe, .. } = survey;
+        let Survey { mut columns, tally, recipe, own_id, .. } = survey;
         // JSON leaves out the keys of nulls, so a column that a file lacks there is nothing unusual.
         let fixed = parts.iter().filter(|part| part.has_fixed_columns()).count();
         for column in &mut columns {
             column.finish(fixed);
         }
         let route = Route::new(path, parts, tally.as_ref().map(Tally::filled), options);
-        Self { columns, recipe, route, tally, stream: None }
+        Self { columns, recipe, own_id, route, tally, stream: None }
     }
 
     /// Whether the format lists its columns. JSON does not, so a column that it lacks is just null.
@@ -92,7 +93,8 @@ impl Table {
         Ok(at)
     }
 
-    fn names(&self) -> String {
+    /// The names of the columns, for a message.
+    pub fn names(&self) -> String {
         if self.columns.is_empty() {
             "none".to_owned()
         } else {
@@ -100,43 +102,18 @@ impl Table {
         }
     }
 
-    /// The column that the user or an export names as the vectors, or else the only list of numbers.
-    pub fn vector_column(&self) -> Result<usize> {
-        let options = &self.route.options;
-        if let Some(name) = &options.vector {
-            return self.find(name, "vector");
-        }
-        if let Some(at) = self.recipe.as_ref().and_then(|recipe| self.position(&recipe.vector)) {
-            return Ok(at);
-        }
-        let lists = (0..self.columns.len()).filter(|&at| matches!(self.columns[at].shape, Shape::Numbers(_)));
-        match lists.collect::<Vec<_>>()[..] {
-            [only] => Ok(only),
-            [] if self.route.rows == Some(0) => refuse!("the table has no rows, so it holds no vectors"),
-            [] => {
-                let mostly = self
-                    .columns
-                    .iter()
-                    .position(|column| column.evidence.as_ref().is_some_and(|e| e.has_lists()));
-                // A column of mostly lists is chosen too, so that the error names the row that holds none.
-                let Some(at) = mostly else {
-                    refuse!(
-                        "no column holds lists of numbers (there are {}); name one that has them as text with {}, or give the vectors as a matrix and this table with {}",
-                        self.names(),
-                        options.flag_name("vector"),
-                        options.flag_name("attributes")
-                    );
-                };
-                Ok(at)
-            }
-            ref several => {
-                let names = list(several.iter().map(|&at| &*self.columns[at].name));
-                refuse!(
-                    "several columns hold lists of numbers ({names}); name one with {}",
-                    options.flag_name("vector")
-                )
-            }
-        }
+    /// Whether the table is a single JSON object, which may hold whole columns instead of one row.
+    pub fn is_one_object(&self) -> bool {
+        self.tally.as_ref().is_some_and(|tally| tally.filled() == 1)
+            && self.route.parts.iter().all(Part::is_json)
+    }
+
+    /// Adds a column whose values the caller holds, one for each row.
+    pub fn add_column(&mut self, name: &str, values: ArrayRef) -> Result<()> {
+        let shape = arrow::cells::shape(values.data_type());
+        self.route.added = Some((self.columns.len(), arrow::cells::prepare(&values, Purpose::Value)?));
+        self.columns.push(Column::new(name.to_owned(), shape));
+        Ok(())
     }
 
     pub fn csv_layouts(&self) -> impl Iterator<Item = &Layout> {
@@ -147,8 +124,11 @@ impl Table {
     pub fn pair_with(&mut self, vectors: Option<u64>) -> Result<Option<String>> {
         let Some(tally) = &self.tally else { return Ok(None) };
         if self.csv_layouts().any(|layout| layout.bare) {
-            let flag = self.route.options.flag("header-line", "1");
-            refuse!("the table has numbers where the header belongs; add one, or confirm them with {flag}");
+            let (names, flag) =
+                (self.route.options.flag_name("names"), self.route.options.flag("header-line", "1"));
+            refuse!(
+                "the table has numbers where the header belongs; name its columns with {names}, or confirm them with {flag}"
+            );
         }
         let is_one_column = self.columns.len() == 1 && self.has_fixed_columns();
         let pairing = tally.pair(vectors, is_one_column, &self.route.options)?;
@@ -156,9 +136,23 @@ impl Table {
         Ok(pairing.notice)
     }
 
-    /// Starts reading the vector column, if there is one, and `columns`.
-    pub fn read(self, vector: Option<usize>, columns: Vec<Request>) -> Cursor {
-        let vector = vector.map(|at| (at, self.columns[at].name.clone()));
-        Cursor::new(self.route, self.stream, vector, columns)
+    /// The dimensions of the vectors, if the types of their columns tell them.
+    pub fn stated_dimensions(&self, vectors: &Vectors) -> Option<usize> {
+        match (vectors.form, &self.columns[vectors.columns[0].0].shape) {
+            (VectorForm::Components(_), _) => Some(vectors.columns.len()),
+            (VectorForm::Whole, Shape::Numbers(length)) => *length,
+            (VectorForm::Whole, _) => None,
+        }
+    }
+
+    /// Starts reading the vectors, if the table has them, and `columns`.
+    pub fn read(self, vectors: Option<Vectors>, columns: Vec<Request>) -> Cursor {
+        Cursor::new(self.route, self.stream, vectors, columns)
+    }
+
+    /// A cursor that looks ahead at some columns, before the table is read. Of a stream it sees the first batch.
+    pub fn preview(&self, places: &[usize], purpose: Purpose) -> Cursor {
+        let columns = places.iter().map(|&place| Request { place: Some(place), purpose });
+        Cursor::new(self.route.clone(), self.stream.as_ref().map(Stream::preview), None, columns.collect())
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use arrow_schema::{Schema, SchemaRef};
 use khi::ColumnType;
 
-use super::survey::Survey;
+use super::survey::{Findings, Survey};
 use crate::cell::{Rows, Shape};
 use crate::formats::arrow::pandas::{self, Steps};
 use crate::formats::arrow::stream::Stream;
@@ -16,18 +16,23 @@ use crate::formats::json::JsonRows;
 use crate::formats::matrix;
 use crate::formats::meta::{self, MetaRows};
 use crate::formats::text::Text;
+use crate::formats::words::{self, WordRows};
+use crate::options::Role;
 use crate::recipe::Recipe;
-use crate::{Error, Options, Result};
+use crate::{Options, Result};
 
 #[derive(Clone)]
 enum Origin {
     Csv(DataFile, csv::Layout),
     Json(DataFile),
+    Words(DataFile, words::Layout),
     Meta(DataFile, matrix::Layout),
     /// With its number of rows.
     Parquet(DataFile, SchemaRef, u64),
     Ipc(DataFile),
-    Stream,
+    Stream {
+        is_records: bool,
+    },
 }
 
 #[derive(Clone)]
@@ -67,32 +72,56 @@ impl Part {
                 let columns = names.into_iter().map(|name| (name, Shape::Scalar(ColumnType::Float32)));
                 (survey.add_typed(columns.collect(), Some(layout.rows))?, Origin::Meta(file, layout))
             }
-            Format::Json => {
-                let mut findings =
-                    survey.examine(&mut JsonRows::new(Text::new(file.stream()?, options)), options)?;
-                notices.extend(findings.notice.take());
-                (survey.add_text(findings)?, Origin::Json(file))
-            }
-            _ => {
-                let layout = csv::Layout::detect(&file, options, notices)?;
-                let examine = |layout| {
-                    Ok((survey.examine(&mut CsvRows::open(&file, layout, options)?, options)?, layout))
-                };
-                let (mut findings, layout) = examine(layout).or_else(|error: Error| {
-                    let retried = layout.fallback().and_then(|layout| examine(layout).ok()).ok_or(error)?;
-                    notices
-                        .push("quotes do not enclose the cells here, and were read as plain text".to_owned());
-                    Ok::<_, Error>(retried)
-                })?;
-                notices.extend(findings.notice.take());
-                (survey.add_text(findings)?, Origin::Csv(file, layout))
-            }
+            _ => Self::survey_text(file, survey, options, notices)?,
         };
         Ok(Self { origin, places, keys: Vec::new(), steps: None })
     }
 
+    fn survey_text(
+        file: DataFile,
+        survey: &mut Survey,
+        options: &Options,
+        notices: &mut Vec<String>,
+    ) -> Result<(Vec<usize>, Origin)> {
+        let is_told_csv = options.names.is_some()
+            || options.delimiter.is_some()
+            || options.header_line.is_some()
+            || options.dialect.is_some();
+        if options.role != Role::Attributes
+            && !is_told_csv
+            && let Some(layout) = words::Layout::detect(&file, options)?
+        {
+            let (rows, notice) = WordRows::open(&file, layout, options)?.count()?;
+            notices.extend(notice);
+            let columns = vec![
+                (words::WORD.to_owned(), Shape::Scalar(ColumnType::Text)),
+                (words::VECTOR.to_owned(), Shape::Numbers(Some(layout.dimensions))),
+            ];
+            let places = survey.add_typed(columns, Some(rows))?;
+            survey.own_id = Some(places[0]);
+            return Ok((places, Origin::Words(file, layout)));
+        }
+        // Without a header, a CSV file may well start with a bracket.
+        let (mut findings, origin) = if file.format == Format::Json && options.names.is_none() {
+            (
+                survey.examine(&mut JsonRows::new(Text::new(file.stream()?, options)), options)?,
+                Origin::Json(file),
+            )
+        } else {
+            let (findings, layout) = examine_csv(&file, survey, options, notices)?;
+            (findings, Origin::Csv(file, layout))
+        };
+        notices.append(&mut findings.notices);
+        Ok((survey.add_text(findings)?, origin))
+    }
+
     pub fn of_stream(stream: &Stream, survey: &mut Survey) -> Result<Self> {
-        Self::of_arrow(Origin::Stream, &stream.schema, stream.rows(), survey)
+        Self::of_arrow(
+            Origin::Stream { is_records: stream.is_records },
+            &stream.schema,
+            stream.rows(),
+            survey,
+        )
     }
 
     fn of_arrow(origin: Origin, schema: &Schema, rows: Option<u64>, survey: &mut Survey) -> Result<Self> {
@@ -119,10 +148,12 @@ impl Part {
     }
 
     pub fn path(&self) -> Option<&Path> {
-        use Origin::{Csv, Ipc, Json, Meta, Parquet, Stream};
+        use Origin::{Csv, Ipc, Json, Meta, Parquet, Stream, Words};
         match &self.origin {
-            Csv(file, _) | Json(file) | Meta(file, _) | Parquet(file, ..) | Ipc(file) => Some(&file.path),
-            Stream => None,
+            Csv(file, _) | Json(file) | Words(file, _) | Meta(file, _) | Parquet(file, ..) | Ipc(file) => {
+                Some(&file.path)
+            }
+            Stream { .. } => None,
         }
     }
 
@@ -130,8 +161,12 @@ impl Part {
         if let Origin::Csv(_, layout) = &self.origin { Some(layout) } else { None }
     }
 
+    pub fn is_json(&self) -> bool {
+        matches!(self.origin, Origin::Json(_))
+    }
+
     pub fn has_fixed_columns(&self) -> bool {
-        !matches!(self.origin, Origin::Json(_))
+        !matches!(self.origin, Origin::Json(_) | Origin::Stream { is_records: true })
     }
 
     /// The number of rows, if the part can be opened at any of them.
@@ -152,14 +187,41 @@ impl Part {
         let batches = match &self.origin {
             Origin::Csv(file, layout) => return Ok(Box::new(CsvRows::open(file, *layout, options)?)),
             Origin::Json(file) => return Ok(Box::new(JsonRows::new(Text::new(file.stream()?, options)))),
+            Origin::Words(file, layout) => return Ok(Box::new(WordRows::open(file, *layout, options)?)),
             Origin::Meta(file, layout) => return Ok(Box::new(MetaRows::open(file, *layout, options))),
             Origin::Parquet(file, schema, _) => parquet::batches(file, schema, &columns, first_row, options)?,
             Origin::Ipc(file) => ipc::batches(file, &columns, options)?,
-            Origin::Stream => match stream {
+            Origin::Stream { .. } => match stream {
                 Some(stream) => stream.batches(columns),
                 None => Box::new(std::iter::empty()),
             },
         };
         Ok(Box::new(BatchRows::new(batches, wanted)))
     }
+}
+
+/// Reads a CSV file through. If its quotes fail or swallow rows, a TSV file is tried with quotes as plain text.
+fn examine_csv(
+    file: &DataFile,
+    survey: &Survey,
+    options: &Options,
+    notices: &mut Vec<String>,
+) -> Result<(Findings, csv::Layout)> {
+    let examine = |layout| -> Result<_> {
+        let mut rows = CsvRows::open(file, layout, options)?;
+        Ok((survey.examine(&mut rows, options)?, rows.has_swallowed_rows()))
+    };
+    let layout = csv::Layout::detect(file, options, notices)?;
+    let quoted = examine(layout);
+    if !matches!(quoted, Ok((_, false)))
+        && let Some(plain) = layout.without_quotes(options)
+        && let Ok((findings, _)) = examine(plain)
+    {
+        let flag = options.flag("dialect", "csv");
+        notices.push(format!(
+            "every line is a whole row, so quotes were read as plain text; {flag} says otherwise"
+        ));
+        return Ok((findings, plain));
+    }
+    Ok((quoted?.0, layout))
 }

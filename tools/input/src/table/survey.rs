@@ -24,9 +24,14 @@ pub(crate) struct Column {
 }
 
 impl Column {
-    /// The length of its lists, if their type fixes it.
-    pub fn stated_length(&self) -> Option<usize> {
-        if let Shape::Numbers(length) = self.shape { length } else { None }
+    /// Whether pandas may have made it of a data frame's unnamed index. `at` is its place in the table.
+    pub fn is_unnamed_index(&self, at: usize) -> bool {
+        (at == 0 && self.renamed_from.as_deref() == Some(""))
+            || ["Unnamed: 0", "__index_level_0__"].contains(&&*self.name)
+    }
+
+    pub(super) fn new(name: String, shape: Shape) -> Self {
+        Self { name, renamed_from: None, shape, evidence: None, is_partial: false, parts: 0 }
     }
 
     pub(super) fn finish(&mut self, parts: usize) {
@@ -43,6 +48,8 @@ pub(super) struct Survey {
     /// None once a part cannot tell how many rows it has.
     pub tally: Option<Tally>,
     pub recipe: Option<Recipe>,
+    /// The column that the format itself makes the id.
+    pub own_id: Option<usize>,
     /// The part that is being surveyed, where there are several.
     pub file_name: Option<PathBuf>,
     places: HashMap<String, usize>,
@@ -53,7 +60,7 @@ pub(super) struct Findings {
     names: Vec<String>,
     evidence: Vec<Evidence>,
     tally: Option<Tally>,
-    pub notice: Option<String>,
+    pub notices: Vec<String>,
 }
 
 impl Survey {
@@ -99,7 +106,7 @@ impl Survey {
                 }
             }
         }
-        Ok(Findings { names: rows.names().to_vec(), evidence, tally, notice: rows.text().notice() })
+        Ok(Findings { names: rows.names().to_vec(), evidence, tally, notices: rows.notices() })
     }
 
     /// Adds a text file, and returns the place of each of its columns.
@@ -135,14 +142,7 @@ impl Survey {
         for original in names {
             let place = *self.places.entry(namer.next(original)).or_insert_with_key(|name| {
                 let (name, renamed_from) = (name.clone(), (name != original).then(|| original.clone()));
-                self.columns.push(Column {
-                    name,
-                    renamed_from,
-                    shape: Shape::Open,
-                    evidence: None,
-                    is_partial: false,
-                    parts: 0,
-                });
+                self.columns.push(Column { renamed_from, ..Column::new(name, Shape::Open) });
                 self.columns.len() - 1
             });
             if place >= MAX_COLUMNS {

@@ -244,3 +244,55 @@ fn parts_may_differ_where_one_type_holds_both() {
     folder.write("t/_delta_log/0.json", "{}");
     assert_refused(open(4), &["Delta"]);
 }
+
+#[test]
+fn a_stream_from_before_the_continuation_marker_is_read() {
+    use arrow_ipc::writer::{IpcWriteOptions, StreamWriter};
+
+    let table = batch([("v", lists(&[vec![1.0, 2.0]]))]);
+    let old = IpcWriteOptions::try_new(8, true, arrow_ipc::MetadataVersion::V4).unwrap();
+    let mut writer = StreamWriter::try_new_with_options(Vec::new(), &table.schema(), old).unwrap();
+    writer.write(&table).unwrap();
+    let content = writer.into_inner().unwrap();
+    for name in ["t.arrows", "no-extension"] {
+        assert_eq!(read_file(name, &content, &plain()).unwrap().vectors, [[1.0, 2.0]]);
+    }
+}
+
+#[test]
+fn a_footer_with_the_slips_of_some_writers_is_read() {
+    use parquet::file::metadata::ParquetMetaDataReader;
+    use parquet::file::properties::WriterProperties;
+
+    let table = batch([("n", Arc::new(Int64Array::from_iter_values(0..37)))]);
+    let properties = WriterProperties::builder().set_dictionary_enabled(false).build();
+    let mut writer =
+        parquet::arrow::ArrowWriter::try_new(Vec::new(), table.schema(), Some(properties)).unwrap();
+    writer.write(&table).unwrap();
+    let sound = writer.into_inner().unwrap();
+    let footer_start =
+        sound.len() - 8 - u32::from_le_bytes(*sound[sound.len() - 8..].first_chunk().unwrap()) as usize;
+    let metadata = |content: &[u8]| {
+        ParquetMetaDataReader::new().parse_and_finish(&bytes::Bytes::copy_from_slice(content)).unwrap()
+    };
+
+    // In Thrift, the file's number of rows is the first 64-bit field that holds 37, which is 74 in zigzag.
+    let mut uncounted = sound.clone();
+    uncounted
+        [footer_start + sound[footer_start..].windows(2).position(|pair| pair == [0x16, 74]).unwrap() + 1] =
+        0;
+    assert_eq!(metadata(&uncounted).file_metadata().num_rows(), 0);
+
+    let mut builder = metadata(&sound).into_builder();
+    let mut groups = builder.take_row_groups();
+    let chunk = &mut groups[0].columns_mut()[0];
+    *chunk = chunk.clone().into_builder().set_dictionary_page_offset(Some(0)).build().unwrap();
+    let mut zero_offset = sound[..footer_start].to_vec();
+    let changed = builder.set_row_groups(groups).build();
+    parquet::file::metadata::ParquetMetaDataWriter::new(&mut zero_offset, &changed).finish().unwrap();
+    assert_eq!(metadata(&zero_offset).row_group(0).column(0).dictionary_page_offset(), Some(0));
+
+    for content in [uncounted, zero_offset] {
+        assert_eq!(read_table("t.parquet", content, 37, &plain()).unwrap().rows[36], ["36"]);
+    }
+}

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrow_array::types::Int8Type;
 use arrow_array::{DictionaryArray, StringArray};
 use khi::ErrorKind;
-use khi_input::Input;
+use khi_input::{Input, Result};
 
 use crate::support::*;
 use crate::writers::*;
@@ -22,6 +22,9 @@ fn samples() -> Vec<(&'static str, Vec<u8>)> {
         ("v.fbin", bin(&vectors, "<f4")),
         ("t.parquet", parquet(&table)),
         ("t.arrow", ipc_file(&table, Some(arrow_ipc::CompressionType::LZ4_FRAME))),
+        ("v.npz", zip(&[("v.npy", npy(&vectors, "<f4", false))], true)),
+        ("v.safetensors", safetensors(&[("v", "F32", &[3, 2], encode(vectors.concat(), "<f4"))])),
+        ("t.csv.zst", zstd("a,v\n1,[1]\n2,[2]\n")),
         ("t.csv.gz", gzip("a,v\n1,[1]\n2,[2]\n")),
         ("t.json", br#"[{"a": "x\n", "v": [1, 2]}, {"a": 1.5, "v": [3, 4]}]"#.to_vec()),
     ]
@@ -95,7 +98,7 @@ fn what_is_not_a_plain_matrix_is_named_for_what_it_is() {
         ("v.npy", b"a,b\n".to_vec(), "does not start"),
         ("v.npy", b"version https://git-lfs.github.com/spec/v1\n".to_vec(), "Git LFS"),
         ("v.npz", b"PK\x03\x04".to_vec(), "zip"),
-        ("v.pkl", b"\x80\x04\x95\x00\x00\x00".to_vec(), "neither text"),
+        ("v.pkl", b"\x80\x04\x95\x00\x00\x00".to_vec(), "pickle"),
         ("v.fvecs", vecs(&[vec![1.0], vec![1.0; 3]], "<f4"), "row 1"),
         ("v.fvecs", vecs(&[vec![1.0], vec![1.0; 2]], "<f4"), "not whole vectors"),
         ("t.csv", Vec::new(), "empty"),
@@ -108,6 +111,68 @@ fn what_is_not_a_plain_matrix_is_named_for_what_it_is() {
     let missing = read(Input::path(Folder::new().path("no\x1b.npy")), None, &plain()).unwrap_err();
     assert_eq!(missing.io_error().map(std::io::Error::kind), Some(std::io::ErrorKind::NotFound));
     assert!(missing.to_string().contains(r"no\u{1b}.npy"), "{missing}");
+}
+
+#[test]
+fn a_binary_file_is_named_or_called_no_text() {
+    let mut random = Random(3);
+    let mut after =
+        |start: &[u8]| [start, &Vec::from_iter((0..900).map(|_| random.below(256) as u8))].concat();
+    let torch = zip(&[("archive/data.pkl", vec![0x80, 2])], false);
+    let files = [
+        ("a.khi", after(b"\x89KHI\r\n\x1a\n"), "khi export"),
+        ("a.orc", after(b"ORC\n"), "an ORC file"),
+        ("a.index", after(b"IxF2\x08\0\0\0"), "FAISS"),
+        ("index.bin", after(b"IHNf\x08\0\0\0"), "FAISS"),
+        ("a.hdf5", after(b"\x89HDF\r\n"), "import h5py"),
+        ("a.avro", after(b"Obj\x01"), "Avro"),
+        ("news.bin", after(b"3000 300\n</s> "), "word2vec's binary"),
+        ("a.pt", torch.clone(), "PyTorch"),
+        ("pytorch_model.bin", torch, "PyTorch"),
+        ("a.xlsx", zip(&[("xl/workbook.xml", Vec::new())], true), "as CSV"),
+        ("a.csv.gz", gzip(after(b"\x80\x05")), "pickle"),
+        ("a.csv", after(b"a,b\n"), "neither text"),
+        ("a.json", after(b"{"), "neither text"),
+        ("a.dat", after(b"H\0\0\0"), "neither text"),
+        ("raw.bin", encode([0.5, 0.25, 1.0], "<f4"), "rows and dimensions in 32 bits"),
+    ];
+    for (name, content, cause) in files {
+        let refusal = read_file(name, content, &plain());
+        assert!(refusal.as_ref().is_err_and(|error| !error.to_string().contains("UTF-8")), "{name}");
+        assert_refused(refusal, &[name, cause]);
+    }
+    assert_eq!(read_table("t.csv", "ORCID,IxF2\n1,2\n", 1, &plain()).unwrap().names(), ["ORCID", "IxF2"]);
+}
+
+#[test]
+fn advice_is_never_what_the_user_has_done() {
+    let folder = Folder::new();
+    let never = |refusal: Result<Read>, advice| {
+        let message = refusal.unwrap_err().to_string();
+        assert!(!message.contains(advice), "{message}");
+    };
+    let attributes = folder.write("a.csv", "a\n1\n");
+    never(read(folder.write("t.csv", "x,y\n1,2\n"), Some(attributes), &plain()), "--attributes");
+    let encoded = with(|options| options.encoding = Some("utf-8".to_owned()));
+    never(read_table("t.csv", b"a\ncaf\xe9\n", 1, &encoded), "name its encoding");
+    let told = with(|options| (options.delimiter, options.header_line) = (",".parse().ok(), Some(1)));
+    never(read_table("t.csv", "a,b\n1\n", 1, &told), "--");
+    let float_ids = with(|options| (options.id, options.types) = (id("a").id, typed("a", "float").types));
+    never(read_table("t.csv", "a\n1\n", 1, &float_ids), "--type");
+}
+
+#[test]
+fn a_zstd_window_must_fit_the_budget() {
+    let mut encoder = zstd::Encoder::new(Vec::new(), 1).unwrap();
+    encoder.window_log(28).unwrap();
+    std::io::Write::write_all(&mut encoder, b"v\n[1]\n").unwrap();
+    let content = encoder.finish().unwrap();
+    let read = |mebibytes: u64| {
+        read_file("t.csv.zst", &content, &with(|options| options.memory = Some(mebibytes << 20)))
+    };
+    assert_eq!(read(1023).unwrap_err().kind(), ErrorKind::Budget);
+    assert_refused(read(64), &["t.csv.zst", "--memory 1024MiB"]);
+    assert_eq!(read(1024).unwrap().vectors, [[1.0]]);
 }
 
 #[test]

@@ -208,6 +208,10 @@ fn every_matrix_format_gives_the_same_vectors() {
         ("laion_vectors.bin", bin(&vectors, "<f4")),
         ("v.fvecs.gz", gzip(vecs(&vectors, "<f4"))),
         ("v.npy.gz", gzip(npy(&vectors, "<f4", true))),
+        ("v.npy.zst", zstd::bulk::compress(&npy(&vectors, "<f4", true), 1).unwrap()),
+        ("v.npz", zip(&[("arr_0.npy", npy(&vectors, "<f4", true))], false)),
+        ("v.npz", zip(&[("arr_0.npy", npy(&vectors, "<f8", false))], true)),
+        ("no-extension", safetensors(&[("v", "F32", &[700, 50], encode(vectors.concat(), "<f4"))])),
         ("no-extension", npy(&vectors, "<f4", false)),
         ("v.json", format!("{vectors:?}").into()),
     ];
@@ -221,6 +225,12 @@ fn every_matrix_format_gives_the_same_vectors() {
             vector.iter().map(|x| format!("{x:e}")).collect::<Vec<_>>().join(separator) + "\n"
         };
         files.push(("v.txt", vectors.iter().map(line).collect::<String>().into()));
+    }
+    for (kind, descr) in [("BF16", "<b2"), ("F16", "<f2"), ("F64", "<f8"), ("I8", "|i1"), ("U8", "|u1")] {
+        files.push((
+            "v.safetensors",
+            safetensors(&[("v", kind, &[700, 50], encode(vectors.concat(), descr))]),
+        ));
     }
     let (folder, options) = (Folder::new(), with(|options| options.memory = Some(1 << 20)));
     for (at, (name, content)) in files.into_iter().enumerate() {
@@ -274,6 +284,9 @@ fn every_table_format_gives_the_same_rows() {
         ("t.arrow.gz", gzip(ipc_file(&table, None))),
         ("t.parquet.gz", gzip(parquet(&table))),
         ("t.csv", data.csv(&Style::ISO).into()),
+        ("t.csv.zst", zstd(data.csv(&Style::ISO))),
+        ("t.parquet.zst", zstd(parquet(&table))),
+        ("no-extension", [zstd(&lines.as_bytes()[..999]), zstd(&lines.as_bytes()[999..])].concat()),
         ("t.tsv.gz", gzip(data.csv(&Style { delimiter: '\t', ..Style::ISO }))),
         ("t.jsonl.gz", [gzip(&lines.as_bytes()[..999]), gzip(&lines.as_bytes()[999..])].concat()),
         ("t.json", format!("[{}]", data.json_rows().join(",")).into()),
@@ -311,6 +324,69 @@ fn a_folder_is_its_parts_in_the_order_of_their_numbers() {
     alone.assert_same(&data.reference(), "parts");
     alone.assert_notice(&["passed over", "README.md"]);
     read(input("v"), Some(input("t")), &plain()).unwrap().assert_same(&alone, "paired parts");
+}
+
+#[test]
+fn several_inputs_follow_each_other_in_the_order_given() {
+    let (data, folder) = (Data::new(30), Folder::new());
+    folder.write("z.parquet", parquet(&data.table().slice(0, 10)));
+    folder.write("more/part.arrow", ipc_file(&data.table().slice(10, 20), None));
+    folder.write("z.npy", npy(&data.vectors[..25], "<f4", false));
+    folder.write("a.fvecs", vecs(&data.vectors[25..], "<f4"));
+    let inputs = |names: [&str; 2]| Input::paths(names.map(|name| folder.path(name)));
+    let tables = || inputs(["z.parquet", "more"]);
+    read(tables(), None, &plain()).unwrap().assert_same(&data.reference(), "tables");
+    read(inputs(["z.npy", "a.fvecs"]), Some(tables()), &plain())
+        .unwrap()
+        .assert_same(&data.reference(), "pairs");
+    read(inputs(["z.npy", "z.npy"]), None, &plain()).unwrap().assert_notice(&["z.npy", "twice"]);
+    assert_refused(
+        read(inputs(["z.npy", "z.parquet"]), None, &plain()),
+        &["z.npy is a matrix", "--attributes"],
+    );
+}
+
+#[test]
+fn a_folder_of_hugging_face_is_the_files_that_its_state_lists() {
+    let (data, folder) = (Data::new(30), Folder::new());
+    let part = |start, rows| ipc_stream(&[data.table().slice(start, rows)]);
+    let state = |names: &[&str]| {
+        let files: Vec<_> = names.iter().map(|name| serde_json::json!({"filename": name})).collect();
+        serde_json::json!({"_data_files": files}).to_string()
+    };
+    for (name, content) in
+        [("b.arrow", part(0, 10)), ("a.arrow", part(10, 20)), ("cache-1f.arrow", part(0, 30))]
+    {
+        folder.write(&format!("set/train/{name}"), content);
+    }
+    folder.write("set/train/dataset_info.json", "{}");
+    let read_folder = |name| read(Input::path(folder.path(name)), None, &plain());
+    let cached = read_folder("set/train").unwrap();
+    assert_eq!(cached.rows.len(), 30);
+    cached.assert_notice(&["passed over", "cache-1f.arrow"]);
+
+    folder.write("set/train/state.json", state(&["b.arrow", "a.arrow"]));
+    let saved = read_folder("set/train").unwrap();
+    saved.assert_same(&data.reference(), "a saved data set");
+    saved.assert_quiet();
+    folder.write("set/dataset_dict.json", "{}");
+    read_folder("set").unwrap().assert_notice(&["all the splits"]);
+    folder.write("set/train/state.json", state(&["../dataset_dict.json"]));
+    assert_refused(read_folder("set/train"), &["state.json", "not the name of a file"]);
+}
+
+#[test]
+fn a_folder_says_when_it_may_hold_a_row_twice() {
+    let folder = Folder::new();
+    folder.write("packed/a.csv", "v\n[1]\n");
+    folder.write("packed/a.csv.zst", zstd("v\n[1]\n"));
+    folder.write("packed/b.csv.zst", zstd("v\n[2]\n"));
+    let packed = read(Input::path(folder.path("packed")), None, &plain()).unwrap();
+    assert_eq!(packed.vectors, [[1.0], [2.0]]);
+    packed.assert_notice(&["passed over", "a.csv.zst"]);
+    folder.write("lake/data/0.parquet", parquet(&Data::new(2).table()));
+    folder.write("lake/metadata/v1.metadata.json", "{}");
+    read(Input::path(folder.path("lake")), None, &plain()).unwrap().assert_notice(&["Iceberg", "deleted"]);
 }
 
 #[test]

@@ -2,12 +2,17 @@
 
 #![allow(clippy::unwrap_used, reason = "the helpers of tests may panic too")]
 
+mod archives;
 mod arrow;
+mod components;
 mod csv;
 mod damage;
 mod export;
 mod formats;
+mod guesses;
 mod json;
+mod postgres;
 mod source;
 mod support;
+mod words;
 mod writers;

@@ -38,7 +38,6 @@ fn options_choose_the_columns_and_their_roles() {
         (Some(0), vec![1], Metric::Dot)
     );
 
-    let id = |name: &str| with(|options| options.id = Some(name.to_owned()));
     assert_refused(read_table("t.csv", table, 1, &id("kay")), &["--id", "\"kay\"", "\"Key\""]);
     assert_refused(read_table("t.csv", "a\ntrue\n", 1, &id("a")), &["\"a\"", "integers or text"]);
     assert_refused(read_file("v.npy", npy(&[vec![1.0]], "<f4", false), &id("a")), &["--attributes"]);

@@ -75,6 +75,11 @@ impl Read {
     }
 
     #[track_caller]
+    pub fn assert_quiet(&self) {
+        assert_eq!(self.notices, [""; 0]);
+    }
+
+    #[track_caller]
     pub fn assert_notice(&self, words: &[&str]) {
         let says = |notice: &String| words.iter().all(|word| notice.contains(word));
         assert!(self.notices.iter().any(says), "no notice says {words:?}: {:?}", self.notices);
@@ -136,6 +141,14 @@ pub fn with(change: impl FnOnce(&mut Options)) -> Options {
 
 pub fn typed(column: &str, kind: &str) -> Options {
     with(|options| options.types.push((column.to_owned(), khi_input::parse_type(kind).unwrap())))
+}
+
+pub fn vector(name: &str) -> Options {
+    with(|options| options.vector = Some(name.to_owned()))
+}
+
+pub fn id(name: &str) -> Options {
+    with(|options| options.id = Some(name.to_owned()))
 }
 
 pub fn names(names: &[&str]) -> Option<Vec<String>> {

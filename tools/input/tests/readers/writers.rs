@@ -8,11 +8,13 @@ use arrow_ipc::writer::{FileWriter, IpcWriteOptions, StreamWriter};
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::WriterProperties;
+use rawzip::CompressionMethod;
 
-/// Numbers in a NumPy type, such as `<f4`.
+/// Numbers in a NumPy type, such as `<f4`, or `<b2` for bfloat16.
 pub fn encode(numbers: impl IntoIterator<Item = f32>, descr: &str) -> Vec<u8> {
     let encode = |number: f32| {
         let mut bytes = match &descr[1..] {
+            "b2" => half::bf16::from_f32(number).to_le_bytes().to_vec(),
             "f2" => half::f16::from_f32(number).to_le_bytes().to_vec(),
             "f4" => number.to_le_bytes().to_vec(),
             "f8" => f64::from(number).to_le_bytes().to_vec(),
@@ -91,4 +93,37 @@ pub fn gzip(content: impl AsRef<[u8]>) -> Vec<u8> {
 
 pub fn utf16(text: &str, big_endian: bool) -> Vec<u8> {
     text.encode_utf16().flat_map(if big_endian { u16::to_be_bytes } else { u16::to_le_bytes }).collect()
+}
+
+pub fn zstd(content: impl AsRef<[u8]>) -> Vec<u8> {
+    zstd::encode_all(content.as_ref(), 1).unwrap()
+}
+
+pub fn zip(members: &[(&str, Vec<u8>)], is_compressed: bool) -> Vec<u8> {
+    let mut archive = rawzip::ZipArchiveWriter::new(Vec::new());
+    for (name, content) in members {
+        let method = if is_compressed { CompressionMethod::DEFLATE } else { CompressionMethod::STORE };
+        let (mut entry, config) = archive.new_file(*name).compression_method(method).start().unwrap();
+        let sink: Box<dyn Write> = match is_compressed {
+            true => Box::new(flate2::write::DeflateEncoder::new(&mut entry, flate2::Compression::fast())),
+            false => Box::new(&mut entry),
+        };
+        let mut writer = config.wrap(sink);
+        writer.write_all(content).unwrap();
+        let descriptor = writer.finish().unwrap().1;
+        entry.finish(descriptor).unwrap();
+    }
+    archive.finish().unwrap()
+}
+
+/// Each tensor is a name, a type, a shape and the bytes.
+pub fn safetensors(tensors: &[(&str, &str, &[usize], Vec<u8>)]) -> Vec<u8> {
+    let (mut header, mut data) = (serde_json::json!({"__metadata__": {"format": "pt"}}), Vec::new());
+    for (name, kind, shape, bytes) in tensors {
+        let offsets = [data.len(), data.len() + bytes.len()];
+        header[name] = serde_json::json!({"dtype": kind, "shape": shape, "data_offsets": offsets});
+        data.extend(bytes);
+    }
+    let header = header.to_string();
+    [word(header.len()), word(0), header.into(), data].concat()
 }

@@ -17,14 +17,14 @@ use arrow_data::{ByteView, MAX_INLINE_VIEW_LEN};
 use arrow_schema::{DataType, TimeUnit as ArrowUnit};
 use khi::{ColumnType, TimeUnit, Value};
 
-use crate::cell::{Cell, Shape, spell, spell_decimal};
+use crate::cell::{Cell, Purpose, Shape, spell, spell_decimal};
 use crate::error::refuse;
 use crate::formats::matrix::check_dimensions;
-use crate::{Error, Result};
+use crate::{DecimalMark, Error, Packed, Result};
 
 const UUID_BYTES: i32 = 16;
 
-pub(super) fn shape(kind: &DataType) -> Shape {
+pub(crate) fn shape(kind: &DataType) -> Shape {
     use DataType as T;
     Shape::Scalar(match kind {
         T::Null => return Shape::Open,
@@ -73,17 +73,20 @@ fn time_unit(unit: ArrowUnit) -> (TimeUnit, &'static str) {
     }
 }
 
-/// Converts UUIDs, and with `as_text` any other scalar, to an array of text: a cell can only borrow its text.
-pub(super) fn prepare(array: &ArrayRef, as_text: bool) -> Result<ArrayRef> {
+/// Converts UUIDs, and any other scalar that is wanted as text, to an array of text: a cell can only borrow its text.
+pub(crate) fn prepare(array: &ArrayRef, purpose: Purpose) -> Result<ArrayRef> {
+    if purpose == Purpose::Vector {
+        return Ok(array.clone());
+    }
     if let Some(dictionary) = array.as_any_dictionary_opt() {
-        return Ok(dictionary.with_values(prepare(dictionary.values(), as_text)?));
+        return Ok(dictionary.with_values(prepare(dictionary.values(), purpose)?));
     }
     let texts: LargeStringArray = match shape(array.data_type()) {
         _ if *array.data_type() == DataType::FixedSizeBinary(UUID_BYTES) => {
             array.as_fixed_size_binary().iter().map(|bytes| bytes.map(spell_uuid)).collect()
         }
         Shape::Scalar(ColumnType::Text) => return Ok(array.clone()),
-        Shape::Scalar(_) | Shape::Count(_) if as_text => {
+        Shape::Scalar(_) | Shape::Count(_) if purpose == Purpose::Text => {
             let spelled = |row| {
                 Ok(match cell(array.as_ref(), row)? {
                     Cell::Typed(value) if value != Value::Null => Some(spell(value)),
@@ -159,7 +162,7 @@ fn bytes(array: &dyn Array, row: usize) -> Result<&[u8]> {
     .ok_or_else(out_of_bounds)
 }
 
-pub(super) fn cell(array: &dyn Array, row: usize) -> Result<Cell<'_>> {
+pub(crate) fn cell(array: &dyn Array, row: usize) -> Result<Cell<'_>> {
     use {ArrowUnit as U, DataType as T};
     let Some((array, row)) = resolve(array, row)? else { return Ok(Cell::NULL) };
     macro_rules! get {
@@ -201,6 +204,9 @@ pub(super) fn cell(array: &dyn Array, row: usize) -> Result<Cell<'_>> {
         T::Duration(U::Millisecond) => Value::Int(get!(DurationMillisecondType)),
         T::Duration(U::Microsecond) => Value::Int(get!(DurationMicrosecondType)),
         T::Duration(U::Nanosecond) => Value::Int(get!(DurationNanosecondType)),
+        T::Binary | T::LargeBinary | T::BinaryView | T::FixedSizeBinary(_) => {
+            return bytes(array, row).map(Cell::Bytes);
+        }
         _ => match std::str::from_utf8(bytes(array, row)?) {
             Ok(text) => return Ok(Cell::Text(text)),
             Err(_) => refuse!("the bytes are not UTF-8 text"),
@@ -222,11 +228,16 @@ fn wide_decimal(mut digits: arrow_buffer::i256, mut scale: i8) -> Result<Cell<'s
     }
 }
 
-pub(super) fn vector(array: &dyn Array, row: usize, out: &mut Vec<f32>) -> Result<()> {
+pub(super) fn vector(
+    array: &dyn Array,
+    row: usize,
+    packed: Option<Packed>,
+    out: &mut Vec<f32>,
+) -> Result<()> {
     fn viewed<N: ArrowNativeType>(start: N, length: N) -> Option<Range<usize>> {
         Some(start.to_usize()?..start.to_usize()?.checked_add(length.to_usize()?)?)
     }
-    let Some((array, row)) = resolve(array, row)? else { return Cell::NULL.parse_vector(out) };
+    let Some((array, row)) = resolve(array, row)? else { return Cell::NULL.parse_vector(packed, out) };
     macro_rules! by_offsets {
         ($list:expr) => {
             ($list.values(), between($list.value_offsets(), row))
@@ -246,7 +257,8 @@ pub(super) fn vector(array: &dyn Array, row: usize, out: &mut Vec<f32>) -> Resul
             array.as_fixed_size_list().values(),
             Some(row * length.as_usize()..(row + 1) * length.as_usize()),
         ),
-        _ => return cell(array, row)?.parse_vector(out),
+        kind if kind.is_nested() => refuse!("the value is of type {kind}, not a list of numbers"),
+        _ => return cell(array, row)?.parse_vector(packed, out),
     };
     let range = range.filter(|range| range.start <= range.end && range.end <= items.len());
     components(items.as_ref(), range.ok_or_else(out_of_bounds)?, out)
@@ -265,16 +277,17 @@ fn components(items: &dyn Array, range: Range<usize>, out: &mut Vec<f32>) -> Res
         (DataType::Float16, 0) => extend!(Float16Type, f32::from),
         (DataType::UInt8, 0) => extend!(UInt8Type, f32::from),
         (DataType::Int8, 0) => extend!(Int8Type, f32::from),
+        (kind, _) if kind.is_nested() => refuse!("the list holds values of type {kind}, not numbers"),
         _ => {
             for (at, item) in range.enumerate() {
-                out.push(match cell(items, item)? {
-                    Cell::Typed(Value::Int(number)) => number as f32,
-                    Cell::Typed(Value::Float32(number)) => number,
-                    Cell::Typed(Value::Float64(number)) => number as f32,
-                    Cell::Decimal(digits, scale) => (digits as f64 / 10f64.powi(scale.into())) as f32,
-                    Cell::Typed(Value::Null) => refuse!("component {at} of the vector is null"),
-                    _ => refuse!("component {at} of the vector is not a number"),
-                });
+                let number = match cell(items, item)? {
+                    Cell::Text(_) => Err(Error::invalid("is not a number")),
+                    cell => cell.component(DecimalMark::Point),
+                };
+                out.push(
+                    number
+                        .map_err(|cause| Error::invalid(format!("component {at} of the vector {cause}")))?,
+                );
             }
         }
     }

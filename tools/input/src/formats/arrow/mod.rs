@@ -1,6 +1,6 @@
 //! Tables that arrive as Arrow batches: from Parquet, from Arrow IPC, or from the caller.
 
-mod cells;
+pub(crate) mod cells;
 pub(crate) mod ipc;
 pub(crate) mod pandas;
 pub(crate) mod parquet;
@@ -9,9 +9,9 @@ pub(crate) mod stream;
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{ArrowError, Field};
 
-use crate::cell::{Cell, Row, Rows, Shape};
+use crate::cell::{Cell, Purpose, Row, Rows, Shape};
 use crate::panics::catch_panic;
-use crate::{Error, Result};
+use crate::{Error, Packed, Result};
 
 /// The size at which to cut a file's rows into batches: large enough to hide the cost of each.
 const BATCH_BYTES: u64 = 512 << 10;
@@ -24,8 +24,7 @@ pub(crate) type Batches = Box<dyn Iterator<Item = Result<RecordBatch>> + Send>;
 #[derive(Clone, Copy)]
 pub(crate) struct Wanted {
     pub column: usize,
-    /// Values of another type are to be spelled out.
-    pub as_text: bool,
+    pub purpose: Purpose,
 }
 
 pub(crate) struct BatchRows {
@@ -51,7 +50,7 @@ impl Rows for BatchRows {
             self.arrays.fill(None);
             let Some(batch) = self.batches.next().transpose()? else { return Ok(None) };
             for (wanted, array) in self.wanted.iter().zip(batch.columns()) {
-                self.arrays[wanted.column] = Some(cells::prepare(array, wanted.as_text)?);
+                self.arrays[wanted.column] = Some(cells::prepare(array, wanted.purpose)?);
             }
             (self.rows, self.next_row) = (batch.num_rows(), 0);
         }
@@ -65,10 +64,10 @@ impl Rows for BatchRows {
             .map_or(Ok(Cell::NULL), |array| cells::cell(array.as_ref(), self.next_row - 1))
     }
 
-    fn vector(&self, column: usize, out: &mut Vec<f32>) -> Result<()> {
+    fn vector(&self, column: usize, packed: Option<Packed>, out: &mut Vec<f32>) -> Result<()> {
         match &self.arrays[column] {
-            Some(array) => cells::vector(array.as_ref(), self.next_row - 1, out),
-            None => Cell::NULL.parse_vector(out),
+            Some(array) => cells::vector(array.as_ref(), self.next_row - 1, packed, out),
+            None => Cell::NULL.parse_vector(packed, out),
         }
     }
 }
@@ -77,6 +76,7 @@ impl From<ArrowError> for Error {
     fn from(cause: ArrowError) -> Self {
         match cause {
             ArrowError::IoError(_, cause) => cause.into(),
+            ArrowError::NotYetImplemented(what) => Self::invalid(format!("this is not supported: {what}")),
             cause => Self::invalid(format!("the data cannot be decoded: {cause}")),
         }
     }

@@ -1,5 +1,7 @@
 //! Parquet files, read a page at a time however large their row groups are.
 
+mod footer;
+
 use std::fs::File;
 use std::io::{BufRead, BufReader};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -15,7 +17,7 @@ use parquet::column::reader::ColumnReaderImpl;
 use parquet::data_type::Int96Type;
 use parquet::errors::ParquetError;
 use parquet::file::FOOTER_SIZE;
-use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData, ParquetStatisticsPolicy};
+use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData};
 use parquet::file::reader::{ChunkReader, Length, SerializedPageReader};
 
 use super::{Batches, MAX_BATCH_ROWS, batch_rows, guarded, guarded_batches};
@@ -32,7 +34,7 @@ const NANOSECOND_DAYS: std::ops::Range<u32> = 2_333_837..2_547_339;
 pub(crate) fn survey(file: &DataFile, options: &Options) -> Result<(SchemaRef, u64)> {
     let source = Arc::new(Bounded::open(file, options)?);
     source.run(|| {
-        let metadata = ArrowReaderMetadata::load(&*source, reader_options())?;
+        let metadata = footer::load(&*source)?;
         let mut fields: Vec<Field> =
             metadata.schema().fields().iter().map(|field| (**field).clone()).collect();
         let leaves = metadata.parquet_schema();
@@ -70,11 +72,11 @@ pub(crate) fn batches(
 ) -> Result<Batches> {
     let source = Bounded::open(file, options)?;
     let mut reader = source.run(|| {
-        let mut metadata = ArrowReaderMetadata::load(&source, reader_options())?;
+        let mut metadata = footer::load(&source)?;
         if metadata.schema().fields() != schema.fields() {
             metadata = ArrowReaderMetadata::try_new(
                 metadata.metadata().clone(),
-                reader_options().with_schema(schema.clone()),
+                ArrowReaderOptions::new().with_schema(schema.clone()),
             )?;
         }
         let mask = ProjectionMask::roots(metadata.parquet_schema(), columns.iter().copied());
@@ -110,11 +112,6 @@ fn groups_from(metadata: &ParquetMetaData, mut row: u64) -> (Vec<usize>, usize) 
         (first, row) = (first + 1, rest);
     }
     ((first..metadata.num_row_groups()).collect(), row as usize)
-}
-
-/// Statistics are of no use to a reader of every row, and in a large file they fill the memory.
-fn reader_options() -> ArrowReaderOptions {
-    ArrowReaderOptions::new().with_column_stats_policy(ParquetStatisticsPolicy::SkipAll)
 }
 
 /// About what a column chunk takes once decoded: its text, and for each value the number and its levels.
@@ -222,6 +219,9 @@ impl ChunkReader for Bounded {
 
 impl From<ParquetError> for Error {
     fn from(cause: ParquetError) -> Self {
-        Self::invalid(format!("the file is damaged, cut short or of a kind that cannot be read: {cause}"))
+        Self::invalid(match cause {
+            ParquetError::NYI(what) => format!("this kind of Parquet file is not supported: {what}"),
+            cause => format!("the file is damaged, cut short or of a kind that is not supported: {cause}"),
+        })
     }
 }

@@ -2,13 +2,14 @@
 
 use std::cmp::Reverse;
 
-use super::split::Dialect;
+use super::split::Splitter;
 use crate::error::refuse;
 use crate::formats::file::DataFile;
 use crate::formats::record::Record;
 use crate::formats::text::Text;
+use crate::options::Role;
 use crate::spelling::{date, number, vector};
-use crate::{DateOrder, DecimalMark, Delimiter, Options, Result};
+use crate::{DateOrder, DecimalMark, Delimiter, Dialect, Options, Result};
 
 /// Enough rows to outnumber any title and export details above the table.
 const SAMPLE_ROWS: usize = 64;
@@ -17,10 +18,11 @@ const DELIMITERS: [u8; 4] = [b'\t', b';', b',', b'|'];
 
 #[derive(Clone, Copy)]
 pub(crate) struct Layout {
-    pub(super) dialect: Dialect,
-    /// The line of the header, or of the first vector in a file that has none.
+    pub(super) splitter: Splitter,
+    /// The line of the header, or of the first row in a file that has none.
     pub(super) first_line: u64,
-    /// Each row is the numbers of one vector, and there is no header.
+    pub(super) has_header: bool,
+    /// Each row is the numbers of one vector, and neither the file nor the user names any column.
     pub bare: bool,
 }
 
@@ -38,12 +40,16 @@ struct Outline {
     comment: bool,
     /// Some cell holds a fraction, a date or a vector, which would be no name for a column.
     surely_data: bool,
+    /// Nothing but numbers.
     is_vector: bool,
-    binary: bool,
+    /// Some cell has a bracket.
+    is_list: bool,
+    /// The first cell is followed by nothing but numbers, two or more.
+    ends_in_vector: bool,
 }
 
 struct Sample {
-    dialect: Dialect,
+    splitter: Splitter,
     rows: Vec<Outline>,
     /// Reading stopped early at a fault, which a wrong delimiter can cause.
     broken: bool,
@@ -53,55 +59,48 @@ impl Layout {
     pub fn detect(file: &DataFile, options: &Options, notices: &mut Vec<String>) -> Result<Self> {
         let declared = declared_delimiter(file, options)?;
         let from_line = options.header_line.unwrap_or(if declared.is_some() { 2 } else { 1 });
-        let take = |delimiter| Sample::take(file, Dialect { delimiter, quoting: true }, from_line, options);
-        let sample = match options.delimiter.or(declared) {
-            Some(Delimiter(delimiter)) => take(Some(delimiter))?,
-            None => {
-                let samples = DELIMITERS.into_iter().map(|delimiter| take(Some(delimiter)));
-                let samples = samples.collect::<Result<Vec<_>>>()?;
-                let tables = samples.into_iter().filter(|sample| sample.is_table(options));
-                tables.min_by_key(Sample::misfits).map_or_else(|| take(None), Ok)?
-            }
-        };
-        let Some(first) = sample.rows.first() else {
-            // Reading from the start meets the fault, if there is one, and reports it.
-            return Ok(Self { dialect: sample.dialect, first_line: from_line, bare: false });
-        };
-        if first.binary {
+        let sample = Sample::with_best_delimiter(file, options.delimiter.or(declared), from_line, options)?;
+        let has_header = options.names.is_none() || options.header_line.is_some();
+        let layout = Self { splitter: sample.splitter, first_line: from_line, has_header, bare: false };
+        // Without a row, reading from the start meets the fault, if there is one, and reports it.
+        let Some(first) = sample.rows.first() else { return Ok(layout) };
+        if options.header_line.is_some() {
+            return Ok(Self { first_line: first.line, ..layout });
+        }
+        let start = sample.first_row(options);
+        let bare = has_header && start.is_vector;
+        let confirm = options.flag("header-line", &start.line.to_string());
+        if has_header && start.surely_data && !bare {
+            let names = match start.ends_in_vector {
+                true => format!("{} and {}", options.names_flag(&["id", "*"]), options.flag("id", "id")),
+                false => options.flag_name("names"),
+            };
             refuse!(
-                "the file is neither text nor .npy, Parquet or Arrow, and its name tells no other format"
+                "line {}: these look like values, not a header; name the columns with {names}, or confirm the header with {confirm}",
+                start.line
             );
         }
-        let header = if options.header_line.is_some() { first } else { sample.header() };
-        let bare = options.header_line.is_none() && header.is_vector;
-        let flag = options.flag("header-line", &header.line.to_string());
-        if options.header_line.is_none() && header.surely_data && !bare {
-            refuse!(
-                "line {}: these look like values, not names of columns; add a header, or confirm it with {flag}",
-                header.line
-            );
-        }
-        if header.line != first.line {
+        if start.line != first.line {
             let flag = options.flag("header-line", "N");
             notices
-                .push(format!("skipped the text above line {}; {flag} names the header's line", header.line));
+                .push(format!("skipped the text above line {}; {flag} names the header's line", start.line));
         }
         if bare {
             notices.push(format!(
-                "there is no header, so each row is read as one vector; {flag} says otherwise"
+                "there is no header, so each row is read as one vector; {confirm} says otherwise"
             ));
         }
-        Ok(Self { dialect: sample.dialect, first_line: header.line, bare })
+        Ok(Self { first_line: start.line, has_header: has_header && !bare, bare, ..layout })
     }
 
     pub fn delimiter(&self) -> Option<u8> {
-        self.dialect.delimiter
+        self.splitter.delimiter
     }
 
-    /// The layout to try if this one fails: TSV whose quotes are plain text.
-    pub fn fallback(self) -> Option<Self> {
-        let dialect = Dialect { quoting: false, ..self.dialect };
-        (self.dialect.quoting && self.delimiter() == Some(b'\t')).then_some(Self { dialect, ..self })
+    /// This layout with quotes as plain text, if it is of a TSV file, many of whose writers mean them so.
+    pub fn without_quotes(self, options: &Options) -> Option<Self> {
+        let splitter = Splitter { dialect: Dialect::Plain, ..self.splitter };
+        (options.dialect.is_none() && self.delimiter() == Some(b'\t')).then_some(Self { splitter, ..self })
     }
 }
 
@@ -122,12 +121,41 @@ pub(super) fn text_from(file: &DataFile, line: u64, options: &Options) -> Result
 }
 
 impl Sample {
-    fn take(file: &DataFile, dialect: Dialect, from_line: u64, options: &Options) -> Result<Self> {
+    fn with_best_delimiter(
+        file: &DataFile,
+        given: Option<Delimiter>,
+        from_line: u64,
+        options: &Options,
+    ) -> Result<Self> {
+        let dialect = options.dialect.unwrap_or(Dialect::Csv);
+        let take = |delimiter| Self::take(file, Splitter { delimiter, dialect }, from_line, options);
+        if let Some(Delimiter(delimiter)) =
+            given.or((dialect == Dialect::Postgres).then_some(Delimiter(b'\t')))
+        {
+            return take(Some(delimiter));
+        }
+        let samples =
+            DELIMITERS.into_iter().map(|delimiter| take(Some(delimiter))).collect::<Result<Vec<_>>>()?;
+        let best = match options.names.as_deref() {
+            None => samples.into_iter().filter(|sample| sample.is_table(options)).min_by_key(Self::misfits),
+            Some([name]) if !name.ends_with('*') => None,
+            Some(names) => {
+                let tables = samples.into_iter().filter(|sample| sample.usual_cells() > 1);
+                let is_open = names.iter().any(|name| name.ends_with('*'));
+                let is_misfit = |cells| cells < names.len() || (cells > names.len() && !is_open);
+                tables.min_by_key(|sample| (is_misfit(sample.usual_cells()), sample.misfits()))
+            }
+        };
+        // Several columns and none of the usual delimiters leave spaces.
+        best.map_or_else(|| take(options.names.as_ref().filter(|names| names.len() > 1).map(|_| b' ')), Ok)
+    }
+
+    fn take(file: &DataFile, splitter: Splitter, from_line: u64, options: &Options) -> Result<Self> {
         let mut text = text_from(file, from_line, options)?;
-        let mut sample = Self { dialect, rows: Vec::new(), broken: false };
+        let mut sample = Self { splitter, rows: Vec::new(), broken: false };
         let mut record = Record::default();
         while sample.rows.len() < SAMPLE_ROWS {
-            let read = dialect.read(&mut text, &mut record);
+            let read = splitter.read(&mut text, &mut record);
             sample.broken = read.is_err();
             if !read.unwrap_or(false) {
                 break;
@@ -153,6 +181,19 @@ impl Sample {
         let cells = self.usual_cells();
         let misfits = self.rows.iter().filter(|row| row.cells != cells).count();
         (cells == 1, misfits, self.broken, Reverse(self.rows.len()))
+    }
+
+    /// The header, or the first row of a file that has none. The rows must not be empty.
+    fn first_row(&self, options: &Options) -> &Outline {
+        if options.names.is_some() {
+            return self.rows.iter().find(|row| !row.comment || row.values > 0).unwrap_or(&self.rows[0]);
+        }
+        // `numpy.savetxt` writes its header as a comment. In other tables, "#id" may be a column's name.
+        let may_be_matrix = options.role != Role::Attributes && options.vector.is_none();
+        match self.rows.iter().find(|row| !row.comment) {
+            Some(row) if may_be_matrix && row.is_vector && !row.is_list && self.rows[0].comment => row,
+            _ => self.header(),
+        }
     }
 
     /// The row that names the columns. The rows must not be empty.
@@ -215,7 +256,8 @@ impl Outline {
             is_vector: !is_numbered
                 && words[..extent].iter().all(is_numbers)
                 && (extent == 1 || !record.text.contains('[')),
-            binary: record.text.contains(|c: char| c < '\t' && c != '\u{1}'),
+            is_list: record.text.contains(['[', '{']),
+            ends_in_vector: extent > 2 && words[1..extent].iter().all(|word| number(word).is_some()),
         })
     }
 }

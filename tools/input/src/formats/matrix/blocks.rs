@@ -6,8 +6,8 @@ use std::io::{Read, Seek, SeekFrom};
 use byteorder::{BigEndian, ByteOrder, LittleEndian};
 
 use crate::Result;
+use crate::element::Element;
 use crate::error::{count, refuse};
-use crate::formats::element::Element;
 use crate::formats::file::DataFile;
 
 /// A block of rows stays in the second-level cache between its read and its use.

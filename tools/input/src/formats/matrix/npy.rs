@@ -5,45 +5,62 @@ use std::io::Read;
 use byteorder::{LittleEndian, ReadBytesExt};
 
 use super::blocks::{Layout, Order};
-use super::check_dimensions;
+use super::rows_and_dimensions;
 use crate::Result;
+use crate::element::Element;
 use crate::error::{quote, refuse};
-use crate::formats::element::Element;
 
 /// The header of a plain array is about a hundred bytes, though a writer may pad it to a page.
 const MAX_HEADER_BYTES: u32 = 1 << 20;
 
-pub(super) fn layout(file: &mut impl Read) -> Result<Layout> {
-    let mut signature = [0; 8];
-    file.read_exact(&mut signature)?;
-    let (length, length_bytes) = match signature[6] {
-        1 => (file.read_u16::<LittleEndian>()?.into(), 2),
-        2 | 3 => (file.read_u32::<LittleEndian>()?, 4),
-        version => refuse!("version {version} of the .npy format is unknown"),
-    };
-    if length > MAX_HEADER_BYTES {
-        refuse!("the .npy header claims to be {length} bytes long");
-    }
-    let mut header = vec![0; length as usize];
-    file.read_exact(&mut header)?;
-    let header: String = String::from_utf8_lossy(&header).replace('"', "'").split_whitespace().collect();
+pub(super) struct Header {
+    pub shape: Vec<u64>,
+    /// NumPy's name for the type, such as `<f4`.
+    descr: String,
+    order: Order,
+    /// The offset of the numbers.
+    start: u64,
+}
 
-    if header.contains("'descr':[") {
-        refuse!("the array has named fields: save the vectors alone, as a plain matrix");
+impl Header {
+    pub fn read(file: &mut impl Read) -> Result<Self> {
+        let mut signature = [0; 8];
+        file.read_exact(&mut signature)?;
+        let (length, length_bytes) = match signature[6] {
+            1 => (file.read_u16::<LittleEndian>()?.into(), 2),
+            2 | 3 => (file.read_u32::<LittleEndian>()?, 4),
+            version => refuse!("version {version} of the .npy format is unknown"),
+        };
+        if length > MAX_HEADER_BYTES {
+            refuse!("the .npy header claims to be {length} bytes long");
+        }
+        let mut header = vec![0; length as usize];
+        file.read_exact(&mut header)?;
+        let header: String = String::from_utf8_lossy(&header).replace('"', "'").split_whitespace().collect();
+
+        if header.contains("'descr':[") {
+            refuse!("the array has named fields: save the vectors alone, as a plain matrix");
+        }
+        let (Some(descr), Some(order), Some(shape)) =
+            (between(&header, "'descr':'", '\''), order(&header), shape(&header))
+        else {
+            refuse!("the .npy header is damaged: {}", quote(&header));
+        };
+        Ok(Self {
+            shape,
+            descr: descr.to_owned(),
+            order,
+            start: signature.len() as u64 + length_bytes + u64::from(length),
+        })
     }
-    let (Some(descr), Some(order), Some(shape)) =
-        (between(&header, "'descr':'", '\''), order(&header), shape(&header))
-    else {
-        refuse!("the .npy header is damaged: {}", quote(&header));
-    };
-    let (big_endian, element) = element(descr)?;
-    let (rows, columns) = match shape[..] {
-        [columns] => (1, columns),
-        [rows, columns] | [rows, 1, columns] => (rows, columns),
-        _ => refuse!("the array has the shape {shape:?}, but vectors need a matrix of rows by dimensions"),
-    };
-    let start = signature.len() as u64 + length_bytes + u64::from(length);
-    Ok(Layout { start, rows, columns: check_dimensions(columns)?, element, big_endian, order })
+
+    /// The layout of the vectors, in a file of this size.
+    pub fn layout(&self, size: u64) -> Result<Layout> {
+        let ((big_endian, element), (rows, columns)) =
+            (element(&self.descr)?, rows_and_dimensions(&self.shape)?);
+        let layout = Layout { start: self.start, rows, columns, element, big_endian, order: self.order };
+        layout.check_size(size).map(|()| layout)
+    }
 }
 
 fn between<'a>(header: &'a str, before: &str, after: char) -> Option<&'a str> {

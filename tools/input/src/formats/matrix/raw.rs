@@ -7,8 +7,8 @@ use byteorder::{LittleEndian, ReadBytesExt};
 use super::blocks::{Layout, Order};
 use super::check_dimensions;
 use crate::Result;
+use crate::element::Element;
 use crate::error::refuse;
-use crate::formats::element::Element;
 
 pub(super) fn vecs_layout(file: &mut impl Read, element: Element, size: u64) -> Result<Layout> {
     if size == 0 {
@@ -25,9 +25,13 @@ pub(super) fn vecs_layout(file: &mut impl Read, element: Element, size: u64) -> 
     Ok(Layout { rows: size / row_bytes, ..layout })
 }
 
-pub(super) fn bin_layout(file: &mut impl Read, element: Element) -> Result<Layout> {
-    let (rows, columns) = (word(file)?, check_dimensions(word(file)?)?);
-    Ok(Layout { start: 8, rows, columns, element, big_endian: false, order: Order::Rows })
+pub(super) fn bin_layout(file: &mut impl Read, element: Element, size: u64) -> Result<Layout> {
+    let (rows, columns) = (word(file)?, word(file)?);
+    let layout = check_dimensions(columns).and_then(|columns| {
+        let layout = Layout { start: 8, rows, columns, element, big_endian: false, order: Order::Rows };
+        layout.check_size(size).map(|()| layout)
+    });
+    layout.map_err(|error| error.at("read as rows and dimensions in 32 bits each, and then the numbers"))
 }
 
 fn word(file: &mut impl Read) -> Result<u64> {

@@ -17,7 +17,7 @@ use byteorder::{ByteOrder, LittleEndian};
 
 use self::window::{Body, Node};
 use super::{Batches, batch_rows, guarded, guarded_batches};
-use crate::error::refuse;
+use crate::error::{quote, refuse};
 use crate::formats::file::DataFile;
 use crate::{Error, Options, Result};
 
@@ -60,9 +60,25 @@ impl Header {
         if schema.endianness() != Endianness::Little {
             refuse!("the Arrow file is big-endian: save it again on a little-endian machine");
         }
+        check_integers(schema)?;
         let dictionary_ids =
             schema.fields().into_iter().flatten().map(|field| Some(field.dictionary()?.id())).collect();
         Ok(Self { schema: Arc::new(arrow_ipc::convert::try_fb_to_schema(schema)?), dictionary_ids })
+    }
+}
+
+/// Refuses Polars' 128-bit integers, which are no part of Arrow, by the name of their column.
+pub(crate) fn check_integers(schema: arrow_ipc::Schema<'_>) -> Result<()> {
+    fn is_too_wide(field: arrow_ipc::Field<'_>) -> bool {
+        field.type_as_int().is_some_and(|integer| integer.bitWidth() > 64)
+            || field.children().into_iter().flatten().any(is_too_wide)
+    }
+    match schema.fields().into_iter().flatten().find(|&field| is_too_wide(field)) {
+        Some(field) => refuse!(
+            "column {} holds 128-bit integers, which are not supported: drop it, or cast it to Int64 or String",
+            quote(field.name().unwrap_or_default())
+        ),
+        None => Ok(()),
     }
 }
 
@@ -205,7 +221,7 @@ impl Windows {
         let mut body = self.body(message.header_as_record_batch(), message, start)?;
         let mut nodes = Vec::new();
         for (column, field) in self.header.schema.fields().iter().enumerate() {
-            if self.columns.contains(&column) {
+            if self.columns.binary_search(&column).is_ok() {
                 let values = self.header.dictionary_ids[column].and_then(|id| self.dictionaries.get(&id));
                 nodes.push(body.open(field.data_type(), values)?);
             } else {

@@ -1,11 +1,13 @@
 //! The types of number that binary files hold vectors in.
 
 use byteorder::ByteOrder;
-use half::f16;
+use half::{bf16, f16};
 
 /// The type of an array's numbers.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Element {
+    /// The upper half of a 32-bit float.
+    Bf16,
     F16,
     F32,
     F64,
@@ -20,10 +22,30 @@ pub(crate) enum Element {
 }
 
 impl Element {
+    /// The type with a name like `f32`, `BF16` or `uint8`.
+    pub fn named(name: &str) -> Option<Self> {
+        let short = name.to_ascii_lowercase().replace("float", "f").replace("uint", "u").replace("int", "i");
+        Some(match short.as_str() {
+            "bf16" => Self::Bf16,
+            "f16" => Self::F16,
+            "f32" => Self::F32,
+            "f64" => Self::F64,
+            "u8" | "bool" => Self::U8,
+            "u16" => Self::U16,
+            "u32" => Self::U32,
+            "u64" => Self::U64,
+            "i8" => Self::I8,
+            "i16" => Self::I16,
+            "i32" => Self::I32,
+            "i64" => Self::I64,
+            _ => return None,
+        })
+    }
+
     pub fn bytes(self) -> usize {
         match self {
             Self::U8 | Self::I8 => 1,
-            Self::F16 | Self::U16 | Self::I16 => 2,
+            Self::Bf16 | Self::F16 | Self::U16 | Self::I16 => 2,
             Self::F32 | Self::U32 | Self::I32 => 4,
             Self::F64 | Self::U64 | Self::I64 => 8,
         }
@@ -35,6 +57,7 @@ impl Element {
             out.extend(bytes.as_chunks().0.iter().map(read));
         }
         match self {
+            Self::Bf16 => each::<2>(bytes, out, |b| bf16::from_bits(Order::read_u16(b)).to_f32()),
             Self::F16 => each::<2>(bytes, out, |b| f16::from_bits(Order::read_u16(b)).to_f32()),
             Self::F32 => {
                 let start = out.len();
