@@ -21,6 +21,11 @@ def is_lazy(data: Any) -> bool:
     return is_instance(data, "polars", "LazyFrame") or _is_scannable(data) or _is_hugging_face(data)
 
 
+def is_lazy_column(data: Any) -> bool:
+    """Whether `data` is a column of a Hugging Face data set, which is read a slice at a time."""
+    return is_instance(data, "datasets", "Column")
+
+
 def stream(table: Any) -> Any:
     """The capsule of a table that is lazy, or has the stream interface."""
     if is_instance(table, "polars", "DataFrame", "LazyFrame"):

@@ -32,7 +32,7 @@ def is_stream(data: Any) -> bool:
     if isinstance(data, Iterator) or hasattr(data, "read_next_batch"):
         return True
     is_whole = is_path(data) or _is_table(data) or hasattr(data, "__array__") or hasattr(data, "shape")
-    return isinstance(data, Iterable) and not is_whole
+    return isinstance(data, Iterable) and not is_whole and not _arrow.is_lazy_column(data)
 
 
 def is_empty(batch: Any) -> bool:

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from khi import _arrow
 from khi._errors import InputError
 
 Floats: TypeAlias = NDArray[np.float32]
@@ -55,7 +56,7 @@ def queries(vectors: Any, dimensions: int) -> Floats:
 def matrix(vectors: Any) -> tuple[int, int, Iterator[Floats]]:
     """The rows, the dimensions and the chunks of a matrix, of which no more than a chunk is ever copied."""
     is_sliceable = isinstance(getattr(vectors, "dtype", None), np.dtype) and not hasattr(vectors, "iloc")
-    if not is_sliceable and not isinstance(vectors, list | tuple):
+    if not is_sliceable and not isinstance(vectors, list | tuple) and not _arrow.is_lazy_column(vectors):
         vectors = np.asarray(vectors)
     is_scalar = getattr(vectors, "shape", None) == ()
     shape = () if is_scalar else floats(vectors[:1], "vectors").shape

@@ -2,6 +2,7 @@
 
 import sys
 import types
+from collections import UserList
 
 import numpy as np
 import pandas as pd
@@ -121,7 +122,8 @@ def test_a_data_set_of_hugging_face_is_read_in_batches(path, monkeypatch):
             table = pa.table({"n": range(3_000), "v": [[1.0, row] for row in range(3_000)]})
             return (table.slice(start, batch_size) for start in range(0, 3_000, batch_size))
 
-    monkeypatch.setitem(sys.modules, "datasets", types.SimpleNamespace(Dataset=Dataset))
+    monkeypatch.setitem(sys.modules, "datasets", types.SimpleNamespace(Dataset=Dataset, Column=UserList))
+    assert np.array_equal(vectors_of(khi.build(path, UserList(VECTORS.tolist()))), VECTORS)
     assert stored(khi.build(path, Dataset(), degree=4, ef_build=4), "n") == list(range(3_000))
     with pytest.raises(khi.InputError, match=r"give one of them: \['train'\]"):
         khi.build(path, {"train": Dataset()})

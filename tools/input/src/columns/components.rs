@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use glob::Pattern;
+use glob::{MatchOptions, Pattern};
 use khi::ColumnType;
 
 use crate::cell::Shape;
@@ -70,8 +70,13 @@ pub(super) fn matching(table: &Table, pattern: &str) -> Result<Vec<usize>> {
             refuse!("{flag} names {}, which is neither a column nor a pattern: {}", quote(pattern), fault.msg)
         }
     };
-    let places: Vec<usize> =
-        candidates(table).filter(|(_, column)| parsed.matches(bare_name(column))).map(|(at, _)| at).collect();
+    let fitting = |case_sensitive| {
+        let rules = MatchOptions { case_sensitive, ..MatchOptions::new() };
+        let columns = candidates(table).filter(|(_, column)| parsed.matches_with(bare_name(column), rules));
+        columns.map(|(at, _)| at).collect::<Vec<_>>()
+    };
+    // As with a name, case is ignored only if nothing fits exactly.
+    let places = Some(fitting(true)).filter(|places| !places.is_empty()).unwrap_or_else(|| fitting(false));
     if places.is_empty() {
         refuse!("{flag} names {}, but no column fits; there are {}", quote(pattern), table.names());
     }

@@ -104,6 +104,12 @@ impl Inference<'_> {
         }
         let numbers = &self.evidence.numbers[self.mark_quietly()?];
         let float = self.options.type_flag(self.name, "float");
+        if numbers.serial_days == numbers.count && is_name_of_dates(self.name) && !self.is_id {
+            let flag = self.options.type_flag(self.name, if numbers.any_float { "float" } else { "int" });
+            self.notices.push(format!(
+                "read as numbers, though they may be a spreadsheet's dates; save dates like 2024-03-01, or confirm with {flag}"
+            ));
+        }
         Ok(match (&numbers.inexact, &numbers.rounded) {
             (None, _) if !numbers.any_float || self.is_id => ColumnType::Int,
             (Some(example), _) if !numbers.any_float => {
@@ -254,4 +260,11 @@ impl Inference<'_> {
         }
         found.within(usual)
     }
+}
+
+fn is_name_of_dates(name: &str) -> bool {
+    const WORDS: [&str; 10] =
+        ["day", "time", "timestamp", "at", "on", "added", "created", "modified", "published", "due"];
+    let name = name.to_lowercase();
+    name.contains("date") || name.split(|c: char| !c.is_alphabetic()).any(|word| WORDS.contains(&word))
 }

@@ -199,6 +199,7 @@ pub(super) fn is_binary(start: &[u8], options: &Options) -> Result<bool> {
     // Hive separates cells with U+0001.
     let is_stray = |letter: char| letter < '\t' && letter != '\u{1}';
     let header = text.lines().nth(options.header_line.unwrap_or(1).saturating_sub(1) as usize);
+    let header = header.filter(|_| options.names.is_none());
     // The last character may be cut off. One byte in thirty of random data is stray.
     let is_invalid = text.trim_end_matches(char::REPLACEMENT_CHARACTER).contains(char::REPLACEMENT_CHARACTER);
     Ok(header.is_some_and(|line| line.contains(is_stray))

@@ -20,8 +20,8 @@ pub(crate) fn is_matrix(text: &str) -> bool {
 pub(crate) fn plain_component(word: &str, mark: DecimalMark) -> Option<f32> {
     match mark {
         DecimalMark::Comma if word.contains('.') => None,
-        DecimalMark::Comma => word.replace(',', ".").parse().ok(),
-        DecimalMark::Point => word.parse().ok(),
+        DecimalMark::Comma => component(&word.replace(',', ".")),
+        DecimalMark::Point => component(word),
     }
 }
 
@@ -67,6 +67,9 @@ fn component(word: &str) -> Option<f32> {
         // NumPy 2 prints the items of a list like np.float32(0.1), and some JSON has them in quotes.
         let called = || word.strip_prefix("np.")?.split_once('(')?.1.strip_suffix(')');
         let quoted = || word.strip_prefix('"')?.strip_suffix('"');
-        called().or_else(quoted)?.parse().ok()
+        match word.strip_prefix('\u{2212}') {
+            Some(magnitude) => format!("-{magnitude}").parse().ok(),
+            None => called().or_else(quoted)?.parse().ok(),
+        }
     })
 }

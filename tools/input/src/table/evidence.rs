@@ -9,6 +9,9 @@ use crate::{DateOrder, DecimalMark, Options};
 pub(crate) const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
 pub(crate) const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
 
+/// The numbers that a spreadsheet keeps for the days from 1970 to 2049.
+const SERIAL_DAYS: std::ops::Range<f64> = 25_569.0..54_789.0;
+
 /// The first cell of some kind, for a message: `line 7 holds "abc"`.
 type Example = Option<String>;
 
@@ -31,6 +34,8 @@ pub(crate) struct Numbers {
     pub decimals: Option<(usize, usize)>,
     /// The values that look like `2301.10000`, the id of a paper on arXiv.
     pub arxiv_ids: u64,
+    /// The values in [`SERIAL_DAYS`].
+    pub serial_days: u64,
 }
 
 /// The cells as dates in one order.
@@ -166,6 +171,7 @@ impl Evidence {
             if style != Style::Literal {
                 note(&mut numbers.bare_exponent, number.has_bare_exponent);
                 note(&mut numbers.trailing_zero, number.decimals > 1 && text.ends_with('0'));
+                numbers.serial_days += u64::from(SERIAL_DAYS.contains(&number.value));
                 numbers.arxiv_ids += u64::from(number::is_arxiv_id(text));
             }
             if number.decimals > 0 {

@@ -43,6 +43,12 @@ fn a_pattern_takes_its_columns_in_the_tables_order() {
     let sorted = read_file("t.csv", "e1,e10,e2\n1,2,3\n", &vector("e*")).unwrap();
     assert_eq!(sorted.vectors, [[1.0, 2.0, 3.0]]);
     sorted.assert_notice(&["\"e10\" comes before \"e2\""]);
+    for (header, expected) in [("D0,D1,x", &[1.0, 2.0][..]), ("D0,d1,d2", &[2.0, 3.0])] {
+        assert_eq!(
+            read_file("t.csv", format!("{header}\n1,2,3\n"), &vector("d*")).unwrap().vectors,
+            [expected]
+        );
+    }
     let all_but_the_id = with(|options| (options.vector, options.id) = (vector("*").vector, id("n").id));
     assert_eq!(read_file("t.csv", ",n,x,y\n0,7,1,2\n", &all_but_the_id).unwrap().vectors, [[1.0, 2.0]]);
     assert_eq!(read_file("t.csv", "v*,v1\n[1 2],3\n", &vector("v*")).unwrap().vectors, [[1.0, 2.0]]);
@@ -117,10 +123,15 @@ fn names_stand_in_for_a_header() {
 }
 
 #[test]
-fn a_bare_matrix_may_have_comments_and_decimal_commas() {
+fn a_bare_matrix_may_have_a_title_comments_and_decimal_commas() {
     for text in ["# my\n# vectors\n0.5 1 -2\n1.25 0 4\n# end\n", "# x,y,z\n0.5,1,-2\n1.25,0,4\n"] {
         assert_eq!(read_file("t.txt", text, &plain()).unwrap().vectors, VECTORS, "{text}");
     }
+    for text in ["Report,,\n,,\n0.5,1,\u{2212}2\n1.25,0,4\n", "Report\n0,1,2\n0.5,1,\u{2212}2\n1.25,0,4\n"] {
+        assert_eq!(read_file("t.csv", text, &plain()).unwrap().vectors, VECTORS, "{text}");
+    }
+    assert_refused(read_file("t.csv", "#N/A,1.5\n0.5,1\n", &plain()), &["line 1"]);
+    assert_refused(read_file("t.csv", "0.5,1\n#DIV/0!,1.5\n0.5,1\n", &plain()), &["line 2", "#DIV/0!"]);
     let text = "0,5;1;-2\n1,25;0;4\n";
     assert_refused(read_file("t.csv", text, &plain()), &["line 1", "--decimal comma"]);
     let comma = with(|options| options.decimal = Some(DecimalMark::Comma));

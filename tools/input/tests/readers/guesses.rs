@@ -102,6 +102,18 @@ fn a_number_that_may_be_a_code_gets_a_notice() {
 }
 
 #[test]
+fn what_a_spreadsheet_adds_gets_a_notice() {
+    let serials = "start_date,salary\n45366,45366\n45001,51000\n";
+    let read = read_table("t.csv", serials, 2, &plain()).unwrap();
+    read.assert_notice(&["\"start_date\"", "spreadsheet", "--type start_date=int"]);
+    assert_eq!(read.notices.len(), 1);
+    read_table("t.csv", serials, 2, &typed("start_date", "int")).unwrap().assert_quiet();
+    let rows = |last| read_file("t.csv", format!("k,d0,d1\ntotal,1,2\n{last},3,4\n"), &vector("d*")).unwrap();
+    rows("Total").assert_notice(&["line 3", "totals"]);
+    rows("eclipse").assert_quiet();
+}
+
+#[test]
 fn an_unnamed_index_is_dropped_only_if_it_counts_the_rows() {
     let folder = Folder::new();
     for (numbers, is_kept) in [([0, 1, 2], false), ([70, 12, 31], true), ([1, 2, 3], true), ([0, 1, 3], true)]

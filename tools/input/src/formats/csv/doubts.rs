@@ -19,6 +19,8 @@ pub(super) struct Doubts {
     quote_line: Option<u64>,
     /// Some backslash is none of PostgreSQL's, as in `C:\Users`.
     any_other_backslash: bool,
+    /// The last row so far, if it starts with a word like "Total".
+    totals_line: Option<u64>,
     /// The first and the last number of each bare vector, which may be an id or a label.
     ends: [End; 2],
     any_fraction: bool,
@@ -37,6 +39,10 @@ struct End {
 impl Doubts {
     /// Looks at a row as it was split.
     pub fn watch(&mut self, record: &Record, splitter: Splitter) {
+        let first = record.words().find(|word| !word.is_empty()).unwrap_or_default().trim_end_matches(':');
+        let is_totals =
+            ["total", "totals", "grand total", "sum"].iter().any(|word| word.eq_ignore_ascii_case(first));
+        self.totals_line = is_totals.then_some(record.line);
         let Some(delimiter) = splitter.delimiter.filter(|_| splitter.dialect != Dialect::Postgres) else {
             return;
         };
@@ -97,6 +103,12 @@ impl Doubts {
         if let Some(line) = escape_line.filter(|_| options.dialect.is_none() && !self.any_other_backslash) {
             notices.push(format!(
                 "line {line} has a backslash escape, but the file is read as TSV; {postgres} reads it as COPY writes it"
+            ));
+        }
+        // In an attribute table, the number of vectors shows such a row.
+        if let Some(line) = self.totals_line.filter(|_| options.role != Role::Attributes) {
+            notices.push(format!(
+                "line {line} is read as a row with a vector; delete it if it holds the totals"
             ));
         }
         let is_odd = |end: &End| {

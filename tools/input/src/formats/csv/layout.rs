@@ -8,6 +8,7 @@ use crate::formats::file::DataFile;
 use crate::formats::record::Record;
 use crate::formats::text::Text;
 use crate::options::Role;
+use crate::spelling::nulls::NullWords;
 use crate::spelling::{date, number, vector};
 use crate::{DateOrder, DecimalMark, Delimiter, Dialect, Options, Result};
 
@@ -42,6 +43,8 @@ struct Outline {
     surely_data: bool,
     /// Nothing but numbers.
     is_vector: bool,
+    /// The cells are 0, 1, 2 and so on, as pandas names the columns of a bare matrix.
+    is_numbered: bool,
     /// Some cell has a bracket.
     is_list: bool,
     /// The first cell is followed by nothing but numbers, two or more.
@@ -102,6 +105,11 @@ impl Layout {
         let splitter = Splitter { dialect: Dialect::Plain, ..self.splitter };
         (options.dialect.is_none() && self.delimiter() == Some(b'\t')).then_some(Self { splitter, ..self })
     }
+}
+
+/// Whether a line that starts with this cell is a comment. A spreadsheet's `#N/A` is a value.
+pub(super) fn is_comment(first_cell: &str) -> bool {
+    first_cell.starts_with('#') && NullWords::of(first_cell).is_empty()
 }
 
 /// The delimiter that a first line like `sep=;` declares for Excel.
@@ -173,7 +181,7 @@ impl Sample {
 
     fn is_table(&self, options: &Options) -> bool {
         let Some(first) = self.rows.first() else { return false };
-        if options.header_line.is_some() { first.cells > 1 } else { self.header().cells > 1 }
+        if options.header_line.is_some() { first.cells > 1 } else { self.first_row(options).cells > 1 }
     }
 
     /// A score, least for the right delimiter: that gives the header and every row the same number of cells.
@@ -188,10 +196,13 @@ impl Sample {
         if options.names.is_some() {
             return self.rows.iter().find(|row| !row.comment || row.values > 0).unwrap_or(&self.rows[0]);
         }
-        // `numpy.savetxt` writes its header as a comment. In other tables, "#id" may be a column's name.
+        // A matrix may stand below a title, or below the comment that `numpy.savetxt` makes of a header.
+        // In other tables, "#id" may be a column's name.
         let may_be_matrix = options.role != Role::Attributes && options.vector.is_none();
-        match self.rows.iter().find(|row| !row.comment) {
-            Some(row) if may_be_matrix && row.is_vector && !row.is_list && self.rows[0].comment => row,
+        let is_titled = self.usual_cells() > 1;
+        match self.rows.iter().find(|row| !(row.comment || (is_titled && row.filled == 1 && row.values == 0)))
+        {
+            Some(row) if may_be_matrix && (row.is_vector || row.is_numbered) && !row.is_list => row,
             _ => self.header(),
         }
     }
@@ -238,7 +249,6 @@ impl Outline {
                 || (vector::is_list(word)
                     && vector::parse(word, &mut Vec::new()).is_ok_and(|length| length > 1))
         };
-        // pandas names the columns of a bare matrix 0, 1, 2.
         let is_numbered =
             words.iter().filter(|word| !word.is_empty()).zip(0..).all(|(word, at)| word.parse() == Ok(at));
         let is_numbers = |word: &&str| vector::parse(word, &mut Vec::new()).is_ok();
@@ -249,7 +259,8 @@ impl Outline {
             filled: words.iter().filter(|word| !word.is_empty()).count(),
             values: words.iter().filter(|word| number(word).is_some() || is_date_or_vector(word)).count(),
             indented: words[0].is_empty(),
-            comment: words[0].starts_with('#'),
+            comment: is_comment(words[0]),
+            is_numbered,
             surely_data: words.iter().any(|word| {
                 is_date_or_vector(word) || number(word).is_some_and(|number| number.value.fract().abs() > 0.0)
             }),

@@ -126,7 +126,7 @@ impl Rows for CsvRows {
         if !self.layout.splitter.read(&mut self.text, &mut self.record)? {
             return Ok(None);
         }
-        let is_comment = self.layout.bare && self.record.text.starts_with('#');
+        let is_comment = self.layout.bare && self.record.words().next().is_some_and(layout::is_comment);
         if is_comment || self.record.words().all(str::is_empty) {
             let is_blank = is_comment || matches!(self.record.cells[..], [Some((_, Style::Bare))]);
             return Ok(Some(if is_blank { Row::Blank } else { Row::Empty }));
