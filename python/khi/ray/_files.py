@@ -32,6 +32,7 @@ READING_OPTIONS: BuildOptions = {
     "types": None,
     "nulls": None,
     "names": None,
+    "packed": None,
 }
 
 

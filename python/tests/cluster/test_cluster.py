@@ -214,6 +214,16 @@ def write_files_that_differ(folder):
     (folder / "README.md").write_text("Two files.")
 
 
+def write_packed_vectors(folder):
+    packed = [vector.astype(np.float16).tobytes() for vector in PAPERS.vectors]
+    pq.write_table(table(slice(0, 100), vector=packed), folder / "0.parquet")
+
+
+def write_a_column_for_each_component(folder):
+    components = {f"dim_{number}": values for number, values in enumerate(PAPERS.vectors.T)}
+    pq.write_table(table(slice(0, 100), **components).drop_columns("vector"), folder / "0.parquet")
+
+
 def write_a_bad_checksum(folder):
     file = folder / "0.parquet"
     pq.write_table(table(slice(0, 100)), file, write_page_checksum=True, compression="none")
@@ -248,6 +258,8 @@ def outcome(add, path, data, **options):
         (write_zip_code_folders, {"types": {"year": "text"}, "split_on": ["ZIP", "score"]}, "'00501'"),
         (write_a_named_index, {"id": "key", "columns": "year", "metric": "dot"}, "[7, 10, 13"),
         (write_files_that_differ, {}, "some of the files lack it"),
+        (write_packed_vectors, {"vector": "vector", "packed": "f16"}, "dimensions=16"),
+        (write_a_column_for_each_component, {"vector": "dim_*"}, "dimensions=16"),
         (write_a_bad_checksum, {}, "checksum"),
         (
             lambda folder: write_a_bad_vector(folder, [np.nan] * 16),
@@ -268,11 +280,12 @@ def test_files_give_what_they_give_on_one_machine(write, options, expected, tmp_
 
 def test_later_paths_fit_the_first_as_on_one_machine(tmp_path, path):
     parts = [tmp_path / f"{name}.parquet" for name in ("floats", "empty", "integers")]
-    pq.write_table(table(slice(0, 50), price=PAPERS.score), parts[0])
+    pq.write_table(table(slice(0, 50), price=PAPERS.score, id=PAPERS.year), parts[0])
     pq.write_table(pq.read_table(parts[0]).slice(0, 0), parts[1])
-    pq.write_table(table(slice(50, 100), price=PAPERS.year), parts[2])
+    pq.write_table(table(slice(50, 100), price=PAPERS.year, id=PAPERS.year), parts[2])
     assert outcome(khi.ray.build, path, parts, cells=2) == outcome(khi.add, tmp_path / "single", parts)
-    assert khi.ray.build(path, parts[1]).added == 0
+    with pytest.warns(khi.InputWarning, match="positions"):
+        assert khi.ray.build(path, parts[1]).added == 0
     assert len(khi.open(path)) == 100
 
 
