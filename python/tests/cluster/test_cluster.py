@@ -207,6 +207,11 @@ def write_a_named_index(folder):
     )
 
 
+def write_a_column_per_component(folder):
+    frame = pd.DataFrame(PAPERS.vectors[:100], index=range(700, 0, -7)).add_prefix("dim_")
+    frame.assign(id=PAPERS.year[:100]).sort_values("id").to_parquet(folder / "0.parquet")
+
+
 def write_files_that_differ(folder):
     first = table(slice(0, 50), price=PAPERS.year, blob=[b"x"] * 50)
     pq.write_table(first, folder / "0.parquet")
@@ -257,6 +262,7 @@ def outcome(add, path, data, **options):
         (write_zip_code_folders, {}, "'00501'"),
         (write_zip_code_folders, {"types": {"year": "text"}, "split_on": ["ZIP", "score"]}, "'00501'"),
         (write_a_named_index, {"id": "key", "columns": "year", "metric": "dot"}, "[7, 10, 13"),
+        (write_a_column_per_component, {"vector": "dim_*"}, "is not the id"),
         (write_files_that_differ, {}, "some of the files lack it"),
         (write_packed_vectors, {"vector": "vector", "packed": "f16"}, "dimensions=16"),
         (write_a_column_for_each_component, {"vector": "dim_*"}, "dimensions=16"),
