@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 MAGIC = bytes.fromhex("894b48490d0a1a0a")
-VERSION = 1
+VERSION = 2
 NONE = 0xFFFFFFFF
 NULL_BUCKET = 0xFFFF
 METRICS = ["l2", "cosine", "dot"]

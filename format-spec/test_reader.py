@@ -168,6 +168,17 @@ def test_codes_and_signs_are_as_specified(file):
     np.testing.assert_allclose(length, 0 * squared if file.metric == "dot" else squared, rtol=0.01)
 
 
+@pytest.mark.parametrize(("offset", "version"), [(0, 1), (100, 2)])
+def test_only_dot_rows_with_an_offset_are_centred_and_need_version_2(tmp_path, offset, version):
+    source, path = tmp_path / "rows.npy", tmp_path / "dot.khi"
+    np.save(source, np.random.default_rng(1).standard_normal((300, 20), np.float32) + offset)
+    run("khi", "build", source, "--metric", "dot", "-o", path)
+    file = File(path.read_bytes())
+    assert json.loads(run("khi-inspect", path, "--json"))["version"] == version
+    assert np.linalg.norm(file.rotated().mean(axis=0)) < 0.2
+    test_codes_and_signs_are_as_specified(file)
+
+
 def test_a_changed_cut_or_extended_file_is_refused():
     data = (ROOT / "tests/golden/v1/empty.khi").read_bytes()
     changed = [data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :] for at in range(len(data))]

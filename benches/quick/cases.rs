@@ -48,10 +48,6 @@ enum Work {
 }
 
 impl Case {
-    pub fn is_build(&self) -> bool {
-        matches!(self.work, Work::Build)
-    }
-
     /// The rows or queries a second.
     pub fn measure(&self, folder: &Path) -> Outcome<f64> {
         let path = folder.join(format!("{}.khi", self.rows));

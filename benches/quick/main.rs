@@ -10,11 +10,12 @@ mod cases;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::{Duration, Instant};
 
 use cases::{CASES, Outcome};
 
-/// Of this many laps the fastest counts, since noise only ever adds time.
-const LAPS: usize = 7;
+/// A case runs lap after lap for this long. The fastest counts, since noise only ever adds time.
+const CASE_TIME: Duration = Duration::from_secs(5);
 
 fn main() -> Outcome<()> {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
@@ -34,7 +35,8 @@ fn compare(others: &[String]) -> Outcome<()> {
     println!("{}, with the {} kernels", programs[0].0.display(), khi::kernel_name());
     for (number, case) in CASES.iter().enumerate() {
         let mut rates = vec![0.0_f64; programs.len()];
-        for _ in 0..if case.is_build() { 1 } else { LAPS } {
+        let start = Instant::now();
+        while start.elapsed() < CASE_TIME {
             for (rate, (program, folder)) in rates.iter_mut().zip(&programs) {
                 *rate = rate.max(lap(program, number, folder.path())?);
             }

@@ -61,11 +61,19 @@ class Index:
         *,
         where: _Where = None,
         ef: int | None = None,
+        recall: float | None = None,
         plan: _Plan = "auto",
     ) -> Hits:
         """Finds the `k` rows nearest to `query` among those that pass `where`."""
     def search_like(
-        self, id: _Id, k: int = 10, *, where: _Where = None, ef: int | None = None, plan: _Plan = "auto"
+        self,
+        id: _Id,
+        k: int = 10,
+        *,
+        where: _Where = None,
+        ef: int | None = None,
+        recall: float | None = None,
+        plan: _Plan = "auto",
     ) -> Hits:
         """Like `search`, with the vector of the row `id` as the query. That row is left out."""
     def search_batch(
@@ -75,6 +83,7 @@ class Index:
         *,
         where: _Where | Sequence[_Where] = None,
         ef: int | None = None,
+        recall: float | None = None,
         plan: _Plan = "auto",
         threads: int | None = None,
     ) -> list[Hits]:

@@ -120,35 +120,38 @@ impl Index {
 impl Index {
     /// Finds the `k` rows nearest to `query` among those that pass `where`: all of them, if fewer pass.
     ///
-    /// `where` is filter text, a dict or a `Filter`. A higher `ef` finds more of the true neighbours and
-    /// takes longer. `plan` is "auto", "graph", "scan" or "exact".
-    #[pyo3(signature = (query, k = 10, *, r#where = None, ef = None, plan = "auto"))]
+    /// `where` is filter text, a dict or a `Filter`. `recall` is the share of the true neighbours to aim at, by
+    /// default enough to stay above 0.95; `ef` sets a fixed effort instead.
+    /// `plan` is "auto", "graph", "scan" or "exact".
+    #[pyo3(signature = (query, k = 10, *, r#where = None, ef = None, recall = None, plan = "auto"))]
     fn search(
         &self,
         query: &Bound<'_, PyAny>,
         k: i64,
         r#where: Option<&Bound<'_, PyAny>>,
         ef: Option<i64>,
+        recall: Option<f64>,
         plan: &str,
     ) -> Result<Hits> {
         let (py, snapshot) = (query.py(), self.snapshot()?);
         let (query, filter) = (search::query(query)?, snapshot.optional_filter(r#where)?);
-        let search = Effort::new(k, ef, plan)?.apply(snapshot.index.search(&query), filter.as_ref());
+        let search = Effort::new(k, ef, recall, plan)?.apply(snapshot.index.search(&query), filter.as_ref());
         let hits = py.detach(|| search.run())?;
         Ok(Hits::new(snapshot, hits))
     }
 
     /// Like `search`, with the vector of the row `id` as the query. That row is left out.
-    #[pyo3(signature = (id, k = 10, *, r#where = None, ef = None, plan = "auto"))]
+    #[pyo3(signature = (id, k = 10, *, r#where = None, ef = None, recall = None, plan = "auto"))]
     fn search_like(
         &self,
         id: &Bound<'_, PyAny>,
         k: i64,
         r#where: Option<&Bound<'_, PyAny>>,
         ef: Option<i64>,
+        recall: Option<f64>,
         plan: &str,
     ) -> Result<Hits> {
-        let (py, snapshot, effort) = (id.py(), self.snapshot()?, Effort::new(k, ef, plan)?);
+        let (py, snapshot, effort) = (id.py(), self.snapshot()?, Effort::new(k, ef, recall, plan)?);
         let (id, filter) = (snapshot.id(id)?, snapshot.optional_filter(r#where)?);
         let hits = py.detach(|| effort.apply(snapshot.index.search_like(id)?, filter.as_ref()).run())?;
         Ok(Hits::new(snapshot, hits))
@@ -157,17 +160,19 @@ impl Index {
     /// Runs `search` for each row of `queries`, on `threads` threads: by default one for each core.
     ///
     /// `where` is one filter for all, or a list with one for each query.
-    #[pyo3(signature = (queries, k = 10, *, r#where = None, ef = None, plan = "auto", threads = None))]
+    #[pyo3(signature = (queries, k = 10, *, r#where = None, ef = None, recall = None, plan = "auto", threads = None))]
+    #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn search_batch(
         &self,
         queries: &Bound<'_, PyAny>,
         k: i64,
         r#where: Option<&Bound<'_, PyAny>>,
         ef: Option<i64>,
+        recall: Option<f64>,
         plan: &str,
         threads: Option<i64>,
     ) -> Result<Vec<Hits>> {
-        let (py, snapshot, effort) = (queries.py(), self.snapshot()?, Effort::new(k, ef, plan)?);
+        let (py, snapshot, effort) = (queries.py(), self.snapshot()?, Effort::new(k, ef, recall, plan)?);
         let threads = threads.map(|threads| value::count("threads", threads)).transpose()?;
         let dimensions = snapshot.index.schema().dimensions();
         let queries = search::queries(queries, dimensions)?;

@@ -21,19 +21,25 @@ const FIRST_ROUND: usize = 16;
 pub struct Effort {
     k: usize,
     ef: Option<usize>,
+    recall: Option<f64>,
     plan: Plan,
 }
 
 impl Effort {
-    pub fn new(k: i64, ef: Option<i64>, plan: &str) -> Result<Self> {
+    pub fn new(k: i64, ef: Option<i64>, recall: Option<f64>, plan: &str) -> Result<Self> {
+        // An empty batch would not notice.
+        khi::internals::check_effort(ef.is_some(), recall)?;
         let plan = if plan == "auto" { Plan::Auto } else { plan.parse()? };
-        Ok(Self { k: count("k", k)?, ef: ef.map(|ef| count("ef", ef)).transpose()?, plan })
+        Ok(Self { k: count("k", k)?, ef: ef.map(|ef| count("ef", ef)).transpose()?, recall, plan })
     }
 
     pub fn apply<'a>(self, search: Search<'a>, filter: Option<&'a khi::Filter>) -> Search<'a> {
         let mut search = search.k(self.k).plan(self.plan);
         if let Some(ef) = self.ef {
             search = search.ef(ef);
+        }
+        if let Some(recall) = self.recall {
+            search = search.recall(recall);
         }
         filter.into_iter().fold(search, Search::filter)
     }

@@ -202,3 +202,13 @@ def test_verify_finds_damage(index, path):
     for check in (opened.verify, lambda: khi.open(path, verify=True)):
         with pytest.raises(khi.CorruptError, match="vectors"):
             check()
+
+
+def test_a_recall_can_be_asked_for_in_place_of_an_ef(index, papers):
+    rough, fine = (index.search_batch(papers.queries, recall=recall) for recall in (0.3, 0.999))
+    assert papers.recall(rough) < papers.recall(fine) == 1
+    assert index.search(papers.queries[0], recall=1).stats.plan == "exact"
+    assert index.search_like(3, recall=1).stats.plan == "exact"
+    for options in [{"recall": 0}, {"recall": 95}, {"recall": 0.9, "ef": 50}]:
+        with pytest.raises(khi.InputError, match="recall"):
+            index.search_batch([], **options)

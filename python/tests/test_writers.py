@@ -140,6 +140,14 @@ def test_missing_folders_are_made_and_go_again_after_a_failure(tmp_path, write):
     assert len(khi.open(path)) == 10
 
 
+@pytest.mark.parametrize("write", [khi.add, khi.build])
+def test_a_url_is_not_taken_for_missing_folders(tmp_path, monkeypatch, write):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(khi.InputError, match="s3:// starts a URL"):
+        write("s3://bucket/papers", VECTORS)
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_fresh_volume_counts_as_empty(tmp_path):
     (tmp_path / "lost+found").mkdir()
     assert khi.add(tmp_path, VECTORS).added == 10

@@ -12,6 +12,9 @@ const SAMPLE_ROWS: usize = 2_048;
 const OUTLIER: f64 = 4.0;
 /// The first round finds outliers by their length, and the second by their distance from the rest.
 const ROUNDS: usize = 2;
+/// Under `dot`, rows are centred only if that shortens the typical one to this share or less. Their order stays, since
+/// the centre adds the same to every product with a query. But rows of equal length get a better graph as they are.
+const DOT_SHORTENING: f64 = 0.9;
 
 pub(super) struct OwnedQuantizer {
     unit: f64,
@@ -27,9 +30,8 @@ impl OwnedQuantizer {
     pub fn fit(context: &Context, spill: &Spill) -> Result<Self> {
         let dimensions = context.schema.dimensions();
         let mut centre = vec![0.0; dimensions];
-        // An inner product changes with the origin, so `dot` keeps it.
-        let rounds = if context.schema.metric() == Metric::Dot { 0 } else { ROUNDS };
-        for _ in 0..rounds {
+        let typical_length = typical_distance(context, spill, &centre)?;
+        for _ in 0..ROUNDS {
             let (reach, mut sums, mut count) =
                 (OUTLIER * typical_distance(context, spill, &centre)?, vec![0.0; dimensions], 0);
             for_each_sampled(context, spill, &centre, |vector, distance| {
@@ -39,6 +41,11 @@ impl OwnedQuantizer {
                 }
             })?;
             centre = sums.iter().map(|sum| (sum / f64::from(count.max(1))) as f32).collect();
+        }
+        if context.schema.metric() == Metric::Dot
+            && typical_distance(context, spill, &centre)? > DOT_SHORTENING * typical_length
+        {
+            centre.fill(0.0);
         }
         let mut random = Random::new(context.options.seed);
         let flips = (0..Quantizer::flip_words(dimensions)).map(|_| random.next() as u32).collect();

@@ -198,7 +198,7 @@ fn write(context: &Context, spill: Spill, output: &Replacement) -> Result<()> {
     encode::write_rows(context, spill, row_numbers, &fences, quantizer.view(), &mut writer)?;
 
     graph::build_graphs(context, &tree, &metadata.levels, &mut writer)?;
-    writer.finish()
+    writer.finish(quantizer.view().lowest_version(context.schema.metric()))
 }
 
 impl Context<'_> {

@@ -10,7 +10,8 @@ use crate::{Error, ErrorKind, Result};
 
 /// As in PNG, the first byte and the line ends expose a transfer that took the file for text.
 pub(crate) const MAGIC: [u8; 8] = *b"\x89KHI\r\n\x1a\n";
-pub(crate) const VERSION: u32 = 1;
+/// The newest. A file gets the lowest version that can hold it, so that older releases read what they can.
+const VERSION: u32 = 2;
 /// Sections start on cache lines.
 pub(crate) const ALIGNMENT: u64 = 64;
 /// The flag of a section that a reader must know. It may skip any other.
@@ -40,9 +41,9 @@ pub(crate) struct Entry {
 }
 
 impl Header {
-    pub fn new(entries: &[Entry], file_bytes: u64) -> Self {
+    pub fn new(entries: &[Entry], file_bytes: u64, version: u32) -> Self {
         let (sections, directory_crc) = (entries.len() as u32, crc32fast::hash(entries.as_bytes()));
-        let header = Self { magic: MAGIC, version: VERSION, sections, file_bytes, directory_crc, crc: 0 };
+        let header = Self { magic: MAGIC, version, sections, file_bytes, directory_crc, crc: 0 };
         Self { crc: header.checksum(), ..header }
     }
 

@@ -40,7 +40,7 @@ impl IndexFile {
         let entries = header.entries(file)?;
         let layout = Layout::read(file, entries)?;
         let mut found = entries.iter().filter(|entry| entry.kind == Kind::Quantizer as u32);
-        found.try_for_each(|entry| quantizer::check(entry, file, &layout.metadata.schema))?;
+        found.try_for_each(|entry| quantizer::check(entry, file, &layout.metadata.schema, header.version))?;
         Ok(layout)
     }
 

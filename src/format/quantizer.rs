@@ -8,6 +8,8 @@ use crate::{Metric, Schema};
 
 /// Rounds of sign flips and butterflies. One leaves sparse vectors flat; a second makes them Gaussian.
 const ROUNDS: usize = 2;
+/// The first version in which the rows may be centred under the metric `dot`.
+const CENTRED_DOT_VERSION: u32 = 2;
 /// A search squares the unit. This range leaves room for that, and for any spread of 32-bit vectors.
 const UNITS: RangeInclusive<f64> = 1e-100..=1e100;
 
@@ -27,6 +29,15 @@ impl Quantizer<'_> {
         dimensions.next_multiple_of(64)
     }
 
+    /// The lowest version of the format that can hold it.
+    pub fn lowest_version(&self, metric: Metric) -> u32 {
+        if metric == Metric::Dot && self.centre.iter().any(|&value| value != 0.0) {
+            CENTRED_DOT_VERSION
+        } else {
+            1
+        }
+    }
+
     pub fn flip_words(dimensions: usize) -> usize {
         ROUNDS * Self::code_length(dimensions) / 32
     }
@@ -41,14 +52,20 @@ pub(super) fn view(section: &[u8], dimensions: usize) -> Quantizer<'_> {
 }
 
 /// If it passes, every rotated vector is finite.
-pub(super) fn check(entry: &Entry, file: &[u8], schema: &Schema) -> Result<(), Damage> {
+pub(super) fn check(entry: &Entry, file: &[u8], schema: &Schema, version: u32) -> Result<(), Damage> {
     let Quantizer { unit, centre, .. } = view(entry.checked(file)?, schema.dimensions());
     if !UNITS.contains(&unit) {
         return Err(entry.damage(0, "the unit is out of range"));
     }
-    let is_dot = schema.metric() == Metric::Dot;
-    centre.iter().position(|&value| !value.is_finite() || (is_dot && value != 0.0)).map_or(Ok(()), |at| {
-        let offset = size_of::<f64>() + size_of::<f32>() * at;
-        Err(entry.damage(offset as u64, "the centre is not finite, or not zero under the metric dot"))
-    })
+    let must_be_zero = schema.metric() == Metric::Dot && version < CENTRED_DOT_VERSION;
+    centre.iter().position(|&value| !value.is_finite() || (must_be_zero && value != 0.0)).map_or(
+        Ok(()),
+        |at| {
+            let offset = size_of::<f64>() + size_of::<f32>() * at;
+            Err(entry.damage(
+                offset as u64,
+                "the centre is not finite, or not zero under the metric dot in version 1",
+            ))
+        },
+    )
 }

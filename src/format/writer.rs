@@ -99,7 +99,7 @@ impl<'a> Writer<'a> {
     }
 
     /// Writes the header and the directory. The padding is what a file holds where nothing was written.
-    pub fn finish(self) -> Result<()> {
+    pub fn finish(self, version: u32) -> Result<()> {
         let file_bytes = self.file_bytes();
         if self.streams.last().is_some_and(|last| last.bytes == 0) {
             let end = self
@@ -123,6 +123,9 @@ impl<'a> Writer<'a> {
             }
         };
         let entries: Vec<Entry> = self.streams.into_iter().map(entry).collect();
-        self.file.write_at(0, &[Header::new(&entries, file_bytes).as_bytes(), entries.as_bytes()].concat())
+        self.file.write_at(
+            0,
+            &[Header::new(&entries, file_bytes, version).as_bytes(), entries.as_bytes()].concat(),
+        )
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::kernel::Estimate;
 use crate::util::bits::ones;
-use crate::util::candidate::Candidate;
+use crate::util::candidate::{Candidate, select_nearest};
 
 /// The nearest rows seen so far, nearest first. A flagged one has been expanded.
 ///
@@ -31,9 +31,12 @@ impl BeamSize {
     }
 }
 
-/// Where a walk ends early: at a row that has `rank` or more before it in the beam, and lies beyond `distance`.
+/// Where a walk ends although its beam has rows left to expand.
 #[derive(Clone, Copy)]
 pub(crate) struct EarlyStop {
+    /// Once this many of the nearest are expanded.
+    pub all: usize,
+    /// Once this many are, if the next lies beyond `distance`.
     pub rank: usize,
     pub distance: f32,
 }
@@ -46,6 +49,19 @@ impl Beam {
 
     pub fn rows(&self) -> &[Candidate] {
         &self.rows
+    }
+
+    /// Makes a beam of fixed size longer, and fills it up from `met`: every row that it has been offered.
+    pub fn grow(&mut self, rows: usize, met: &mut [Candidate]) {
+        let held = self.rows.len();
+        if rows > self.size.most {
+            self.size = BeamSize::fixed(rows);
+            let count = select_nearest(met, rows);
+            met[..count].sort_unstable();
+            // By distance alone, since rows that tie with the last may have been taken in any order.
+            let last = self.rows.last().map_or(f32::NEG_INFINITY, |row| row.distance());
+            self.rows.extend(met[..count].iter().filter(|row| row.distance() > last).take(rows - held));
+        }
     }
 
     /// Takes in those of `rows` that are near enough.
@@ -106,6 +122,6 @@ impl Beam {
     pub fn expand_within(&mut self, stop: EarlyStop) -> Option<u32> {
         self.peek()?;
         let is_past = self.cursor >= stop.rank && self.rows[self.cursor].distance() > stop.distance;
-        if is_past { None } else { self.expand() }
+        if is_past || self.cursor >= stop.all { None } else { self.expand() }
     }
 }

@@ -20,12 +20,13 @@ pub struct Search<'a> {
     filter: Option<&'a Filter>,
     k: usize,
     ef: Option<usize>,
+    recall: Option<f64>,
     plan: Plan,
 }
 
 impl<'a> Search<'a> {
     pub(crate) fn new(index: &'a Index, query: &'a [f32], without: Option<Id>) -> Self {
-        Self { index, query, without, filter: None, k: 10, ef: None, plan: Plan::Auto }
+        Self { index, query, without, filter: None, k: 10, ef: None, recall: None, plan: Plan::Auto }
     }
 
     /// Considers only the rows that pass the filter.
@@ -38,8 +39,23 @@ impl<'a> Search<'a> {
         Self { k, ..self }
     }
 
-    /// Sets the effort: more finds more of the true neighbours, and takes longer. One below `k` is raised to
-    /// `k`. The default depends on `k`, and aims at a recall above 0.95.
+    /// Sets the recall to aim at: the share of the `k` true neighbours that searches find on average. It is above 0
+    /// and at most 1, which is the exact plan. The default stays above 0.95.
+    ///
+    /// Each search spends as much as its own query needs. `docs/tuning.md` says where that can fall short.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let hits = index.search(&[0.0, 1.0]).k(2).recall(0.99).run()?;
+    /// assert_eq!(hits.len(), 2);
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    pub fn recall(self, recall: f64) -> Self {
+        Self { recall: Some(recall), ..self }
+    }
+
+    /// Sets a fixed effort in place of a [recall](Self::recall): more finds more of the true neighbours, and takes
+    /// longer, but no recall is promised. One below `k` is raised to `k`.
     pub fn ef(self, ef: usize) -> Self {
         Self { ef: Some(ef), ..self }
     }
@@ -62,6 +78,7 @@ impl<'a> Search<'a> {
     ///
     /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) if the query has other dimensions than the index, is
     ///   not finite, or is zero under cosine.
+    ///   Also if the recall is out of range, or given with `ef`.
     /// - [`InvalidFilter`](crate::ErrorKind::InvalidFilter) if the filter was made for another schema.
     /// - [`Corrupt`](crate::ErrorKind::Corrupt) if a hit's id is damaged.
     pub fn run(&self) -> Result<Hits> {
@@ -72,8 +89,8 @@ impl<'a> Search<'a> {
             vector: self.query,
             squared_length: vector::check("query", self.query, schema).map_err(Error::invalid)?,
             predicate: self.filter.map_or(Ok(&EVERY_ROW), |filter| filter.predicate_for(schema))?,
-            effort: Effort::new(wanted + usize::from(self.without.is_some()), self.ef),
-            plan: self.plan,
+            effort: Effort::new(wanted + usize::from(self.without.is_some()), self.ef, self.recall)?,
+            plan: if self.recall == Some(1.0) { Plan::Exact } else { self.plan },
             ceiling: f32::INFINITY,
         };
         let (found, stats) = search::nearest(segments, request);
@@ -137,11 +154,12 @@ impl<'a> Search<'a> {
 
 impl fmt::Debug for Search<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { filter, k, ef, plan, .. } = self;
+        let Self { filter, k, ef, recall, plan, .. } = self;
         f.debug_struct("Search")
             .field("filter", filter)
             .field("k", k)
             .field("ef", ef)
+            .field("recall", recall)
             .field("plan", plan)
             .finish_non_exhaustive()
     }

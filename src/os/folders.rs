@@ -44,6 +44,15 @@ impl NewFolders {
     pub fn create(folder: &Path) -> Result<Self> {
         let mut new = Self { made: Vec::new(), maker: Maker::this_process() };
         let missing: Vec<_> = folder.ancestors().take_while(|folder| !folder.is_dir()).collect();
+        // Made absolute, `s3://bucket/a` looks like a path through a folder `s3:`.
+        if let Some(scheme) =
+            missing.iter().filter_map(|folder| folder.file_name()?.to_str()?.strip_suffix(':')).next()
+        {
+            return Err(Error::invalid(format!(
+                "{scheme}:// starts a URL, and khi writes only to a file system"
+            ))
+            .in_file(folder));
+        }
         for folder in missing.into_iter().rev() {
             match faults::check().and_then(|()| fs::create_dir(folder)) {
                 Ok(()) => new.made.push(folder.to_owned()),

@@ -27,6 +27,10 @@ pub(super) struct Queue {
 }
 
 impl Queue {
+    pub fn clear(&mut self) {
+        self.waiting.clear();
+    }
+
     pub fn is_empty(&self) -> bool {
         self.waiting.is_empty()
     }
@@ -77,6 +81,19 @@ impl Admission<'_> {
             }
             Self::Bitmap { bitmap, .. } => level.neighbours(row, out, |other| is_set(bitmap, other)),
             Self::Lazy { zones, .. } => level.neighbours(row, out, |other| zones.may_match(other)),
+        }
+    }
+
+    pub fn rejects_any(self) -> bool {
+        !matches!(self, Self::Live { deleted: [], .. })
+    }
+
+    /// Whether a row of the file is deleted or fails the filter.
+    pub fn rejects(self, row: usize) -> bool {
+        match self {
+            Self::Live { deleted, .. } => is_set(deleted, row),
+            Self::Bitmap { bitmap, .. } => !is_set(bitmap, row),
+            Self::Lazy { zones, .. } => !(zones.may_match(row) && zones.matches(row as u32)),
         }
     }
 

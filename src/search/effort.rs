@@ -1,8 +1,18 @@
-//! What `ef` buys in each plan, and which plan is then the fastest. The choice rests on counts, never on timings,
-//! so that answers repeat.
+//! What a recall or an `ef` means for each plan, and which plan is then the fastest. The choice rests on counts,
+//! never on timings, so that answers repeat.
 
 use super::Plan;
-use crate::graph::BeamSize;
+use crate::graph::{BeamSize, EarlyStop};
+use crate::util::math::{ln, pow};
+use crate::{Error, Result};
+
+/// The recall that a search aims at by default. It leaves room for data on which it falls short of its aim.
+const DEFAULT_RECALL: f64 = 0.975;
+/// The beam that finds 95% of the ten nearest rows for a typical query of real data.
+const TYPICAL_BEAM: f32 = 45.0;
+/// A walk crosses rejected rows if at least this share of the rows match. Under a narrower filter there would be
+/// too many of them, and the graphs of the deeper levels make up for their edges.
+const BRIDGED_SHARE: f64 = 0.7;
 
 /// The beam is a sorted array. With more rows than this, keeping it sorted takes longer than a scan.
 const LONGEST_BEAM: usize = 8_192;
@@ -13,8 +23,8 @@ const SCANNED_PER_HOP: usize = 800;
 const FILLED_PER_TEST: usize = 500;
 /// A filter thins out the graph, so the beam grows to `ef × (rows / matches)^¼`, but at most to this many `ef`.
 const MOST_WIDENING: f64 = 3.0;
-/// A hard query has many rows that are about as near as its k-th. The beam stretches to hold them, up to this
-/// many times its usual size.
+/// A hard query has many rows that are about as near as its k-th. The beam of an `ef` stretches to hold them, up
+/// to this many times its usual size.
 const MOST_STRETCH: usize = 8;
 /// In data of intrinsic dimension `d`, the squared distance of the n-th nearest row grows as `n^(2/d)`. The beam
 /// keeps every row that would be among the `ef` nearest if `d / 2` were this, so it stretches on harder data.
@@ -23,49 +33,138 @@ const CROWDED: f32 = 12.0;
 /// had come near the query.
 const SHORTEST_WALK: usize = 10;
 
-/// A scan lowers each estimate from sign bits by this many standard deviations of its error. A true neighbour then
-/// passes 96 times in 100 even if it ties with the k-th, whatever the data.
-const DEFAULT_DEVIATIONS: f32 = 1.75;
+/// At the [usual](usual_ef) `ef`, a scan lowers each estimate from sign bits by this many standard deviations of its
+/// error. A true neighbour then passes 96 times in 100 even if it ties with the k-th, whatever the data.
+const USUAL_DEVIATIONS: f32 = 1.75;
 /// The most that any `ef` buys. A true neighbour then fails once in 300,000 times.
 const MOST_DEVIATIONS: f32 = 4.5;
 
 /// About 1.5 times what recall 0.95 takes on real data of a million rows.
-fn default_ef(k: usize) -> usize {
+fn usual_ef(k: usize) -> usize {
     56 + k + k / 2
+}
+
+/// Refuses a recall that is out of range, or that comes together with an `ef`.
+pub fn check_effort(has_ef: bool, recall: Option<f64>) -> Result<()> {
+    match recall {
+        Some(_) if has_ef => Err(Error::invalid("give either recall or ef, not both")),
+        Some(recall) if !(recall > 0.0 && recall <= 1.0) => {
+            Err(Error::invalid(format!("recall must be above 0 and at most 1, not {recall}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Goal {
+    /// A fixed effort.
+    Ef(usize),
+    /// As much effort as it takes to miss no more than this share of the true neighbours.
+    Misses(f32),
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct Effort {
     pub k: usize,
-    ef: usize,
+    pub(super) goal: Goal,
     /// The matches of the segments before this one, once they have given `k` rows.
     pub searched: u64,
 }
 
 impl Effort {
-    pub fn new(k: usize, ef: Option<usize>) -> Self {
-        Self { k, ef: ef.unwrap_or(default_ef(k)).max(k).max(1), searched: 0 }
+    pub fn new(k: usize, ef: Option<usize>, recall: Option<f64>) -> Result<Self> {
+        check_effort(ef.is_some(), recall)?;
+        let misses = (1.0 - recall.unwrap_or(DEFAULT_RECALL)).max(f64::EPSILON) as f32;
+        Ok(Self { k, goal: ef.map_or(Goal::Misses(misses), |ef| Goal::Ef(ef.max(k).max(1))), searched: 0 })
     }
 
     /// By how many standard deviations of its error a scan lowers each estimate from sign bits.
     pub fn deviations(self) -> f32 {
-        let spent = (self.ef - self.k) as f32 / (default_ef(self.k) - self.k) as f32;
-        (DEFAULT_DEVIATIONS * spent).min(MOST_DEVIATIONS)
+        match self.goal {
+            Goal::Ef(ef) => {
+                let spent = (ef - self.k) as f32 / (usual_ef(self.k) - self.k) as f32;
+                (USUAL_DEVIATIONS * spent).min(MOST_DEVIATIONS)
+            }
+            Goal::Misses(misses) => {
+                // Similar queries all miss the same row, so their misses do not average out. Each row therefore
+                // gets a third of the chance that is allowed, and less where it is a large part of the answer.
+                let tail = misses * (self.k as f32 / 30.0).clamp(0.1, 1.0 / 3.0);
+                // Pólya's formula for the point beyond which this share of a normal distribution lies.
+                (-std::f32::consts::FRAC_PI_2 * ln(4.0 * tail * (1.0 - tail))).max(0.0).sqrt()
+            }
+        }
     }
 
-    /// The beam of a walk among `matches` of `rows` rows.
+    /// How many times its usual margin a code gets, so that the codes lose fewer rows than the sign bits may.
+    pub fn code_margin(self, dimensions: usize) -> f32 {
+        /// The deviations of a scan that go with the usual margin.
+        const MATCHING_DEVIATIONS: f32 = 1.6;
+        /// The rotation spreads so few components over many equal ones, whose rounding errors add up.
+        const FEW_DIMENSIONS: usize = 8;
+        let for_dimensions = if dimensions < FEW_DIMENSIONS { 2.2 } else { 1.0 };
+        match self.goal {
+            Goal::Ef(_) => 1.0,
+            Goal::Misses(_) => (self.deviations() / MATCHING_DEVIATIONS).max(1.0) * for_dimensions,
+        }
+    }
+
+    /// The beam of a walk among `matches` of `rows` rows: the one that `ef` buys, or that a typical query needs.
     pub fn beam_size(self, matches: u64, rows: usize) -> BeamSize {
-        let widening = (rows as f64 / matches as f64).sqrt().sqrt().clamp(1.0, MOST_WIDENING);
-        let least = ((self.ef as f64 * widening) as usize).max(self.ef);
-        let slack = (self.ef as f32 / self.k as f32).ln() / CROWDED;
-        BeamSize { least, most: least.saturating_mul(MOST_STRETCH), k: self.k, slack }
+        let slack = |beam: usize| ln(beam as f32 / self.k.max(1) as f32) / CROWDED;
+        match self.goal {
+            Goal::Ef(ef) => {
+                let widening = (rows as f64 / matches as f64).sqrt().sqrt().clamp(1.0, MOST_WIDENING);
+                let least = ((ef as f64 * widening) as usize).max(ef);
+                BeamSize { least, most: least.saturating_mul(MOST_STRETCH), k: self.k, slack: slack(ef) }
+            }
+            Goal::Misses(_) => {
+                let beam = self.beam_for(TYPICAL_BEAM, matches, rows);
+                BeamSize { slack: slack(beam), ..BeamSize::fixed(beam) }
+            }
+        }
+    }
+
+    /// The beam that reaches the goal, for a query that needs `usual` for 95% of its ten nearest without a filter.
+    pub fn beam_for(self, usual: f32, matches: u64, rows: usize) -> usize {
+        /// However easy a query looks, no shorter beam is trusted with 95%.
+        const SHORTEST: f32 = 20.0;
+        let misses = match self.goal {
+            Goal::Ef(_) => return self.beam_size(matches, rows).least,
+            Goal::Misses(misses) => misses,
+        };
+        // Twice the beam halves the misses on hard data, and does better on easy data. Both ways, assume the worse.
+        let for_misses = (0.05 / misses).max((0.05 / misses).sqrt());
+        let for_k = pow(self.k.max(10) as f32 / 10.0, 0.4);
+        let thinning =
+            if Self::most_rows_match(matches, rows) { 1.0 } else { rows as f32 / matches.max(1) as f32 };
+        let for_filter = thinning.min(100.0).sqrt();
+        let past_k = self.k.max(10) as f32 * for_misses.clamp(1.0, 4.0);
+        (usual.max(SHORTEST) * for_misses * for_k * for_filter).max(past_k) as usize
+    }
+
+    /// If so, a walk crosses the rejected rows near the query, and needs no longer beam for the filter.
+    pub fn most_rows_match(matches: u64, rows: usize) -> bool {
+        matches as f64 >= BRIDGED_SHARE * rows as f64
+    }
+
+    /// The longest beam with which a walk is still faster than a scan, in which the sign bits would rule out all but
+    /// the share `passing` of the matches.
+    pub fn affordable_beam(matches: u64, passing: f32) -> usize {
+        /// A row that goes on to its code takes this many times as long as its sign bits do.
+        const CODE_COST: f32 = 25.0;
+        ((matches as f32 * (1.0 + CODE_COST * passing)) as usize / SCANNED_PER_HOP).min(LONGEST_BEAM)
+    }
+
+    /// Ends a walk early if it finds nothing as near as `ceiling`, the estimate that the segments before have reached.
+    pub fn early_stop(self, size: BeamSize, matches: u64, ceiling: f32) -> EarlyStop {
+        let distance = ceiling + size.slack * ceiling.abs().min(f32::MAX);
+        EarlyStop { all: size.least, rank: self.shortest_walk(size.least, matches), distance }
     }
 
     /// How much of its beam a walk expands even if it finds nothing as near as the segments before did.
     ///
     /// Few of the nearest rows are in a segment with a small share of the matches, so a miss there costs less.
-    pub fn shortest_walk(self, matches: u64, rows: usize) -> usize {
-        let beam = self.beam_size(matches, rows).least;
+    fn shortest_walk(self, beam: usize, matches: u64) -> usize {
         let share = matches as f64 / (matches + self.searched).max(1) as f64;
         ((beam as f64 * share.sqrt()) as usize).max(SHORTEST_WALK).min(beam)
     }
@@ -81,7 +180,7 @@ impl Effort {
         match asked {
             Plan::Auto if matches <= 2 * self.k as u64 => Plan::Exact,
             Plan::Auto | Plan::Graph if beam > LONGEST_BEAM => Plan::Scan,
-            Plan::Auto if matches <= (SCANNED_PER_HOP * self.shortest_walk(matches, rows)) as u64 => {
+            Plan::Auto if matches <= (SCANNED_PER_HOP * self.shortest_walk(beam, matches)) as u64 => {
                 Plan::Scan
             }
             Plan::Auto => Plan::Graph,

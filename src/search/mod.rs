@@ -1,10 +1,13 @@
 //! A search: in each segment the filter, the plan, then a walk or a scan, and last the exact distances.
 
 mod admission;
+mod bridges;
+mod difficulty;
 mod effort;
 mod plan;
 mod planner;
 mod query;
+mod recall;
 mod request;
 mod scan;
 mod searcher;
@@ -15,6 +18,8 @@ mod walk;
 use std::cell::Cell;
 
 pub(crate) use effort::Effort;
+#[cfg(feature = "internals")]
+pub use effort::check_effort;
 pub use plan::Plan;
 pub(crate) use request::Request;
 pub use stats::Stats;

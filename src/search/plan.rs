@@ -9,10 +9,12 @@ use crate::{Error, Result};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Plan {
-    /// Whichever of the others should be fastest for the number of rows that match.
+    /// Whichever of the others should be fastest for the number of rows that match. A walk hands over to
+    /// the scan if its query turns out to be hard.
     #[default]
     Auto,
-    /// A walk along the graphs. Where that cannot fill its beam, or `ef` is in the thousands, a scan.
+    /// A walk along the graphs. Where that cannot fill its beam, or the effort is very high, a scan. It does
+    /// not hand over a hard query, so it may fall short of the recall.
     Graph,
     /// A pass over the sign bits of every matching row, then a closer look at the promising ones.
     Scan,

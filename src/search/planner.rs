@@ -47,9 +47,8 @@ impl<'a> Planner<'a> {
         if !self.request.predicate.passes_every_row() || !self.should_walk(matches) {
             return None;
         }
-        self.may_walk =
-            self.walk(Admission::Live { rows: file.rows(), live_rows: *live_rows, deleted }, matches);
-        self.may_walk.then_some(Outcome { plan: Plan::Graph, matches, is_estimate: false })
+        let admission = Admission::Live { rows: file.rows(), live_rows: *live_rows, deleted };
+        self.walk(admission, matches).then_some(Outcome { plan: Plan::Graph, matches, is_estimate: false })
     }
 
     /// Testing every row would take longer than the walk, so only those that it meets are tested.
@@ -95,8 +94,9 @@ impl<'a> Planner<'a> {
         self.may_walk && self.choose(matches) == Plan::Graph
     }
 
-    /// Says whether the walk's answer can be trusted.
+    /// Says whether the walk's answer can be trusted. If not, no other walk is tried.
     fn walk(&mut self, admission: Admission, matches: u64) -> bool {
-        self.searcher.walk(&self.segment.file, self.request, admission, matches)
+        self.may_walk = self.searcher.walk(&self.segment.file, self.request, admission, matches);
+        self.may_walk
     }
 }

@@ -4,7 +4,7 @@ use super::Request;
 use crate::Metric;
 use crate::format::IndexFile;
 use crate::kernel::{Estimate, ExactQuery, Kernel, Probe, SignTable};
-use crate::util::squared_length;
+use crate::util::{squared_length, sum};
 
 /// Sign bits estimate a row's inner product with a query `q`. The standard deviation of the error is this times
 /// `|q|` times the row's weight. It is √(1 − 2/π).
@@ -22,11 +22,17 @@ pub(super) struct Query {
     pub probe: Probe,
     pub exact: ExactQuery,
     rotated: Vec<f32>,
-    is_dot: bool,
+    pub is_dot: bool,
+    /// How many times its usual margin a code gets.
+    code_margin: f32,
     /// What a bound from sign bits lacks to be an estimate: the rotated query's squared length.
     pub sign_offset: f32,
     /// An estimate is this many times the distance that a search reports.
-    pub estimate_unit: f64,
+    estimate_unit: f64,
+    /// The reported distance at which the estimate is 0. Under `dot` it is that of the rows' centre.
+    estimate_zero: f64,
+    /// All zeros: the centre for a query under `dot`, which must not be moved.
+    origin: Vec<f32>,
 }
 
 impl Query {
@@ -36,7 +42,7 @@ impl Query {
     }
 
     pub fn set_estimates(&mut self, kernel: Kernel, file: &IndexFile, request: &Request) {
-        let (quantizer, length) =
+        let (mut quantizer, length) =
             (file.quantizer(), request.squared_length.sqrt().max(f64::MIN_POSITIVE.sqrt()));
         let (metric, unit) = (file.metadata.schema.metric(), quantizer.unit);
         let factor;
@@ -45,6 +51,13 @@ impl Query {
             Metric::Cosine => (1.0 / length, 2.0 * unit * unit),
             Metric::Dot => (1.0 / (length * unit), 2.0 * unit / length),
         };
+        self.code_margin = CODE_MARGIN * request.effort.code_margin(request.vector.len());
+        (self.is_dot, self.estimate_zero) = (metric == Metric::Dot, 0.0);
+        if self.is_dot {
+            self.estimate_zero = -sum(request.vector, quantizer.centre, |a, b| a * b);
+            self.origin.resize(request.vector.len(), 0.0);
+            quantizer.centre = &self.origin;
+        }
         kernel.rotate(&quantizer, request.vector, factor, &mut self.rotated);
         kernel.probe_vector(&mut self.probe, &self.rotated);
         let squared = squared_length(&self.rotated) as f32;
@@ -53,19 +66,23 @@ impl Query {
             &self.rotated,
             request.effort.deviations() * SIGN_ERROR * squared.sqrt(),
         );
-        self.is_dot = metric == Metric::Dot;
         self.sign_offset = if self.is_dot { 0.0 } else { squared };
         if self.is_dot {
             self.probe.ignore_lengths();
         }
     }
 
+    /// The estimate that stands for a reported distance.
+    pub fn estimate_of(&self, distance: f32) -> f32 {
+        ((f64::from(distance) - self.estimate_zero) * self.estimate_unit) as f32
+    }
+
     /// How far the truth may lie to either side of an estimate from a byte code.
     #[inline]
     pub fn margin(&self, Estimate { distance, scale }: Estimate) -> f32 {
         if self.is_dot {
-            return CODE_MARGIN * scale;
+            return self.code_margin * scale;
         }
-        scale * (CODE_MARGIN * distance.abs().sqrt() + CODE_BIAS * self.rotated.len() as f32 * scale)
+        scale * (self.code_margin * distance.abs().sqrt() + CODE_BIAS * self.rotated.len() as f32 * scale)
     }
 }

@@ -3,10 +3,12 @@
 use std::mem::take;
 
 use super::admission::Admission;
+use super::effort::Goal;
 use super::query::Query;
+use super::recall::Judge;
 use super::scan::Scan;
 use super::shortlist::{Shortlist, rank_exactly};
-use super::walk::Walk;
+use super::walk::{Route, Walk};
 use super::{Request, Stats};
 use crate::format::IndexFile;
 use crate::graph::EarlyStop;
@@ -22,6 +24,7 @@ const COARSE: f32 = 0.05;
 pub(super) struct Searcher {
     query: Query,
     walk: Walk,
+    judge: Judge,
     scan: Scan,
     shortlist: Shortlist,
     rows: Vec<u32>,
@@ -33,27 +36,23 @@ impl Searcher {
     /// The graph plan. Says whether its answer can be trusted; if not, a scan has to find it.
     pub fn walk(&mut self, file: &IndexFile, request: &Request, admission: Admission, matches: u64) -> bool {
         let kernel = Kernel::get();
-        let size = request.effort.beam_size(matches, file.rows());
         self.start(kernel, file, request);
-        let ceiling = self.shortlist.limit();
-        let stop = EarlyStop {
-            rank: request.effort.shortest_walk(matches, file.rows()),
-            distance: ceiling + size.slack * ceiling.abs().min(f32::MAX),
+        let (route, ceiling) =
+            (Route { kernel, file, query: &self.query, admission }, self.shortlist.limit());
+        let least = match request.effort.goal {
+            Goal::Ef(_) => walk_with_ef(&mut self.walk, route, request, matches, ceiling),
+            Goal::Misses(_) => self.judge.walk(&mut self.walk, route, request, matches, ceiling),
         };
-        self.walk.query(kernel, file, &self.query, admission, size, stop);
-        // The walk ran dry: the matching rows may fall into parts that no edge joins.
-        if self.walk.beam.rows().len() < size.least {
-            return false;
-        }
+        // A walk that cannot fill its beam has run dry: the matches may fall into parts that no edge joins.
+        let Some(least) = least.filter(|&least| self.walk.beam.rows().len() >= least) else { return false };
         self.rows.clear();
         self.rows.extend(self.walk.beam.rows().iter().map(|found| found.row()));
         self.shortlist.consider(kernel, &self.query, file.codes(), &self.rows, &[]);
         self.rank_survivors(kernel, file, request);
 
         // In a cluster tighter than the codes resolve, the beam is a random draw. Nothing beats distance 0, though.
-        let farthest = self.walk.beam.rows()[size.least - 1].distance();
-        let is_blurred =
-            self.rows.len() >= size.least && self.shortlist.widest_margin > COARSE * farthest.abs();
+        let farthest = self.walk.beam.rows()[least - 1].distance();
+        let is_blurred = self.rows.len() >= least && self.shortlist.widest_margin > COARSE * farthest.abs();
         !is_blurred || self.nearest.last().is_some_and(|last| last.distance() == 0.0)
     }
 
@@ -70,6 +69,7 @@ impl Searcher {
     pub fn rank_all(&mut self, file: &IndexFile, request: &Request, matches: &Matches) {
         self.rows.clear();
         self.rows.extend(matches.rows());
+        self.query.set_exact(file, request);
         self.rank(Kernel::get(), file, request);
     }
 
@@ -80,9 +80,9 @@ impl Searcher {
     }
 
     fn start(&mut self, kernel: Kernel, file: &IndexFile, request: &Request) {
+        self.query.set_exact(file, request);
         self.query.set_estimates(kernel, file, request);
-        self.shortlist
-            .reset(request.effort.k, (f64::from(request.ceiling) * self.query.estimate_unit) as f32);
+        self.shortlist.reset(request.effort.k, self.query.estimate_of(request.ceiling));
     }
 
     fn rank_survivors(&mut self, kernel: Kernel, file: &IndexFile, request: &Request) {
@@ -92,8 +92,21 @@ impl Searcher {
     }
 
     fn rank(&mut self, kernel: Kernel, file: &IndexFile, request: &Request) {
-        self.query.set_exact(file, request);
         self.shortlist.distances += self.rows.len() as u64;
         rank_exactly(kernel, file, &self.query, &self.rows, request.effort.k, &mut self.nearest);
     }
+}
+
+/// Walks with the beam that `ef` buys. Returns the rows that the beam should hold at least.
+fn walk_with_ef(
+    walk: &mut Walk,
+    route: Route,
+    request: &Request,
+    matches: u64,
+    ceiling: f32,
+) -> Option<usize> {
+    let size = request.effort.beam_size(matches, route.file.rows());
+    walk.begin(route, size, false);
+    walk.query(route, EarlyStop { all: usize::MAX, ..request.effort.early_stop(size, matches, ceiling) });
+    Some(size.least)
 }

@@ -3,6 +3,7 @@
 pub(crate) mod bits;
 pub(crate) mod candidate;
 mod cast;
+pub(crate) mod math;
 mod random;
 mod sum;
 

@@ -59,8 +59,12 @@ fn search(index: &Index, is_sound: bool) -> Result<()> {
     for expr in filters(index) {
         let filter = index.filter_expr(&expr)?;
         let count = index.count(&filter)?;
-        for plan in [Plan::Auto, Plan::Graph, Plan::Scan, Plan::Exact] {
-            match index.search(&query).filter(&filter).k(K).ef(2 * K).plan(plan).run() {
+        let search = index.search(&query).filter(&filter).k(K);
+        let with_ef =
+            [Plan::Auto, Plan::Graph, Plan::Scan, Plan::Exact].map(|plan| (plan, search.clone().ef(2 * K)));
+        // Without an `ef`, a walk is judged by what it finds.
+        for (plan, search) in with_ef.into_iter().chain([(Plan::Graph, search)]) {
+            match search.plan(plan).run() {
                 Ok(hits) if is_sound => {
                     let ids: HashSet<_> = hits.iter().map(|hit| &hit.id).collect();
                     assert_eq!([hits.len(), ids.len()], [K.min(count as usize); 2], "{plan}, {expr:?}");

@@ -90,7 +90,7 @@ fn a_quantizer_that_could_make_a_query_infinite() {
 #[test]
 fn a_newer_version_is_named_with_ours() {
     let newer = Specimen::golden("types").with(8, &[7]);
-    assert_refused(newer.open(), ErrorKind::Unsupported, "version 7, and this khi reads up to version 1");
+    assert_refused(newer.open(), ErrorKind::Unsupported, "version 7, and this khi reads up to version 2");
 }
 
 #[test]

@@ -110,10 +110,13 @@ class ClusterIndex:
         *,
         where: Where = None,
         ef: int | None = None,
+        recall: float | None = None,
         plan: Plan = "auto",
     ) -> Hits:
         """As `Index.search`. `where` is filter text or a dict."""
-        return self.search_batch([_vectors.query(query)], k, where=[where], ef=ef, plan=plan)[0]
+        return self.search_batch([_vectors.query(query)], k, where=[where], ef=ef, recall=recall, plan=plan)[
+            0
+        ]
 
     def search_batch(
         self,
@@ -122,6 +125,7 @@ class ClusterIndex:
         *,
         where: Where | Sequence[Where] = None,
         ef: int | None = None,
+        recall: float | None = None,
         plan: Plan = "auto",
     ) -> list[Hits]:
         """As `Index.search_batch`. It costs one call of each actor, so it is the way to high throughput."""
@@ -130,7 +134,7 @@ class ClusterIndex:
         filters: list[Any] = list(where) if isinstance(where, list | tuple) else [where] * len(matrix)
         # This reads no row, but refuses bad queries and options as one machine would.
         nothing = self._index.search_batch(
-            matrix, min(k, 0), where=["false"] * len(filters), ef=ef, plan=plan
+            matrix, min(k, 0), where=["false"] * len(filters), ef=ef, recall=recall, plan=plan
         )
 
         asked: dict[int, list[int]] = {}
@@ -139,7 +143,7 @@ class ClusterIndex:
                 holders = self._holders(each)
             for holder in holders:
                 asked.setdefault(holder, []).append(number)
-        options = {"k": k, "ef": ef, "plan": plan, "threads": self._threads}
+        options = {"k": k, "ef": ef, "recall": recall, "plan": plan, "threads": self._threads}
         calls = {
             holder: self._actors[holder].search_batch.remote(
                 matrix[numbers], {**options, "where": [filters[number] for number in numbers]}

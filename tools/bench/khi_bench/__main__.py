@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from .errors import BenchError
-from .experiments import collection, growth, memory, paper, peers, queries
+from .experiments import collection, growth, memory, paper, peers, queries, recall
 from .make import published
 from .report import PAGE, Report
 from .roster import KHI, LABELS, PEERS
@@ -130,6 +130,17 @@ def parser() -> argparse.ArgumentParser:
     )
     with_parts(own, collection.PARTS)
 
+    own = experiment(
+        "recall",
+        "the recall that khi promises, on hard cases and on the workloads",
+        lambda s, args: recall.run(s, parts(args), args.rows, args.queries, args.release),
+        filter_sets=FILTER_SETS,
+    )
+    with_parts(own, recall.PARTS)
+    own.add_argument("--rows", nargs="+", type=positive(int), default=recall.ROWS, help="of the hard cases")
+    own.add_argument("--queries", type=positive(int), default=recall.QUERIES, help="of each hard case")
+    own.add_argument("--release", type=Path, metavar="RUNNER", help="a khi-bench to compare with")
+
     own = command(
         "import",
         "make a workload of the paper's published files",
@@ -168,7 +179,7 @@ def session(args: argparse.Namespace) -> Session:
 
 def without_folders(words: Sequence[str]) -> str:
     """The command for the report: where the files went is no part of the method."""
-    folders = ("--data", "--out")
+    folders = ("--data", "--out", "--release")
     pairs = zip(["", *words], words, strict=False)
     kept = [
         word

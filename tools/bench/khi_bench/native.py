@@ -37,10 +37,11 @@ def source_of(work: Workload) -> dict[str, Any]:
 class Native(Contender):
     def __init__(self, workload: Workload) -> None:
         super().__init__(workload)
-        # Both may take a while the first time, which must not fall inside a timed build.
-        runner_program()
+        # This and compiling the runner can take a while, which must not fall inside a timed build.
         self.source = source_of(workload)
         self.plan: str | None = None
+        self.recall: float | None = None
+        self.program = runner_program()
         self.environment: dict[str, str] = {}
         self.seconds_to_open = 0.0
         self._runner: Runner | None = None
@@ -53,7 +54,7 @@ class Native(Contender):
     def runner(self, task: Task) -> Runner:
         """The runner, with the index open and the task's queries loaded."""
         if self._runner is None:
-            self._runner, self._filter_set = Runner(self.environment), ""
+            self._runner, self._filter_set = Runner(self.environment, self.program), ""
             self.seconds_to_open = self._runner.call("open", **self.opening())
         if self._filter_set != task.filter_set:
             self._runner.call(
@@ -66,7 +67,7 @@ class Native(Contender):
         return self._runner
 
     def ask(self, request: str, task: Task, effort: int, **fields: Any) -> Any:
-        settings = {"k": task.k, "ef": effort or None, "plan": self.plan}
+        settings = {"k": task.k, "ef": effort or None, "recall": self.recall, "plan": self.plan}
         return self.runner(task).call(request, effort=settings, **fields)
 
     def answer(self, task: Task, effort: int, queries: range) -> Answers:
@@ -107,7 +108,7 @@ class Khi(Native):
         return {"khi": {"path": self.path}}
 
     def stamp(self) -> str:
-        return f"{super().stamp()} {runner_program().stat().st_mtime_ns} {os.environ.get('KHI_KERNEL')}"
+        return f"{super().stamp()} {self.program.stat().st_mtime_ns} {os.environ.get('KHI_KERNEL')}"
 
     def describe(self) -> dict[str, int]:
         with Runner() as runner:

@@ -42,9 +42,9 @@ def khi_program() -> Path:
 class Runner:
     """One `khi-bench` process. Its `main.rs` lists the requests."""
 
-    def __init__(self, environment: Mapping[str, str] | None = None) -> None:
+    def __init__(self, environment: Mapping[str, str] | None = None, program: Path | None = None) -> None:
         self._process = subprocess.Popen(
-            [runner_program()],
+            [program or runner_program()],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,

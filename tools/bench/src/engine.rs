@@ -26,6 +26,7 @@ pub enum Opening {
 pub struct Effort {
     pub k: usize,
     pub ef: Option<usize>,
+    pub recall: Option<f64>,
     pub plan: Option<String>,
 }
 

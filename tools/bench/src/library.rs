@@ -75,6 +75,9 @@ pub fn search<'a>(
     if let Some(ef) = effort.ef {
         search = search.ef(ef);
     }
+    if let Some(recall) = effort.recall {
+        search = search.recall(recall);
+    }
     if let Some(plan) = &effort.plan {
         search = search.plan(plan.parse()?);
     }

@@ -5,6 +5,7 @@
 mod baseline;
 mod collection;
 mod engine;
+mod hard;
 mod library;
 mod queries;
 mod shape;
@@ -68,6 +69,13 @@ enum Request {
         path: PathBuf,
         repeats: usize,
     },
+    /// Recall and speed on the hard cases, whose indexes are kept in `folder`.
+    HardCases {
+        folder: PathBuf,
+        rows: usize,
+        queries: usize,
+        rounds: usize,
+    },
     /// Chooses the engine that answers from now on.
     Open(Opening),
     /// Chooses the queries that the next three requests number.
@@ -114,6 +122,9 @@ impl Runner {
             }
             Request::Kernel {} => json!(khi::kernel_name()),
             Request::TimeOpening { path, repeats } => json!(library::time_opening(&path, repeats)?),
+            Request::HardCases { folder, rows, queries, rounds } => {
+                json!(hard::measure_all(&folder, rows, queries, rounds)?)
+            }
             Request::Open(opening) => {
                 let (engine, seconds) = engine::timed(|| Engine::open(opening))?;
                 self.engine = Some(engine);

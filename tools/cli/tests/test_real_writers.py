@@ -280,7 +280,11 @@ def test_a_pandas_index_is_kept_unless_it_is_unnamed_and_counts_the_rows(method)
     for keys, kept in [(range(ROWS), []), (list(range(ROWS)), []), (shuffled, [shuffled])]:
         getattr(frame.set_axis(keys), method)("table")
         assert list(stored("table").values()) == kept
-    for keys in [shuffled, pd.RangeIndex(500, 500 - 2 * ROWS, -2)]:
+    # Parquet and Feather record a range without its values.
+    descending = pd.RangeIndex(500, 500 - 2 * ROWS, -2)
+    getattr(frame.set_axis(descending), method)("table")
+    assert list(stored("table").values()) == ([list(descending)] if method == "to_csv" else [])
+    for keys in [shuffled, descending]:
         getattr(frame.set_axis(keys).rename_axis("key"), method)("table")
         assert stored("table", "--id", "key") == {"key": list(keys)}
 

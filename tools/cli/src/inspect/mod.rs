@@ -2,6 +2,7 @@
 
 mod folder;
 mod graph;
+mod recall;
 mod report;
 mod row;
 mod show;
@@ -43,6 +44,7 @@ enum Command {
     Graph(graph::Graph),
     Row(row::Row),
     Report(report::Report),
+    Recall(recall::Recall),
 }
 
 const EXAMPLE: &str = "\
@@ -59,6 +61,7 @@ pub fn run(args: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
         Some(Command::Graph(graph)) => graph.run(out),
         Some(Command::Row(row)) => row.run(out),
         Some(Command::Report(report)) => report.run(out),
+        Some(Command::Recall(recall)) => recall.run(out),
     })
 }
 

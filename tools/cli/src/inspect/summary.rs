@@ -158,7 +158,7 @@ impl Description<'_> {
             " --leaf-size {leaf_size} --seed {seed}{}",
             if all_levels { " --all-levels" } else { "" }
         )?;
-        write_columns(self.schema, None, out)
+        write_columns(self.schema, out)
     }
 }
 

@@ -8,7 +8,7 @@ use khi::Commit;
 use khi::internals::collection::{self, Lease};
 use khi::internals::retry_while_locked;
 
-use super::build::{vector_label, write_columns};
+use super::build::{vector_origin, write_columns};
 use super::holdings::holdings;
 use super::options::{InputArgs, ResourceArgs, TuningArgs, WaitArgs};
 use crate::exit::Outcome;
@@ -51,7 +51,8 @@ impl Add {
             holdings(&self.dir, &commit.index),
         )?;
         if is_new {
-            write_columns(commit.index.schema(), Some(&vectors), out)?;
+            writeln!(out, "{vectors}")?;
+            write_columns(commit.index.schema(), out)?;
         }
         Ok(())
     }
@@ -79,6 +80,6 @@ impl Add {
         source.read_into(|vector, values| batch.push(vector, values))?;
         // A piped input that Ctrl-C cut short can look complete.
         interrupt.check()?;
-        Ok((batch.finish().map_err(|error| source.explain(error))?, is_new, vector_label(&source)))
+        Ok((batch.finish().map_err(|error| source.explain(error))?, is_new, vector_origin(&source)))
     }
 }

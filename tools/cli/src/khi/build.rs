@@ -49,7 +49,8 @@ impl Build {
             schema.metric(),
             text::bytes(index.size_bytes()),
         )?;
-        Ok(write_columns(schema, Some(&vectors), out)?)
+        writeln!(out, "{vectors}")?;
+        Ok(write_columns(schema, out)?)
     }
 
     /// Also returns where the vectors were in the input.
@@ -69,17 +70,17 @@ impl Build {
         source.read_into(|vector, values| builder.push(vector, values))?;
         // A piped input that Ctrl-C cut short can look complete.
         interrupt.check()?;
-        Ok((builder.finish().map_err(|error| source.explain(error))?, vector_label(&source)))
+        Ok((builder.finish().map_err(|error| source.explain(error))?, vector_origin(&source)))
     }
 }
 
-/// What the summary calls the place that the vectors came from.
-pub fn vector_label(source: &Source) -> String {
-    source.vector_name().unwrap_or("(matrix)").to_owned()
+/// The summary's line on where the vectors came from.
+pub fn vector_origin(source: &Source) -> String {
+    format!("Vectors: {}", text::escape(source.vector_name().unwrap_or("the matrix")))
 }
 
-/// Each column with its type and role, and last the input's column of `vectors`.
-pub fn write_columns(schema: &Schema, vectors: Option<&str>, out: &mut dyn Write) -> io::Result<()> {
+/// Each column with its type and role.
+pub fn write_columns(schema: &Schema, out: &mut dyn Write) -> io::Result<()> {
     let mut table = Table::new(["column", "type", "role"].map(|heading| (heading, Align::Left)));
     let (id, split) = (schema.id_column(), schema.split_columns());
     if id.is_none() {
@@ -93,9 +94,6 @@ pub fn write_columns(schema: &Schema, vectors: Option<&str>, out: &mut dyn Write
             (false, false) => "stored",
         };
         table.push([&column.name, &column.kind.to_string(), role]);
-    }
-    if let Some(name) = vectors {
-        table.push([name, &format!("float32[{}]", schema.dimensions()), "vector"]);
     }
     writeln!(out)?;
     table.write(out)

@@ -9,6 +9,7 @@ mod export;
 mod filters;
 mod holdings;
 mod options;
+mod queries;
 mod results;
 mod search;
 
@@ -20,6 +21,8 @@ use clap_complete::Shell;
 
 use crate::exit::{self, Outcome};
 pub(crate) use build::write_columns;
+pub(crate) use options::TableArgs;
+pub(crate) use queries::open_queries;
 
 /// Nearest-neighbour search under range filters, from an index on disk
 #[derive(Parser)]

@@ -1,15 +1,15 @@
 //! `khi search`: the nearest rows to each query, among those that pass its filter.
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use clap::ArgGroup;
 use khi::{Filter, Hits, Index, Plan};
-use khi_input::Queries;
 
 use super::filters::Filters;
-use super::options::{STANDARD_INPUT, TableArgs, is_standard_input, one_of};
+use super::options::{TableArgs, one_of};
+use super::queries::open_queries;
 use super::results::{Format, Printer};
 use crate::exit::{Failure, Outcome, tell};
 use crate::{lookup, text};
@@ -41,7 +41,10 @@ pub struct Search {
     /// The number of rows to find for each query
     #[arg(short, value_name = "N", default_value_t = 10)]
     k: usize,
-    /// The effort, from 10 to about 1000: more finds more of the true nearest rows, and takes longer
+    /// The share of the true nearest rows to aim at; 1 is the exact plan [default: enough to stay above 0.95]
+    #[arg(long, value_name = "SHARE", conflicts_with = "ef", value_parser = recall, allow_negative_numbers = true)]
+    recall: Option<f64>,
+    /// A fixed effort in place of a recall, from 10 to about 1000: more finds more of the true nearest rows, and takes longer
     #[arg(long, value_name = "N")]
     ef: Option<usize>,
     /// How to search
@@ -98,17 +101,7 @@ impl Search {
         filters: &Filters,
         printer: &mut Printer<'_>,
     ) -> Outcome {
-        let options = self.table.options();
-        // A file of that name comes first.
-        let written = path.to_str().filter(|_| !path.exists()).and_then(Queries::from_text);
-        let (queries, name) = match written {
-            Some(queries) => (queries?, "--query".into()),
-            None if is_standard_input(path) => {
-                (Queries::from_reader(STANDARD_INPUT, io::stdin(), &options)?, STANDARD_INPUT.into())
-            }
-            None => (Queries::open(path, &options)?, path.to_string_lossy()),
-        };
-        queries.notices().iter().for_each(|notice| tell(format_args!("note: {notice}")));
+        let (queries, name) = open_queries(path, &self.table)?;
         if let Some(rows) = queries.rows() {
             filters.check_count(rows as usize)?;
         }
@@ -147,9 +140,10 @@ impl Search {
 
     fn configure<'a>(&self, search: khi::Search<'a>, filter: &'a Filter) -> khi::Search<'a> {
         let search = search.filter(filter).k(self.k).plan(self.plan);
-        match self.ef {
-            Some(ef) => search.ef(ef),
-            None => search,
+        match (self.ef, self.recall) {
+            (Some(ef), _) => search.ef(ef),
+            (_, Some(recall)) => search.recall(recall),
+            _ => search,
         }
     }
 
@@ -173,6 +167,11 @@ impl Search {
         }
         printer.print(query, hits)
     }
+}
+
+fn recall(argument: &str) -> Result<f64, String> {
+    let recall = argument.parse().map_err(|_| "write a number above 0 and at most 1, like 0.99")?;
+    khi::internals::check_effort(false, Some(recall)).map(|()| recall).map_err(|error| error.to_string())
 }
 
 /// Finds which query of a failed batch was bad, to name it by its place in the whole file.

@@ -29,12 +29,12 @@ fn the_summary_names_the_vectors_and_the_id() {
     folder.write("wide.csv", "0,1,2\n0.5,1,2\n");
     folder.write_npy("v.npy", &[[1.0]]);
     for (words, id, vectors) in [
-        ("build t.csv --id name -o t.khi", "name text id", "embedding float32[2] vector"),
-        ("add c wide.csv", "(position) int64 id", "0 to 2 float32[3] vector"),
-        ("build v.npy -o t.khi", "(position) int64 id", "(matrix) float32[1] vector"),
+        ("build t.csv --id name -o t.khi", "name text id", "Vectors: embedding "),
+        ("add c wide.csv", "(position) int64 id", "Vectors: 0 to 2 "),
+        ("build v.npy -o t.khi", "(position) int64 id", "Vectors: the matrix "),
     ] {
         let summary = folder.khi(words).ok().split_whitespace().collect::<Vec<_>>().join(" ");
-        assert!(summary.contains(id) && summary.ends_with(vectors), "{summary}");
+        assert!(summary.contains(id) && summary.contains(vectors), "{summary}");
     }
 }
 

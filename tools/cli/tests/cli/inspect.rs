@@ -175,3 +175,24 @@ fn it_refuses_what_makes_no_sense() {
     inspect(&folder, "report a.khi -o a.html --columns day,dya").fails(1, &["no column \"dya\""]);
     assert_eq!(folder.listing(), ["a.khi", "shop"]);
 }
+
+#[test]
+fn recall_is_measured_against_the_exact_plan() {
+    let folder = Folder::with_sample();
+    let report = inspect(&folder, "recall packages.khi --sample 50 --json").filter("depends > 0").ok();
+    let report: serde_json::Value = serde_json::from_str(&report).unwrap();
+    let efforts = report["efforts"].as_array().unwrap();
+    let recall = |name: &str| {
+        efforts.iter().find(|effort| effort["effort"] == name).unwrap()["recall"].as_f64().unwrap()
+    };
+    assert!(
+        report["queries"] == 50 && efforts.iter().all(|effort| effort["microseconds"].as_f64() > Some(0.0))
+    );
+    assert!(recall("--ef 20") < recall("default") && recall("default") >= 0.95, "{report}");
+    assert_eq!([recall("--recall 0.999"), recall("--plan exact")], [1.0; 2]);
+
+    inspect(&folder, "recall packages.khi").filter("false").fails(1, &["no row passes"]);
+    inspect(&folder, "recall packages.khi --query [1,2]").fails(1, &["query 0", "2 dimensions"]);
+    folder.khi("search packages.khi --like gimp --recall 0.9 --ef 20").fails(2, &["--recall"]);
+    folder.khi("search packages.khi --like gimp --recall 95").fails(2, &["at most 1"]);
+}

@@ -1,0 +1,166 @@
+//! Generated vectors that are hard for a graph in different ways, and their indexes.
+
+use std::fs;
+use std::ops::Range;
+use std::path::Path;
+
+use fastrand::Rng;
+use khi::{Collection, ColumnType, Metric, Schema};
+
+/// Clustered data has a topic for every so many rows.
+const TOPIC_ROWS: usize = 500;
+const COPIES: usize = 40;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    /// 64 dimensions around a subspace of 16.
+    Embeddings,
+    /// 128 independent components.
+    Gaussian,
+    /// Well separated topics of very different sizes, in 96 dimensions.
+    Topics,
+    /// Points of a plane that crowd into towns.
+    Map,
+    /// Embeddings in groups of near copies, under `cosine`.
+    Copies,
+    /// A dozen of 128 words each, some far more common than others, under `cosine`.
+    Words,
+    /// 32 positive components and uneven lengths, under `dot`.
+    Positive,
+    /// Embeddings with 100 added to every component, under `dot`.
+    Offset,
+}
+
+impl Kind {
+    pub fn metric(self) -> Metric {
+        match self {
+            Self::Copies | Self::Words => Metric::Cosine,
+            Self::Positive | Self::Offset => Metric::Dot,
+            _ => Metric::L2,
+        }
+    }
+}
+
+pub fn normal(random: &mut Rng, count: usize) -> Vec<f32> {
+    let one = |_| (-2.0 * (1.0 - random.f32()).ln()).sqrt() * (std::f32::consts::TAU * random.f32()).cos();
+    (0..count).map(one).collect()
+}
+
+/// `vector` plus Gaussian noise of this standard deviation.
+pub fn near(vector: &[f32], deviation: f32, random: &mut Rng) -> Vec<f32> {
+    vector.iter().zip(normal(random, vector.len())).map(|(value, noise)| value + deviation * noise).collect()
+}
+
+/// One row. Its id is its position.
+pub struct Point {
+    pub vector: Vec<f32>,
+    pub topic: i64,
+}
+
+pub struct Data {
+    pub kind: Kind,
+    pub points: Vec<Point>,
+    rows: usize,
+    basis: Vec<f32>,
+}
+
+impl Data {
+    pub fn generate(kind: Kind, rows: usize) -> Self {
+        let mut random = Rng::with_seed(1);
+        let mut data = Self { kind, points: Vec::new(), rows, basis: normal(&mut random, 64 * 16) };
+        data.points = (0..rows).map(|_| data.draw(&mut random)).collect();
+        data
+    }
+
+    /// Another point from the same distribution.
+    pub fn draw(&self, random: &mut Rng) -> Point {
+        let topic = match self.kind {
+            Kind::Copies => random.usize(..self.rows.div_ceil(COPIES)),
+            _ => (random.f64().powi(2) * (self.rows / TOPIC_ROWS) as f64) as usize,
+        };
+        let of_topic = &mut Rng::with_seed(1_000 + topic as u64);
+        let vector = match self.kind {
+            Kind::Embeddings => self.embedding(random),
+            Kind::Gaussian => normal(random, 128),
+            Kind::Topics => near(&normal(of_topic, 96), 0.2 + 0.3 * of_topic.f32(), random),
+            Kind::Map => near(&normal(of_topic, 2), 0.1 * of_topic.f32(), random),
+            Kind::Copies => near(&self.embedding(of_topic), 0.01, random),
+            Kind::Words => (0..12).fold(vec![0.0; 128], |mut counts, _| {
+                counts[(128.0 * random.f32().powi(2)) as usize] += 1.0;
+                counts
+            }),
+            Kind::Positive => {
+                let length = (0.5 * normal(random, 1)[0]).exp();
+                (0..32).map(|_| length * random.f32()).collect()
+            }
+            Kind::Offset => self.embedding(random).iter().map(|value| value + 100.0).collect(),
+        };
+        Point { vector, topic: topic as i64 }
+    }
+
+    fn embedding(&self, random: &mut Rng) -> Vec<f32> {
+        let hidden = normal(random, 16);
+        let project = |weights: &[f32]| weights.iter().zip(&hidden).map(|(a, b)| a * b / 4.0).sum();
+        near(&self.basis.chunks(16).map(project).collect::<Vec<_>>(), 0.1, random)
+    }
+
+    /// By brute force, and smaller for nearer. It orders rows as the metric does.
+    pub fn distance(&self, query: &[f32], row: usize) -> f64 {
+        let vector = &self.points[row].vector;
+        match self.kind.metric() {
+            Metric::Cosine => -sum(query, vector, |a, b| a * b) / sum(vector, vector, |a, b| a * b).sqrt(),
+            Metric::Dot => -sum(query, vector, |a, b| a * b),
+            _ => sum(query, vector, |a, b| (a - b) * (a - b)),
+        }
+    }
+
+    /// Writes all rows as `file.khi`, and as the three segments of `collection`, unless an earlier run has.
+    ///
+    /// The file is the collection's first segment. Later batches replace some of its rows with themselves.
+    pub fn build(&self, folder: &Path) -> Result<(), Box<dyn std::error::Error>> {
+        let (file, draft) = (folder.join("file.khi"), folder.join("draft"));
+        if folder.join("collection").exists() {
+            return Ok(());
+        }
+        let _ = fs::remove_dir_all(folder);
+        let schema = Schema::new(self.points[0].vector.len())
+            .with_metric(self.kind.metric())
+            .with_column("key", ColumnType::Int)
+            .with_column("lot", ColumnType::Float32)
+            .with_column("first", ColumnType::Float32)
+            .with_column("topic", ColumnType::Int)
+            .with_id("key")
+            .with_split_on(["lot"]);
+        let collection = Collection::create(&draft, schema, Default::default())?;
+        self.add(&collection, 0..self.rows)?;
+        fs::hard_link(draft.join("segment-0.khi"), file)?;
+        self.add(&collection, 0..self.rows / 8)?;
+        self.add(&collection, self.rows / 8..self.rows / 7)?;
+        Ok(fs::rename(draft, folder.join("collection"))?)
+    }
+
+    /// `lot` has nothing to do with the vector, and `first` is its first component.
+    fn add(&self, collection: &Collection, rows: Range<usize>) -> khi::Result<()> {
+        let mut batch = collection.add(collection.schema())?;
+        for row in rows {
+            let Point { vector, topic } = &self.points[row];
+            batch.push(vector, &[(row as i64).into(), lot(row).into(), vector[0].into(), (*topic).into()])?;
+        }
+        batch.finish().map(drop)
+    }
+}
+
+/// Evenly spread from 0 to 1.
+pub fn lot(row: usize) -> f32 {
+    Rng::with_seed(row as u64).f32()
+}
+
+/// In four lanes, which the compiler can compute at once.
+fn sum(left: &[f32], right: &[f32], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<4>(), right.as_chunks::<4>());
+    let mut lanes = [0.0; 4];
+    for (a, b) in left.iter().zip(right) {
+        (0..4).for_each(|lane| lanes[lane] += term(a[lane].into(), b[lane].into()));
+    }
+    left_rest.iter().zip(right_rest).map(|(&a, &b)| term(a.into(), b.into())).chain(lanes).sum()
+}

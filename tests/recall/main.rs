@@ -1,0 +1,113 @@
+//! The promised recall, on small versions of the cases that are hard for a walk.
+
+#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
+
+mod cases;
+mod data;
+
+use khi::{ErrorKind, Hits, Index, Plan, Search};
+
+use cases::CASES;
+use data::{Data, Kind};
+
+const QUERIES: usize = 40;
+/// So few rows are scanned, unless a walk is forced.
+const FEW_ROWS: usize = 4_000;
+
+fn answers<'a>(searches: &[Search<'a>], change: impl Fn(Search<'a>) -> Search<'a>) -> Vec<Hits> {
+    searches.iter().map(|search| change(search.clone()).run().unwrap()).collect()
+}
+
+fn walks(answers: &[Hits]) -> usize {
+    answers.iter().filter(|hits| hits.stats().plan == Plan::Graph).count()
+}
+
+#[test]
+fn every_case_keeps_its_recall_in_a_file_and_in_a_collection() {
+    for cases in CASES.chunk_by(|a, b| a.kind == b.kind) {
+        let (data, folder) = (Data::generate(cases[0].kind, FEW_ROWS), tempfile::tempdir().unwrap());
+        data.build(folder.path()).unwrap();
+        for case in cases {
+            let trial = case.trial(&data, QUERIES);
+            for is_collection in [false, true] {
+                let (index, filters) = trial.open(folder.path(), is_collection).unwrap();
+                let searches = trial.searches(&index, &filters);
+                for (k, plan) in [(1, Plan::Auto), (10, Plan::Auto), (100, Plan::Auto), (10, Plan::Graph)] {
+                    let recall = trial.recall(&answers(&searches, |search| search.k(k).plan(plan)), k);
+                    assert!(recall >= 0.95, "{}, k = {k}, {plan}: {recall}", case.name);
+                }
+                for asked in [0.9, 0.99, 1.0] {
+                    let recall = trial.recall(&answers(&searches, |search| search.recall(asked)), 10);
+                    assert!(1.0 - recall <= 1.3 * (1.0 - asked), "{}, asked {asked}: {recall}", case.name);
+                }
+            }
+        }
+    }
+}
+
+/// There are just enough rows for the planner to start with a walk.
+#[test]
+fn a_walk_answers_an_easy_query_and_hands_a_hard_one_to_the_scan() {
+    let (data, folder) = (Data::generate(Kind::Embeddings, 45_000), tempfile::tempdir().unwrap());
+    data.build(folder.path()).unwrap();
+    for (name, is_easy) in [
+        ("embeddings", true),
+        ("embeddings, without the 1,000 nearest", false),
+        ("embeddings, a topic deleted", false),
+    ] {
+        let trial = CASES.iter().find(|case| case.name == name).unwrap().trial(&data, QUERIES);
+        let (index, filters) = trial.open(folder.path(), false).unwrap();
+        let found = answers(&trial.searches(&index, &filters), |search| search.recall(0.95));
+        assert!(found.iter().all(|hits| hits.stats().hops > 0), "{name}");
+        assert_eq!(walks(&found) > QUERIES / 2, is_easy, "{name}");
+        assert!(trial.recall(&found, 10) >= 0.935, "{name}");
+    }
+}
+
+/// In a plane the rows around a hole form a ring, which the graph does not join all the way round.
+#[test]
+fn a_walk_crosses_the_hole_that_a_filter_leaves() {
+    let (data, folder) = (Data::generate(Kind::Map, 30_000), tempfile::tempdir().unwrap());
+    data.build(folder.path()).unwrap();
+    let trial = CASES
+        .iter()
+        .find(|case| case.name == "a map, without the 1,000 nearest")
+        .unwrap()
+        .trial(&data, QUERIES);
+    let (index, filters) = trial.open(folder.path(), false).unwrap();
+    let found = answers(&trial.searches(&index, &filters), |search| search.plan(Plan::Graph));
+    assert!(walks(&found) > QUERIES / 2 && trial.recall(&found, 10) >= 0.995, "{}", trial.recall(&found, 10));
+
+    // Unforced, a walk gives up inside so large a hole. The thread's next walk must find nothing of it.
+    for search in trial.searches(&index, &filters) {
+        search.recall(0.9).run().unwrap();
+        assert_eq!(index.search(&[0.0, 0.0]).plan(Plan::Graph).run().unwrap().len(), 10);
+    }
+}
+
+#[test]
+fn rows_with_a_common_offset_are_told_apart_under_dot() {
+    let (data, folder) = (Data::generate(Kind::Offset, FEW_ROWS), tempfile::tempdir().unwrap());
+    data.build(folder.path()).unwrap();
+    let index = Index::open(folder.path().join("file.khi")).unwrap();
+    index.verify().unwrap();
+    let hits = index.search(&data.points[0].vector).plan(Plan::Scan).run().unwrap();
+    assert!(hits.stats().distances < FEW_ROWS as u64 * 3 / 4, "{:?}", hits.stats());
+}
+
+#[test]
+fn a_recall_is_a_share_and_excludes_an_ef() {
+    let index = Index::open(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/golden/v1/int-ids.khi")).unwrap();
+    let query = vec![1.0; index.schema().dimensions()];
+    let search = index.search(&query);
+    for recall in [0.0, -0.5, 1.01, 95.0, f64::NAN] {
+        assert_eq!(search.clone().recall(recall).run().unwrap_err().kind(), ErrorKind::InvalidInput);
+    }
+    assert!(search.clone().recall(0.9).ef(50).run().unwrap_err().to_string().contains("not both"));
+    for plan in [Plan::Auto, Plan::Graph, Plan::Scan] {
+        for recall in [1e-300, 0.5, 1.0 - f64::EPSILON] {
+            assert_eq!(search.clone().k(3).plan(plan).recall(recall).run().unwrap().len(), 3);
+        }
+        assert_eq!(search.clone().k(3).plan(plan).recall(1.0).run().unwrap().stats().plan, Plan::Exact);
+    }
+}
