@@ -21,7 +21,7 @@ NONE = 0xFFFFFFFF
 NULL_BUCKET = 0xFFFF
 METRICS = ["l2", "cosine", "dot"]
 TIMESTAMPS = [f"timestamp[{unit}]" for unit in ["s", "ms", "us", "ns"]]
-TYPES = ["int64", "float32", "float64", "bool", "date", *TIMESTAMPS, "text"]
+TYPES = ["int64", "float32", "float64", "bool", "date", *TIMESTAMPS, "text", "list[text]", "list[int64]"]
 KINDS = {
     1: "metadata",
     2: "quantizer",
@@ -39,7 +39,24 @@ KINDS = {
     14: "codes",
     15: "graph",
     16: "vectors",
+    17: "items",
+    18: "item-text",
+    19: "posting-ends",
+    20: "postings",
+    30: "lengths",
+    31: "dictionary",
+    40: "centres",
+    41: "reach",
+    42: "clusters",
+    43: "sketches",
+    44: "cluster-ends",
+    45: "cluster-order",
+    46: "cluster-signs",
+    47: "cluster-zones",
+    48: "cluster-buckets",
 }
+STORES = ["f32", "f16", "codes"]
+STORE, PACKING, DICTIONARY, CLUSTERS = 1, 2, 3, 4
 OPTIONS = ["degree", "ef_build", "leaf_size", "all_levels", "balance", "seed"]
 NODE = np.dtype([(field, "<u4") for field in ["start", "end", "left", "split", "excluded"]])
 
@@ -90,9 +107,36 @@ class Cursor:
         return fields
 
 
+def pieces(data: bytes, ends: Array) -> Array:
+    return np.array([data[start:end] for start, end in zip([0, *ends], ends, strict=False)], object)
+
+
+def unpack_list(packed: bytes) -> list[str | int | None]:
+    items: list[str | int | None] = []
+    while packed:
+        length = 1 + next(at for at, byte in enumerate(packed) if byte < 0x80)
+        header = sum((byte & 0x7F) << 7 * at for at, byte in enumerate(packed[:length]))
+        end = length + max(header - 1, 0) // 2
+        item, packed = packed[length:end], packed[end:]
+        items.append(
+            None
+            if header == 0
+            else item.decode()
+            if header % 2
+            else int.from_bytes(item, "little", signed=True)
+        )
+    return items
+
+
+def unpack_codes(stored: Array) -> tuple[Array, Array, Array]:
+    """Each code's integer components, scale and squared length."""
+    factors = np.packbits(stored[:, :64] >> 7, axis=1, bitorder="little").view("<f4")
+    return (stored & 0x7F).astype(int) - 64, factors[:, 0], factors[:, 1]
+
+
 @dataclass
 class Column:
-    """One stored column. Text is `bytes`, a float is a float, and any other value is its i64."""
+    """One stored column. Text and lists are `bytes`, a float is a float, and any other value is its i64."""
 
     type: str
     values: Array
@@ -106,6 +150,8 @@ class Column:
         if self.buckets[row] == NULL_BUCKET:
             return None
         value = self.values.item(row)
+        if self.type.startswith("list"):
+            return unpack_list(value)
         return value.decode() if self.type == "text" else bool(value) if self.type == "bool" else value
 
     def keys(self) -> Array:
@@ -140,7 +186,8 @@ class File:
         types += ["int64"] if id_column == NONE else []
         fences = fields.take(f"{len(types)}I")
         shapes = [fields.take("3I") for _ in range(levels)]
-        require(not fields.rest, "bytes follow the metadata")
+        require(not fields.rest or data[8] > 1, "bytes follow the metadata")
+        self._read_extensions(fields)
 
         self.columns = [self._column(at, kind, fences[at]) for at, kind in enumerate(types)]
         self.ids = self.columns[columns if id_column == NONE else id_column]
@@ -148,26 +195,65 @@ class File:
         self.input_order = self._array("input-order", "<u4", self.rows)
         self.tree = self._array("tree", NODE, nodes)
         self.graphs = {depth: self._slots(depth, slots, width) for depth, slots, width in shapes}
-        self.vectors = self._array("vectors", "<f4", self.rows, self.dimensions)
+        self.vectors = self._vectors()
+
+    def _read_extensions(self, fields: Cursor) -> None:
+        self.store, self.packings, self.entries, self.cluster_count = "f32", {}, {}, 0
+        while fields.rest:
+            tag, number = fields.take("2I")
+            if tag == STORE:
+                self.store = STORES[number]
+            elif tag == PACKING:
+                self.packings[number] = fields.take("IQQ")
+            elif tag == DICTIONARY:
+                (self.entries[number],) = fields.take("I")
+            elif tag == CLUSTERS:
+                self.cluster_count = number
+            else:
+                raise FormatError(f"the extension {tag} is unknown")
+        self.build_options["store"] = self.store
 
     def _array(self, name: str, item: Any, *shape: int, index: int = 0) -> Array:
         return np.frombuffer(self.sections[name, index], item).reshape(shape)
 
     def _column(self, at: int, kind: str, fence_count: int) -> Column:
         def texts(ends: Array, name: str) -> Array:
-            text, starts = self.sections[name, at], [0, *ends]
-            return np.array([text[start:end] for start, end in zip(starts, ends, strict=False)], object)
+            return pieces(self.sections[name, at], ends)
 
         def bounds(name: str, span: int) -> Array:
             groups = self._array(name, "<u2", -(-self.rows // (64 * span)), 2, 64, index=at)
             return groups.transpose(0, 2, 1).reshape(-1, 2)
 
-        values = self._array("values", "<f8" if kind.startswith("float") else "<i8", self.rows, index=at)
+        width, base, step = self.packings.get(at, (8, 0, 1))
+        digits = self._array("values", "u1", self.rows, width, index=at)
+        packed = np.pad(digits, [(0, 0), (0, 8 - width)]).view("<u8")[:, 0]
+        values = (np.uint64(base) + np.uint64(step) * packed).view(
+            "<f8" if kind.startswith("float") else "<i8"
+        )
         fences = self._array("fences", "<i8", fence_count, index=at)
-        if kind == "text":
-            values, fences = texts(values, "text"), texts(fences, "fence-text")
+        if kind == "text" or kind.startswith("list"):
+            fences = texts(fences, "fence-text")
+            if at in self.entries:
+                values = texts(self._array("dictionary", "<i8", self.entries[at], index=at), "text")[values]
+            else:
+                values = texts(values, "text")
         buckets = self._array("buckets", "<u2", self.rows + -self.rows % 64, index=at)
         return Column(kind, values, fences, buckets, bounds("zones", 64), bounds("regions", 4096))
+
+    def postings(self, at: int) -> dict[Any, list[int]]:
+        """For each item of a list column, in their stored order, the rows that hold it."""
+        items = self._array("items", "<i8", -1, index=at).tolist()
+        if self.columns[at].type == "list[text]":
+            items = [text.decode() for text in pieces(self.sections["item-text", at], items)]
+        found = {}
+        ends = self._array("posting-ends", "<i8", -1, index=at)
+        for item, posting in zip(items, pieces(self.sections["postings", at], ends), strict=True):
+            if len(posting) == 8 * -(-self.rows // 64):
+                rows = np.flatnonzero(np.unpackbits(np.frombuffer(posting, "u1"), bitorder="little"))
+            else:
+                rows = np.frombuffer(posting, "<u4")
+            found[item] = rows.tolist()
+        return found
 
     def _slots(self, depth: int, slots: int, width: int) -> Array:
         digits = self._array("graph", "u1", self.rows, slots, width, index=depth)
@@ -177,11 +263,31 @@ class File:
     def neighbours(self, depth: int, row: int) -> list[int]:
         return [row + slot for slot in self.graphs[depth][row].tolist() if slot != 0]
 
-    def rotated(self) -> Array:
-        """The rotated vector of each row, derived from the quantizer."""
+    def _quantizer(self) -> tuple[float, list[float], Array]:
+        """The unit, the centre, and the flips of each round."""
         fields = Cursor(self.sections["quantizer", 0])
         unit, *centre = fields.take(f"d{self.dimensions}f")
-        rounds = np.unpackbits(np.frombuffer(fields.rest, "u1"), bitorder="little").reshape(2, self.width)
+        flips = np.unpackbits(np.frombuffer(fields.rest, "u1"), bitorder="little")
+        return unit, centre, flips.reshape(2, self.width)
+
+    def _vectors(self) -> Array:
+        if self.store != "codes":
+            item = "<f4" if self.store == "f32" else "<f2"
+            return self._array("vectors", item, self.rows, self.dimensions).astype(np.float32)
+        (unit, centre, rounds), x, stages = self._quantizer(), self.rotated(), (self.width - 1).bit_length()
+        for flips in rounds[::-1]:
+            for _ in range(stages):
+                x = np.hstack([x[:, 0::2] + x[:, 1::2], x[:, 0::2] - x[:, 1::2]])
+            x = np.where(flips, -x, x) / np.sqrt(2**stages)
+        vectors = np.asarray(x[:, : self.dimensions] / unit + centre, np.float32)
+        return vectors * self._array("lengths", "<f4", self.rows, 1) if self.metric == "cosine" else vectors
+
+    def rotated(self) -> Array:
+        """The rotated vector of each row: from its vector, unless only its code is stored."""
+        if self.store == "codes":
+            components, scale, _ = self.codes()
+            return np.asarray(components * scale[:, None].astype(float))
+        unit, centre, rounds = self._quantizer()
         vectors = self.vectors.astype(float)
         if self.metric == "cosine":
             vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
@@ -197,14 +303,26 @@ class File:
 
     def codes(self) -> tuple[Array, Array, Array]:
         """Each row's integer components, scale and squared length."""
-        stored = self._array("codes", "u1", self.rows, self.width)
-        factors = np.packbits(stored[:, :64] >> 7, axis=1, bitorder="little").view("<f4")
-        return (stored & 0x7F).astype(int) - 64, factors[:, 0], factors[:, 1]
+        return unpack_codes(self._array("codes", "u1", self.rows, self.width))
 
-    def signs(self) -> tuple[Array, Array, Array]:
-        """Each row's signs as +1 or -1, weight and squared length."""
+    def centres(self) -> Array:
+        components, scale, _ = unpack_codes(self._array("centres", "u1", self.cluster_count, self.width))
+        return np.asarray(components * scale[:, None])
+
+    def clusters(self) -> Array:
+        return self._array("clusters", "u1", self.rows)
+
+    def sketches(self) -> tuple[Array, Array, Array, Array]:
+        """Each row's signs as +1 or -1, weight, bias and cluster."""
+        chunks = self._array("sketches", "u1", self.rows, -1, 16)
+        bits = np.unpackbits(chunks[:, :-1, None, :], axis=2, bitorder="little").reshape(self.rows, -1)
+        factors = chunks[:, -1, :8].copy().view("<f4")
+        return 2 * bits[:, : self.width].astype(int) - 1, factors[:, 0], factors[:, 1], chunks[:, -1, 8]
+
+    def signs(self, name: str = "signs") -> tuple[Array, Array, Array]:
+        """The signs as +1 or -1, weight and squared length of each row, or of each place."""
         count, planes = -(-self.rows // 16), self.width // 8
-        blocks = self._array("signs", "u1", count, 16 * planes + 64)
+        blocks = self._array(name, "u1", count, 16 * planes + 64)
         by_row = blocks[:, :-64].reshape(count, planes, 16).transpose(0, 2, 1).reshape(16 * count, planes)
         bits = np.unpackbits(by_row[: self.rows], axis=1, bitorder="little")
         halves = blocks[:, -64:].copy().view("<u2").reshape(16 * count, 2)[: self.rows]

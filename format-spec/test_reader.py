@@ -16,7 +16,7 @@ from reader import NONE, File, FormatError
 
 ROOT = Path(__file__).parent.parent
 BIN = Path(os.environ.get("KHI_BIN", ROOT / "target/debug"))
-GOLDEN = sorted((ROOT / "tests/golden/v1").glob("*.khi"))
+GOLDEN = sorted(path for path in (ROOT / "tests/golden").glob("v*/*.khi") if path.is_file())
 assert GOLDEN
 
 
@@ -30,16 +30,24 @@ def answers(path):
     return json.loads(text.replace('"-inf"', "-Infinity").replace('"inf"', "Infinity"))
 
 
-@pytest.fixture(scope="session")
-def sample(tmp_path_factory):
+def short_name(path):
+    return f"{path.parent.name}/{path.name}" if path else "sample"
+
+
+def build_sample(folder, *options):
     """Built by today's khi from real data, with more than one region."""
-    path, source = tmp_path_factory.mktemp("built") / "sample.khi", ROOT / "examples/sample"
+    path, source = folder / "sample.khi", ROOT / "examples/sample"
     inputs = [source / "packages.npy", "--attributes", source / "packages.csv"]
-    run("khi", "build", *inputs, "--id", "name", "--metric", "cosine", "-o", path)
+    run("khi", "build", *inputs, "--id", "name", "--metric", "cosine", "-o", path, *options)
     return path
 
 
-@pytest.fixture(params=[*GOLDEN, None], ids=lambda path: path.name if path else "sample")
+@pytest.fixture(scope="session")
+def sample(tmp_path_factory):
+    return build_sample(tmp_path_factory.mktemp("built"))
+
+
+@pytest.fixture(params=[*GOLDEN, None], ids=short_name)
 def path(request):
     return request.param or request.getfixturevalue("sample")
 
@@ -54,7 +62,7 @@ def assert_same_hits(found, hits):
     assert [distance for _, distance in found] == pytest.approx([hit["distance"] for hit in hits], rel=1e-6)
 
 
-@pytest.mark.parametrize("path", GOLDEN, ids=lambda path: path.name)
+@pytest.mark.parametrize("path", GOLDEN, ids=short_name)
 def test_golden_rows_and_answers(path, file):
     expected = answers(path)
     assert (file.dimensions, file.metric) == (expected["dimensions"], expected["metric"])
@@ -64,7 +72,8 @@ def test_golden_rows_and_answers(path, file):
     ]
     assert described == expected["columns"]
     for row, given in zip(file.input_order, expected["rows"], strict=True):
-        assert (file.ids.value(row), file.vectors[row].tolist()) == (given["id"], given["vector"])
+        assert file.ids.value(row) == given["id"]
+        assert np.abs(file.vectors[row] - given["vector"]).max() <= expected.get("tolerance", 0)
         # As text, which tells -0.0 from 0.0 and true from 1.
         assert repr([column.value(row) for column in columns]) == repr(given["values"])
     for search in expected["searches"]:
@@ -72,7 +81,9 @@ def test_golden_rows_and_answers(path, file):
         assert len(file.search(search["query"], file.rows, search["ranges"])) == search["count"]
 
 
-def test_exact_searches_agree_with_khi(sample):
+@pytest.mark.parametrize("store", ["f32", "f16", "codes"])
+def test_exact_searches_agree_with_khi(tmp_path, store):
+    sample = build_sample(tmp_path, "--store", store, "--degree", 4, "--ef-build", 1)
     file, random = File(sample.read_bytes()), np.random.default_rng(1)
     for names in [[], ["installed_kb"], ["section"], ["depends", "download_bytes"], ["name", "dependents"]]:
         query, ranges = random.normal(size=file.dimensions).tolist(), {}
@@ -168,13 +179,48 @@ def test_codes_and_signs_are_as_specified(file):
     np.testing.assert_allclose(length, 0 * squared if file.metric == "dot" else squared, rtol=0.01)
 
 
-@pytest.mark.parametrize(("offset", "version"), [(0, 1), (100, 2)])
-def test_only_dot_rows_with_an_offset_are_centred_and_need_version_2(tmp_path, offset, version):
+@pytest.mark.parametrize("path", [ROOT / "tests/golden/v2/lists.khi", None], ids=short_name, indirect=True)
+def test_sketches_and_the_cluster_order_are_as_specified(file):
+    components, scale, _ = file.codes()
+    signs, weight, bias, cluster = file.sketches()
+    assert file.cluster_count > 1 and np.array_equal(cluster, file.clusters())
+    centre = file.centres()[cluster].astype(np.float32)
+    offset = (components.astype(np.float32) * scale[:, None] - centre).astype(float)
+    squared = (offset**2).sum(axis=1)
+    assert np.array_equal(signs > 0, offset > 0)
+    np.testing.assert_allclose(weight, squared / np.abs(offset).sum(axis=1), rtol=1e-4)
+    np.testing.assert_allclose(
+        bias, squared + 2 * weight * (signs * centre).sum(axis=1), atol=1e-4 * np.abs(bias).max()
+    )
+
+    order = np.frombuffer(file.sections["cluster-order", 0], "<u4")
+    assert np.array_equal(order, np.argsort(cluster, kind="stable"))
+    ends = np.frombuffer(file.sections["cluster-ends", 0], "<u4")
+    assert np.array_equal(ends, np.bincount(cluster, minlength=file.cluster_count).cumsum())
+    placed_signs, placed_weight, length = file.signs("cluster-signs")
+    assert np.array_equal(placed_signs, signs[order])
+    np.testing.assert_allclose([placed_weight, length], [weight[order], squared[order]], rtol=0.01)
+    for at in file.split_columns:
+        buckets = np.frombuffer(file.sections["cluster-buckets", at], "<u2")[: file.rows]
+        assert np.array_equal(buckets, file.columns[at].buckets[order])
+
+
+def test_postings_are_as_specified():
+    file = File((ROOT / "tests/golden/v2/lists.khi").read_bytes())
+    for at in (0, 1):
+        lists = [file.columns[at].value(row) or [] for row in range(file.rows)]
+        items = sorted({item for each in lists for item in each} - {None})
+        expected = [(item, [row for row, each in enumerate(lists) if item in each]) for item in items]
+        assert list(file.postings(at).items()) == expected
+
+
+@pytest.mark.parametrize("offset", [0, 100])
+def test_only_dot_rows_with_an_offset_are_centred(tmp_path, offset):
     source, path = tmp_path / "rows.npy", tmp_path / "dot.khi"
     np.save(source, np.random.default_rng(1).standard_normal((300, 20), np.float32) + offset)
     run("khi", "build", source, "--metric", "dot", "-o", path)
     file = File(path.read_bytes())
-    assert json.loads(run("khi-inspect", path, "--json"))["version"] == version
+    assert np.frombuffer(file.sections["quantizer", 0], "<f4", 20, 8).any() == (offset > 0)
     assert np.linalg.norm(file.rotated().mean(axis=0)) < 0.2
     test_codes_and_signs_are_as_specified(file)
 

@@ -47,8 +47,11 @@ mod util;
 mod verify;
 
 pub use build::{BuildOptions, Phase, Progress};
-pub use filter::{Col, Expr, Filter, col};
-pub use index::{Batch, Builder, Collection, Commit, Hit, Hits, Index, OpenOptions, Row, Search};
+pub use filter::{Col, Expr, col};
+pub use index::{Batch, Builder, Collection, Commit, Hit, Hits, Index, OpenOptions, Row, Search, Update};
 pub use kernel::kernel_name;
-pub use schema::{Column, ColumnType, Error, ErrorKind, Id, Metric, Result, Schema, TimeUnit, Value, limits};
+pub use matching::Filter;
+pub use schema::{
+    Column, ColumnType, Error, ErrorKind, Id, List, Metric, Result, Schema, Store, TimeUnit, Value, limits,
+};
 pub use search::{Plan, Stats};

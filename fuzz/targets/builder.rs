@@ -4,7 +4,7 @@
 use std::collections::HashSet;
 use std::sync::LazyLock;
 
-use khi::{BuildOptions, Builder, ColumnType, ErrorKind, Index, Metric, Plan, Schema, Value, col};
+use khi::{BuildOptions, Builder, ColumnType, ErrorKind, Index, Metric, Plan, Schema, Store, Value, col};
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 
 /// From where squares underflow to where they overflow.
@@ -33,7 +33,9 @@ fn run(input: &mut Unstructured) -> Result<()> {
     let (k, ef) = (input.int_in_range(0..=40)?, input.int_in_range(0..=40)?);
     let (low, high) = (input.arbitrary::<i8>()?.into(), input.arbitrary::<i8>()?.into());
     let (float, text) = (*input.choose(&FLOATS[..7])?, *input.choose(&TEXTS)?);
-    let (index, rows) = build(input, Schema::new(dimensions).with_metric(metric))?;
+    let Some((index, rows)) = build(input, Schema::new(dimensions).with_metric(metric))? else {
+        return Ok(());
+    };
     index.verify().expect("a sound file");
 
     let expr = col("number").between(low, high).or(col("float").lt(float).and(col("text").ge(text)));
@@ -71,13 +73,16 @@ fn run(input: &mut Unstructured) -> Result<()> {
     Ok(())
 }
 
-/// Uses up the input. Rows that the builder refuses are left out.
-fn build(input: &mut Unstructured, schema: Schema) -> Result<(Index, Vec<Row>)> {
+/// Uses up the input. Rows that the builder refuses are left out, and the others get the vectors that are stored.
+/// There is no index if a row turns out to have no code.
+fn build(input: &mut Unstructured, schema: Schema) -> Result<Option<(Index, Vec<Row>)>> {
     let mut options = BuildOptions::default();
     (options.memory, options.threads) = (Some(64 << 20), Some(1));
     (options.degree, options.ef_build) = (input.int_in_range(4..=12)?, input.int_in_range(1..=20)?);
     (options.leaf_size, options.balance) = (input.int_in_range(1..=40)?, *input.choose(&[1.01, 3.0, 10.0])?);
     (options.seed, options.all_levels) = (input.arbitrary::<u8>()?.into(), input.arbitrary()?);
+    let store = *input.choose(&[Store::F32, Store::F16, Store::Codes])?;
+    options.store = store;
     let dimensions = schema.dimensions();
     let schema = schema
         .with_column("number", ColumnType::Int)
@@ -99,7 +104,15 @@ fn build(input: &mut Unstructured, schema: Schema) -> Result<(Index, Vec<Row>)> 
             Err(error) => assert_eq!(error.kind(), ErrorKind::InvalidInput),
         }
     }
-    Ok((builder.finish().expect("a build"), rows))
+    let index = match builder.finish() {
+        Err(error) if store == Store::Codes && error.row().is_some() => return Ok(None),
+        finished => finished.expect("a build"),
+    };
+    for (row, stored) in rows.iter_mut().zip(index.rows()) {
+        let given = std::mem::replace(&mut row.vector, stored.expect("a row").read_vector().into_owned());
+        assert!(store != Store::F32 || given == row.vector);
+    }
+    Ok(Some((index, rows)))
 }
 
 /// Three small integers in turn, times a scale. Few bytes make a row, and sums of products are all but exact.

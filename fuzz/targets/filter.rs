@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use khi::{ErrorKind, Index, Plan};
 
 static INDEX: LazyLock<Index> = LazyLock::new(|| {
-    Index::from_bytes(include_bytes!("../../tests/golden/v1/types.khi")).expect("a golden file")
+    Index::from_bytes(include_bytes!("../../tests/golden/v2/lists.khi")).expect("a golden file")
 });
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
@@ -15,6 +15,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         Err(error) => return assert_eq!(error.kind(), ErrorKind::InvalidFilter, "{error}"),
     };
     let count = INDEX.count(&filter).expect("a count");
+    assert_eq!(INDEX.rows_where(&filter).expect("a listing").count() as u64, count);
     let query = vec![1.0; INDEX.schema().dimensions()];
     let hits = INDEX.search(&query).filter(&filter).k(3).plan(Plan::Exact).run().expect("a search");
     assert_eq!(hits.len() as u64, count.min(3));

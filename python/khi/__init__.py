@@ -22,7 +22,7 @@ from khi._native import Filter, Hits, Index, open
 from khi._options import BuildOptions
 from khi._progress import Progress
 from khi._results import Hit, Row, Schema, Stats
-from khi._write import Commit, add, build, compact, delete
+from khi._write import Commit, add, build, compact, delete, update
 
 __version__ = _VERSION
 
@@ -53,4 +53,5 @@ __all__ = [
     "compact",
     "delete",
     "open",
+    "update",
 ]

@@ -52,7 +52,7 @@ def as_rows(vectors: Any, attributes: Any) -> tuple[Any, Any]:
     if _is_record(vectors) and any(map(_is_one_vector, vectors.values())):
         return [vectors], attributes
     if _is_one_vector(vectors):
-        return [vectors], [attributes] if _is_record(attributes) else attributes
+        return [vectors], [attributes] if _is_record(attributes) or _is_all_lists(attributes) else attributes
     return vectors, attributes
 
 
@@ -84,15 +84,38 @@ def shapes(data: Any, attributes: Any, vector: str | None) -> tuple[Any, Any, st
             data, attributes, vector = vectors, data if attributes is None else attributes, None
         else:
             data = _columns(data if isinstance(data, Records) else {str(key): data[key] for key in data})
+    return data, _attributes(attributes), vector
+
+
+def changes(attributes: Any) -> tuple[Any, list[list[str]] | None]:
+    """The input of an update, and if that is made of records, the paths that each mentions."""
+    if _is_record(attributes):
+        attributes = [attributes]
+    are_records = isinstance(attributes, list | tuple) and _is_table(attributes)
+    return _attributes(attributes) or Records(), [
+        _paths(record) for record in attributes
+    ] if are_records else None
+
+
+def _paths(record: Mapping[Any, Any], depth: int = 0) -> list[str]:
+    """The keys of a record, with the fields of an object in place of its own."""
+    paths = []
+    for key, value in record.items():
+        is_object = isinstance(value, Mapping) and depth < _native.MAX_DEPTH
+        paths += [f"{key}.{field}" for field in _paths(value, depth + 1)] if is_object else [str(key)]
+    return paths
+
+
+def _attributes(attributes: Any) -> Any:
     if attributes is None or is_path(attributes):
-        return data, attributes, vector
+        return attributes
     if not _is_table(attributes):
         kind = type(attributes).__name__
         raise TypeError(f"attributes are a dict, a data frame, an Arrow table or a path, not {kind}")
     attributes = _table(attributes)
     if isinstance(attributes, dict):
         attributes = _columns(attributes) if attributes or isinstance(attributes, Records) else None
-    return data, attributes, vector
+    return attributes
 
 
 def _is_batch(item: Any) -> bool:
@@ -117,6 +140,11 @@ def _is_record(data: Any) -> bool:
         and not all(map(_is_sized, data.values()))
         and not any(map(_holds_vectors, data.values()))
     )
+
+
+def _is_all_lists(data: Any) -> bool:
+    """Whether a dict of lists beside one vector is a row: its columns would have one item each."""
+    return isinstance(data, Mapping) and any(_is_sized(value) and len(value) != 1 for value in data.values())
 
 
 def _is_sized(value: Any) -> bool:
@@ -184,11 +212,12 @@ def _vector_column(table: dict[str, Any], named: str | None) -> str | None:
         if place is not None:
             named = list(table)[place]
             return None if isinstance(_first(table[named]), str | bytes) else named
-        if re.search(r"[*?[]", named):
+        if re.search(r"[*?[.]", named):
             return None
         raise InputError(f"vector= names {named!r}, but there is no such column; there are {list(table)}")
-    found = [name for name in table if _holds_vectors(table[name])]
-    if not found and any(str(name)[-1:].isdigit() for name in table):
+    found = _likeliest_vectors({name: column for name, column in table.items() if _holds_vectors(column)})
+    has_objects = any(isinstance(_first(column), Mapping) for column in table.values())
+    if not found and (has_objects or any(str(name)[-1:].isdigit() for name in table)):
         return None
     if len(found) != 1:
         raise InputError(f"{len(found)} columns hold vectors; name one with vector=, or give a matrix")
@@ -196,6 +225,35 @@ def _vector_column(table: dict[str, Any], named: str | None) -> str | None:
         doubt = f"though {rivals[0]!r} may hold them; vector= names the column"
         _warn(f"the vectors are taken from column {found[0]!r}, {doubt}")
     return found[0]
+
+
+def _likeliest_vectors(columns: dict[str, Any]) -> list[str]:
+    """The names of those columns of lists that are not attributes. It follows the readers' rule."""
+    firsts = {name: _first_items(column) for name, column in columns.items()}
+    numeric = [name for name, items in firsts.items() if not any(map(_is_word, items))]
+    if len(numeric) <= 1:
+        return numeric
+    likely = [
+        name
+        for name in numeric
+        if getattr(columns[name], "ndim", 1) > 1
+        or not all(isinstance(item, numbers.Integral | None) for item in firsts[name])
+        or _native.is_vector_name(str(name))
+    ]
+    return likely or numeric
+
+
+def _first_items(column: Any) -> list[Any]:
+    """The items of the first list that has any."""
+    if getattr(column, "ndim", 1) > 1:
+        return []
+    lists = (value.as_py() if hasattr(value, "as_py") else value for value in column)
+    return next((list(items) for items in lists if _is_sized(items) and len(items)), [])
+
+
+def _is_word(item: Any) -> bool:
+    """Whether an item of a list shows that it is no vector."""
+    return isinstance(item, Mapping) or (isinstance(item, str) and not re.fullmatch(r"[-+.\deE]+", item))
 
 
 def _first(column: Any) -> Any:

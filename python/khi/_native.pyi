@@ -4,27 +4,37 @@ from typing import Any, Literal, TypeAlias, final, overload
 
 import numpy as np
 import pandas
+import polars
 import pyarrow
 from numpy.typing import ArrayLike, NDArray
 from typing_extensions import Self
 
-from khi._options import BuildOptions, StrPath
+from khi._options import BuildOptions, Names, StrPath
 from khi._results import Hit, Row, Schema, Stats, Table
 
 __all__ = [
+    "MAX_COLUMNS",
+    "MAX_DEPTH",
+    "MAX_ITEM_BYTES",
+    "MAX_LIST_ITEMS",
+    "MAX_NAME_BYTES",
     "VERSION",
     "Filter",
     "Hits",
     "Index",
     "Job",
     "Reader",
+    "Rows",
+    "Vectors",
     "Writer",
     "assign_partitions",
     "compact",
+    "cursor_past",
     "cut_partitions",
     "delete_ids",
     "delete_where",
     "find_column",
+    "is_vector_name",
     "manifest",
     "matching_segments",
     "open",
@@ -33,6 +43,7 @@ __all__ = [
     "run_khi",
     "segment_rows",
     "time_searches",
+    "update",
 ]
 
 _Id: TypeAlias = int | str | np.integer[Any]
@@ -42,6 +53,11 @@ _Report: TypeAlias = Callable[[str, int | None, int, float], object] | None
 _Outcome: TypeAlias = tuple[Index, int, int]
 
 VERSION: str
+MAX_COLUMNS: int
+MAX_DEPTH: int
+MAX_NAME_BYTES: int
+MAX_LIST_ITEMS: int
+MAX_ITEM_BYTES: int
 
 def open(path: StrPath, *, verify: bool = False) -> Index:
     """Opens an index file, or the newest snapshot of a collection's folder. `verify` checks every byte."""
@@ -63,6 +79,10 @@ class Index:
         ef: int | None = None,
         recall: float | None = None,
         plan: _Plan = "auto",
+        within: float | None = None,
+        after: str | None = None,
+        group_by: str | None = None,
+        select: Names | None = None,
     ) -> Hits:
         """Finds the `k` rows nearest to `query` among those that pass `where`."""
     def search_like(
@@ -74,6 +94,10 @@ class Index:
         ef: int | None = None,
         recall: float | None = None,
         plan: _Plan = "auto",
+        within: float | None = None,
+        after: str | None = None,
+        group_by: str | None = None,
+        select: Names | None = None,
     ) -> Hits:
         """Like `search`, with the vector of the row `id` as the query. That row is left out."""
     def search_batch(
@@ -85,6 +109,10 @@ class Index:
         ef: int | None = None,
         recall: float | None = None,
         plan: _Plan = "auto",
+        within: float | None = None,
+        after: Sequence[str | None] | None = None,
+        group_by: str | None = None,
+        select: Names | None = None,
         threads: int | None = None,
     ) -> list[Hits]:
         """Runs `search` for each row of `queries`, with one filter for all or one for each."""
@@ -94,8 +122,12 @@ class Index:
         """The number of rows that pass `where`."""
     def get(self, id: _Id) -> Row | None:
         """The row with this id, or None."""
+    def rows(self, where: _Where = None, *, select: Names | None = None) -> Iterator[Row]:
+        """The rows that pass `where`, in the order in which they went in."""
     def verify(self) -> None:
         """Checks every checksum and structural rule, and raises `CorruptError` at the first damage."""
+    def warm(self) -> None:
+        """Loads the index into the system's cache, or what searches need most if it does not fit."""
     def refresh(self) -> None:
         """Moves on to what is at the path now."""
     def close(self) -> None:
@@ -131,17 +163,34 @@ class Hits:
     @property
     def stats(self) -> Stats:
         """The plan that the search took, and the work that it did."""
+    @property
+    def cursor(self) -> str:
+        """Where these hits end: a short text that a search takes as `after`, for the next page."""
+    def to_list(self) -> list[dict[str, Any]]:
+        """A dict for each hit, of its id, its distance and its attributes."""
+    def to_polars(self) -> polars.DataFrame:
+        """The ids, the distances and the attributes."""
     def to_pandas(self) -> pandas.DataFrame:
         """The ids, the distances and the attributes."""
     def to_arrow(self) -> pyarrow.Table:
         """The ids, the distances and the attributes."""
     def _table(self) -> Table: ...
+    def _places(self) -> list[tuple[int, int]]: ...
     def __len__(self) -> int: ...
     def __iter__(self) -> Iterator[Hit]: ...
     @overload
     def __getitem__(self, place: int, /) -> Hit: ...
     @overload
     def __getitem__(self, place: slice, /) -> list[Hit]: ...
+
+@final
+class Rows:
+    def __iter__(self) -> Self: ...
+    def __next__(self) -> Row: ...
+
+@final
+class Vectors:
+    def __getitem__(self, id: _Id, /) -> NDArray[np.float32]: ...
 
 @final
 class Writer:
@@ -151,6 +200,8 @@ class Writer:
     def collection(path: StrPath, options: BuildOptions, report: _Report, wait: float) -> Writer: ...
     @staticmethod
     def segment(path: StrPath, collection: StrPath, options: BuildOptions, report: _Report) -> Writer: ...
+    def lock(self) -> None: ...
+    def set_options(self, options: BuildOptions) -> None: ...
     def refuse_overwriting(self, inputs: Sequence[StrPath]) -> None: ...
     def push(
         self,
@@ -167,8 +218,6 @@ class Writer:
 @final
 class Reader:
     def __new__(cls, table: object, collection: StrPath | None, options: BuildOptions) -> Self: ...
-    @property
-    def collection(self) -> Path | None: ...
     @property
     def rows(self) -> int | None: ...
     @property
@@ -187,20 +236,29 @@ class Reader:
 
 @final
 class Job:
-    def __new__(cls, path: StrPath, wait: float, open_reader: Callable[[], Reader]) -> Self: ...
+    def __new__(cls, path: StrPath, wait: float, table: object, options: BuildOptions) -> Self: ...
     @property
     def reader(self) -> Reader: ...
-    @property
-    def collection(self) -> Path: ...
     @property
     def folder(self) -> Path: ...
     @property
     def first_position(self) -> int | None: ...
     @property
     def memory(self) -> int | None: ...
+    def open(self, table: object) -> Reader: ...
+    def collection_for(self, reader: Reader) -> Path | None: ...
+    def fit(self, sample: object, options: BuildOptions) -> None: ...
     def commit(self, files: Sequence[StrPath]) -> _Outcome: ...
     def close(self) -> None: ...
 
+def update(
+    path: StrPath,
+    table: object,
+    keys: list[list[str]] | None,
+    options: BuildOptions,
+    report: _Report,
+    wait: float,
+) -> tuple[_Outcome, list[str]]: ...
 def delete_ids(path: StrPath, ids: Iterable[_Id], wait: float) -> _Outcome: ...
 def delete_where(path: StrPath, filter: _Where, wait: float) -> _Outcome: ...
 def compact(path: StrPath, options: BuildOptions, report: _Report, wait: float) -> _Outcome: ...
@@ -214,7 +272,17 @@ def segment_rows(index: Index) -> list[int]: ...
 def matching_segments(index: Index, filter: _Where) -> list[int]: ...
 def manifest(index: Index) -> bytes: ...
 def open_segments(folder: StrPath, manifest: bytes, segments: Sequence[int]) -> Index: ...
+def cursor_past(
+    index: Index,
+    query: ArrayLike,
+    filter: Filter,
+    group_by: str | None,
+    after: str | None,
+    count: int,
+    last: tuple[float, int, int] | None,
+) -> str: ...
 def time_searches(index: Index, vectors: ArrayLike, k: int, filter: Filter) -> float: ...
 def find_column(wanted: str, names: Sequence[str]) -> int | None: ...
+def is_vector_name(name: str) -> bool: ...
 def run_khi(arguments: Sequence[str]) -> int: ...
 def run_inspect(arguments: Sequence[str]) -> int: ...

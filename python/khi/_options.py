@@ -24,7 +24,8 @@ class BuildOptions(TypedDict, total=False):
     metric: Literal["l2", "cosine", "dot"] | None
     """How distance is measured; by default "l2"."""
     types: dict[str, str] | None
-    """Types for some columns: "int", "float", "float32", "bool", "date", "timestamp" or "text"."""
+    """Types for some columns: "int", "float", "float32", "bool", "date", "timestamp", "text",
+    "list[text]" or "list[int]"."""
 
     memory: int | str | None
     """The budget, in bytes or like "512MiB"; by default 2 GiB, or half the memory if that is less."""
@@ -33,6 +34,8 @@ class BuildOptions(TypedDict, total=False):
     temp_dir: StrPath | None
     """The folder for scratch files; by default that of the index."""
 
+    store: Literal["f32", "f16", "codes"] | None
+    """The precision of the stored vectors; by default "f32", or in a collection that of its first batch."""
     degree: int | None
     """The most neighbours of a row in one graph."""
     ef_build: int | None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import datetime as dt
 import functools
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from khi._values import EPOCH
 
 if TYPE_CHECKING:
     import pandas
+    import polars
     import pyarrow
 
 # What the text of a table shows at most, so that it fits a screen.
@@ -31,7 +32,8 @@ class Schema:
     metric: str
     """One of "l2", "cosine" and "dot"."""
     columns: dict[str, str]
-    """Each column's type: int64, float32, float64, bool, date, timestamp[s|ms|us|ns] or text."""
+    """Each column's type: int64, float32, float64, bool, date, timestamp[s|ms|us|ns], text,
+    list[text] or list[int64]."""
     id: str | None
     """The column that holds the ids. None if a row's id is its position."""
     split_on: tuple[str, ...]
@@ -48,14 +50,36 @@ class Row:
     """The value in each column, or None for a null."""
 
 
+class Vectors(Protocol):
+    """Vectors by their ids."""
+
+    def __getitem__(self, id: Any, /) -> NDArray[np.float32]: ...
+
+
+class _ReadsVectors:
+    """The slot keeps this out of a hit's fields and `vars`, which programs compare and turn into JSON."""
+
+    __slots__ = ("_vectors",)
+    _vectors: Vectors
+
+
 @dataclasses.dataclass(frozen=True)
-class Hit:
+class Hit(_ReadsVectors):
     """One row that a search found."""
 
     id: int | str
     distance: float
     attributes: dict[str, Any]
     """The value in each column, or None for a null."""
+
+    @property
+    def vector(self) -> NDArray[np.float32]:
+        """The stored vector. It is read only when it is asked for."""
+        return self._vectors[self.id]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        fields = (self.id, self.distance, self.attributes)
+        return (_hit, (*fields, {self.id: self.vector})) if hasattr(self, "_vectors") else (Hit, fields)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -78,21 +102,43 @@ def row(schema: Schema, id: int | str, vector: NDArray[np.float32], raw: list[An
     return Row(id, vector, _attributes(schema, raw))
 
 
+def narrowed(schema: Schema, places: list[int]) -> Schema:
+    columns = list(schema.columns.items())
+    return dataclasses.replace(schema, columns=dict(columns[at] for at in places))
+
+
+def _hit(id: int | str, distance: float, attributes: dict[str, Any], vectors: Vectors) -> Hit:
+    hit = Hit(id, distance, attributes)
+    object.__setattr__(hit, "_vectors", vectors)
+    return hit
+
+
 @dataclasses.dataclass(eq=False)
 class Table:
     """All that a `Hits` stands for, copied out of its index."""
 
     schema: Schema
+    """Its columns are those that were selected."""
     ids: NDArray[Any]
     distances: NDArray[np.float32]
     rows: list[list[Any]]
     """A raw value for each column, in which a date or a timestamp is a count of its unit."""
     stats: Stats
+    vectors: Vectors = dataclasses.field(default_factory=dict)
+    cursor: str = ""
+    """Set only in a copy, since the original makes its cursor when that is asked for."""
 
     @functools.cached_property
     def hits(self) -> list[Hit]:
         found = zip(self.ids.tolist(), self.distances.tolist(), self.rows, strict=True)
-        return [Hit(id, distance, _attributes(self.schema, raw)) for id, distance, raw in found]
+        return [
+            _hit(id, distance, _attributes(self.schema, raw), self.vectors) for id, distance, raw in found
+        ]
+
+    def detached(self, cursor: str) -> Table:
+        """A copy that needs no index."""
+        vectors = {id: self.vectors[id] for id in self.ids.tolist()}
+        return dataclasses.replace(self, vectors=vectors, cursor=cursor)
 
     def columns(self) -> dict[str, tuple[str, list[Any]]]:
         """The type and raw values of the id, the distance, and then the other attributes."""
@@ -102,9 +148,39 @@ class Table:
         }
         id = self.schema.id or _unused("id", kinds)
         return {
-            id: ("int64", self.ids.tolist()),
+            id: ("text" if self.ids.dtype == object else "int64", self.ids.tolist()),
             _unused("distance", kinds): ("float32", self.distances.tolist()),
         } | stored
+
+    def to_list(self) -> list[dict[str, Any]]:
+        columns = self.columns().items()
+        return [{name: _value(kind, raw[at]) for name, (kind, raw) in columns} for at in range(len(self.ids))]
+
+    def to_polars(self) -> polars.DataFrame:
+        import polars as pl
+
+        types = {
+            "int64": pl.Int64,
+            "float32": pl.Float32,
+            "float64": pl.Float64,
+            "bool": pl.Boolean,
+            "text": pl.String,
+            "list[text]": pl.List(pl.String),
+            "list[int64]": pl.List(pl.Int64),
+        }
+
+        def series(name: str, kind: str, values: list[Any]) -> polars.Series:
+            if not (unit := _unit(kind)):
+                return pl.Series(name, values, types[kind])
+            # Polars has no timestamps in seconds.
+            times = np.array(values, f"datetime64[{unit}]").astype(
+                f"datetime64[{'ms' if unit == 's' else unit}]"
+            )
+            return (
+                pl.Series(name, times) if unit == "D" else pl.Series(name, times).dt.replace_time_zone("UTC")
+            )
+
+        return pl.DataFrame([series(name, *column) for name, column in self.columns().items()])
 
     def to_arrow(self) -> pyarrow.Table:
         import pyarrow as pa
@@ -112,7 +188,8 @@ class Table:
         def array(kind: str, values: list[Any]) -> pyarrow.Array:
             if unit := _unit(kind):
                 return pa.array(values, pa.date32() if unit == "D" else pa.timestamp(unit, "UTC"))
-            return pa.array(values, pa.type_for_alias("string" if kind == "text" else kind))
+            plain = pa.type_for_alias("string" if "text" in kind else _item(kind) or kind)
+            return pa.array(values, pa.list_(plain) if _item(kind) else plain)
 
         return pa.table({name: array(*column) for name, column in self.columns().items()})
 
@@ -123,6 +200,8 @@ class Table:
             if unit := _unit(kind):
                 times = pd.Series(np.array(values, f"datetime64[{unit}]"))
                 return times if unit == "D" else times.dt.tz_localize("UTC")
+            if _item(kind):
+                return pd.Series(values, dtype=object)
             if None in values:  # NumPy's types would turn integers into floats, and a null into False.
                 kind = {"int64": "Int64", "bool": "boolean"}.get(kind, kind)
             return pd.Series(values, dtype=None if kind == "text" else kind)
@@ -134,7 +213,7 @@ class Table:
         cells = []
         for name, (kind, values) in columns[:SHOWN_COLUMNS]:
             texts = [_shown("text", name), *(_shown(kind, value) for value in values[:SHOWN_ROWS])]
-            pad = str.ljust if kind == "text" else str.rjust
+            pad = str.ljust if kind == "text" or _item(kind) else str.rjust
             cells.append([pad(text, max(map(len, texts))) for text in texts])
         lines = ["  ".join(line).rstrip() for line in zip(*cells, strict=True)]
         left_out = {"rows": len(self.rows) - SHOWN_ROWS, "columns": len(columns) - SHOWN_COLUMNS}
@@ -148,7 +227,12 @@ def _unused(name: str, taken: dict[str, str]) -> str:
 
 def _unit(kind: str) -> str:
     """NumPy's unit for a date or timestamp column, and nothing for any other."""
-    return "D" if kind == "date" else kind.partition("[")[2].rstrip("]")
+    return "D" if kind == "date" else kind.partition("timestamp[")[2].rstrip("]")
+
+
+def _item(kind: str) -> str:
+    """The type of the items of a list column, and nothing for any other."""
+    return kind.partition("list[")[2].rstrip("]")
 
 
 def _attributes(schema: Schema, raw: list[Any]) -> dict[str, Any]:

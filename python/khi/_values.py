@@ -52,6 +52,8 @@ def column(values: Any) -> Any:
         return list(values)
     if hasattr(values, "to_pylist") and "string" in str(getattr(values, "type", "")):
         return _arrow_texts(values)
+    if _is_nested(values):
+        return list(values.to_pylist() if hasattr(values, "to_pylist") else values.to_list())
     array = np.asanyarray(values)
     if array.ndim != 1:
         raise InputError("it must be a list or an array with one value for each row")
@@ -69,6 +71,22 @@ def column(values: Any) -> Any:
     if kind in "OUT":
         return array.tolist()
     raise InputError(f"it holds {array.dtype}, which an index cannot store")
+
+
+def items(value: Any) -> list[Any] | None:
+    """The items of a value that is a tuple, a set or an array, and None for any other."""
+    if isinstance(value, set | frozenset):
+        # Sorted, so that the same data gives the same file in any process.
+        return sorted(value, key=lambda item: (type(item).__name__, item))
+    if isinstance(value, np.ndarray) and value.ndim > 0:
+        return list(value.tolist() if value.dtype.kind in "biufU" else value)
+    return list(value) if isinstance(value, tuple) else None
+
+
+def _is_nested(values: Any) -> bool:
+    """Whether this is a column of lists or structs from Arrow or Polars, whose nulls NumPy would change."""
+    kind = str(getattr(values, "dtype", getattr(values, "type", ""))).lower()
+    return kind.startswith(("list", "large_list", "struct"))
 
 
 def _arrow_texts(values: Any) -> list[Any]:

@@ -29,7 +29,7 @@ class Commit:
     index: Index
     """The collection just after it."""
     added: int
-    """The rows that came in."""
+    """The rows that came in, or were updated."""
     removed: int
     """The rows that were deleted or replaced."""
 
@@ -80,6 +80,37 @@ def add(
     """
     start = functools.partial(Writer.collection, wait=wait)
     return _write(start, path, *_input.as_rows(vectors, attributes), ids, progress, options)
+
+
+def update(
+    path: StrPath,
+    attributes: Any,
+    *,
+    wait: float = 0,
+    progress: _progress.Choice = None,
+    **options: Unpack[BuildOptions],
+) -> Commit:
+    """Changes the given columns of the rows with these ids, which keep their vectors and their other values.
+
+    Either every row is changed, or none is: an id that no row has raises `UnknownIdError`.
+
+    Args:
+        path: The collection's folder.
+        attributes: A table as in `build`, or one row's dict, with the id column and the columns to change,
+            which may be new. A row's dict changes only the keys that it has. Where ids are positions, they
+            are in the column `id`, or in the one that `id=` names.
+        wait: As in `add`.
+        progress: As in `build`.
+        options: How to read the table, and the memory and threads to use.
+    """
+    if isinstance(attributes, list | tuple) and not attributes:
+        return Commit(_native.open(path), 0, 0)
+    table, keys = _input.changes(attributes)
+    with _progress.reporting(progress) as report:
+        outcome, notices = _native.update(os.path.abspath(path), table, keys, options, report, wait)
+    for notice in notices:
+        warnings.warn(notice, InputWarning, stacklevel=2)
+    return Commit(*outcome)
 
 
 def delete(

@@ -1,15 +1,16 @@
-//! Deleting from a collection, and compacting it.
+//! Updating rows of a collection, deleting them, and compacting it.
 
 use std::path::PathBuf;
 
-use khi::internals::collection::require_condition;
+use khi::internals::collection::{self, Lease, require_condition};
 use khi::{Collection, Commit};
-use khi_input::wait_duration;
+use khi_input::{Changes, wait_duration};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::error::Result;
 use crate::index::Index;
+use crate::input::input;
 use crate::settings::Settings;
 use crate::value;
 use crate::watch::Watch;
@@ -19,6 +20,36 @@ pub type Outcome = (Index, u64, u64);
 
 pub fn outcome(commit: Commit) -> Outcome {
     (Index::new(commit.index), commit.added, commit.removed)
+}
+
+/// Changes values of rows, and returns the readers' notes too. For records, `keys` has the paths that each mentions.
+#[pyfunction]
+pub fn update(
+    path: PathBuf,
+    table: &Bound<'_, PyAny>,
+    keys: Option<Vec<Vec<String>>>,
+    options: &Bound<'_, PyDict>,
+    report: Option<Py<PyAny>>,
+    wait: f64,
+) -> Result<(Outcome, Vec<String>)> {
+    let (py, watch) = (table.py(), Watch::new(report));
+    let table = input(table, &watch)?;
+    let lease = watch.when_unlocked(py, wait_duration(wait)?, || Lease::of_existing(&path))?;
+    let settings = Settings::under(&lease, options, &watch)?;
+    // A null in place of an object stands for its fields.
+    let covers = |key: &String, name: &str| {
+        name.strip_prefix(key).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+    };
+    let mentions =
+        |row: u64, name: &str| Some(keys.as_ref()?.get(row as usize)?.iter().any(|key| covers(key, name)));
+    watch.run(py, || {
+        let mut changes = Changes::open(table, &settings.input)?;
+        let mut update = collection::update(lease, changes.schema(), changes.untyped(), &settings.build)?;
+        update.on_progress(watch.callback());
+        changes.read_into(&mut update, mentions)?;
+        let commit = update.finish().map_err(|error| changes.explain(error))?;
+        Ok((outcome(commit), changes.notices().to_vec()))
+    })
 }
 
 /// Deletes the rows with these ids.

@@ -11,6 +11,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList};
 
 use crate::error::{Failure, Result};
+use crate::nested::{self, Origin};
 use crate::value::{Scalar, moment};
 
 const SECONDS_PER_DAY: i64 = 86_400;
@@ -18,7 +19,7 @@ const SECONDS_PER_DAY: i64 = 86_400;
 /// `column` comes from `khi/_values.py`: a list, a contiguous array, or the ticks and unit of a `datetime64`.
 pub fn to_arrow(column: &Bound<'_, PyAny>) -> Result<ArrayRef> {
     if let Ok(list) = column.cast::<PyList>() {
-        return from_list(list);
+        return from_list(list, &Origin::COLUMN);
     }
     Ok(if let Some(items) = items::<i64>(column) {
         Arc::new(Int64Array::from(items))
@@ -43,8 +44,12 @@ pub fn items<T: Element>(object: &Bound<'_, PyAny>) -> Option<Vec<T>> {
     object.cast_exact::<PyUntypedArray>().ok()?.cast::<PyArray1<T>>().ok()?.to_vec().ok()
 }
 
-fn from_list(list: &Bound<'_, PyList>) -> Result<ArrayRef> {
+/// The values of a column, or of one of its fields, or the items of its lists.
+pub(crate) fn from_list(list: &Bound<'_, PyList>, origin: &Origin<'_>) -> Result<ArrayRef> {
     let py = list.py();
+    if let Some(array) = nested::to_arrow(list, origin)? {
+        return Ok(array);
+    }
     // Bytes are not stored, but they may be packed vectors.
     let is_bytes = |item: Bound<'_, PyAny>| item.is_instance_of::<PyBytes>();
     if list.iter().all(|item| item.is_none() || is_bytes(item)) && list.iter().any(is_bytes) {
@@ -52,9 +57,9 @@ fn from_list(list: &Bound<'_, PyList>) -> Result<ArrayRef> {
         return Ok(Arc::new(bytes.collect::<LargeBinaryArray>()));
     }
     let (mut scalars, mut common) = (Vec::with_capacity(list.len()), None);
-    for (row, item) in list.iter().enumerate() {
+    for (at, item) in list.iter().enumerate() {
         py.check_signals()?;
-        let blame = |failure: Failure| failure.at(py, format_args!("row {row}"));
+        let blame = |failure: Failure| origin.blame(py, at, failure);
         let scalar = Scalar::of(&item).map_err(blame)?;
         if let Scalar::Huge(_) = scalar {
             return Err(blame(Failure::input("the integer does not fit 64 bits")));
@@ -65,9 +70,9 @@ fn from_list(list: &Bound<'_, PyList>) -> Result<ArrayRef> {
         scalars.push(scalar);
     }
     let Some(common) = common else { return Ok(Arc::new(NullArray::new(scalars.len()))) };
-    let values = scalars.iter().enumerate().map(|(row, scalar)| {
-        let lossy = || format!("row {row}: the value cannot be stored as {common} without changing it");
-        widen(scalar.value(), common).ok_or_else(|| Failure::input(lossy()))
+    let values = scalars.iter().enumerate().map(|(at, scalar)| {
+        let lossy = || Failure::input(format!("the value cannot be stored as {common} without changing it"));
+        widen(scalar.value(), common).ok_or_else(|| origin.blame(py, at, lossy()))
     });
     Ok(khi_input::to_array(common, &values.collect::<Result<Vec<_>>>()?)?)
 }

@@ -1,12 +1,13 @@
 //! Filters as objects, and from dicts. A dict goes through the typed builder, never through filter text.
 
-use khi::{Col, Expr, Value, col};
-use numpy::{PyUntypedArray, PyUntypedArrayMethods};
+use khi::internals::{NameMatch, match_name};
+use khi::{Col, Expr, Schema, col, limits};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict, PyFloat, PyInt, PyList, PyMapping, PyString, PyTuple};
+use pyo3::types::{PyDict, PyList, PyMapping, PyTuple};
 
-use crate::error::{FilterError, InputError, Result};
+use crate::error::{Failure, FilterError, InputError, Result};
+use crate::operators::{self, is_collection};
 use crate::value::Scalar;
 
 /// A filter that is parsed once, from `Index.filter`. It serves as `where` on any index with that schema.
@@ -24,48 +25,124 @@ impl Filter {
 }
 
 /// All the conditions of a dict.
-pub fn expression(conditions: &Bound<'_, PyAny>) -> Result<Expr> {
-    let py = conditions.py();
+pub fn expression(conditions: &Bound<'_, PyAny>, schema: &Schema) -> Result<Expr> {
     let Ok(conditions) = conditions.cast::<PyMapping>() else {
         let kind = conditions.get_type().name()?;
         return Err(
             PyTypeError::new_err(format!("a filter is text, a dict or a khi.Filter, not {kind}")).into()
         );
     };
-    let parts = conditions.items()?.into_iter().map(|item| {
-        let (name, wanted): (String, Bound<'_, PyAny>) = item.extract()?;
-        condition(col(&name), &wanted).map_err(|failure| match PyErr::from(failure) {
-            error if error.is_instance_of::<InputError>(py) => {
-                FilterError::new_err(format!("the condition on {name:?}: {}", error.value(py)))
-            }
-            error => error,
-        })
-    });
-    Ok(Expr::all(parts.collect::<PyResult<Vec<_>>>()?))
+    Scope { schema, depth: 0 }.all(conditions)
 }
 
-fn condition(column: Col, wanted: &Bound<'_, PyAny>) -> Result<Expr> {
+/// Where a dict stands in its filter.
+#[derive(Clone, Copy)]
+struct Scope<'a> {
+    schema: &'a Schema,
+    /// The dicts around it. One may even hold itself.
+    depth: usize,
+}
+
+impl Scope<'_> {
+    fn inner(self) -> Result<Self> {
+        match self.depth {
+            limits::FILTER_DEPTH => {
+                Err(refusal(format!("the filter nests deeper than the limit of {}", self.depth)))
+            }
+            depth => Ok(Self { depth: depth + 1, ..self }),
+        }
+    }
+
+    fn all(self, conditions: &Bound<'_, PyMapping>) -> Result<Expr> {
+        let parts = conditions.items()?.into_iter().map(|item| {
+            let (name, wanted): (String, Bound<'_, PyAny>) = item.extract()?;
+            let columns = self.schema.columns().iter().map(|column| column.name.as_str());
+            // A column may have an operator's name.
+            if name.starts_with('$') && match_name(&name, columns) == NameMatch::Missing {
+                self.inner()?.join(&name, &wanted)
+            } else {
+                self.condition(&name, &wanted)
+            }
+        });
+        Ok(Expr::all(parts.collect::<Result<Vec<_>>>()?))
+    }
+
+    fn join(self, operator: &str, operand: &Bound<'_, PyAny>) -> Result<Expr> {
+        let misfit = |wanted| refusal(format!("{operator} takes {wanted}"));
+        let parts = || -> Result<Vec<Expr>> {
+            if !operand.is_instance_of::<PyList>() && !operand.is_instance_of::<PyTuple>() {
+                return Err(misfit("a list of dicts"));
+            }
+            operand
+                .try_iter()?
+                .map(|part| self.all(part?.cast().map_err(|_| misfit("a list of dicts"))?))
+                .collect()
+        };
+        match operator {
+            "$and" => Ok(Expr::all(parts()?)),
+            "$or" => Ok(Expr::any(parts()?)),
+            "$not" => Ok(!self.all(operand.cast().map_err(|_| misfit("a dict"))?)?),
+            _ => Err(refusal(format!("{operator:?} is no column, nor one of $and, $or and $not"))),
+        }
+    }
+
+    /// What a dict asks of the column `name`.
+    fn condition(self, name: &str, wanted: &Bound<'_, PyAny>) -> Result<Expr> {
+        let py = wanted.py();
+        let condition = match as_dict(wanted)? {
+            Some(dict) => self.inner()?.entries(name, &dict),
+            None => plain_condition(col(name), wanted),
+        };
+        condition.map_err(|failure| match PyErr::from(failure) {
+            error if error.is_instance_of::<InputError>(py) && !error.is_instance_of::<FilterError>(py) => {
+                refusal(format!("the condition on {name:?}: {}", error.value(py)))
+            }
+            error => error.into(),
+        })
+    }
+
+    /// A dict under a column's name holds operators, or conditions on the fields of an object.
+    fn entries(self, name: &str, dict: &Bound<'_, PyMapping>) -> Result<Expr> {
+        if dict.is_empty()? {
+            return Err(Failure::input("the dict is empty; give it an operator, such as $eq"));
+        }
+        let parts = dict.items()?.into_iter().map(|item| {
+            let (key, operand): (String, Bound<'_, PyAny>) = item.extract()?;
+            match key.as_str() {
+                "$not" => Ok(!self.condition(name, &operand)?),
+                _ if key.starts_with('$') => operators::apply(col(name), &key, &operand, dict),
+                _ => self.condition(&format!("{name}.{key}"), &operand),
+            }
+        });
+        Ok(Expr::all(parts.collect::<Result<Vec<_>>>()?))
+    }
+}
+
+fn refusal(message: String) -> Failure {
+    FilterError::new_err(message).into()
+}
+
+/// A dict, or another mapping that starts with an operator. Any other mapping stands for its keys, as a set does.
+fn as_dict<'py>(object: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyMapping>>> {
+    if !object.is_instance_of::<PyDict>() && (object.is_instance_of::<PyList>() || !is_collection(object)?) {
+        return Ok(None);
+    }
+    let Ok(mapping) = object.cast::<PyMapping>() else { return Ok(None) };
+    let is_operator = |key: Bound<'_, PyAny>| key.extract::<String>().is_ok_and(|key| key.starts_with('$'));
+    let is_dict =
+        object.is_instance_of::<PyDict>() || object.try_iter()?.next().transpose()?.is_some_and(is_operator);
+    Ok(is_dict.then(|| mapping.clone()))
+}
+
+/// A range, some choices, or one value.
+fn plain_condition(column: Col, wanted: &Bound<'_, PyAny>) -> Result<Expr> {
     if let Ok(range) = wanted.cast::<PyTuple>() {
         let Ok((low, high)) = range.extract() else {
-            return Err(InputError::new_err(
-                "a tuple is a range (low, high); list the values to choose from",
-            )
-            .into());
+            return Err(Failure::input("a tuple is a range (low, high); list the values to choose from"));
         };
         return between(column, low, high);
     }
-    if !is_collection(wanted)? {
-        let scalar = Scalar::of(wanted)?;
-        return Ok(match scalar.value() {
-            Value::Null => column.is_null(),
-            value => column.eq(value),
-        });
-    }
-    let choices = wanted.try_iter()?.map(|item| Scalar::of(&item?)).collect::<Result<Vec<_>>>()?;
-    let (nulls, values): (Vec<_>, Vec<_>) =
-        choices.iter().map(Scalar::value).partition(|&value| value == Value::Null);
-    let listed = column.clone().is_in(values);
-    Ok(if nulls.is_empty() { listed } else { listed.or(column.is_null()) })
+    if is_collection(wanted)? { operators::one_of(column, wanted) } else { operators::equal(column, wanted) }
 }
 
 fn between(column: Col, low: Option<Bound<'_, PyAny>>, high: Option<Bound<'_, PyAny>>) -> Result<Expr> {
@@ -77,18 +154,4 @@ fn between(column: Col, low: Option<Bound<'_, PyAny>>, high: Option<Bound<'_, Py
         // Every row passes, but a misspelt column is still refused.
         (None, None) => column.clone().is_null().or(column.is_not_null()),
     })
-}
-
-fn is_collection(object: &Bound<'_, PyAny>) -> PyResult<bool> {
-    if let Ok(array) = object.cast::<PyUntypedArray>() {
-        return Ok(array.ndim() > 0);
-    }
-    // Numbers are named too, since looking for an attribute that is not there costs an exception.
-    let is_whole = object.is_instance_of::<PyInt>()
-        || object.is_instance_of::<PyFloat>()
-        || object.is_instance_of::<PyString>()
-        || object.is_instance_of::<PyBytes>()
-        || object.is_instance_of::<PyDict>();
-    Ok(object.is_instance_of::<PyList>()
-        || (!is_whole && object.hasattr(pyo3::intern!(object.py(), "__iter__"))?))
 }

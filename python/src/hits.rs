@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use khi::Value;
+use khi::internals::collection::hit_place;
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
@@ -10,7 +11,8 @@ use pyo3::types::{PyString, PyType};
 
 use crate::error::Result;
 use crate::index::Snapshot;
-use crate::value::{raw, raw_row};
+use crate::rows::{Selection, Vectors};
+use crate::value::raw;
 
 /// The rows that a search found, nearest first.
 ///
@@ -19,6 +21,7 @@ use crate::value::{raw, raw_row};
 pub struct Hits {
     /// None for a copy, whose `table` is set from the start.
     found: Option<(Arc<Snapshot>, khi::Hits)>,
+    selection: Selection,
     ids: PyOnceLock<Py<PyAny>>,
     distances: PyOnceLock<Py<PyAny>>,
     /// A `khi._results.Table`, which does all that is not urgent.
@@ -26,12 +29,18 @@ pub struct Hits {
 }
 
 impl Hits {
-    pub fn new(snapshot: Arc<Snapshot>, hits: khi::Hits) -> Self {
-        Self::of(Some((snapshot, hits)))
+    pub fn new(snapshot: Arc<Snapshot>, hits: khi::Hits, selection: Selection) -> Self {
+        Self::of(Some((snapshot, hits)), selection)
     }
 
-    fn of(found: Option<(Arc<Snapshot>, khi::Hits)>) -> Self {
-        Self { found, ids: PyOnceLock::new(), distances: PyOnceLock::new(), table: PyOnceLock::new() }
+    fn of(found: Option<(Arc<Snapshot>, khi::Hits)>, selection: Selection) -> Self {
+        Self {
+            found,
+            selection,
+            ids: PyOnceLock::new(),
+            distances: PyOnceLock::new(),
+            table: PyOnceLock::new(),
+        }
     }
 }
 
@@ -39,7 +48,7 @@ impl Hits {
 impl Hits {
     #[new]
     fn copy(py: Python<'_>, table: Py<PyAny>) -> Self {
-        let hits = Self::of(None);
+        let hits = Self::of(None, Selection::ALL);
         hits.table.get_or_init(py, || table);
         hits
     }
@@ -76,6 +85,25 @@ impl Hits {
         Ok(self._table(py)?.getattr(py, "stats")?)
     }
 
+    /// Where these hits end: a short text that a search takes as `after`, for the next page.
+    #[getter]
+    fn cursor(&self, py: Python<'_>) -> Result<String> {
+        match &self.found {
+            Some((_, hits)) => Ok(hits.cursor()),
+            None => Ok(self._table(py)?.getattr(py, "cursor")?.extract(py)?),
+        }
+    }
+
+    /// A dict for each hit, of its id, its distance and its attributes.
+    fn to_list(&self, py: Python<'_>) -> Result<Py<PyAny>> {
+        Ok(self._table(py)?.call_method0(py, "to_list")?)
+    }
+
+    /// A Polars DataFrame of the ids, the distances and the attributes.
+    fn to_polars(&self, py: Python<'_>) -> Result<Py<PyAny>> {
+        Ok(self._table(py)?.call_method0(py, "to_polars")?)
+    }
+
     /// A pandas DataFrame of the ids, the distances and the attributes.
     fn to_pandas(&self, py: Python<'_>) -> Result<Py<PyAny>> {
         Ok(self._table(py)?.call_method0(py, "to_pandas")?)
@@ -89,15 +117,21 @@ impl Hits {
     fn _table(&self, py: Python<'_>) -> Result<&Py<PyAny>> {
         self.table.get_or_try_init(py, || {
             let Some((snapshot, hits)) = &self.found else { unreachable!("a copy has its table") };
-            let rows = hits.iter().map(|hit| raw_row(py, &snapshot.index.row(hit)?));
+            let rows = hits.iter().map(|hit| self.selection.values(py, &snapshot.index.row(hit)?));
             let rows = rows.collect::<Result<Vec<_>>>()?;
             let (results, stats) = (py.import("khi._results")?, hits.stats());
             let stats =
                 (stats.plan.to_string(), stats.matches, stats.matches_estimated, stats.hops, stats.distances);
             let stats = results.call_method1("Stats", stats)?;
-            let parts = (snapshot.schema(py)?, self.ids(py)?, self.distances(py)?, rows, stats);
+            let (schema, vectors) = (self.selection.schema(py, snapshot)?, Vectors(Arc::clone(snapshot)));
+            let parts = (schema, self.ids(py)?, self.distances(py)?, rows, stats, vectors);
             Ok(results.call_method1("Table", parts)?.unbind())
         })
+    }
+
+    /// The segment and the row of each hit, from which `khi.ray` makes a cursor.
+    fn _places(&self) -> Vec<(usize, u32)> {
+        self.found.iter().flat_map(|(_, hits)| hits.iter().map(hit_place)).collect()
     }
 
     fn __len__(&self, py: Python<'_>) -> Result<usize> {
@@ -119,7 +153,7 @@ impl Hits {
         Ok(self._table(py)?.bind(py).str()?)
     }
 
-    fn __reduce__<'py>(&self, py: Python<'py>) -> Result<(Bound<'py, PyType>, (&Py<PyAny>,))> {
-        Ok((py.get_type::<Self>(), (self._table(py)?,)))
+    fn __reduce__<'py>(&self, py: Python<'py>) -> Result<(Bound<'py, PyType>, (Py<PyAny>,))> {
+        Ok((py.get_type::<Self>(), (self._table(py)?.call_method1(py, "detached", (self.cursor(py)?,))?,)))
     }
 }

@@ -3,17 +3,17 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use khi::{ColumnType, OpenOptions, Value};
-use numpy::PyArray1;
+use khi::{ColumnType, OpenOptions};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{IntoPyDict, PyList, PyString, PyTuple};
+use pyo3::types::{IntoPyDict, PyString, PyTuple};
 
 use crate::error::{Failure, Result};
 use crate::filter::{Filter, expression};
 use crate::hits::Hits;
-use crate::search::{self, Effort};
-use crate::value::{self, raw, raw_row};
+use crate::rows::{Rows, Selection};
+use crate::search::{self, Effort, Scope};
+use crate::value;
 
 /// What an [`Index`] has open. Its hits share it.
 pub struct Snapshot {
@@ -56,7 +56,8 @@ impl Snapshot {
             return Ok(filter.get().parsed.clone());
         }
         let Ok(text) = given.cast::<PyString>() else {
-            let conditions = if given.is_none() { khi::Expr::all([]) } else { expression(given)? };
+            let conditions =
+                if given.is_none() { khi::Expr::all([]) } else { expression(given, self.index.schema())? };
             return Ok(self.index.filter_expr(&conditions)?);
         };
         let text = text.to_str()?;
@@ -123,7 +124,14 @@ impl Index {
     /// `where` is filter text, a dict or a `Filter`. `recall` is the share of the true neighbours to aim at, by
     /// default enough to stay above 0.95; `ef` sets a fixed effort instead.
     /// `plan` is "auto", "graph", "scan" or "exact".
-    #[pyo3(signature = (query, k = 10, *, r#where = None, ef = None, recall = None, plan = "auto"))]
+    ///
+    /// `within` keeps the rows at that distance or nearer. `after` takes the `cursor` of the page before. `group_by`
+    /// gives the nearest row of each of the `k` nearest values of a column. `select` names the attributes to read.
+    #[pyo3(signature = (
+        query, k = 10, *, r#where = None, ef = None, recall = None, plan = "auto",
+        within = None, after = None, group_by = None, select = None
+    ))]
+    #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn search(
         &self,
         query: &Bound<'_, PyAny>,
@@ -132,16 +140,26 @@ impl Index {
         ef: Option<i64>,
         recall: Option<f64>,
         plan: &str,
+        within: Option<f32>,
+        after: Option<&str>,
+        group_by: Option<&str>,
+        select: Option<&Bound<'_, PyAny>>,
     ) -> Result<Hits> {
         let (py, snapshot) = (query.py(), self.snapshot()?);
         let (query, filter) = (search::query(query)?, snapshot.optional_filter(r#where)?);
         let search = Effort::new(k, ef, recall, plan)?.apply(snapshot.index.search(&query), filter.as_ref());
+        let (search, selection) =
+            (Scope { within, group_by, after }.apply(search), Selection::new(&snapshot, select)?);
         let hits = py.detach(|| search.run())?;
-        Ok(Hits::new(snapshot, hits))
+        Ok(Hits::new(snapshot, hits, selection))
     }
 
     /// Like `search`, with the vector of the row `id` as the query. That row is left out.
-    #[pyo3(signature = (id, k = 10, *, r#where = None, ef = None, recall = None, plan = "auto"))]
+    #[pyo3(signature = (
+        id, k = 10, *, r#where = None, ef = None, recall = None, plan = "auto",
+        within = None, after = None, group_by = None, select = None
+    ))]
+    #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn search_like(
         &self,
         id: &Bound<'_, PyAny>,
@@ -150,17 +168,26 @@ impl Index {
         ef: Option<i64>,
         recall: Option<f64>,
         plan: &str,
+        within: Option<f32>,
+        after: Option<&str>,
+        group_by: Option<&str>,
+        select: Option<&Bound<'_, PyAny>>,
     ) -> Result<Hits> {
         let (py, snapshot, effort) = (id.py(), self.snapshot()?, Effort::new(k, ef, recall, plan)?);
         let (id, filter) = (snapshot.id(id)?, snapshot.optional_filter(r#where)?);
-        let hits = py.detach(|| effort.apply(snapshot.index.search_like(id)?, filter.as_ref()).run())?;
-        Ok(Hits::new(snapshot, hits))
+        let (scope, selection) = (Scope { within, group_by, after }, Selection::new(&snapshot, select)?);
+        let hits =
+            py.detach(|| scope.apply(effort.apply(snapshot.index.search_like(id)?, filter.as_ref())).run())?;
+        Ok(Hits::new(snapshot, hits, selection))
     }
 
     /// Runs `search` for each row of `queries`, on `threads` threads: by default one for each core.
     ///
-    /// `where` is one filter for all, or a list with one for each query.
-    #[pyo3(signature = (queries, k = 10, *, r#where = None, ef = None, recall = None, plan = "auto", threads = None))]
+    /// `where` is one filter for all, or a list with one for each query. `after` is a list of cursors.
+    #[pyo3(signature = (
+        queries, k = 10, *, r#where = None, ef = None, recall = None, plan = "auto",
+        within = None, after = None, group_by = None, select = None, threads = None
+    ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn search_batch(
         &self,
@@ -170,6 +197,10 @@ impl Index {
         ef: Option<i64>,
         recall: Option<f64>,
         plan: &str,
+        within: Option<f32>,
+        after: Option<&Bound<'_, PyAny>>,
+        group_by: Option<&str>,
+        select: Option<&Bound<'_, PyAny>>,
         threads: Option<i64>,
     ) -> Result<Vec<Hits>> {
         let (py, snapshot, effort) = (queries.py(), self.snapshot()?, Effort::new(k, ef, recall, plan)?);
@@ -177,21 +208,16 @@ impl Index {
         let dimensions = snapshot.index.schema().dimensions();
         let queries = search::queries(queries, dimensions)?;
         let queries = queries.chunks_exact(dimensions);
-        let filters = match r#where {
-            Some(list) if list.is_instance_of::<PyList>() || list.is_instance_of::<PyTuple>() => {
-                if list.len()? != queries.len() {
-                    let (filters, queries) = (list.len()?, queries.len());
-                    return Err(Failure::input(format!("there are {queries} queries but {filters} filters")));
-                }
-                list.try_iter()?.map(|each| snapshot.filter(&each?).map(Some)).collect::<Result<_>>()?
-            }
-            one => vec![snapshot.optional_filter(one)?],
-        };
-        let searches = queries.zip(filters.iter().cycle());
-        let searches =
-            searches.map(|(query, filter)| effort.apply(snapshot.index.search(query), filter.as_ref()));
+        let filters = search::each(r#where, queries.len(), "filters", |given| snapshot.filter(given))?;
+        let cursors = search::each(after, queries.len(), "cursors", |given| Ok(given.extract::<String>()?))?;
+        let selection = Selection::new(&snapshot, select)?;
+        let searches = queries.zip(filters.iter().cycle()).zip(cursors.iter().cycle());
+        let searches = searches.map(|((query, filter), after)| {
+            let scope = Scope { within, group_by, after: after.as_deref() };
+            scope.apply(effort.apply(snapshot.index.search(query), filter.as_ref()))
+        });
         let found = search::run_all(py, &searches.collect::<Vec<_>>(), threads)?;
-        Ok(found.into_iter().map(|hits| Hits::new(Arc::clone(&snapshot), hits)).collect())
+        Ok(found.into_iter().map(|hits| Hits::new(Arc::clone(&snapshot), hits, selection.clone())).collect())
     }
 
     /// Parses filter text or a dict once, for use as `where` in any number of searches.
@@ -211,17 +237,37 @@ impl Index {
     /// The row with this id, or None.
     fn get<'py>(&self, id: &Bound<'py, PyAny>) -> Result<Option<Bound<'py, PyAny>>> {
         let (py, snapshot) = (id.py(), self.snapshot()?);
-        let id = snapshot.id(id)?;
-        let Some(row) = snapshot.index.get(&id)? else { return Ok(None) };
-        let vector = PyArray1::from_slice(py, row.vector());
-        let parts = (snapshot.schema(py)?, raw(py, Value::from(&id))?, vector, raw_row(py, &row)?);
-        Ok(Some(py.import("khi._results")?.call_method1("row", parts)?))
+        let row = snapshot.index.get(snapshot.id(id)?)?;
+        row.map(|row| Selection::ALL.row(snapshot.schema(py)?.bind(py), &row)).transpose()
+    }
+
+    /// The rows that pass `where`, in the order in which they went in. Each is read as it is asked for.
+    ///
+    /// `select` names the attributes to read.
+    #[pyo3(signature = (r#where = None, *, select = None))]
+    fn rows(
+        &self,
+        py: Python<'_>,
+        r#where: Option<&Bound<'_, PyAny>>,
+        select: Option<&Bound<'_, PyAny>>,
+    ) -> Result<Rows> {
+        let snapshot = self.snapshot()?;
+        let filter = snapshot.filter(r#where.unwrap_or(py.None().bind(py)))?;
+        let selection = Selection::new(&snapshot, select)?;
+        Rows::new(py, snapshot, &filter, selection)
     }
 
     /// Checks every checksum and structural rule, and raises `CorruptError` at the first damage.
     fn verify(&self, py: Python<'_>) -> Result<()> {
         let snapshot = self.snapshot()?;
         Ok(py.detach(|| snapshot.index.verify())?)
+    }
+
+    /// Loads the index into the system's cache in long reads, or what searches need most if it does not fit.
+    fn warm(&self, py: Python<'_>) -> Result<()> {
+        let snapshot = self.snapshot()?;
+        py.detach(|| snapshot.index.warm());
+        Ok(())
     }
 
     /// Moves on to what is at the path now: a collection's newest commit, or a file that was built again.

@@ -8,8 +8,11 @@ mod filter;
 mod hits;
 mod index;
 mod input;
+mod nested;
+mod operators;
 mod ray;
 mod reader;
+mod rows;
 mod search;
 mod settings;
 mod value;
@@ -38,20 +41,29 @@ fn find_column(wanted: &str, names: Vec<String>) -> Option<usize> {
     khi::internals::match_name(wanted, names.iter().map(String::as_str)).place()
 }
 
+/// Whether a column of this name is likely to hold the vectors.
+#[pyfunction]
+fn is_vector_name(name: &str) -> bool {
+    khi_input::is_vector_name(name)
+}
+
 /// The compiled half of khi.
 #[pymodule(gil_used = true)]
 mod _native {
     #[pymodule_export]
     use crate::{
-        collection::{compact, delete_ids, delete_where},
+        collection::{compact, delete_ids, delete_where, update},
         filter::Filter,
         find_column,
         hits::Hits,
         index::{Index, open},
+        is_vector_name,
         ray::{
-            Job, assign_partitions, cut_partitions, manifest, matching_segments, open_segments, segment_rows,
+            Job, assign_partitions, cursor_past, cut_partitions, manifest, matching_segments, open_segments,
+            segment_rows,
         },
         reader::Reader,
+        rows::{Rows, Vectors},
         run_inspect, run_khi,
         search::time_searches,
         writer::Writer,
@@ -59,4 +71,14 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
+    const MAX_COLUMNS: usize = khi::limits::COLUMNS;
+    #[pymodule_export]
+    const MAX_DEPTH: usize = khi_input::MAX_DEPTH;
+    #[pymodule_export]
+    const MAX_NAME_BYTES: usize = khi::limits::NAME_BYTES;
+    #[pymodule_export]
+    const MAX_LIST_ITEMS: usize = khi::limits::LIST_ITEMS;
+    #[pymodule_export]
+    const MAX_ITEM_BYTES: usize = khi::limits::ITEM_BYTES;
 }

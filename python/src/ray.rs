@@ -1,20 +1,22 @@
 //! What `khi.ray` needs of the library: partitions, a job's one commit, and the segments of a snapshot.
 
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use khi::internals::collection as internals;
 use khi::{Collection, Value};
-use khi_input::{Source, wait_duration};
+use khi_input::{Options, Source, wait_duration};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::collection::{Outcome, outcome};
 use crate::error::Result;
+use crate::filter::Filter;
 use crate::index::Index;
 use crate::input::input;
 use crate::reader::Reader;
+use crate::search::{self, Scope};
 use crate::settings::Settings;
 use crate::value::Scalar;
 use crate::watch::Watch;
@@ -23,10 +25,7 @@ use crate::writer::is_over;
 /// A build by other processes. It holds the collection's writer lock until it is committed or closed.
 #[pyclass(frozen, module = "khi._native")]
 pub struct Job {
-    /// The collection's folder.
-    #[pyo3(get)]
-    collection: PathBuf,
-    /// Where the workers put their files.
+    /// Where the workers put their files. It also opens as a collection with the columns that their rows have to fit.
     #[pyo3(get)]
     folder: PathBuf,
     /// The id of the first row, or None if a column holds the ids.
@@ -35,31 +34,75 @@ pub struct Job {
     /// The memory budget that the user gave, in bytes.
     #[pyo3(get)]
     memory: Option<u64>,
-    /// What `open_reader` returned.
+    /// That of the first table.
     #[pyo3(get)]
     reader: Py<Reader>,
+    /// How to read the next table.
+    reading: Mutex<Options>,
     running: Mutex<Option<internals::Job>>,
+    watch: Watch,
 }
 
 #[pymethods]
 impl Job {
-    /// Takes the lock, and only then calls `open_reader`, since the writer before may have made the collection.
-    /// If there is none yet, it gets the reader's schema.
+    /// Takes the lock, and only then opens the first table, since the writer before may have made the collection.
     #[new]
-    fn start(path: PathBuf, wait: f64, open_reader: &Bound<'_, PyAny>) -> Result<Self> {
-        let (py, watch) = (open_reader.py(), Watch::default());
+    fn start(
+        path: PathBuf,
+        wait: f64,
+        table: &Bound<'_, PyAny>,
+        options: &Bound<'_, PyDict>,
+    ) -> Result<Self> {
+        let (py, watch) = (table.py(), Watch::default());
         let lease =
             watch.when_unlocked(py, wait_duration(wait)?, || internals::Lease::of_new_or_existing(&path))?;
-        let reader: Py<Reader> = open_reader.call0()?.extract().map_err(PyErr::from)?;
-        let Reader { schema, build, .. } = reader.get();
-        let job = watch.run(py, || Ok(internals::Job::under(lease, schema, build)?))?;
+        let Settings { input: mut reading, build } = Settings::under(&lease, options, &watch)?;
+        let reader = Reader::with(table, &reading, watch.clone())?;
+        let job = watch.run(py, || {
+            let source = reader.source();
+            source.lead(&mut reading);
+            Ok(internals::Job::under(lease, source.schema(), source.untyped(), &build)?)
+        })?;
         Ok(Self {
-            collection: path,
             folder: job.folder().to_owned(),
-            first_position: schema.id_column().is_none().then(|| job.first_position()),
+            first_position: reader.schema.id_column().is_none().then(|| job.first_position()),
             memory: build.memory,
-            reader,
+            reader: Py::new(py, reader)?,
+            reading: reading.into(),
             running: Some(job).into(),
+            watch,
+        })
+    }
+
+    /// Opens a further table, and gives the collection the columns that it needs.
+    fn open(&self, table: &Bound<'_, PyAny>) -> Result<Reader> {
+        let reading = self.reading().clone();
+        let reader = Reader::with(table, &reading, self.watch.clone())?;
+        let source = reader.source();
+        self.running().as_mut().ok_or_else(is_over)?.take_columns(source.schema(), source.untyped())?;
+        source.lead(&mut self.reading());
+        drop(source);
+        Ok(reader)
+    }
+
+    /// The collection that a task has to open a reader's table with, once all the tables are open.
+    fn collection_for(&self, reader: &Reader) -> Option<PathBuf> {
+        let is_as_read = reader.is_free && self.reading().existing.as_ref() == Some(&reader.schema);
+        (!is_as_read).then(|| self.folder.clone())
+    }
+
+    /// Fits what the workers have to share to a sample of the rows.
+    fn fit(&self, sample: &Bound<'_, PyAny>, options: &Bound<'_, PyDict>) -> Result<()> {
+        let watch = Watch::default();
+        let settings = Settings::of(&mut Collection::open(&self.folder)?, options, &watch)?;
+        let Some(mut model) = self.running().as_ref().ok_or_else(is_over)?.start_model(&settings.build)?
+        else {
+            return Ok(());
+        };
+        let sample = input(sample, &watch)?;
+        watch.run(options.py(), || {
+            Source::open(sample, None, &settings.input)?.read_into(|vector, _| model.push(vector, &[]))?;
+            Ok(model.finish().map(drop)?)
         })
     }
 
@@ -76,8 +119,16 @@ impl Job {
 }
 
 impl Job {
+    fn reading(&self) -> MutexGuard<'_, Options> {
+        self.reading.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn running(&self) -> MutexGuard<'_, Option<internals::Job>> {
+        self.running.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn take(&self) -> Option<internals::Job> {
-        self.running.lock().unwrap_or_else(PoisonError::into_inner).take()
+        self.running().take()
     }
 }
 
@@ -151,4 +202,21 @@ pub fn manifest(index: &Index) -> Result<Vec<u8>> {
 #[pyfunction]
 pub fn open_segments(folder: PathBuf, manifest: &[u8], segments: Vec<usize>) -> Result<Index> {
     Ok(Index::new(internals::open_segments(&folder, manifest, &segments)?))
+}
+
+/// The cursor of a page of `count` hits that actors found. `last` has the distance, segment and row of the last.
+#[pyfunction]
+pub fn cursor_past(
+    index: &Index,
+    query: &Bound<'_, PyAny>,
+    filter: &Filter,
+    group_by: Option<&str>,
+    after: Option<&str>,
+    count: usize,
+    last: Option<(f32, usize, u32)>,
+) -> Result<String> {
+    let (snapshot, query) = (index.snapshot()?, search::query(query)?);
+    let search =
+        Scope { within: None, group_by, after }.apply(snapshot.index.search(&query).filter(&filter.parsed));
+    Ok(internals::cursor_past(&search, count, last)?)
 }

@@ -7,7 +7,7 @@ use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{ArrayRef, FixedSizeListArray, Float32Array, RecordBatch, RecordBatchIterator};
 use arrow_schema::{DataType, Field};
 use khi::{BuildOptions, Collection, Schema};
-use khi_input::{Source, position_notice, to_array};
+use khi_input::{Options, Source, position_notice, to_array};
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict};
 
@@ -20,9 +20,8 @@ use crate::watch::Watch;
 /// An opened table. Any process that opens it with the same arguments gets the same types and values.
 #[pyclass(frozen, module = "khi._native")]
 pub struct Reader {
-    /// The collection whose schema the rows are made to fit, or None if the table tells its own.
-    #[pyo3(get)]
-    collection: Option<PathBuf>,
+    /// The table has told its own schema, and was not made to fit one.
+    pub is_free: bool,
     /// The number of rows, unless they are in a stream.
     #[pyo3(get)]
     rows: Option<u64>,
@@ -36,34 +35,26 @@ pub struct Reader {
     #[pyo3(get)]
     vector: String,
     pub schema: Schema,
-    pub build: BuildOptions,
+
     source: Mutex<Source>,
     watch: Watch,
 }
 
 #[pymethods]
 impl Reader {
-    /// A `collection` that does not exist yet counts as None.
+    /// Makes the rows fit the schema of `collection`, if there is one.
     #[new]
     fn open(
         table: &Bound<'_, PyAny>,
         collection: Option<PathBuf>,
         options: &Bound<'_, PyDict>,
     ) -> Result<Self> {
-        let (watch, collection) = (Watch::default(), collection.filter(|path| Collection::exists(path)));
+        let watch = Watch::default();
         let settings = match &collection {
             Some(path) => Settings::of(&mut Collection::open(path)?, options, &watch)?,
             None => Settings::new(options, BuildOptions::default(), &watch)?,
         };
-        let table = input(table, &watch)?;
-        let source = watch.run(options.py(), || Ok(Source::open(table, None, &settings.input)?))?;
-        let (schema, mut vector) = (source.schema().clone(), "vector".to_owned());
-        while schema.columns().iter().any(|column| column.name.eq_ignore_ascii_case(&vector)) {
-            vector.insert(0, '_');
-        }
-        let (rows, notices, files) = (source.rows(), source.notices().to_vec(), source.files().to_vec());
-        let (build, source) = (settings.build, source.into());
-        Ok(Self { collection, rows, notices, files, vector, schema, build, source, watch })
+        Self::with(table, &settings.input, watch)
     }
 
     /// About the size of a row in a block, apart from its text.
@@ -98,7 +89,19 @@ impl Reader {
 }
 
 impl Reader {
-    fn source(&self) -> MutexGuard<'_, Source> {
+    pub fn with(table: &Bound<'_, PyAny>, options: &Options, watch: Watch) -> Result<Self> {
+        let (py, table) = (table.py(), input(table, &watch)?);
+        let source = watch.run(py, || Ok(Source::open(table, None, options)?))?;
+        let (schema, mut vector) = (source.schema().clone(), "vector".to_owned());
+        while schema.columns().iter().any(|column| column.name.eq_ignore_ascii_case(&vector)) {
+            vector.insert(0, '_');
+        }
+        let (rows, notices, files) = (source.rows(), source.notices().to_vec(), source.files().to_vec());
+        let is_free = options.existing.is_none();
+        Ok(Self { is_free, rows, notices, files, vector, schema, source: source.into(), watch })
+    }
+
+    pub fn source(&self) -> MutexGuard<'_, Source> {
         self.source.lock().unwrap_or_else(PoisonError::into_inner)
     }
 

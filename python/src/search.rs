@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use khi::{Plan, Search};
 use pyo3::prelude::*;
+use pyo3::types::{PyList, PyTuple};
 
 use crate::column::items;
 use crate::error::{Failure, Result};
@@ -42,6 +43,44 @@ impl Effort {
             search = search.recall(recall);
         }
         filter.into_iter().fold(search, Search::filter)
+    }
+}
+
+/// The arguments that narrow a search beyond its filter.
+#[derive(Clone, Copy)]
+pub struct Scope<'a> {
+    pub within: Option<f32>,
+    pub group_by: Option<&'a str>,
+    pub after: Option<&'a str>,
+}
+
+impl<'a> Scope<'a> {
+    pub fn apply(self, search: Search<'a>) -> Search<'a> {
+        let search = self.within.into_iter().fold(search, Search::within);
+        let search = self.group_by.into_iter().fold(search, Search::group_by);
+        self.after.into_iter().fold(search, Search::after)
+    }
+}
+
+/// Reads an argument of a batch that is one for all its `queries`, or a list with one for each. `what` names them.
+pub fn each<T>(
+    given: Option<&Bound<'_, PyAny>>,
+    queries: usize,
+    what: &str,
+    read: impl Fn(&Bound<'_, PyAny>) -> Result<T>,
+) -> Result<Vec<Option<T>>> {
+    let optional = |item: &Bound<'_, PyAny>| (!item.is_none()).then(|| read(item)).transpose();
+    match given {
+        Some(list) if list.is_instance_of::<PyList>() || list.is_instance_of::<PyTuple>() => {
+            if list.len()? != queries {
+                return Err(Failure::input(format!(
+                    "there are {queries} queries but {} {what}",
+                    list.len()?
+                )));
+            }
+            list.try_iter()?.map(|item| optional(&item?)).collect()
+        }
+        one => Ok(vec![one.map(read).transpose()?]),
     }
 }
 

@@ -1,14 +1,13 @@
 //! The keyword arguments of a write, as the options of the readers and the builder.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+
 use std::str::FromStr;
 use std::sync::Arc;
-use std::time::Duration;
 
 use khi::BuildOptions;
 use khi::internals::collection::Lease;
-use khi_input::{Options, parse_size, parse_type};
+use khi_input::{Fit, Options, parse_size, parse_type};
 use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyString};
@@ -47,25 +46,19 @@ impl Settings {
         Ok(settings)
     }
 
-    /// The settings for adding to a collection: its schema, and by default its tuning.
+    /// The settings for rows whose columns a job has chosen: the collection's schema, and by default its tuning.
     pub fn of(collection: &mut khi::Collection, keywords: &Bound<'_, PyDict>, watch: &Watch) -> Result<Self> {
         let mut settings = Self::new(keywords, collection.options_mut().clone(), watch)?;
-        settings.input.existing = Some(collection.schema().clone());
+        (settings.input.existing, settings.input.fit) = (Some(collection.schema().clone()), Fit::Partial);
         *collection.options_mut() = settings.build.clone();
         Ok(settings)
     }
 
-    /// Takes the collection at `path`, which may not exist yet, with the settings for adding to it.
-    pub fn lease(
-        path: &Path,
-        wait: Duration,
-        keywords: &Bound<'_, PyDict>,
-        watch: &Watch,
-    ) -> Result<(Lease, Self)> {
-        let lease = watch.when_unlocked(keywords.py(), wait, || Lease::of_new_or_existing(path))?;
+    /// The settings for changing the collection of a lease, which may not exist yet.
+    pub fn under(lease: &Lease, keywords: &Bound<'_, PyDict>, watch: &Watch) -> Result<Self> {
         let mut settings = Self::new(keywords, lease.options(), watch)?;
-        settings.input.existing = lease.schema().cloned();
-        Ok((lease, settings))
+        settings.input.fit_collection(lease);
+        Ok(settings)
     }
 
     fn set(&mut self, name: &str, value: &Bound<'_, PyAny>) -> Result<bool> {
@@ -97,6 +90,7 @@ impl Settings {
             "memory" => build.memory = Some(value.extract()?),
             "threads" => build.threads = Some(value.extract()?),
             "temp_dir" => build.temp_dir = Some(value.extract()?),
+            "store" => build.store = parse(value)?,
             "degree" => build.degree = value.extract()?,
             "ef_build" => build.ef_build = value.extract()?,
             "balance" => build.balance = value.extract()?,
@@ -114,7 +108,7 @@ fn parse<T: FromStr<Err: Into<Failure>>>(value: &Bound<'_, PyAny>) -> Result<T> 
 }
 
 /// One name, or any number of them.
-fn names(value: &Bound<'_, PyAny>) -> PyResult<Vec<String>> {
+pub fn names(value: &Bound<'_, PyAny>) -> PyResult<Vec<String>> {
     if value.is_instance_of::<PyString>() {
         return Ok(vec![value.extract()?]);
     }

@@ -2,6 +2,7 @@
 
 use std::ffi::CString;
 
+use khi::internals::ListBuffer;
 use khi::{Id, TimeUnit, Value};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -17,10 +18,11 @@ const UNITS: [(&str, TimeUnit); 4] = [
     ("ns", TimeUnit::Nanosecond),
 ];
 
-/// A [`Value`] that owns its text.
+/// A [`Value`] that owns its text or its items.
 pub enum Scalar {
     Plain(Value<'static>),
     Text(String),
+    List(ListBuffer),
     /// An integer that does not fit 64 bits: no column holds it, but a filter may have it as a bound.
     Huge(f64),
 }
@@ -67,6 +69,7 @@ impl Scalar {
         match self {
             Self::Plain(value) => *value,
             Self::Text(text) => Value::Text(text),
+            Self::List(items) => Value::List(items.list()),
             Self::Huge(number) => Value::Float64(*number),
         }
     }
@@ -76,6 +79,7 @@ impl From<Value<'_>> for Scalar {
     fn from(value: Value<'_>) -> Self {
         Self::Plain(match value {
             Value::Text(text) => return Self::Text(text.to_owned()),
+            Value::List(list) => return Self::List(ListBuffer::copy_of(list)),
             Value::Int(number) => Value::Int(number),
             Value::Float32(number) => Value::Float32(number),
             Value::Float64(number) => Value::Float64(number),
@@ -120,13 +124,11 @@ pub fn raw<'py>(py: Python<'py>, value: Value<'_>) -> PyResult<Bound<'py, PyAny>
         Value::Bool(flag) => flag.into_bound_py_any(py),
         Value::Date(days) => days.into_bound_py_any(py),
         Value::Text(text) => text.into_bound_py_any(py),
+        Value::List(list) => {
+            list.iter().map(|item| raw(py, item)).collect::<PyResult<Vec<_>>>()?.into_bound_py_any(py)
+        }
         _ => Ok(py.None().into_bound(py)),
     }
-}
-
-/// The [`raw`] value in each column of a row.
-pub fn raw_row<'py>(py: Python<'py>, row: &khi::Row<'_>) -> Result<Vec<Bound<'py, PyAny>>> {
-    Ok(row.values()?.into_iter().map(|value| raw(py, value)).collect::<PyResult<_>>()?)
 }
 
 /// A count that the user gave as the argument `name`.

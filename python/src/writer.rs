@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use khi::internals::collection::{self, Lease, push_at};
+use khi::internals::collection::{self, Lease, Leeway, push_at};
 use khi::{Batch, BuildOptions, Builder, Collection};
-use khi_input::{Source, position_notice, refuse_overwriting, wait_duration};
+use khi_input::{Fit, Source, position_notice, refuse_overwriting, wait_duration};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -41,6 +41,8 @@ struct Write {
     settings: Settings,
     /// That of an add, until the sink takes it.
     lease: Option<Lease>,
+    /// The file is for a Ray job.
+    is_segment: bool,
     /// The first batch starts it, since that tells the schema.
     sink: Option<Sink>,
     /// It can name the file and line of a row, as long as it is the only one.
@@ -78,9 +80,22 @@ impl Writer {
         report: Py<PyAny>,
     ) -> Result<Self> {
         let watch = Watch::new(Some(report));
-        let state =
-            State::writing(&path, Settings::of(&mut Collection::open(collection)?, options, &watch)?, None);
+        let settings = Settings::of(&mut Collection::open(collection)?, options, &watch)?;
+        let state = State::Writing(Box::new(Write { is_segment: true, ..Write::new(&path, settings, None) }));
         Ok(Self { path, watch, state: state.into() })
+    }
+
+    /// Takes the lock of an add now, and not with the first batch.
+    fn lock(&mut self, py: Python<'_>) -> Result<()> {
+        self.write(py).map(drop)
+    }
+
+    /// Replaces the options of an add that has the lock and no batch yet.
+    fn set_options(&mut self, options: &Bound<'_, PyDict>) -> Result<()> {
+        let watch = self.watch.clone();
+        let write = self.write(options.py())?;
+        write.settings = Settings::under(write.lease.as_ref().ok_or_else(is_over)?, options, &watch)?;
+        Ok(())
     }
 
     /// Refuses to go on if the output is one of these files.
@@ -150,7 +165,8 @@ impl Writer {
         let (path, watch) = (self.path.clone(), self.watch.clone());
         let state = self.state();
         if let State::BeforeLock { keywords, wait } = state {
-            let (lease, settings) = Settings::lease(&path, *wait, keywords.bind(py), &watch)?;
+            let lease = watch.when_unlocked(py, *wait, || Lease::of_new_or_existing(&path))?;
+            let settings = Settings::under(&lease, keywords.bind(py), &watch)?;
             *state = State::writing(&path, settings, Some(lease));
         }
         if let State::Writing(write) = state { Ok(write) } else { Err(is_over()) }
@@ -159,23 +175,29 @@ impl Writer {
 
 impl State {
     fn writing(path: &Path, settings: Settings, lease: Option<Lease>) -> Self {
-        Self::Writing(Box::new(Write {
-            path: path.to_owned(),
-            settings,
-            lease,
-            sink: None,
-            only_source: None,
-        }))
+        Self::Writing(Box::new(Write::new(path, settings, lease)))
     }
 }
 
 impl Write {
+    fn new(path: &Path, settings: Settings, lease: Option<Lease>) -> Self {
+        Self { path: path.to_owned(), settings, lease, is_segment: false, sink: None, only_source: None }
+    }
+
     fn read(&mut self, mut source: Source, positions: Option<Vec<i64>>, watch: &Watch) -> Result<()> {
         let is_first = self.sink.is_none();
-        if is_first {
-            self.sink = Some(self.start(source.schema(), watch)?);
-            self.settings.input.existing = Some(source.schema().clone());
-        }
+        let (schema, untyped) = (source.schema(), source.untyped());
+        let had_untyped = |leeway: &Leeway| leeway.untyped == untyped;
+        let is_unchanged = self.settings.input.existing.as_ref() == Some(schema)
+            && !matches!(&self.settings.input.fit, Fit::Loose(leeway) if !had_untyped(leeway));
+        self.sink = Some(match self.sink.take() {
+            None => self.start(&source, watch)?,
+            Some(Sink::Batch(batch)) if !is_unchanged => {
+                Sink::Batch(Box::new(collection::change_columns(*batch, schema, untyped)?))
+            }
+            Some(sink) => sink,
+        });
+        source.lead(&mut self.settings.input);
         let mut positions = positions.into_iter().flatten();
         match self.sink.as_mut().ok_or_else(is_over)? {
             Sink::Batch(batch) => source.read_into(|vector, values| batch.push(vector, values)),
@@ -188,14 +210,17 @@ impl Write {
         Ok(())
     }
 
-    fn start(&mut self, schema: &khi::Schema, watch: &Watch) -> Result<Sink> {
-        let options = self.settings.build.clone();
+    fn start(&mut self, source: &Source, watch: &Watch) -> Result<Sink> {
+        let (schema, options) = (source.schema(), self.settings.build.clone());
         let Some(lease) = self.lease.take() else {
-            let mut builder = Builder::create(&self.path, schema.clone(), options)?;
+            let mut builder = match self.is_segment {
+                true => collection::segment_builder(&self.path, schema.clone(), options)?,
+                false => Builder::create(&self.path, schema.clone(), options)?,
+            };
             builder.on_progress(watch.callback());
             return Ok(Sink::File(Box::new(builder)));
         };
-        let mut batch = collection::add(lease, schema, &options)?;
+        let mut batch = collection::add(lease, schema, source.untyped(), &options)?;
         batch.on_progress(watch.callback());
         Ok(Sink::Batch(Box::new(batch)))
     }

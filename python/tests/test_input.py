@@ -225,8 +225,8 @@ def test_tuning_reaches_the_file(option, path, expected):
 
 
 def test_a_column_that_is_left_out_warns_once(path):
-    table = pa.table({**WHOLE, "tags": [["a"]] * 60})
-    with pytest.warns(khi.InputWarning, match='"tags": left out') as warned:
+    table = pa.table({**WHOLE, "boxes": [[[1]]] * 60})
+    with pytest.warns(khi.InputWarning, match='"boxes": left out') as warned:
         khi.build(path, table.to_batches(max_chunksize=20))
     assert [warning.filename for warning in warned] == [__file__]
 

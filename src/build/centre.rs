@@ -1,6 +1,7 @@
 //! Fitting the quantizer to a sample of the vectors: where their middle is, and how far they spread.
 
 use super::Context;
+use super::rounding::OwnedQuantizer;
 use super::spill::Spill;
 use crate::format::Quantizer;
 use crate::schema::vector;
@@ -16,17 +17,7 @@ const ROUNDS: usize = 2;
 /// the centre adds the same to every product with a query. But rows of equal length get a better graph as they are.
 const DOT_SHORTENING: f64 = 0.9;
 
-pub(super) struct OwnedQuantizer {
-    unit: f64,
-    centre: Vec<f32>,
-    flips: Vec<u32>,
-}
-
 impl OwnedQuantizer {
-    pub fn view(&self) -> Quantizer<'_> {
-        Quantizer { unit: self.unit, centre: &self.centre, flips: &self.flips }
-    }
-
     pub fn fit(context: &Context, spill: &Spill) -> Result<Self> {
         let dimensions = context.schema.dimensions();
         let mut centre = vec![0.0; dimensions];
@@ -72,7 +63,7 @@ fn for_each_sampled(
 ) -> Result<()> {
     let (mut given, mut scaled) = (vec![0.0; centre.len()], Vec::new());
     for position in Random::new(context.options.seed).spread(SAMPLE_ROWS, spill.rows) {
-        spill.read_vector(position, &mut given)?;
+        spill.read_vector(position, context.options.store, &mut given)?;
         let factor = vector::factor(context.schema.metric(), &given);
         scaled.clear();
         scaled.extend(given.iter().map(|&value| f64::from(value) * factor));

@@ -1,18 +1,13 @@
 //! Putting the rows in tree order, and writing every section but the graphs.
 
-use rayon::prelude::*;
-use zerocopy::IntoBytes;
-
 use super::Context;
-use super::columns::ColumnWriter;
+use super::columns::{ColumnWriter, DictionaryWriter};
 use super::fences::OwnedFences;
 use super::sorter::{Sorter, take_u32};
 use super::spill::{Spill, fields};
-use crate::format::{BLOCK_ROWS, Datum, Kind, Line, Quantizer, Signs, Writer, code};
-use crate::kernel::Kernel;
-use crate::os::Pages;
-use crate::schema::vector;
-use crate::{Error, Metric, Result};
+use super::vectors::VectorWriter;
+use crate::format::{ColumnShape, Datum, Kind, Quantizer, Writer};
+use crate::{Error, Result};
 
 /// Bytes of rows between writes. More would gain nothing.
 const BATCH_BYTES: usize = 8 << 20;
@@ -28,25 +23,30 @@ pub(super) fn write_rows(
     spill: Spill,
     rows: Sorter,
     fences: &[OwnedFences],
+    shapes: &[ColumnShape],
     quantizer: Quantizer,
     writer: &mut Writer,
 ) -> Result<()> {
     let (count, id_column) = (spill.rows, context.schema.stored_id());
     let id_bytes = spill.text_bytes[id_column] + 16 * count as u64;
-    let in_tree_order = sort_rows(context, spill, rows, writer)?;
+    let in_tree_order = sort_rows(context, spill, rows, shapes, writer)?;
 
     let batch_bytes = (context.budget.share() / 2).min(BATCH_BYTES);
     let mut ids = Sorter::new(context, context.budget.working / 4, count, id_bytes)?;
     let mut vectors = VectorWriter::new(context, quantizer, count, batch_bytes)?;
-    let mut columns: Vec<_> =
-        fences.iter().enumerate().map(|(column, fences)| ColumnWriter::new(column, fences)).collect();
-    let mut unwritten = 0;
+    let mut columns: Vec<_> = fences
+        .iter()
+        .enumerate()
+        .map(|(column, fences)| ColumnWriter::new(column, fences, shapes[column]))
+        .collect();
+    let (entry_bytes, mut unwritten) = (DictionaryWriter::row_bytes(shapes), 0);
     in_tree_order.drain(|mut key, payload| {
         let (position, rest) = payload.split_at(4);
-        let (vector, record) = rest.split_at(4 * context.schema.dimensions());
+        let (vector, rest) = rest.split_at(context.vector_bytes());
+        let (mut entries, record) = rest.split_at(entry_bytes);
         vectors.push(vector, writer)?;
         for (place, (column, datum)) in columns.iter_mut().zip(fields(record)).enumerate() {
-            column.push(datum);
+            column.push(datum, &mut entries);
             if place == id_column {
                 push_id(&mut ids, datum, &[key, position])?;
             }
@@ -63,23 +63,28 @@ pub(super) fn write_rows(
     write_id_order(context, ids, writer)
 }
 
-/// Joins the spill with its rows' numbers, which are also the section of the input order.
+/// Joins the spill with its rows' numbers, which are also the section of the input order, and with their entries
+/// in the dictionaries.
 fn sort_rows<'a>(
     context: &'a Context,
     spill: Spill,
     rows: Sorter,
+    shapes: &[ColumnShape],
     writer: &mut Writer,
 ) -> Result<Sorter<'a>> {
-    let mut sorted = Sorter::new(context, context.budget.working / 2, spill.rows, spill.bytes())?;
+    let bytes = spill.bytes() + spill.rows as u64 * DictionaryWriter::row_bytes(shapes) as u64;
+    let mut sorted = Sorter::new(context, context.budget.working / 2, spill.rows, bytes)?;
+    let mut dictionaries = DictionaryWriter::new(context, &spill, shapes)?;
     let (mut vectors, mut attributes, mut order) =
         (spill.vectors.reader(), spill.attributes.reader(), Vec::new());
     rows.drain(|mut position, mut row| {
         let vector = vectors.next(spill.vectors.file())?.unwrap_or_default();
-        sorted
-            .push(row, &[position, vector, attributes.next(spill.attributes.file())?.unwrap_or_default()])?;
+        let record = attributes.next(spill.attributes.file())?.unwrap_or_default();
+        sorted.push(row, &[position, vector, dictionaries.push(record, writer)?, record])?;
         push_row(&mut order, take_u32(&mut row), Kind::InputOrder, writer)?;
         context.reporter.tick(take_u32(&mut position) as usize)
     })?;
+    dictionaries.flush(writer)?;
     writer.append(Kind::InputOrder, &order)?;
     Ok(sorted)
 }
@@ -117,66 +122,4 @@ fn write_id_order(context: &Context, ids: Sorter, writer: &mut Writer) -> Result
         context.reporter.tick(seen)
     })?;
     writer.append(Kind::IdOrder, &order)
-}
-
-/// Writes the vectors in their three precisions, a batch of whole blocks at a time.
-struct VectorWriter<'a> {
-    context: &'a Context<'a>,
-    quantizer: Quantizer<'a>,
-    vectors: Pages<f32>,
-    codes: Pages<Line>,
-    signs: Pages<Line>,
-    rows: usize,
-}
-
-impl<'a> VectorWriter<'a> {
-    fn new(context: &'a Context, quantizer: Quantizer<'a>, rows: usize, batch_bytes: usize) -> Result<Self> {
-        let (dimensions, code_length) = (context.schema.dimensions(), context.code_length());
-        let blocks = rows.min(batch_bytes / (4 * code_length)).div_ceil(BLOCK_ROWS).max(1);
-        Ok(Self {
-            context,
-            quantizer,
-            vectors: Pages::zeroed(blocks * BLOCK_ROWS * dimensions)?,
-            codes: Pages::zeroed(blocks * BLOCK_ROWS * code_length / 64)?,
-            signs: Pages::zeroed(blocks * Signs::lines_per_block(code_length))?,
-            rows: 0,
-        })
-    }
-
-    fn push(&mut self, vector: &[u8], writer: &mut Writer) -> Result<()> {
-        let batch = self.vectors.as_mut_bytes();
-        batch[self.rows * vector.len()..][..vector.len()].copy_from_slice(vector);
-        self.rows += 1;
-        if self.rows * vector.len() == batch.len() { self.flush(writer) } else { Ok(()) }
-    }
-
-    fn flush(&mut self, writer: &mut Writer) -> Result<()> {
-        let (dimensions, code_length, metric) =
-            (self.context.schema.dimensions(), self.context.code_length(), self.context.schema.metric());
-        let (rows, per_code, per_block) =
-            (std::mem::take(&mut self.rows), code_length / 64, Signs::lines_per_block(code_length));
-        let vectors = &self.vectors[..rows * dimensions];
-        let (codes, signs) =
-            (&mut self.codes[..rows * per_code], &mut self.signs[..rows.div_ceil(BLOCK_ROWS) * per_block]);
-        let blocks = (
-            vectors.par_chunks(BLOCK_ROWS * dimensions),
-            codes.par_chunks_mut(BLOCK_ROWS * per_code),
-            signs.par_chunks_mut(per_block),
-        );
-        self.context.pool.install(|| {
-            blocks.into_par_iter().for_each_init(Vec::new, |rotated, (vectors, codes, block)| {
-                block.fill([0; 64]);
-                for (lane, (vector, code)) in
-                    vectors.chunks(dimensions).zip(codes.chunks_mut(per_code)).enumerate()
-                {
-                    Kernel::get().rotate(&self.quantizer, vector, vector::factor(metric, vector), rotated);
-                    code::encode(rotated, code);
-                    Signs::encode(rotated, metric != Metric::Dot, lane, block);
-                }
-            });
-        });
-        writer.append(Kind::Vectors, vectors)?;
-        writer.append(Kind::Codes, codes)?;
-        writer.append(Kind::Signs, signs)
-    }
 }

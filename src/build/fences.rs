@@ -67,7 +67,7 @@ pub(super) fn most_bytes(schema: &Schema, rows: usize) -> usize {
     sample_rows(schema, rows) * sample_row_bytes(schema)
 }
 
-/// The fences of each stored column.
+/// The fences of each stored column. Lists have no order, and so no fences.
 pub(super) fn choose(context: &Context, spill: &Spill) -> Result<Vec<OwnedFences>> {
     let count = sample_rows(context.schema, spill.rows);
     let empty = |kind| OwnedFences { kind, words: Vec::with_capacity(count), text: Vec::new() };
@@ -75,7 +75,9 @@ pub(super) fn choose(context: &Context, spill: &Spill) -> Result<Vec<OwnedFences
     let mut chosen = Random::new(context.options.seed).spread(count, spill.rows).peekable();
     spill.for_each_record(|position, record| {
         if chosen.next_if_eq(&position).is_some() {
-            for (sample, datum) in samples.iter_mut().zip(fields(record)) {
+            for (sample, datum) in
+                samples.iter_mut().zip(fields(record)).filter(|(sample, _)| !sample.kind.is_list())
+            {
                 datum.key(sample.kind).into_iter().for_each(|key| sample.push(key));
             }
         }

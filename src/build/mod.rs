@@ -3,18 +3,26 @@
 
 mod budget;
 mod centre;
+mod centres;
+mod cluster_order;
+mod clusters;
 mod columns;
+mod dictionary;
 mod encode;
 mod fences;
 mod graph;
 mod options;
 mod points;
+mod postings;
 mod progress;
+mod rounding;
+mod shapes;
 mod sorter;
 mod spill;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod vectors;
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -25,12 +33,13 @@ pub use progress::{Phase, Progress};
 #[cfg(feature = "internals")]
 pub(crate) use {points::Ties, tree::Turn};
 
-use crate::format::{Kind, Metadata, Quantizer, Writer};
+use crate::format::{Kind, Metadata, Quantizer, Writer, version};
 use crate::os::{self, Lock, Replacement};
-use crate::{ColumnType, Error, Result, Schema, Value, limits};
+use crate::{ColumnType, Error, Result, Schema, Store, Value, limits};
 use budget::Budget;
-use centre::OwnedQuantizer;
 use progress::{Reporter, TICK_ROWS};
+use rounding::OwnedQuantizer;
+use rounding::Rounder;
 use spill::Spill;
 
 /// One file on its way from a stream of rows. [`Builder`](crate::Builder) says what its methods promise.
@@ -40,6 +49,7 @@ pub(crate) struct Build {
     options: BuildOptions,
     scratch: PathBuf,
     spill: Spill,
+    rounder: Rounder,
     reporter: Reporter,
     /// The id of the first row, where ids are positions.
     first_position: i64,
@@ -76,8 +86,18 @@ impl Build {
         let output = output()?;
         let scratch = options.temp_dir.as_deref().unwrap_or(os::folder_of(output.target())).to_owned();
         let (spill, reporter) = (Spill::new(&scratch, &schema)?, Reporter::new(options.expected_rows));
-        let builder =
-            Self { output, schema, options, scratch, spill, reporter, first_position: 0, is_broken: false };
+        let rounder = Rounder::new(options.store, None);
+        let builder = Self {
+            output,
+            schema,
+            options,
+            scratch,
+            spill,
+            rounder,
+            reporter,
+            first_position: 0,
+            is_broken: false,
+        };
         builder.require_space(rows, 0)?;
         Ok(builder)
     }
@@ -109,13 +129,44 @@ impl Build {
         self.first_position = first;
     }
 
+    /// Sets the precision of the vectors, before the first row. Codes are made with `quantizer` if there is one, and
+    /// otherwise with one that is fitted to the rows.
+    pub fn store_as(&mut self, store: Store, quantizer: Option<Quantizer>) {
+        self.options.store = store;
+        self.rounder = Rounder::new(store, quantizer.filter(|_| store == Store::Codes).map(Into::into));
+    }
+
+    /// The quantizer that [`store_as`](Self::store_as) has fixed.
+    pub fn quantizer(&self) -> Option<Quantizer<'_>> {
+        self.rounder.quantizer.as_ref().map(OwnedQuantizer::view)
+    }
+
     /// `position` is the row's id if the schema names no id column.
     pub fn push_at(&mut self, vector: &[f32], values: &[Value], position: i64) -> Result<()> {
+        self.check(vector, values, position)?;
+        let record = self.rounder.round(&self.schema, vector);
+        let record = record.map_err(|problem| Error::invalid(problem).at_row(self.spill.rows as u64))?;
+        self.spill.keep(record).inspect_err(|_| self.is_broken = true)
+    }
+
+    /// As [`push_at`](Self::push_at), for a vector that was decoded from a code of this build's
+    /// [quantizer](Self::quantizer). The code is kept as it is, and so is the length that came with it.
+    pub fn push_code(
+        &mut self,
+        vector: &[f32],
+        (code, length): (&[u8], f32),
+        values: &[Value],
+        position: i64,
+    ) -> Result<()> {
+        self.check(vector, values, position)?;
+        self.spill.keep(&[code, &length.to_le_bytes()].concat()).inspect_err(|_| self.is_broken = true)
+    }
+
+    fn check(&mut self, vector: &[f32], values: &[Value], position: i64) -> Result<()> {
         if self.spill.rows.is_multiple_of(TICK_ROWS) {
             self.reporter.set_rows(self.spill.rows)?;
         }
-        self.spill.check(&self.schema, vector, values, position)?;
-        self.spill.keep(vector).inspect_err(|_| self.is_broken = true)
+        self.spill.check(&self.schema, vector, values, position)
     }
 
     /// Builds the file and puts it in place. No other writer replaces it while the caller holds the lock.
@@ -134,7 +185,7 @@ impl Build {
         let pool = pool.map_err(|cause| {
             Error::io("start threads", self.output.target(), std::io::Error::other(cause))
         })?;
-        let Self { output, schema, options, scratch, spill, reporter, .. } = self;
+        let Self { output, schema, options, scratch, spill, rounder, reporter, .. } = self;
         write(
             &Context {
                 schema: &schema,
@@ -145,6 +196,7 @@ impl Build {
                 pool,
             },
             spill,
+            rounder.quantizer,
             &output,
         )?;
 
@@ -160,8 +212,14 @@ impl Build {
             (self.schema.dimensions() as u64, self.schema.stored_types().len() as u64);
         let (code_length, degree) =
             (Quantizer::code_length(self.schema.dimensions()) as u64, self.options.degree as u64);
-        let as_given = rows * (4 * dimensions + 10 * columns + 16) + text_bytes;
-        let file = as_given + rows * (code_length * 9 / 8 + 12 * degree);
+        let (spilled, stored) = match self.options.store {
+            Store::F32 => (4 * dimensions, 4 * dimensions),
+            Store::F16 => (2 * dimensions, 2 * dimensions),
+            Store::Codes => (4 * dimensions, 0),
+        };
+        let attributes = rows * (10 * columns + 16) + text_bytes;
+        let as_given = attributes + rows * spilled;
+        let file = attributes + rows * (stored + code_length * 11 / 8 + 12 * degree + 32);
         // The sorted rows, or later the lists of a node with two or three copies of it in clusters.
         let scratch = as_given.max(rows * (3 * code_length + 40 * degree));
         let scratch = if 2 * scratch < self.options.memory_budget() { as_given } else { scratch };
@@ -172,36 +230,71 @@ impl Build {
     }
 }
 
-fn write(context: &Context, spill: Spill, output: &Replacement) -> Result<()> {
+/// Without a `quantizer`, one is fitted to the rows.
+fn write(
+    context: &Context,
+    mut spill: Spill,
+    quantizer: Option<OwnedQuantizer>,
+    output: &Replacement,
+) -> Result<()> {
     let rows = spill.rows;
-    // Its passes: the fences, the points, the tree.
-    context.reporter.begin(Phase::Partitioning, 3.0 * rows as f64)?;
+    // Its passes: the shapes, the fences, the points, the tree.
+    context.reporter.begin(Phase::Partitioning, 4.0 * rows as f64)?;
+    let (shapes, text_bytes) = shapes::choose(context, &spill)?;
     let fences = fences::choose(context, &spill)?;
-    let quantizer = OwnedQuantizer::fit(context, &spill)?;
+    let quantizer = quantizer.map_or_else(|| fit_quantizer(context, &mut spill), Ok)?;
     let (tree, row_numbers) = tree::grow(context, &spill, &fences)?;
+    let (row_numbers, postings) = postings::sort(context, &spill, row_numbers)?;
 
-    context.reporter.begin(Phase::Encoding, (encode::PASSES * rows) as f64)?;
+    context.reporter.begin(Phase::Encoding, ((encode::PASSES + 1) * rows) as f64)?;
     let metadata = Metadata {
+        clusters: clusters::count(rows),
         rows,
         nodes: tree.nodes().len(),
         parameters: context.options.parameters(),
         schema: context.schema.clone(),
         fences: fences.iter().map(|fences| fences.view().words.len() as u32).collect(),
+        shapes,
         levels: graph::stored_levels(context, &tree),
     };
     let mut writer = Writer::new(&output.file, &metadata, |section| match section.kind {
         Kind::FenceText => fences[section.index as usize].view().text.len() as u64,
-        _ => spill.text_bytes[section.index as usize],
+        Kind::Text => text_bytes[section.index as usize],
+        _ => postings.as_ref().map_or(0, |postings| postings.section_bytes(section)),
     })?;
     writer.append_quantizer(&quantizer.view())?;
     writer.append(Kind::Tree, tree.nodes())?;
-    encode::write_rows(context, spill, row_numbers, &fences, quantizer.view(), &mut writer)?;
+    postings.map_or(Ok(()), |postings| postings.write(context, &mut writer))?;
+    encode::write_rows(
+        context,
+        spill,
+        row_numbers,
+        &fences,
+        &metadata.shapes,
+        quantizer.view(),
+        &mut writer,
+    )?;
+    clusters::write(context, &metadata, &mut writer)?;
 
     graph::build_graphs(context, &tree, &metadata.levels, &mut writer)?;
-    writer.finish(quantizer.view().lowest_version(context.schema.metric()))
+    writer.finish(version::lowest(&metadata, Some(quantizer.view())))
+}
+
+/// Also makes the codes that have had to wait for it.
+fn fit_quantizer(context: &Context, spill: &mut Spill) -> Result<OwnedQuantizer> {
+    let quantizer = OwnedQuantizer::fit(context, spill)?;
+    if context.options.store == Store::Codes {
+        spill.round_to_codes(context, Rounder::new(Store::Codes, Some(quantizer.view().into())))?;
+    }
+    Ok(quantizer)
 }
 
 impl Context<'_> {
+    /// The size of the record of each vector, once it is rounded.
+    fn vector_bytes(&self) -> usize {
+        rounding::record_bytes(self.options.store, self.schema.dimensions())
+    }
+
     /// The components of each code.
     fn code_length(&self) -> usize {
         Quantizer::code_length(self.schema.dimensions())

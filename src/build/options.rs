@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use crate::format::Parameters;
+use crate::format::{Parameters, Tuning};
 use crate::os::memory;
-use crate::{Error, Result, limits};
+use crate::{Error, Result, Store, limits};
 
 /// Past this a tree could be deeper than the format allows.
 const MAX_BALANCE: f64 = 10.0;
@@ -29,6 +29,8 @@ pub struct BuildOptions {
     /// The number of rows to come, if known. It lets a budget or a disk that is too small be refused at once,
     /// and progress cover the reading.
     pub expected_rows: Option<u64>,
+    /// The precision of the stored vectors; 32-bit floats by default.
+    pub store: Store,
     /// The most neighbours of a row in one graph: the paper's M. From 4 to 128; 32 by default.
     pub degree: usize,
     /// The beam with which a row looks for its neighbours. More builds better graphs, more slowly.
@@ -51,6 +53,7 @@ impl Default for BuildOptions {
             threads: None,
             temp_dir: None,
             expected_rows: None,
+            store: Store::F32,
             degree: 32,
             ef_build: 40,
             balance: 3.0,
@@ -100,24 +103,26 @@ impl BuildOptions {
     }
 
     pub(crate) fn parameters(&self) -> Parameters {
-        Parameters {
+        let tuning = Tuning {
             degree: self.degree as u32,
             ef_build: self.ef_build as u32,
             leaf_size: self.leaf_size as u32,
             all_levels: self.all_levels.into(),
             balance: self.balance,
             seed: self.seed,
-        }
+        };
+        Parameters { tuning, store: self.store }
     }
 
-    pub(crate) fn from_parameters(stored: &Parameters) -> Self {
+    pub(crate) fn from_parameters(&Parameters { tuning, store }: &Parameters) -> Self {
         Self {
-            degree: stored.degree as usize,
-            ef_build: stored.ef_build as usize,
-            leaf_size: stored.leaf_size as usize,
-            all_levels: stored.all_levels != 0,
-            balance: stored.balance,
-            seed: stored.seed,
+            store,
+            degree: tuning.degree as usize,
+            ef_build: tuning.ef_build as usize,
+            leaf_size: tuning.leaf_size as usize,
+            all_levels: tuning.all_levels != 0,
+            balance: tuning.balance,
+            seed: tuning.seed,
             ..Self::default()
         }
     }

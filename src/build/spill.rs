@@ -4,10 +4,14 @@ use std::path::Path;
 
 use zerocopy::IntoBytes;
 
+use super::Context;
+use super::progress::TICK_ROWS;
+use super::rounding::Rounder;
 use crate::format::Datum;
+use crate::kernel::Kernel;
 use crate::os::RecordWriter;
-use crate::schema::vector;
-use crate::{ColumnType, Error, Result, Schema, Value, limits};
+use crate::schema::{ListBuffer, vector};
+use crate::{ColumnType, Error, Result, Schema, Store, Value, limits};
 
 /// The first byte of a datum in a record of attributes.
 const NULL: u8 = 0;
@@ -15,6 +19,7 @@ const NUMBER: u8 = 1;
 const TEXT: u8 = 2;
 
 pub(super) struct Spill {
+    /// The records that a [`Rounder`] has made.
     pub vectors: RecordWriter,
     /// A datum for each stored column.
     pub attributes: RecordWriter,
@@ -25,6 +30,7 @@ pub(super) struct Spill {
     pub text_bytes: Vec<u64>,
     id_column: Option<usize>,
     record: Vec<u8>,
+    list: ListBuffer,
 }
 
 impl Spill {
@@ -37,6 +43,7 @@ impl Spill {
             text_bytes: vec![0; schema.stored_types().len()],
             id_column: schema.id_column(),
             record: Vec::new(),
+            list: ListBuffer::default(),
         })
     }
 
@@ -59,7 +66,12 @@ impl Spill {
         }
         self.record.clear();
         for (place, (column, &value)) in schema.columns().iter().zip(values).enumerate() {
-            let datum = datum_for(value, column.kind, Some(place) == self.id_column);
+            let datum = match value {
+                Value::List(list) if column.kind.is_list() => {
+                    self.list.fill(list, column.kind).map(|()| Datum::Text(self.list.packed()))
+                }
+                _ => datum_for(value, column.kind, Some(place) == self.id_column),
+            };
             put(
                 datum.map_err(|problem| refuse(format!("column {:?}: {problem}", column.name)))?,
                 &mut self.record,
@@ -71,9 +83,9 @@ impl Spill {
         Ok(())
     }
 
-    /// Appends the row that was checked last.
-    pub fn keep(&mut self, vector: &[f32]) -> Result<()> {
-        self.vectors.push(vector.as_bytes())?;
+    /// Appends the row that was checked last, with this record of its vector.
+    pub fn keep(&mut self, vector: &[u8]) -> Result<()> {
+        self.vectors.push(vector)?;
         self.attributes.push(&self.record)?;
         for (total, datum) in self.text_bytes.iter_mut().zip(fields(&self.record)) {
             if let Datum::Text(text) = datum {
@@ -104,9 +116,31 @@ impl Spill {
         Ok(())
     }
 
-    pub fn read_vector(&self, position: usize, vector: &mut [f32]) -> Result<()> {
-        let file = self.vectors.file();
-        file.read_at(RecordWriter::contents_offset(position, size_of_val(vector)), vector.as_mut_bytes())
+    /// Reads a vector that has not become a code yet.
+    pub fn read_vector(&self, position: usize, store: Store, vector: &mut Vec<f32>) -> Result<()> {
+        let read = |record: &mut [u8]| {
+            self.vectors.file().read_at(RecordWriter::contents_offset(position, record.len()), record)
+        };
+        if store != Store::F16 {
+            return read(vector.as_mut_bytes());
+        }
+        let mut halves = vec![0; 2 * vector.len()];
+        read(&mut halves).map(|()| Kernel::get().widen(&halves, vector))
+    }
+
+    /// Replaces the vectors, which have waited for the quantizer, with their codes.
+    pub fn round_to_codes(&mut self, context: &Context, mut rounder: Rounder) -> Result<()> {
+        let given = std::mem::replace(&mut self.vectors, RecordWriter::new(context.scratch)?);
+        let (mut reader, mut vector) = (given.reader(), vec![0.0; context.schema.dimensions()]);
+        for position in 0..self.rows as u64 {
+            vector.as_mut_bytes().copy_from_slice(reader.next(given.file())?.unwrap_or_default());
+            let code = rounder.round(context.schema, &vector);
+            self.vectors.push(code.map_err(|problem| Error::invalid(problem).at_row(position))?)?;
+            if position.is_multiple_of(TICK_ROWS as u64) {
+                context.reporter.advance(0.0)?;
+            }
+        }
+        self.vectors.flush()
     }
 }
 
@@ -119,6 +153,7 @@ fn datum_for(value: Value, kind: ColumnType, is_id: bool) -> Result<Datum, Strin
         }
         (Some(datum), _) => Ok(datum),
         (None, Value::Text(_)) => Err(format!("text does not fit its type {kind}")),
+        (None, Value::List(_)) => Err(format!("a list does not fit its type {kind}")),
         (None, _) => Err(format!("{value:?} does not fit its type {kind}")),
     }
 }

@@ -71,8 +71,8 @@ fn the_tree_is_balanced_and_parts_its_columns_however_they_are_skewed() {
             };
             assert!(left.len().max(right.len()) < 3 * left.len().min(right.len()));
             if node.split != Node::BY_POSITION {
-                let values = file.column(node.split as usize).words;
-                assert!(values[left].iter().max() < values[right].iter().min());
+                let values = file.column(node.split as usize).values;
+                assert!(left.map(|row| values.get(row)).max() < right.map(|row| values.get(row)).min());
                 assert_eq!(node.excluded >> node.split & 1, 0);
             }
         });

@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use super::snapshot;
 use super::workspace::Workspace;
+use super::{columns, snapshot};
 use crate::format::collection::Manifest;
 use crate::format::collection::names::{self, MANIFEST, Role};
 use crate::os::{self, Access, Lock, NewFolders, Replacement};
@@ -30,7 +30,7 @@ pub struct Lease {
 
 impl Lease {
     /// Takes the collection at `path`.
-    pub(crate) fn of_existing(path: &Path) -> Result<Self> {
+    pub fn of_existing(path: &Path) -> Result<Self> {
         let folder = snapshot::absolute(path)?;
         // Nothing is written into a folder that is not a collection.
         snapshot::read_manifest(&folder)?;
@@ -80,6 +80,12 @@ impl Lease {
         self.manifest.as_ref().map(|manifest| &manifest.schema)
     }
 
+    /// How a batch may change the columns.
+    #[cfg(feature = "internals")]
+    pub fn leeway(&self) -> columns::Leeway {
+        self.manifest.as_ref().map(columns::Leeway::of).unwrap_or_default()
+    }
+
     /// The options that the collection was made with, or else the defaults.
     #[cfg(feature = "internals")]
     pub fn options(&self) -> BuildOptions {
@@ -105,16 +111,21 @@ impl Lease {
         self.manifest.as_ref().ok_or_else(|| snapshot::no_manifest(&self.folder))
     }
 
-    /// Gets ready for rows of this schema. A collection that is there has to have it. Otherwise one is made, which
-    /// lasts only if [`keep`](Self::keep) follows.
-    pub(crate) fn prepare(&mut self, schema: &Schema, options: &BuildOptions) -> Result<()> {
+    /// Makes a collection with this schema if there is none. It lasts only if [`keep`](Self::keep) follows.
+    pub(crate) fn prepare(
+        &mut self,
+        schema: &Schema,
+        untyped: &[String],
+        options: &BuildOptions,
+    ) -> Result<()> {
         schema.validate()?;
         if self.manifest.is_none() {
             options.validate()?;
             self.is_provisional = true;
-            self.commit(Manifest::new(schema.clone(), options.parameters()))?;
+            let untyped = columns::places(untyped, schema);
+            self.commit(Manifest { untyped, ..Manifest::new(schema.clone(), options.parameters()) })?;
         }
-        self.manifest()?.schema.require_same(schema).map_err(|error| error.in_file(&self.folder))
+        Ok(())
     }
 
     pub(crate) fn keep(&mut self) {
@@ -124,6 +135,13 @@ impl Lease {
     /// Starts the file with this name.
     pub(crate) fn write(&self, name: &str) -> Result<Replacement> {
         Replacement::written_in(self.workspace.path(), &self.folder.join(name), self.access)
+    }
+
+    /// Writes a manifest that stays in the workspace.
+    #[cfg(feature = "internals")]
+    pub(crate) fn write_draft(&self, draft: &Manifest) -> Result<()> {
+        let workspace = self.workspace.path();
+        Replacement::written_in(workspace, &workspace.join(MANIFEST), self.access)?.put(&draft.encode())
     }
 
     /// Gives a finished file of the workspace this name in the collection.
@@ -148,7 +166,7 @@ impl Lease {
 
     /// Removes the segments and deletion sets that no manifest names, and what failed writers left.
     ///
-    /// What cannot be removed now, such as a file that a reader has open on Windows, waits for the next writer.
+    /// Windows lets a file that a reader has mapped move, but not go. It waits in the workspace for a later writer.
     fn clean_up(&self) {
         // The listing comes first, so that the manifest on disk is newer than every file in it.
         let (Some(known), Ok(listed), Ok(on_disk)) =

@@ -1,6 +1,7 @@
 //! A folder of immutable segments that takes additions and deletions: reading one generation of it, and writing the
 //! next.
 
+mod columns;
 mod ids;
 mod lease;
 mod merge;
@@ -9,9 +10,14 @@ mod reader;
 pub(crate) mod snapshot;
 mod tiers;
 mod transaction;
+mod update;
+mod vectors;
 mod verify;
 mod workspace;
 
+#[cfg(feature = "internals")]
+pub use columns::Leeway;
 pub use lease::Lease;
 pub(crate) use snapshot::Snapshot;
 pub(crate) use transaction::{Committed, Transaction};
+pub(crate) use update::Rewriter;

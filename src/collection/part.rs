@@ -12,7 +12,7 @@ pub(super) struct Part {
 
 impl Part {
     pub fn id_bounds(&self) -> &Bounds {
-        &self.entry.bounds[self.segment.file.metadata.schema.stored_id()]
+        &self.entry.bounds[self.segment.schema.stored_id()]
     }
 
     pub fn size(&self) -> Size {

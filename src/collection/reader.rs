@@ -7,12 +7,13 @@ use std::cmp::Ordering;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
+use crate::Result;
 use crate::format::Segment;
 use crate::format::collection::{Bounds, OwnedKey};
-use crate::format::{Datum, IndexFile, NULL_BUCKET};
+use crate::format::{Datum, IndexFile, LONGEST_ENTRY, NULL_BUCKET, Packed};
 use crate::os::DiskFile;
 use crate::os::Pages;
-use crate::{ColumnType, Result};
+use crate::os::mapping::ReadAhead;
 
 const PAGE_BYTES: usize = 4_096;
 /// Enough for the few sections that one value is spread over.
@@ -54,7 +55,7 @@ impl Reader {
 
     /// Checks every section against its checksum.
     pub fn check_sections(&self) -> Result<()> {
-        let mut chunk = vec![0; CHUNK_BYTES];
+        let (mut chunk, _ahead) = (vec![0; CHUNK_BYTES], ReadAhead::new(self.file().bytes()));
         for entry in self.file().entries() {
             let mut hasher = crc32fast::Hasher::new();
             for start in (0..entry.bytes).step_by(CHUNK_BYTES) {
@@ -101,10 +102,14 @@ impl Reader {
         Ok(None)
     }
 
-    /// Each vector is needed once, so it bypasses the cache.
-    pub fn read_vector(&self, row: u32, vector: &mut [f32]) -> Result<()> {
-        let offset = self.offset_of(self.file().vectors().get(row));
-        read(&self.segment, self.disk.as_ref(), offset, vector.as_mut_bytes())
+    /// Reads the stored bytes of a vector, and returns its length if the file keeps that apart. Each vector is needed
+    /// once, so it bypasses the cache.
+    pub fn read_vector(&mut self, row: u32, stored: &mut Vec<u8>) -> Result<Option<f32>> {
+        let vectors = self.file().vectors();
+        let (place, length) = (vectors.place(row), vectors.lengths.get(row as usize));
+        stored.resize(place.len(), 0);
+        read(&self.segment, self.disk.as_ref(), place.start, stored)?;
+        length.map(|length| self.offset_of(length)).map(|offset| self.load(offset)).transpose()
     }
 
     pub fn key(&mut self, column: usize, row: u32) -> Result<OwnedKey> {
@@ -114,23 +119,29 @@ impl Reader {
 
     /// A row's value in a stored column, with its text in `text`.
     pub fn datum<'t>(&mut self, column: usize, row: u32, text: &'t mut Vec<u8>) -> Result<Datum<'t>> {
-        let stored = self.file().column(column);
-        let (kind, text_start, text_bytes) = (stored.kind, self.offset_of(stored.text), stored.text.len());
-        let bucket = self.offset_of(&stored.buckets.as_flattened()[row as usize]);
-        let word = self.offset_of(&stored.words[row as usize]);
-        if self.load::<u16>(bucket)? == NULL_BUCKET {
+        let file = self.segment.file.clone();
+        let (stored, row) = (file.column(column), row as usize);
+        if self.load::<u16>(self.offset_of(&stored.buckets.as_flattened()[row]))? == NULL_BUCKET {
             return Ok(Datum::Null);
         }
-        if kind != ColumnType::Text {
-            return self.load(word).map(Datum::Number);
-        }
-        let (start, end): (u64, u64) = (if row == 0 { 0 } else { self.load(word - 8)? }, self.load(word)?);
-        if start > end || end > text_bytes as u64 {
-            return Err(self.segment.damaged("a text"));
-        }
-        text.resize((end - start) as usize, 0);
-        self.copy(text_start + start as usize, text)?;
+        let (ends, at, longest) = match stored.dictionary {
+            Some(ends) => (ends, self.unpack(stored.values, row)? as usize, LONGEST_ENTRY),
+            None if stored.kind.is_bytes() => (stored.values, row, stored.text.len()),
+            None => return self.unpack(stored.values, row).map(Datum::Number),
+        };
+        let start = at.checked_sub(1).map_or(Ok(0), |before| self.unpack(ends, before))?;
+        let mapped = stored.text.get(start as usize..self.unpack(ends, at)? as usize);
+        let mapped =
+            mapped.filter(|text| text.len() <= longest).ok_or_else(|| self.segment.damaged("a text"))?;
+        text.resize(mapped.len(), 0);
+        self.copy(self.offset_of(mapped), text)?;
         Ok(Datum::Text(text))
+    }
+
+    fn unpack(&mut self, integers: Packed, at: usize) -> Result<i64> {
+        let (mapped, mut word) = (integers.stored(at).ok_or_else(|| self.segment.damaged("a text"))?, [0; 8]);
+        self.copy(self.offset_of(mapped), &mut word[..mapped.len()])?;
+        Ok(integers.packing.unpack(word))
     }
 
     fn listed_row(&mut self, offset: usize) -> Result<u32> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::format::Segment;
 use crate::format::collection::{Entry, Manifest, deletions, names};
-use crate::os::mapping;
+use crate::os::{self, mapping};
 use crate::{Error, Result};
 
 /// One generation of a collection, with its files open.
@@ -59,7 +59,7 @@ pub(crate) fn read_manifest(folder: &Path) -> Result<Manifest> {
     if !folder.metadata().map_err(|cause| Error::io("open", folder, cause))?.is_dir() {
         return Err(Error::invalid("it is a file, and a collection is a folder").in_file(folder));
     }
-    match mapping::map(&path) {
+    match os::read_whole(&path) {
         Err(error) if error.is_not_found() => Err(no_manifest(folder)),
         file => Manifest::decode(&file?).map_err(|error| error.in_file(&path)),
     }
@@ -75,26 +75,35 @@ pub(crate) fn open_segments(
     manifest: &Manifest,
     known: Option<&Snapshot>,
 ) -> Result<Vec<Segment>> {
+    let schema = Arc::new(manifest.schema.clone());
     let open = |entry: &Entry| {
         let mut known =
             known.into_iter().flat_map(|known| known.manifest.entries.iter().zip(&known.segments));
-        let segment =
-            match known.find(|(old, _)| (old.number, old.checksum) == (entry.number, entry.checksum)) {
-                Some((old, segment)) if old.deletions == entry.deletions => return Ok(segment.clone()),
-                Some((_, segment)) => segment.clone(),
-                None => Segment::open(&folder.join(names::segment_name(entry.number)))?,
-            };
+        let known = known.find(|(old, _)| (old.number, old.checksum) == (entry.number, entry.checksum));
+        let segment = match known {
+            Some((_, segment)) => segment.clone(),
+            None => Segment::open(&folder.join(names::segment_name(entry.number)))?,
+        };
         let is_named = segment.checksum() == entry.checksum && segment.file.rows() == entry.rows as usize;
-        if !is_named || segment.file.metadata.schema != manifest.schema {
+        let own = &segment.file.metadata.schema;
+        if !is_named || !(*own == *schema || (manifest.has_earlier_segments && schema.follows(own))) {
             return Err(segment.blame(Error::corrupt("it is not the segment that the manifest names")));
         }
         let deleted = match names::deletions_name(entry).map(|name| folder.join(name)) {
+            _ if known.is_some_and(|(old, _)| old.deletions == entry.deletions) => {
+                Arc::clone(&segment.deleted)
+            }
             Some(path) => {
                 deletions::decode(&mapping::map(&path)?, entry).map_err(|error| error.in_file(&path))?
             }
             None => Arc::from([]),
         };
-        Ok(Segment { deleted, live_rows: (entry.rows - entry.deletions.rows) as usize, ..segment })
+        Ok(Segment {
+            schema: Arc::clone(&schema),
+            deleted,
+            live_rows: (entry.rows - entry.deletions.rows) as usize,
+            ..segment
+        })
     };
     manifest.entries.iter().map(open).collect()
 }

@@ -3,6 +3,7 @@
 use std::ops::{ControlFlow, Range};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::columns;
 use super::ids::{self, SortedIds};
 use super::lease::Lease;
 use super::merge;
@@ -10,11 +11,13 @@ use super::part::Part;
 use super::reader::Reader;
 use super::snapshot::{self, Snapshot};
 use super::tiers::{self, Size};
+use super::update::Rewriter;
+use super::vectors;
 use crate::build::Build;
-use crate::format::Segment;
 use crate::format::collection::{
     Bounds, COUNTER_END, Deletions, Entry, Manifest, OwnedKey, deletions, names,
 };
+use crate::format::{Quantizer, Segment};
 use crate::matching::{Matches, Zones};
 use crate::os::{self, Lock};
 use crate::{BuildOptions, Error, ErrorKind, Filter, Progress, Result, Schema};
@@ -35,6 +38,9 @@ pub(crate) struct Committed {
 pub(crate) struct Transaction {
     /// The manifest that it started from.
     pub base: Manifest,
+    schema: Arc<Schema>,
+    /// As in the manifest, but some may have got values since.
+    untyped: Vec<usize>,
     options: BuildOptions,
     progress: Option<Arc<Mutex<Callback>>>,
     parts: Vec<Part>,
@@ -55,6 +61,8 @@ impl Transaction {
         let parts =
             base.entries.iter().cloned().zip(segments).map(|(entry, segment)| Part { entry, segment });
         Ok(Self {
+            schema: Arc::new(base.schema.clone()),
+            untyped: base.untyped.clone(),
             options: options.clone(),
             progress: None,
             parts: parts.collect(),
@@ -68,7 +76,22 @@ impl Transaction {
     }
 
     pub fn schema(&self) -> &Schema {
-        &self.base.schema
+        &self.schema
+    }
+
+    /// Gives the collection the columns and types that rows of the schema `batch` need.
+    ///
+    /// `untyped` names all the columns whose type is a stand-in from now on. Without it, those that are stay so until
+    /// their type changes.
+    pub fn take_columns(&mut self, batch: &Schema, untyped: Option<&[String]>) -> Result<()> {
+        let grown = columns::grow(&mut self.parts, &self.schema, batch)
+            .map_err(|error| error.in_file(self.lease.folder()))?;
+        match untyped {
+            Some(names) => self.untyped = columns::places(names, &grown),
+            None => self.untyped.retain(|&at| grown.columns()[at] == self.schema.columns()[at]),
+        }
+        self.schema = grown;
+        Ok(())
     }
 
     /// Has `callback` hear of every later build.
@@ -89,6 +112,11 @@ impl Transaction {
         self.next_segment - 1
     }
 
+    /// The quantizer that the segments which store only codes have in common, if there are any.
+    pub fn shared_quantizer(&self) -> Option<Quantizer<'_>> {
+        self.parts.iter().find_map(|part| vectors::quantizer_of_codes(&part.segment.file))
+    }
+
     /// Starts a new segment, and tells its number.
     pub fn build(&mut self, expected_rows: Option<u64>) -> Result<(u64, Build)> {
         let number = self.reserve();
@@ -98,6 +126,7 @@ impl Transaction {
         let output = || Ok(lease.write(&name)?.holding(Lock::acquire(&path)?));
         let mut builder = Build::new(self.schema().clone(), options, output)
             .map_err(|error| lease.workspace().explain(error))?;
+        builder.store_as(self.options.store, self.shared_quantizer());
         builder.count_from(self.next_position.cast_signed());
         self.report_on(&mut builder);
         Ok((number, builder))
@@ -112,6 +141,23 @@ impl Transaction {
         if self.schema().id_column().is_none() {
             self.count_positions(&fresh)?;
         }
+        self.put_last(fresh)
+    }
+
+    /// Starts reading rows for an update, and has `builder` store their vectors as they are.
+    pub fn rewriter(&self, builder: &mut Build) -> Result<Rewriter> {
+        let (store, quantizer) = vectors::common_store(self.parts.iter().map(|part| &*part.segment.file));
+        builder.store_as(store, quantizer);
+        Rewriter::new(&self.parts, builder, self.cache_bytes())
+    }
+
+    /// As [`adopt`](Self::adopt) for the segment of an update, whose rows keep their positions.
+    pub fn adopt_updated(&mut self, number: u64) -> Result<()> {
+        self.put_last(Vec::from_iter(self.open_part(number, false)?))
+    }
+
+    /// Appends new segments, and deletes the rows that they replace.
+    fn put_last(&mut self, fresh: Vec<Part>) -> Result<()> {
         let may_repeat = |(place, part): (usize, &Part)| {
             self.parts.iter().chain(&fresh[..place]).any(|other| other.id_bounds().overlaps(part.id_bounds()))
         };
@@ -120,10 +166,23 @@ impl Transaction {
             let segments: Vec<_> = fresh.iter().map(|part| part.segment.clone()).collect();
             let ids = SortedIds::new(&segments, memory, ErrorKind::InvalidInput)?;
             self.removed += ids::delete(&mut self.parts, ids, memory)?;
+            self.refuse_replacing_own_rows()?;
         }
         self.added += fresh.iter().map(|part| u64::from(part.entry.rows)).sum::<u64>();
         self.parts.retain(|part| part.segment.live_rows > 0);
         self.parts.extend(fresh);
+        Ok(())
+    }
+
+    /// A batch whose columns change midway has several segments, and an id may be in only one of them.
+    fn refuse_replacing_own_rows(&self) -> Result<()> {
+        let own = self.parts.iter().filter(|part| part.entry.number >= self.base.next_segment);
+        for Part { segment, .. } in own {
+            if let Some(row) = (0..segment.file.rows() as u32).find(|&row| segment.is_deleted(row)) {
+                let id = segment.file.ids().id(row).ok_or_else(|| segment.damaged("an id"))?;
+                return Err(Error::invalid(format!("the id {} is repeated", id.quoted())));
+            }
+        }
         Ok(())
     }
 
@@ -135,15 +194,14 @@ impl Transaction {
     }
 
     pub fn delete_where(&mut self, filter: &Filter) -> Result<()> {
-        let (predicate, mut matches) =
-            (filter.predicate_for(&Arc::new(self.schema().clone()))?, Matches::default());
+        let (predicate, mut matches) = (filter.predicate_for(&self.schema)?, Matches::default());
         for Part { segment, .. } in &mut self.parts {
             // A map of its own, whose pages are given back before the next segment.
             let mapped = Segment::open(segment.path.as_deref().unwrap_or(self.lease.folder()))?;
             if mapped.checksum() != segment.checksum() {
                 return Err(os::displaced(self.lease.folder()));
             }
-            matches.fill(&Zones::new(&mapped.file, predicate, &segment.deleted));
+            matches.fill(&Zones::new(&mapped.file, &predicate.for_segment(segment), &segment.deleted));
             self.removed += matches.rows().filter(|&row| segment.delete(row)).count() as u64;
         }
         Ok(())
@@ -183,10 +241,22 @@ impl Transaction {
         }
         let (entries, segments): (Vec<_>, Vec<_>) =
             self.parts.drain(..).map(|part| (part.entry, part.segment)).unzip();
-        let mut manifest = self.base.clone();
-        if entries != manifest.entries {
-            let (next_segment, next_position) = (self.next_segment, self.next_position);
-            manifest = Manifest { generation, next_segment, next_position, entries, ..manifest };
+        let mut manifest = Manifest {
+            generation,
+            next_segment: self.next_segment,
+            next_position: self.next_position,
+            has_earlier_segments: segments.iter().any(|segment| segment.file.metadata.schema != *self.schema),
+            entries,
+            is_flat: self.base.is_flat,
+            ..Manifest::new(self.schema().clone(), self.base.parameters)
+        };
+        manifest.untyped = self.untyped.iter().copied().filter(|&at| manifest.is_empty(at)).collect();
+        let base = &self.base;
+        if (&manifest.entries, &manifest.schema, &manifest.untyped)
+            == (&base.entries, &base.schema, &base.untyped)
+        {
+            manifest = base.clone();
+        } else {
             self.lease.commit(manifest.clone())?;
         }
         self.lease.keep();
@@ -198,6 +268,9 @@ impl Transaction {
     fn merge(&mut self, run: Range<usize>) -> Result<()> {
         let rows = self.parts[run.clone()].iter().map(|part| part.size().live).sum();
         let (number, mut builder) = self.build(Some(rows))?;
+        let (store, quantizer) =
+            vectors::common_store(self.parts[run.clone()].iter().map(|part| &*part.segment.file));
+        builder.store_as(store, quantizer);
         for part in &self.parts[run.clone()] {
             merge::push_rows(&part.segment, &mut builder, self.cache_bytes())?;
         }

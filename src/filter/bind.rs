@@ -28,10 +28,10 @@ struct Binder<'a> {
 
 /// The column that a condition is about.
 #[derive(Clone, Copy)]
-struct Target<'a> {
-    name: &'a str,
-    column: usize,
-    kind: ColumnType,
+pub(super) struct Target<'a> {
+    pub name: &'a str,
+    pub column: usize,
+    pub kind: ColumnType,
 }
 
 impl<'a> Binder<'a> {
@@ -67,6 +67,13 @@ impl<'a> Binder<'a> {
 impl Target<'_> {
     fn bind(self, condition: &Condition<'_>, at: usize, negated: bool) -> Checked<Predicate> {
         let values = match condition {
+            Condition::Contains(join, items) => return self.contains(*join, items, at, negated),
+            Condition::Like { pattern, escape, ignores_case } => {
+                return self.like(pattern, *escape, *ignores_case, at, negated);
+            }
+            Condition::Compare(..) | Condition::In(_) | Condition::IsSet if self.kind.is_list() => {
+                return Err(self.wrong_kind(at, "test it with `contains` or `is null`"));
+            }
             Condition::Compare(_, literal) if is_null(literal) => return Ok(Predicate::constant(false)),
             Condition::Compare(comparison, literal) => self.compared(*comparison, literal)?,
             // Nothing is in an empty list, not even a null.
@@ -106,7 +113,7 @@ impl Target<'_> {
     /// The values that equal a literal of the list.
     fn listed(self, list: &[Placed<Literal<'_>>]) -> Checked<Values> {
         Ok(match self.kind {
-            ColumnType::Text => texts(self.union(list, text_span)?),
+            kind if kind.is_bytes() => texts(self.union(list, text_span)?),
             kind => keys(self.union(list, |literal| key_span(literal, kind))?, kind),
         })
     }
@@ -123,7 +130,12 @@ impl Target<'_> {
         Ok(Intervals::from_ranges(spans.collect::<Checked<_>>()?))
     }
 
-    fn refuse(self, literal: &Placed<Literal<'_>>, why: Misfit) -> Fault {
+    /// The fault of a condition that the column's type does not have.
+    pub fn wrong_kind(self, at: usize, advice: &str) -> Fault {
+        Fault::new(at, format!("column {} is {}: {advice}", quoted(self.name), self.kind))
+    }
+
+    pub fn refuse(self, literal: &Placed<Literal<'_>>, why: Misfit) -> Fault {
         let name = quoted(self.name);
         let found = match &literal.item {
             Literal::Null => "null".into(),
@@ -131,12 +143,13 @@ impl Target<'_> {
             Literal::Int(_) | Literal::Float(_) | Literal::Decimal(_) => "a number".into(),
             Literal::Text(text) => format!("the text {}", quoted(text)),
             Literal::Instant(_) => "a date or time".into(),
+            Literal::List => "a list".into(),
         };
         let wanted = match self.kind {
-            ColumnType::Int | ColumnType::Float32 | ColumnType::Float64 => "a number",
+            ColumnType::Int | ColumnType::Float32 | ColumnType::Float64 | ColumnType::IntList => "a number",
             ColumnType::Bool => "true or false",
             ColumnType::Date | ColumnType::Timestamp(_) => "a date or time like '2024-03-01'",
-            ColumnType::Text => "text in quotes",
+            ColumnType::Text | ColumnType::TextList => "text in quotes",
         };
         let message = match why {
             Misfit::Type => format!("column {name} is {}: compare it with {wanted}, not {found}", self.kind),
@@ -146,7 +159,7 @@ impl Target<'_> {
     }
 }
 
-fn is_null(literal: &Placed<Literal<'_>>) -> bool {
+pub(super) fn is_null(literal: &Placed<Literal<'_>>) -> bool {
     matches!(literal.item, Literal::Null)
 }
 
@@ -173,7 +186,7 @@ fn keys(set: Intervals<i128>, kind: ColumnType) -> Values {
 }
 
 /// No text lies below the empty one.
-fn texts(mut set: Intervals<Vec<u8>>) -> Values {
+pub(super) fn texts(mut set: Intervals<Vec<u8>>) -> Values {
     if set.edges.first().is_some_and(Vec::is_empty) {
         set.edges.remove(0);
         set.starts_inside ^= true;

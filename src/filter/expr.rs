@@ -65,7 +65,45 @@ impl Col {
 
     /// `column in (values)`
     pub fn is_in<'v>(self, values: impl IntoIterator<Item = impl Into<Value<'v>>>) -> Expr {
-        self.condition(Condition::In(values.into_iter().map(|value| literal(value.into())).collect()))
+        self.condition(Condition::In(literals(values)))
+    }
+
+    /// `column contains item`, for a list column.
+    ///
+    /// ```
+    /// use khi::col;
+    ///
+    /// let visible = col("readers").contains(17).and(col("tags").contains_any(["db", "search"]));
+    /// ```
+    pub fn contains<'v>(self, item: impl Into<Value<'v>>) -> Expr {
+        self.contains_any([item])
+    }
+
+    /// `column contains any (items)`
+    pub fn contains_any<'v>(self, items: impl IntoIterator<Item = impl Into<Value<'v>>>) -> Expr {
+        self.condition(Condition::Contains(Join::Any, literals(items)))
+    }
+
+    /// `column contains all (items)`
+    pub fn contains_all<'v>(self, items: impl IntoIterator<Item = impl Into<Value<'v>>>) -> Expr {
+        self.condition(Condition::Contains(Join::All, literals(items)))
+    }
+
+    /// `column like pattern`, in which `%` stands for any text and `_` for any one character. The character
+    /// after an `escape` stands for itself.
+    ///
+    /// ```
+    /// use khi::col;
+    ///
+    /// let reduced = col("title").like("Intro%", None).or(col("title").ilike("%50!% off%", Some('!')));
+    /// ```
+    pub fn like(self, pattern: &str, escape: Option<char>) -> Expr {
+        self.condition(Condition::Like { pattern: literal(pattern.into()), escape, ignores_case: false })
+    }
+
+    /// `column ilike pattern`: as [`like`](Self::like), but without regard to case.
+    pub fn ilike(self, pattern: &str, escape: Option<char>) -> Expr {
+        self.condition(Condition::Like { pattern: literal(pattern.into()), escape, ignores_case: true })
     }
 
     /// `column is null`
@@ -127,7 +165,7 @@ impl Expr {
         }
     }
 
-    pub(super) fn is_blank(&self) -> bool {
+    pub(crate) fn is_blank(&self) -> bool {
         matches!(&self.node, Node::Join(Join::All, parts) if parts.is_empty())
     }
 
@@ -169,6 +207,10 @@ impl std::ops::Not for Expr {
     }
 }
 
+fn literals<'v>(values: impl IntoIterator<Item = impl Into<Value<'v>>>) -> Vec<Placed<Literal<'static>>> {
+    values.into_iter().map(|value| literal(value.into())).collect()
+}
+
 fn literal(value: Value<'_>) -> Placed<Literal<'static>> {
     let float = |number: f64| if number.is_nan() { Literal::Null } else { Literal::Float(number) };
     let item = match value {
@@ -180,6 +222,7 @@ fn literal(value: Value<'_>) -> Placed<Literal<'static>> {
         Value::Date(days) => Literal::Instant(Instant::DAY.times(days.into())),
         Value::Timestamp(ticks, unit) => Literal::Instant(Instant::tick(unit).times(ticks)),
         Value::Text(text) => Literal::Text(text.to_owned().into()),
+        Value::List(_) => Literal::List,
     };
     Placed { at: 0, item }
 }

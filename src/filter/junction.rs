@@ -1,13 +1,17 @@
 //! Collects the parts of one `and` or `or` into the simplest predicate: flat, without constants, and with
 //! one test per column.
 
-use super::predicate::{Predicate, Test, Values};
+use super::predicate::{Contains, Predicate, Test, Values};
 use super::syntax::Join;
+
+/// How many conditions on lists are searched for one to join. Searching them all would take quadratic time.
+const RECENT_PARTS: usize = 16;
 
 pub(super) struct Junction {
     join: Join,
     tests: Vec<Test>,
-    /// Junctions of the other kind.
+    contains: Vec<Contains>,
+    /// Junctions of the other kind, then patterns, which are the slowest to test.
     nested: Vec<Predicate>,
     /// Whether a constant has settled the answer: a false in an `and`, or a true in an `or`.
     settled: bool,
@@ -15,7 +19,7 @@ pub(super) struct Junction {
 
 impl Junction {
     pub fn new(join: Join) -> Self {
-        Self { join, tests: Vec::new(), nested: Vec::new(), settled: false }
+        Self { join, tests: Vec::new(), contains: Vec::new(), nested: Vec::new(), settled: false }
     }
 
     pub fn join(&self) -> Join {
@@ -25,11 +29,26 @@ impl Junction {
     pub fn add(&mut self, part: Predicate) {
         match (self.join, part) {
             (_, Predicate::Test(test)) => self.tests.push(test),
+            (_, Predicate::Contains(contains)) => self.add_contains(contains),
             (Join::All, Predicate::All(parts)) | (Join::Any, Predicate::Any(parts)) => {
                 parts.into_iter().for_each(|part| self.add(part));
             }
             (_, Predicate::All(parts) | Predicate::Any(parts)) if parts.is_empty() => self.settled = true,
             (_, other) => self.nested.push(other),
+        }
+    }
+
+    /// `contains a or contains b` becomes `contains any (a, b)`, and so on, which one look-up in a file answers.
+    fn add_contains(&mut self, mut new: Contains) {
+        let needs_all = (self.join == Join::All) != new.negated;
+        let can_join = |part: &Contains| part.items.len() == 1 || part.needs_all == needs_all;
+        let mut recent = self.contains.iter_mut().rev().take(RECENT_PARTS);
+        match recent.find(|old| (old.column, old.negated) == (new.column, new.negated) && can_join(old)) {
+            Some(old) if can_join(&new) => {
+                old.items.append(&mut new.items);
+                old.needs_all = needs_all;
+            }
+            _ => self.contains.push(new),
         }
     }
 
@@ -46,6 +65,12 @@ impl Junction {
                 None => parts.push(Predicate::Test(test)),
             }
         }
+        for mut contains in self.contains {
+            contains.items.sort_unstable();
+            contains.items.dedup();
+            parts.push(Predicate::Contains(contains));
+        }
+        self.nested.sort_by_key(|part| matches!(part, Predicate::Like(_)));
         parts.append(&mut self.nested);
         match self.join {
             _ if self.settled => Predicate::constant(settling),

@@ -25,7 +25,7 @@ pub(super) fn key_range(kind: ColumnType) -> (i64, i64) {
         ColumnType::Bool => (0, 1),
         ColumnType::Date => (i32::MIN.into(), i32::MAX.into()),
         ColumnType::Float32 | ColumnType::Float64 => (float_key(f64::NEG_INFINITY), float_key(f64::INFINITY)),
-        ColumnType::Int | ColumnType::Timestamp(_) | ColumnType::Text => (i64::MIN, i64::MAX),
+        _ => (i64::MIN, i64::MAX),
     }
 }
 

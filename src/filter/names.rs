@@ -10,7 +10,7 @@ const ID: &str = "id";
 const COMPARED_CHARS: usize = 64;
 
 /// The place of `name` among the stored columns.
-pub(super) fn resolve(name: &str, schema: &Schema) -> Result<usize, String> {
+pub fn resolve(name: &str, schema: &Schema) -> Result<usize, String> {
     let names = || schema.columns().iter().map(|column| column.name.as_str());
     match match_name(name, names()) {
         NameMatch::One(column) => Ok(column),

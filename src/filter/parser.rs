@@ -6,9 +6,14 @@
 //! factor    = "not" factor | "(" any ")" | condition
 //! condition = operand {comparison operand}
 //!           | operand ["not"] "between" operand "and" operand
-//!           | operand ["not"] "in" "(" {literal ","} [literal] ")"
+//!           | operand ["not"] "in" list
+//!           | operand ["not"] "contains" (literal | ("any" | "all") list)
+//!           | operand ["not"] ("like" | "ilike") literal ["escape" text]
 //!           | operand "is" ["not"] ("null" | "true" | "false")
+//! list      = "(" {literal ","} [literal] ")"
 //! ```
+//!
+//! The words of `contains` and `like` are no keywords: they stand where no name can, so they stay free as names.
 
 use std::borrow::Cow;
 
@@ -105,16 +110,19 @@ impl<'a> Parser<'a> {
         if self.take_keyword(Keyword::In)? {
             return Ok(Node::Condition(left.into_column()?, Condition::In(self.list()?)).negated_if(negated));
         }
+        if let Some(condition) = self.contains_or_like()? {
+            return Ok(Node::Condition(left.into_column()?, condition).negated_if(negated));
+        }
         let ends =
             matches!(self.token.item, Token::End | Token::Close | Token::Keyword(Keyword::And | Keyword::Or));
         match left {
-            _ if negated => Err(self.expected("`between` or `in`")),
+            _ if negated => Err(self.expected("`between`, `in`, `like` or `contains`")),
             Operand::Column(name) if ends => Ok(Node::Condition(name, Condition::IsSet)),
             Operand::Literal(Placed { item: Literal::Bool(truth), .. }) if ends => {
                 Ok(Node::Constant(Some(truth)))
             }
             Operand::Literal(Placed { item: Literal::Null, .. }) if ends => Ok(Node::Constant(None)),
-            _ => Err(self.expected("a comparison, `between`, `in` or `is`")),
+            _ => Err(self.expected("a comparison, `between`, `in`, `is`, `like` or `contains`")),
         }
     }
 
@@ -148,16 +156,50 @@ impl<'a> Parser<'a> {
         self.expect(Token::Open, "`(`")?;
         let mut literals = Vec::new();
         while self.token.item != Token::Close {
-            match self.operand("a value")? {
-                Operand::Literal(literal) => literals.push(literal),
-                Operand::Column(name) => return Err(not_a_value(&name)),
-            }
+            literals.push(self.literal()?);
             if self.token.item != Token::Close {
                 self.expect(Token::Comma, "`,` or `)`")?;
             }
         }
         self.advance()?;
         Ok(literals)
+    }
+
+    fn contains_or_like(&mut self) -> Checked<Option<Condition<'a>>> {
+        if self.take_word("contains")? {
+            return Ok(Some(if self.take_word("any")? {
+                Condition::Contains(Join::Any, self.list()?)
+            } else if self.take_word("all")? {
+                Condition::Contains(Join::All, self.list()?)
+            } else if self.token.item == Token::Open {
+                return Err(self.expected("a value, `any` or `all`"));
+            } else {
+                Condition::Contains(Join::Any, vec![self.literal()?])
+            }));
+        }
+        let ignores_case = self.take_word("ilike")?;
+        if !ignores_case && !self.take_word("like")? {
+            return Ok(None);
+        }
+        let pattern = self.literal()?;
+        let escape = if self.take_word("escape")? { Some(self.character()?) } else { None };
+        Ok(Some(Condition::Like { pattern, escape, ignores_case }))
+    }
+
+    fn character(&mut self) -> Checked<char> {
+        match self.token.item {
+            Token::Text(text) => text.unquote().parse().ok(),
+            _ => None,
+        }
+        .ok_or_else(|| self.expected("one character in single quotes"))
+        .and_then(|character| self.advance().map(|()| character))
+    }
+
+    fn literal(&mut self) -> Checked<Placed<Literal<'a>>> {
+        match self.operand("a value")? {
+            Operand::Literal(literal) => Ok(literal),
+            Operand::Column(name) => Err(not_a_value(&name)),
+        }
     }
 
     fn is(&mut self, name: Placed<Cow<'a, str>>) -> Checked<Node<'a>> {
@@ -208,6 +250,14 @@ impl<'a> Parser<'a> {
 
     fn take_keyword(&mut self, keyword: Keyword) -> Checked<bool> {
         let found = self.token.item == Token::Keyword(keyword);
+        if found {
+            self.advance()?;
+        }
+        Ok(found)
+    }
+
+    fn take_word(&mut self, wanted: &str) -> Checked<bool> {
+        let found = matches!(self.token.item, Token::Word(word) if word.eq_ignore_ascii_case(wanted));
         if found {
             self.advance()?;
         }

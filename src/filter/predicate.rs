@@ -1,24 +1,54 @@
-//! A filter after typing: sets of values per column, joined by `and` and `or`, with no negation left.
+//! A filter after typing: sets of values per column, items and patterns, joined by `and` and `or`.
+//! Negations are pushed down into those.
 
 use std::ops::Range;
 
+use super::Pattern;
+
 /// What a row must satisfy. `All` of nothing is true, and `Any` of nothing is false.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub(crate) enum Predicate {
     All(Vec<Predicate>),
     Any(Vec<Predicate>),
     Test(Test),
+    Contains(Contains),
+    Like(Like),
+}
+
+/// The rows whose list holds any of the items, or all of them.
+#[derive(Clone, Debug, PartialEq, Hash)]
+pub(crate) struct Contains {
+    pub column: usize,
+    /// There is at least one.
+    pub items: Vec<Item>,
+    pub needs_all: bool,
+    /// Every other row passes instead, a null too.
+    pub negated: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Item {
+    Int(i64),
+    Text(String),
+}
+
+/// The rows whose text fits a pattern, or if negated does not. A null passes neither way.
+#[derive(Clone, Debug, PartialEq, Hash)]
+pub(crate) struct Like {
+    pub column: usize,
+    pub pattern: Pattern,
+    pub negated: bool,
 }
 
 /// The values of one stored column that pass.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub(crate) struct Test {
     pub column: usize,
     pub nulls: bool,
     pub values: Values,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub(crate) enum Values {
     /// Integers, days and time units as they are, booleans as 0 and 1, floats by `float_key` of their
     /// 64-bit value.
@@ -27,7 +57,7 @@ pub(crate) enum Values {
 }
 
 /// A union of half-open intervals, as the values at which membership flips.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub(crate) struct Intervals<T> {
     /// Whether the values below the first edge are inside.
     pub starts_inside: bool,
@@ -46,6 +76,15 @@ impl Predicate {
 }
 
 impl Test {
+    /// The test of a text or list column that every value passes, and no null.
+    pub fn is_present(column: usize) -> Self {
+        Self {
+            column,
+            nulls: false,
+            values: Values::Text(Intervals { starts_inside: true, edges: Vec::new() }),
+        }
+    }
+
     /// The answer, if it is the same for null and for every value.
     pub fn as_constant(&self) -> Option<bool> {
         let (starts_inside, edges) = match &self.values {
@@ -57,6 +96,23 @@ impl Test {
 }
 
 impl Values {
+    /// Exactly these keys.
+    pub fn of_keys(keys: Vec<i64>) -> Self {
+        let mut set = Intervals::from_ranges(keys.iter().map(|&key| key..key.saturating_add(1)).collect());
+        // No range can end above the greatest key, so it gets an interval without an end.
+        if keys.contains(&i64::MAX) {
+            set = set.combine(Intervals { starts_inside: false, edges: vec![i64::MAX] }, |a, b| a || b);
+        }
+        Self::Keys(set)
+    }
+
+    /// Exactly these texts.
+    pub fn of_texts(texts: Vec<&[u8]>) -> Self {
+        Self::Text(Intervals::from_ranges(
+            texts.iter().map(|&text| text.into()..[text, &[0]].concat()).collect(),
+        ))
+    }
+
     pub fn complement(mut self) -> Self {
         match &mut self {
             Self::Keys(set) => set.starts_inside ^= true,

@@ -25,6 +25,13 @@ pub(super) enum Join {
 pub(super) enum Condition<'a> {
     Compare(Comparison, Placed<Literal<'a>>),
     In(Vec<Placed<Literal<'a>>>),
+    /// Any of the items, or all of them.
+    Contains(Join, Vec<Placed<Literal<'a>>>),
+    Like {
+        pattern: Placed<Literal<'a>>,
+        escape: Option<char>,
+        ignores_case: bool,
+    },
     IsNull,
     /// The column's name alone.
     IsSet,
@@ -50,6 +57,8 @@ pub(super) enum Literal<'a> {
     Decimal(&'a str),
     Text(Cow<'a, str>),
     Instant(Instant),
+    /// A list where the typed builder takes one value. It fits no column.
+    List,
 }
 
 /// An item and the byte of the filter's text at which it starts.

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::predicate::{Intervals, Predicate, Test, Values};
-use super::{Expr, Filter, col};
+use super::{Expr, col};
+use crate::Filter;
 use crate::schema::float_key;
 use crate::{ColumnType, ErrorKind, Schema, TimeUnit, Value, limits};
 
@@ -29,12 +30,11 @@ fn schema() -> Arc<Schema> {
 }
 
 fn parsed(text: &str) -> Predicate {
-    let filter = Filter::parse(text, &schema()).unwrap_or_else(|error| panic!("{error}"));
-    Arc::unwrap_or_clone(filter.predicate)
+    super::from_text(text, &schema()).unwrap_or_else(|error| panic!("{error}"))
 }
 
 fn built(expr: &Expr) -> Predicate {
-    Arc::unwrap_or_clone(Filter::bind(expr, &schema()).unwrap().predicate)
+    super::from_expr(expr, &schema()).unwrap()
 }
 
 fn refusal(text: &str) -> String {
@@ -193,7 +193,7 @@ fn names_match_exactly_or_else_without_case() {
     let shadowed = named.clone().with_column("id", ColumnType::Int);
     for (schema, column) in [(named, 1), (shadowed, 2)] {
         let filter = Filter::parse("id >= 1", &Arc::new(schema.with_id("key"))).unwrap();
-        assert_eq!(*filter.predicate, keys(column, false, &[1]));
+        assert_eq!(**filter.predicate(), keys(column, false, &[1]));
     }
 }
 

@@ -45,6 +45,7 @@ pub(crate) fn factors(code: &[Line]) -> (f32, f32) {
 }
 
 /// The rotated vector that a code stands for.
+#[inline(always)]
 pub(crate) fn decode(code: &[Line]) -> impl Iterator<Item = f32> {
     let (scale, _) = factors(code);
     code.as_flattened().iter().map(move |&byte| scale * f32::from(component(byte)))

@@ -7,9 +7,9 @@ use std::cmp::Ordering;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::Buckets;
+use super::{Buckets, Packed, Packing};
 use crate::schema::float_key;
-use crate::{ColumnType, Id, Value, limits};
+use crate::{ColumnType, Id, List, Value, limits};
 
 /// Rows that share bounds, and one word of a bitmap.
 pub(crate) const ZONE_ROWS: usize = 64;
@@ -18,6 +18,21 @@ pub(crate) const REGION_ROWS: usize = 64 * ZONE_ROWS;
 pub(crate) const NULL_BUCKET: u16 = u16::MAX;
 /// The most that leave [`NULL_BUCKET`] free.
 pub(crate) const MAX_FENCES: usize = 32_767;
+/// The most bytes of a text in a dictionary. It bounds the text that a small file can make a pass over its rows read.
+pub(crate) const LONGEST_ENTRY: usize = 1 << 16;
+
+/// How a column's values are stored.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct ColumnShape {
+    pub packing: Packing,
+    /// The size of its dictionary, in which rows with the same text can share an entry; or 0 if it has none.
+    pub entries: usize,
+}
+
+impl ColumnShape {
+    /// Version 1 has no other.
+    pub const PLAIN: Self = Self { packing: Packing::PLAIN, entries: 0 };
+}
 
 /// The lowest and highest buckets of 64 zones, or of 64 regions.
 #[derive(Clone, Copy, Debug, PartialEq, FromBytes, IntoBytes, Immutable, KnownLayout)]
@@ -37,7 +52,8 @@ impl ZoneGroup {
     }
 }
 
-/// A value as it is stored. A float of either size is the bits of a 64-bit one.
+/// A value as it is stored. A float of either size is the bits of a 64-bit one, and a list is the text of its
+/// packed form.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Datum<'a> {
     Null,
@@ -62,7 +78,7 @@ impl<'a> From<&'a Id> for Key<'a> {
 }
 
 impl<'a> Datum<'a> {
-    /// The datum for `value` in a column of type `kind`, if that loses nothing.
+    /// The datum for `value` in a column of type `kind`, if that loses nothing. A list has to be packed instead.
     pub fn from_value(value: Value<'a>, kind: ColumnType) -> Option<Self> {
         let float = |value: f64| match kind {
             ColumnType::Float32 | ColumnType::Float64 if value.is_nan() => Some(Self::Null),
@@ -92,11 +108,13 @@ impl<'a> Datum<'a> {
     pub fn to_value(self, kind: ColumnType) -> Option<Value<'a>> {
         let number = match self {
             Self::Null => return Some(Value::Null),
+            Self::Text(bytes) if kind.is_list() => return List::unpack(bytes, kind).map(Value::List),
             Self::Text(bytes) => return str::from_utf8(bytes).ok().map(Value::Text),
             Self::Number(number) => number,
         };
         let value = match kind {
-            ColumnType::Int | ColumnType::Text => Value::Int(number),
+            ColumnType::Int => Value::Int(number),
+            ColumnType::Text | ColumnType::TextList | ColumnType::IntList => return None,
             ColumnType::Float32 => Value::Float32(f64::from_bits(number.cast_unsigned()) as f32),
             ColumnType::Float64 => Value::Float64(f64::from_bits(number.cast_unsigned())),
             ColumnType::Bool => Value::Bool(number != 0),
@@ -104,6 +122,11 @@ impl<'a> Datum<'a> {
             ColumnType::Timestamp(unit) => Value::Timestamp(number, unit),
         };
         (Self::from_value(value, kind) == Some(self)).then_some(value)
+    }
+
+    /// The value of an integer in a column that has since become one of floats.
+    pub fn widened(self) -> Value<'static> {
+        if let Self::Number(number) = self { Value::Float64(number as f64) } else { Value::Null }
     }
 
     /// Nulls have no key.
@@ -131,7 +154,7 @@ impl<'a> Fences<'a> {
     /// Fence number `at` of a column of type `kind`, unless its text offsets are damaged.
     pub fn key(self, kind: ColumnType, at: usize) -> Option<Key<'a>> {
         match kind {
-            ColumnType::Text => piece(self.words, self.text, at).map(Key::Text),
+            _ if kind.is_bytes() => piece(self.words, self.text, at).map(Key::Text),
             _ => Some(Key::Number(self.words[at])),
         }
     }
@@ -166,8 +189,10 @@ pub(crate) struct Column<'a> {
     pub regions: &'a [ZoneGroup],
     pub zones: &'a [ZoneGroup],
     pub buckets: &'a [Buckets],
-    /// Numbers, or for text the offsets at which each value ends.
-    pub words: &'a [i64],
+    /// For each row: its number, the offset at which its text ends, or its entry in the dictionary.
+    pub values: Packed<'a>,
+    /// The offset at which each entry's text ends.
+    pub dictionary: Option<Packed<'a>>,
     pub text: &'a [u8],
 }
 
@@ -186,10 +211,21 @@ impl<'a> Column<'a> {
     /// The value of a row that is known to have one, which spares reading its bucket.
     #[inline]
     pub fn present_datum(&self, row: u32) -> Option<Datum<'a>> {
-        match self.kind {
-            ColumnType::Text => piece(self.words, self.text, row as usize).map(Datum::Text),
-            _ => Some(Datum::Number(self.words[row as usize])),
+        let row = row as usize;
+        match &self.dictionary {
+            Some(ends) => {
+                let entry = ends.piece(self.text, usize::try_from(self.values.get(row)?).ok()?)?;
+                (entry.len() <= LONGEST_ENTRY).then_some(Datum::Text(entry))
+            }
+            None if self.kind.is_bytes() => self.values.piece(self.text, row).map(Datum::Text),
+            None => self.values.get(row).map(Datum::Number),
         }
+    }
+
+    /// What reading a row's value touches first: a number, or where a text ends.
+    #[inline]
+    pub fn stored(&self, row: u32) -> &'a [u8] {
+        self.values.stored(row as usize).unwrap_or_default()
     }
 
     /// A row's value as an id, unless it is damaged.
@@ -205,9 +241,7 @@ impl<'a> Column<'a> {
 
     /// The row with this key, given the rows sorted by key.
     pub fn find(&self, sorted_rows: &[u32], key: Key) -> Option<u32> {
-        let key_of = |row: u32| {
-            self.present_datum(Some(row).filter(|&row| (row as usize) < self.words.len())?)?.key(self.kind)
-        };
+        let key_of = |row: u32| self.present_datum(row)?.key(self.kind);
         binary_search(sorted_rows.len(), |at| key_of(sorted_rows[at]).cmp(&Some(key)))
             .ok()
             .map(|at| sorted_rows[at])
@@ -221,7 +255,7 @@ pub(super) fn piece<'a>(ends: &[i64], text: &'a [u8], at: usize) -> Option<&'a [
 }
 
 /// As the method of slices, for items that are reached by their number.
-fn binary_search(count: usize, compare: impl Fn(usize) -> Ordering) -> Result<usize, usize> {
+pub(super) fn binary_search(count: usize, compare: impl Fn(usize) -> Ordering) -> Result<usize, usize> {
     let (mut low, mut high) = (0, count);
     while low < high {
         let middle = low.midpoint(high);

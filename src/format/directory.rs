@@ -8,10 +8,10 @@ use super::{Damage, Kind, Section};
 use crate::util::cast;
 use crate::{Error, ErrorKind, Result};
 
+/// The newest that this release reads.
+pub(super) const NEWEST_VERSION: u32 = 2;
 /// As in PNG, the first byte and the line ends expose a transfer that took the file for text.
 pub(crate) const MAGIC: [u8; 8] = *b"\x89KHI\r\n\x1a\n";
-/// The newest. A file gets the lowest version that can hold it, so that older releases read what they can.
-const VERSION: u32 = 2;
 /// Sections start on cache lines.
 pub(crate) const ALIGNMENT: u64 = 64;
 /// The flag of a section that a reader must know. It may skip any other.
@@ -64,9 +64,9 @@ impl Header {
         if header.crc != header.checksum() || header.version == 0 {
             return Err(Error::corrupt("the header at offset 0 is damaged"));
         }
-        if header.version > VERSION {
+        if header.version > NEWEST_VERSION {
             let message = format!(
-                "it has format version {}, and this khi reads up to version {VERSION}",
+                "it has format version {}, and this khi reads up to version {NEWEST_VERSION}",
                 header.version
             );
             return Err(Error::new(ErrorKind::Unsupported, message));

@@ -26,7 +26,7 @@ impl Layout {
         let metadata = Metadata::decode(entry.checked(file)?).map_err(|problem| entry.damage(0, problem))?;
 
         let expected = metadata.sections();
-        let mut ranges = vec![Vec::new(); Kind::Vectors as usize + 1];
+        let mut ranges = vec![Vec::new(); Kind::END];
         for &(section, bytes) in &expected {
             let entry = find(section)?;
             if let Some(bytes) = bytes.filter(|&bytes| bytes != entry.bytes) {
@@ -38,16 +38,15 @@ impl Layout {
             of_kind.resize(section.index as usize, 0..0);
             of_kind.push(entry.offset as usize..(entry.offset + entry.bytes) as usize);
         }
+        for &(items, _) in expected.iter().filter(|(section, _)| section.kind == Kind::Items) {
+            let (items, ends) = (find(items)?, find(Kind::PostingEnds.of(items.index as usize))?);
+            if items.bytes != ends.bytes || !ends.bytes.is_multiple_of(8) {
+                return Err(ends.damage(0, "it does not have 8 bytes for each item").into());
+            }
+        }
         if entries.iter().filter_map(Entry::section).count() != expected.len() {
             return Err(Error::corrupt("the directory lists a section that the metadata does not call for"));
         }
         Ok(Self { metadata, ranges, sections: entries.len() })
-    }
-
-    /// The bytes of the [hot](Kind::HOT) sections.
-    pub fn hot(&self) -> Range<usize> {
-        let ranges = self.ranges[*Kind::HOT.start() as usize..=*Kind::HOT.end() as usize].iter().flatten();
-        let filled = ranges.filter(|range| !range.is_empty()).cloned();
-        filled.reduce(|first, later| first.start..later.end).unwrap_or_default()
     }
 }

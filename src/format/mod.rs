@@ -10,15 +10,21 @@ mod layout;
 mod level;
 mod metadata;
 mod node;
+mod packed;
+mod postings;
 mod quantizer;
 mod section;
 mod segment;
 mod signs;
+pub(crate) mod sketch;
+mod vectors;
+pub(crate) mod version;
 mod writer;
 
 pub(crate) use code::Codes;
 pub(crate) use column::{
-    Column, Datum, Fences, Key, MAX_FENCES, NULL_BUCKET, REGION_ROWS, ZONE_ROWS, ZoneGroup,
+    Column, ColumnShape, Datum, Fences, Key, LONGEST_ENTRY, MAX_FENCES, NULL_BUCKET, REGION_ROWS, ZONE_ROWS,
+    ZoneGroup,
 };
 pub use damage::Damage;
 #[cfg(feature = "internals")]
@@ -27,12 +33,15 @@ pub(crate) use directory::{Entry, directory_end};
 pub(crate) use file::IndexFile;
 pub(crate) use layout::Layout;
 pub(crate) use level::{Level, LevelShape};
-pub(crate) use metadata::{Metadata, Parameters};
+pub(crate) use metadata::{Metadata, Parameters, Tuning};
 pub(crate) use node::Node;
+pub(crate) use packed::{Packed, Packing};
+pub(crate) use postings::{Posting, Postings};
 pub(crate) use quantizer::Quantizer;
 pub(crate) use section::{Kind, Section};
 pub(crate) use segment::Segment;
 pub(crate) use signs::{BLOCK_ROWS, SignRow, Signs};
+pub(crate) use vectors::{DecodedVectors, Vectors};
 pub(crate) use writer::Writer;
 
 #[cfg(target_endian = "big")]

@@ -4,17 +4,14 @@ use std::ops::RangeInclusive;
 
 use super::{Damage, Entry};
 use crate::util::cast;
-use crate::{Metric, Schema};
 
 /// Rounds of sign flips and butterflies. One leaves sparse vectors flat; a second makes them Gaussian.
 const ROUNDS: usize = 2;
-/// The first version in which the rows may be centred under the metric `dot`.
-const CENTRED_DOT_VERSION: u32 = 2;
 /// A search squares the unit. This range leaves room for that, and for any spread of 32-bit vectors.
 const UNITS: RangeInclusive<f64> = 1e-100..=1e100;
 
 /// The parameters of the map from a vector to the space of its codes: centre, scale, pad, rotate.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Quantizer<'a> {
     /// Scales a centred vector of typical length to length 1.
     pub unit: f64,
@@ -24,18 +21,12 @@ pub(crate) struct Quantizer<'a> {
 }
 
 impl Quantizer<'_> {
+    /// A scaled component is clamped to this, which keeps every sum of squares finite in 32 bits.
+    pub const LARGEST: f64 = 1e15;
+
     /// The components of a code: the dimensions, padded to whole cache lines.
     pub fn code_length(dimensions: usize) -> usize {
         dimensions.next_multiple_of(64)
-    }
-
-    /// The lowest version of the format that can hold it.
-    pub fn lowest_version(&self, metric: Metric) -> u32 {
-        if metric == Metric::Dot && self.centre.iter().any(|&value| value != 0.0) {
-            CENTRED_DOT_VERSION
-        } else {
-            1
-        }
     }
 
     pub fn flip_words(dimensions: usize) -> usize {
@@ -52,20 +43,14 @@ pub(super) fn view(section: &[u8], dimensions: usize) -> Quantizer<'_> {
 }
 
 /// If it passes, every rotated vector is finite.
-pub(super) fn check(entry: &Entry, file: &[u8], schema: &Schema, version: u32) -> Result<(), Damage> {
-    let Quantizer { unit, centre, .. } = view(entry.checked(file)?, schema.dimensions());
-    if !UNITS.contains(&unit) {
+pub(super) fn checked<'a>(entry: &Entry, file: &'a [u8], dimensions: usize) -> Result<Quantizer<'a>, Damage> {
+    let quantizer = view(entry.checked(file)?, dimensions);
+    if !UNITS.contains(&quantizer.unit) {
         return Err(entry.damage(0, "the unit is out of range"));
     }
-    let must_be_zero = schema.metric() == Metric::Dot && version < CENTRED_DOT_VERSION;
-    centre.iter().position(|&value| !value.is_finite() || (must_be_zero && value != 0.0)).map_or(
-        Ok(()),
-        |at| {
-            let offset = size_of::<f64>() + size_of::<f32>() * at;
-            Err(entry.damage(
-                offset as u64,
-                "the centre is not finite, or not zero under the metric dot in version 1",
-            ))
-        },
-    )
+    if let Some(at) = quantizer.centre.iter().position(|value| !value.is_finite()) {
+        let offset = size_of::<f64>() + size_of::<f32>() * at;
+        return Err(entry.damage(offset as u64, "the centre is not finite"));
+    }
+    Ok(quantizer)
 }

@@ -1,7 +1,6 @@
 //! The kinds of section, and their names.
 
 use std::fmt;
-use std::ops::RangeInclusive;
 
 /// What a section holds. The numbers are those in the directory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,7 +19,7 @@ pub(crate) enum Kind {
     Zones = 7,
     /// Per column: each row's bucket.
     Buckets = 8,
-    /// Per column: each row's value, or for text where it ends.
+    /// Per column: each row's value; or for text where it ends, or which entry of the dictionary it is.
     Values = 9,
     Text = 10,
     /// The rows, by ascending id.
@@ -31,42 +30,102 @@ pub(crate) enum Kind {
     Codes = 14,
     /// Per stored depth of the tree: each row's neighbours in its node there.
     Graph = 15,
+    /// In 32 or 16 bits a component. A file that stores only codes has none.
     Vectors = 16,
+    /// Per list column: its distinct items in order, or for text where each one ends.
+    Items = 17,
+    ItemText = 18,
+    /// Per list column: where each item's posting ends.
+    PostingEnds = 19,
+    /// Per list column: for each item, the rows that hold it.
+    Postings = 20,
+    /// Each vector's length, where only codes are stored and those stand for directions.
+    Lengths = 30,
+    /// Per column with a dictionary: where each of its entries ends in the text.
+    Dictionary = 31,
+    /// The code of each cluster's centre.
+    Centres = 40,
+    /// The share of the rows that a typical search has to read, if it leaves out the far clusters.
+    Reach = 41,
+    /// Each row's cluster.
+    Clusters = 42,
+    /// Each row's sign bits, relative to its cluster's centre.
+    Sketches = 43,
+    /// The place at which each cluster ends in the cluster order.
+    ClusterEnds = 44,
+    /// The rows by cluster, and within each in tree order.
+    ClusterOrder = 45,
+    /// In that order: the sign bits of each row's offset from its centre.
+    ClusterSigns = 46,
+    /// In that order, per split column: the bounds of each zone, and the buckets.
+    ClusterZones = 47,
+    ClusterBuckets = 48,
 }
 
+/// What a file has one section of a kind for, and so what that section's index counts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Per {
+    File,
+    Column,
+    Level,
+}
+
+/// Every kind with its name, by ascending number. The numbers may have gaps.
+const KINDS: &[(Kind, &str, Per)] = &[
+    (Kind::Metadata, "metadata", Per::File),
+    (Kind::Quantizer, "quantizer", Per::File),
+    (Kind::Tree, "tree", Per::File),
+    (Kind::Fences, "fences", Per::Column),
+    (Kind::FenceText, "fence-text", Per::Column),
+    (Kind::Regions, "regions", Per::Column),
+    (Kind::Zones, "zones", Per::Column),
+    (Kind::Buckets, "buckets", Per::Column),
+    (Kind::Values, "values", Per::Column),
+    (Kind::Text, "text", Per::Column),
+    (Kind::IdOrder, "id-order", Per::File),
+    (Kind::InputOrder, "input-order", Per::File),
+    (Kind::Signs, "signs", Per::File),
+    (Kind::Codes, "codes", Per::File),
+    (Kind::Graph, "graph", Per::Level),
+    (Kind::Vectors, "vectors", Per::File),
+    (Kind::Items, "items", Per::Column),
+    (Kind::ItemText, "item-text", Per::Column),
+    (Kind::PostingEnds, "posting-ends", Per::Column),
+    (Kind::Postings, "postings", Per::Column),
+    (Kind::Lengths, "lengths", Per::File),
+    (Kind::Dictionary, "dictionary", Per::Column),
+    (Kind::Centres, "centres", Per::File),
+    (Kind::Reach, "reach", Per::File),
+    (Kind::Clusters, "clusters", Per::File),
+    (Kind::Sketches, "sketches", Per::File),
+    (Kind::ClusterEnds, "cluster-ends", Per::File),
+    (Kind::ClusterOrder, "cluster-order", Per::File),
+    (Kind::ClusterSigns, "cluster-signs", Per::File),
+    (Kind::ClusterZones, "cluster-zones", Per::Column),
+    (Kind::ClusterBuckets, "cluster-buckets", Per::Column),
+];
+
 impl Kind {
-    const NAMES: [(Self, &str); 16] = [
-        (Self::Metadata, "metadata"),
-        (Self::Quantizer, "quantizer"),
-        (Self::Tree, "tree"),
-        (Self::Fences, "fences"),
-        (Self::FenceText, "fence-text"),
-        (Self::Regions, "regions"),
-        (Self::Zones, "zones"),
-        (Self::Buckets, "buckets"),
-        (Self::Values, "values"),
-        (Self::Text, "text"),
-        (Self::IdOrder, "id-order"),
-        (Self::InputOrder, "input-order"),
-        (Self::Signs, "signs"),
-        (Self::Codes, "codes"),
-        (Self::Graph, "graph"),
-        (Self::Vectors, "vectors"),
-    ];
+    /// One more than the highest number of a kind.
+    pub const END: usize = KINDS[KINDS.len() - 1].0 as usize + 1;
 
     pub fn from_number(number: u32) -> Option<Self> {
-        Some(Self::NAMES.get(number.checked_sub(1)? as usize)?.0)
+        KINDS.iter().map(|&(kind, ..)| kind).find(|&kind| kind as u32 == number)
+    }
+
+    fn description(self) -> (&'static str, Per) {
+        let (kind, name, per) = KINDS[KINDS.partition_point(|&(kind, ..)| kind < self)];
+        debug_assert_eq!(kind, self);
+        (name, per)
     }
 
     pub fn name(self) -> &'static str {
-        Self::NAMES[self as usize - 1].1
+        self.description().0
     }
 
-    /// The kinds that a search reads all over. They lie together in a file.
-    pub const HOT: RangeInclusive<Self> = Self::Signs..=Self::Graph;
-
+    #[cfg(feature = "internals")]
     pub fn is_per_column(self) -> bool {
-        (Self::Fences..=Self::Text).contains(&self)
+        self.description().1 == Per::Column
     }
 
     /// The section of this kind for one column or depth.
@@ -91,7 +150,7 @@ impl From<Kind> for Section {
 
 impl fmt::Display for Section {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.kind.is_per_column() || self.kind == Kind::Graph || self.index != 0 {
+        if self.kind.description().1 != Per::File || self.index != 0 {
             write!(f, "{}[{}]", self.kind.name(), self.index)
         } else {
             f.write_str(self.kind.name())

@@ -6,13 +6,16 @@ use std::sync::Arc;
 use zerocopy::IntoBytes;
 
 use super::IndexFile;
-use crate::os::mapping;
+use crate::os::mapping::{self, ReadAhead};
+use crate::schema::Origin;
 use crate::util::bits::is_set;
-use crate::{Error, Id, Result};
+use crate::{Error, Id, Result, Schema};
 
 #[derive(Clone)]
 pub(crate) struct Segment {
     pub file: Arc<IndexFile>,
+    /// That of its index. The file has an earlier one if its collection's columns have changed since.
+    pub schema: Arc<Schema>,
     pub path: Option<PathBuf>,
     /// A bit for each row, or empty where none is deleted.
     pub deleted: Arc<[u64]>,
@@ -26,7 +29,14 @@ impl Segment {
     }
 
     pub fn new(file: IndexFile, path: Option<PathBuf>) -> Self {
-        Self { live_rows: file.rows(), file: Arc::new(file), path, deleted: Arc::new([]) }
+        let schema = Arc::new(file.metadata.schema.clone());
+        Self { live_rows: file.rows(), file: Arc::new(file), schema, path, deleted: Arc::new([]) }
+    }
+
+    /// Where the file keeps a stored column of the index.
+    #[inline]
+    pub fn origin(&self, column: usize) -> Origin {
+        self.schema.origin(column, &self.file.metadata.schema)
     }
 
     /// The directory's checksum. It covers every section's checksum, so it identifies the file.
@@ -45,6 +55,14 @@ impl Segment {
         Arc::make_mut(&mut self.deleted)[row as usize / 64] |= 1 << (row % 64);
         self.live_rows -= 1;
         true
+    }
+
+    /// For a caller who will read this many rows in the input's order, which leads all over the file. Reading ahead
+    /// pays if they touch a good part of its pages, and those stay in memory until their turn.
+    pub fn read_ahead_for(&self, rows: u64) -> Option<ReadAhead<Arc<IndexFile>>> {
+        const ROWS_PER_READ_ROW: u64 = 256;
+        let are_many = rows * ROWS_PER_READ_ROW >= self.file.rows() as u64;
+        (are_many && self.file.bytes().fits_in_memory()).then(|| ReadAhead::new(Arc::clone(&self.file)))
     }
 
     pub fn is_deleted(&self, row: u32) -> bool {

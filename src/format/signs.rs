@@ -56,12 +56,22 @@ impl<'a> Signs<'a> {
         SignRow { bits: &bits[lane..], weight, length }
     }
 
-    /// Writes one row of a zeroed block. Without `with_length`, bounds are of −2 × the inner product.
+    /// Writes one row of a block. Without `with_length`, bounds are of −2 × the inner product.
     pub fn encode(rotated: &[f32], with_length: bool, lane: usize, block: &mut [Line]) {
-        let (bits, factors) = block.as_flattened_mut().split_at_mut(2 * rotated.len());
-        for (plane, eight) in rotated.as_chunks::<8>().0.iter().enumerate() {
-            bits[plane * BLOCK_ROWS + lane] =
-                eight.iter().rev().fold(0, |byte, &value| byte << 1 | u8::from(value > 0.0));
+        let mut row = vec![0; Self::row_bytes(rotated.len())];
+        Self::encode_row(rotated, with_length, &mut row);
+        Self::put_row(&row, lane, block);
+    }
+
+    /// The size of a row on its own: its bits, then its factors.
+    pub fn row_bytes(code_length: usize) -> usize {
+        code_length / 8 + size_of::<u32>()
+    }
+
+    pub fn encode_row(rotated: &[f32], with_length: bool, row: &mut [u8]) {
+        let (bits, factors) = row.split_at_mut(rotated.len() / 8);
+        for (byte, eight) in bits.iter_mut().zip(rotated.as_chunks::<8>().0) {
+            *byte = eight.iter().rev().fold(0, |byte, &value| byte << 1 | u8::from(value > 0.0));
         }
         let squared = squared_length(rotated) as f32;
         let magnitudes: f32 = rotated.iter().map(|value| value.abs()).sum();
@@ -69,6 +79,13 @@ impl<'a> Signs<'a> {
         // The length is rounded down, so that its error can only lower a bound.
         let length = if with_length { squared.to_bits() >> 16 } else { 0 };
         let packed = length << 16 | (weight.to_bits() + 0x8000) >> 16;
-        factors[4 * lane..][..4].copy_from_slice(&packed.to_le_bytes());
+        factors.copy_from_slice(&packed.to_le_bytes());
+    }
+
+    pub fn put_row(row: &[u8], lane: usize, block: &mut [Line]) {
+        let (own_bits, own_factors) = row.split_at(row.len() - size_of::<u32>());
+        let (bits, factors) = block.as_flattened_mut().split_at_mut(BLOCK_ROWS * own_bits.len());
+        bits[lane..].iter_mut().step_by(BLOCK_ROWS).zip(own_bits).for_each(|(place, &byte)| *place = byte);
+        factors[4 * lane..][..4].copy_from_slice(own_factors);
     }
 }

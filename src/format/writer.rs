@@ -1,5 +1,7 @@
 //! Writes a file whose sections all have their size before any has its contents.
 
+use std::ops::Range;
+
 use crc32fast::Hasher;
 use zerocopy::{Immutable, IntoBytes};
 
@@ -14,6 +16,8 @@ use crate::os::mapping::HUGE_PAGE_BYTES;
 pub(crate) struct Writer<'a> {
     file: &'a DiskFile,
     streams: Vec<Stream>,
+    /// For each whole huge page of the file, whether anything has been written to it.
+    claimed: Vec<bool>,
 }
 
 struct Stream {
@@ -22,21 +26,6 @@ struct Stream {
     bytes: u64,
     written: u64,
     hasher: Hasher,
-}
-
-impl Stream {
-    /// Writes filler over each huge page of the section that begins within its next `count` bytes.
-    ///
-    /// The system caches a file in pieces no larger than the writes that first touch them, and searches inherit
-    /// those pieces. This gets them huge ones without a buffer of that size for every section.
-    fn claim_huge_pages(&self, file: &DiskFile, count: u64) -> Result<()> {
-        let (next, page) = (self.offset + self.written, HUGE_PAGE_BYTES as u64);
-        (next.next_multiple_of(page)..next + count)
-            .step_by(HUGE_PAGE_BYTES)
-            .filter(|start| start + page <= self.offset + self.bytes)
-            // Not zeros: the system writes from pages that were never touched in smaller steps.
-            .try_for_each(|start| file.write_at(start, &vec![u8::MAX; HUGE_PAGE_BYTES]))
-    }
 }
 
 impl<'a> Writer<'a> {
@@ -53,7 +42,8 @@ impl<'a> Writer<'a> {
             end = offset + bytes;
             Stream { section, offset, bytes, written: 0, hasher: Hasher::new() }
         };
-        let mut writer = Self { file, streams: sections.into_iter().map(lay_out).collect() };
+        let streams = sections.into_iter().map(lay_out).collect();
+        let mut writer = Self { file, streams, claimed: vec![false; end as usize / HUGE_PAGE_BYTES] };
         writer.append(Kind::Metadata, &encoded)?;
         Ok(writer)
     }
@@ -78,10 +68,9 @@ impl<'a> Writer<'a> {
         let place = self.place(section);
         let stream = &mut self.streams[place];
         debug_assert_eq!(stream.section, section);
-        if Kind::HOT.contains(&section.kind) {
-            stream.claim_huge_pages(self.file, bytes.len() as u64)?;
-        }
-        self.file.write_at(stream.offset + stream.written, bytes)?;
+        let start = stream.offset + stream.written;
+        claim_huge_pages(self.file, &mut self.claimed, start as usize..start as usize + bytes.len())?;
+        self.file.write_at(start, bytes)?;
         stream.hasher.update(bytes);
         stream.written += bytes.len() as u64;
         Ok(())
@@ -128,4 +117,22 @@ impl<'a> Writer<'a> {
             &[Header::new(&entries, file_bytes, version).as_bytes(), entries.as_bytes()].concat(),
         )
     }
+}
+
+/// Fills each huge page that `range` is the first to touch with zeros, in one write.
+///
+/// The system caches a file in pieces no larger than the writes that first touch them, and searches inherit
+/// those pieces. This gets them huge ones without a buffer of that size for every section.
+fn claim_huge_pages(file: &DiskFile, claimed: &mut [bool], range: Range<usize>) -> Result<()> {
+    for page in range.start / HUGE_PAGE_BYTES..range.end.div_ceil(HUGE_PAGE_BYTES).min(claimed.len()) {
+        let start = page * HUGE_PAGE_BYTES;
+        let is_covered = range.start <= start && start + HUGE_PAGE_BYTES <= range.end;
+        if !std::mem::replace(&mut claimed[page], true) && !is_covered {
+            // The system writes from pages that were never touched in smaller steps, and new zeros are such pages.
+            let mut zeros = std::hint::black_box(vec![1_u8; HUGE_PAGE_BYTES]);
+            zeros.fill(0);
+            file.write_at(start as u64, &zeros)?;
+        }
+    }
+    Ok(())
 }

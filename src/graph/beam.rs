@@ -80,8 +80,9 @@ impl Beam {
         {}
     }
 
+    /// The distance that a row has to beat to get in.
     #[inline]
-    fn threshold(&self) -> f32 {
+    pub fn threshold(&self) -> f32 {
         let BeamSize { least, most, k, slack } = self.size;
         let distance = |rank: usize| self.rows.get(rank - 1).map_or(f32::INFINITY, |row| row.distance());
         distance(least).max(distance(k) + slack * distance(k).abs()).min(distance(most))
@@ -107,6 +108,14 @@ impl Beam {
             self.cursor += 1;
         }
         Some(self.rows[self.cursor].row())
+    }
+
+    /// The rows not yet expanded, nearest first.
+    pub fn upcoming(&self) -> impl Iterator<Item = u32> {
+        self.rows[self.cursor.min(self.rows.len())..]
+            .iter()
+            .filter(|row| !row.is_flagged())
+            .map(|row| row.row())
     }
 
     /// Marks the nearest row not yet expanded, and returns it.

@@ -108,7 +108,8 @@ impl Builder {
     ///
     /// # Errors
     ///
-    /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) if an id is repeated.
+    /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) if an id is repeated, or if only codes are stored and
+    ///   none can hold a row's vector.
     /// - [`Budget`](crate::ErrorKind::Budget) if the memory budget is too small for the rows that came.
     /// - [`Io`](crate::ErrorKind::Io) if a write fails.
     /// - [`Cancelled`](crate::ErrorKind::Cancelled) if the progress callback has asked to stop.

@@ -2,6 +2,7 @@
 
 use std::ops::Deref;
 
+use super::cursor::{Cursor, Question};
 use crate::{Id, Stats};
 
 /// One row that a search found. [`Index::row`](crate::Index::row) gives its vector and attributes.
@@ -16,16 +17,31 @@ pub struct Hit {
 }
 
 /// The hits of one search, nearest first.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Hits {
     pub(super) hits: Vec<Hit>,
     pub(super) stats: Stats,
+    pub(super) question: Question,
+    pub(super) end: Cursor,
 }
 
 impl Hits {
     /// How the search went.
     pub fn stats(&self) -> &Stats {
         &self.stats
+    }
+
+    /// Where these hits end, for [`Search::after`](crate::Search::after). It is 64 letters and digits, which can go
+    /// into a URL as they are.
+    pub fn cursor(&self) -> String {
+        self.end.encode(&self.question)
+    }
+}
+
+/// Hits are equal if they found the same in the same way, whatever was asked.
+impl PartialEq for Hits {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.hits, &self.stats) == (&other.hits, &other.stats)
     }
 }
 

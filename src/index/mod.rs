@@ -5,17 +5,21 @@ mod examples;
 
 mod builder;
 mod collection;
+mod cursor;
 mod hits;
+pub(crate) mod listing;
 mod open;
 mod row;
 mod search;
+mod warm;
 
 use std::fmt;
+use std::hash::Hash;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use builder::Builder;
-pub use collection::{Batch, Collection, Commit};
+pub use collection::{Batch, Collection, Commit, Update};
 pub use hits::{Hit, Hits};
 pub use open::OpenOptions;
 pub use row::Row;
@@ -33,6 +37,8 @@ pub struct Index {
     pub(crate) schema: Arc<Schema>,
     contents: Arc<Contents>,
     path: Option<PathBuf>,
+    /// Tells its cursors from those of other indexes: the checksum of a file, or that of a collection's path.
+    origin: u32,
 }
 
 enum Contents {
@@ -114,13 +120,20 @@ impl Index {
     }
 
     fn of_file(segment: Segment) -> Self {
-        let (schema, path) = (Arc::new(segment.file.metadata.schema.clone()), segment.path.clone());
-        Self { schema, contents: Arc::new(Contents::File(segment)), path }
+        let (schema, path) = (Arc::clone(&segment.schema), segment.path.clone());
+        Self { schema, origin: segment.checksum(), contents: Arc::new(Contents::File(segment)), path }
     }
 
     pub(crate) fn of_snapshot(path: &Path, snapshot: Snapshot) -> Self {
         let schema = Arc::new(snapshot.manifest.schema.clone());
-        Self { schema, contents: Arc::new(Contents::Collection(snapshot)), path: Some(path.to_owned()) }
+        let mut origin = crc32fast::Hasher::new();
+        snapshot.folder.hash(&mut origin);
+        Self {
+            schema,
+            origin: origin.finalize(),
+            contents: Arc::new(Contents::Collection(snapshot)),
+            path: Some(path.to_owned()),
+        }
     }
 
     pub(crate) fn segments(&self) -> &[Segment] {
@@ -128,6 +141,11 @@ impl Index {
             Contents::File(segment) => std::slice::from_ref(segment),
             Contents::Collection(snapshot) => &snapshot.segments,
         }
+    }
+
+    /// A row of the segment at this place.
+    pub(crate) fn row_at(&self, segment: usize, row: u32) -> Row<'_> {
+        Row { segment: &self.segments()[segment], row }
     }
 
     pub(crate) fn snapshot(&self) -> Option<&Snapshot> {
@@ -249,7 +267,7 @@ impl Index {
     /// # Ok::<(), khi::Error>(())
     /// ```
     pub fn search<'a>(&'a self, query: &'a [f32]) -> Search<'a> {
-        Search::new(self, query, None)
+        Search::new(self, query.into(), None)
     }
 
     /// Starts a search for the rows nearest to a stored one, which is left out of the results.
@@ -267,11 +285,8 @@ impl Index {
     pub fn search_like(&self, id: impl Into<Id>) -> Result<Search<'_>> {
         let id = id.into();
         match self.get(&id)? {
-            Some(row) => Ok(Search::new(self, row.vector(), Some(id))),
-            None => {
-                let shown = id.as_text().map_or_else(|| id.to_string(), |text| format!("{text:?}"));
-                Err(Error::new(ErrorKind::UnknownId, format!("no row has the id {shown}")))
-            }
+            Some(row) => Ok(Search::new(self, row.read_vector(), Some(id))),
+            None => Err(Error::new(ErrorKind::UnknownId, format!("no row has the id {}", id.quoted()))),
         }
     }
 
@@ -331,7 +346,9 @@ impl Index {
     /// An item is [`Corrupt`](ErrorKind::Corrupt) where the stored order is damaged.
     pub fn rows(&self) -> impl Iterator<Item = Result<Row<'_>>> {
         self.segments().iter().flat_map(|segment| {
+            let ahead = segment.read_ahead_for(segment.live_rows as u64);
             segment.file.input_order().iter().filter(|&&row| !segment.is_deleted(row)).map(move |&row| {
+                let _lives_as_long_as_the_iterator = &ahead;
                 if (row as usize) < segment.file.rows() {
                     Ok(Row { segment, row })
                 } else {
@@ -339,6 +356,28 @@ impl Index {
                 }
             })
         })
+    }
+
+    /// The rows that pass the filter, in the order in which they went in.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// for row in index.rows_where(&index.filter("year >= 2020")?)? {
+    ///     println!("{}", row?.id()?);
+    /// }
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidFilter`](ErrorKind::InvalidFilter) if the filter was made for another schema, and those of
+    /// [`rows`](Self::rows).
+    pub fn rows_where<'a>(
+        &'a self,
+        filter: &Filter,
+    ) -> Result<impl Iterator<Item = Result<Row<'a>>> + use<'a>> {
+        let mut listing = listing::Listing::new(self, filter)?;
+        Ok(std::iter::from_fn(move || listing.next(self)))
     }
 }
 

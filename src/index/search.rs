@@ -1,32 +1,60 @@
 //! Setting up searches, and running one or many.
 
+mod groups;
+mod page;
+
+use std::borrow::Cow;
 use std::num::NonZero;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{fmt, thread};
 
+use zerocopy::IntoBytes;
+
+use super::cursor::{Cursor, Question};
 use super::{Hit, Hits, Index};
-use crate::filter::Predicate;
+use crate::filter::{Predicate, resolve_column};
 use crate::schema::vector;
+use crate::search::Way;
 use crate::search::{self, Effort, Found, Request};
-use crate::{Error, Filter, Id, Plan, Result};
+use crate::{Error, Filter, Id, Plan, Result, Stats};
+use page::Page;
 
 /// A search that is being set up. [`Index::search`] starts one.
 #[derive(Clone)]
 #[must_use = "a search does nothing until it is run"]
 pub struct Search<'a> {
     index: &'a Index,
-    query: &'a [f32],
+    query: Cow<'a, [f32]>,
     without: Option<Id>,
     filter: Option<&'a Filter>,
     k: usize,
     ef: Option<usize>,
     recall: Option<f64>,
     plan: Plan,
+    within: Option<f32>,
+    after: Option<&'a str>,
+    group_by: Option<&'a str>,
+    /// Only tests set it.
+    pub(crate) way: Option<Way>,
 }
 
 impl<'a> Search<'a> {
-    pub(crate) fn new(index: &'a Index, query: &'a [f32], without: Option<Id>) -> Self {
-        Self { index, query, without, filter: None, k: 10, ef: None, recall: None, plan: Plan::Auto }
+    pub(crate) fn new(index: &'a Index, query: Cow<'a, [f32]>, without: Option<Id>) -> Self {
+        Self {
+            index,
+            query,
+            without,
+            filter: None,
+            k: 10,
+            ef: None,
+            recall: None,
+            plan: Plan::Auto,
+            within: None,
+            after: None,
+            group_by: None,
+            way: None,
+        }
     }
 
     /// Considers only the rows that pass the filter.
@@ -65,7 +93,44 @@ impl<'a> Search<'a> {
         Self { plan, ..self }
     }
 
-    /// Finds exactly `min(k, matching rows)` rows, nearest first.
+    /// Considers only the rows at this distance or nearer. There are still at most `k` hits.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// assert_eq!(index.search(&[0.0, 1.0]).within(0.25).run()?.len(), 2);
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    pub fn within(self, distance: f32) -> Self {
+        Self { within: Some(distance), ..self }
+    }
+
+    /// Asks for the next page: the rows beyond the [cursor](Hits::cursor) of a search with the same query, filter and
+    /// grouping. No row comes twice, even if a collection has changed in between.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let cursor = index.search(&[0.0, 1.0]).k(2).run()?.cursor();
+    /// let second_page = index.search(&[0.0, 1.0]).k(2).after(&cursor).run()?;
+    /// assert_eq!((second_page.len(), second_page[0].id.as_text()), (1, Some("10.1/c")));
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    pub fn after(self, cursor: &'a str) -> Self {
+        Self { after: Some(cursor), ..self }
+    }
+
+    /// Returns the nearest row of each of the `k` nearest values of a column. The nulls count as one value.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let one_for_each_year = index.search(&[0.0, 1.0]).group_by("year").run()?;
+    /// assert_eq!(one_for_each_year.len(), 3);
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    pub fn group_by(self, column: &'a str) -> Self {
+        Self { group_by: Some(column), ..self }
+    }
+
+    /// Finds `k` rows, nearest first. There are fewer only if no more are left that meet the conditions.
     ///
     /// ```
     #[doc = with_papers!()]
@@ -78,29 +143,89 @@ impl<'a> Search<'a> {
     ///
     /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) if the query has other dimensions than the index, is
     ///   not finite, or is zero under cosine.
-    ///   Also if the recall is out of range, or given with `ef`.
+    ///   Also if the recall is out of range, or given with `ef`; if `within` is NaN; if `group_by` names no column
+    ///   of single values; or if the cursor was changed, or is from another search or index.
     /// - [`InvalidFilter`](crate::ErrorKind::InvalidFilter) if the filter was made for another schema.
     /// - [`Corrupt`](crate::ErrorKind::Corrupt) if a hit's id is damaged.
     pub fn run(&self) -> Result<Hits> {
         static EVERY_ROW: Predicate = Predicate::All(Vec::new());
-        let (schema, segments) = (&self.index.schema, self.index.segments());
-        let wanted = self.k.min(self.index.len() as usize);
+        let (index, k) = (self.index, self.k.min(self.index.len() as usize));
+        let predicate = self.filter.map_or(Ok(&EVERY_ROW), |filter| filter.predicate_for(&index.schema))?;
+        if self.within.is_some_and(f32::is_nan) {
+            return Err(Error::invalid("within must be a distance, not NaN"));
+        }
+        let (group_by, (question, start)) = (self.group_column()?, self.start()?);
+        let mut page = Page::new(self, predicate, k, start);
+        let found = match group_by {
+            Some(column) => groups::nearest(&mut page, column)?,
+            None => page.nearest_rows()?,
+        };
+        let mut hits = Vec::with_capacity(found.len());
+        for &Found { distance, segment, row } in &found {
+            hits.push(Hit { id: index.segments()[segment].id(row)?, distance, segment: segment as u32, row });
+        }
+        let end = found.last().map_or(start, |last| start.past(found.len(), last, index));
+        Ok(Hits { hits, stats: page.stats.unwrap_or_default(), question, end })
+    }
+
+    /// A plain search for the `depth` nearest rows that pass `predicate`.
+    fn nearest(&self, predicate: &Predicate, depth: usize, plan: Plan) -> Result<(Vec<Found>, Stats)> {
+        let depth = depth.min(self.index.len() as usize);
+        // An `ef` is the effort for `k` rows. Further rows add to it.
+        let further = depth.saturating_sub(self.k.saturating_add(self.without.iter().len()));
         let request = Request {
-            vector: self.query,
-            squared_length: vector::check("query", self.query, schema).map_err(Error::invalid)?,
-            predicate: self.filter.map_or(Ok(&EVERY_ROW), |filter| filter.predicate_for(schema))?,
-            effort: Effort::new(wanted + usize::from(self.without.is_some()), self.ef, self.recall)?,
-            plan: if self.recall == Some(1.0) { Plan::Exact } else { self.plan },
+            vector: &self.query,
+            squared_length: vector::check("query", &self.query, &self.index.schema)
+                .map_err(Error::invalid)?,
+            predicate,
+            // A page may add conditions of its own, whose matches are not the filter's.
+            memo: self
+                .filter
+                .filter(|filter| std::ptr::eq(&**filter.predicate(), predicate))
+                .map(|filter| &*filter.memo),
+            effort: Effort::new(depth, self.ef.map(|ef| ef.saturating_add(further)), self.recall)?,
+            plan: if self.recall == Some(1.0) { Plan::Exact } else { plan },
+            way: self.way,
             ceiling: f32::INFINITY,
         };
-        let (found, stats) = search::nearest(segments, request);
-        let mut hits = Vec::with_capacity(found.len());
-        for Found { distance, segment, row } in found {
-            hits.push(Hit { id: segments[segment].id(row)?, distance, segment: segment as u32, row });
+        Ok(search::nearest(self.index.segments(), request))
+    }
+
+    /// The column to group by. Grouping by the ids changes nothing, so it counts as none.
+    fn group_column(&self) -> Result<Option<usize>> {
+        let (Some(name), schema) = (self.group_by, self.index.schema()) else { return Ok(None) };
+        let column =
+            resolve_column(name, schema).map_err(|cause| Error::invalid(format!("group_by: {cause}")))?;
+        if schema.columns().get(column).is_some_and(|column| column.kind.is_list()) {
+            return Err(Error::invalid(format!(
+                "group_by: column {name:?} holds lists, not one value for each row"
+            )));
         }
-        hits.retain(|hit| Some(&hit.id) != self.without.as_ref());
-        hits.truncate(wanted);
-        Ok(Hits { hits, stats })
+        Ok((column != schema.stored_id()).then_some(column))
+    }
+
+    /// What the search asks, and where its page starts.
+    fn start(&self) -> Result<(Question, Cursor)> {
+        let mut hasher = crc32fast::Hasher::new();
+        hasher.update(self.query.as_bytes());
+        if let Some(column) = self.group_column()? {
+            hasher.update(&(column as u32).to_le_bytes());
+        }
+        let predicate = self.filter.map(|filter| Arc::clone(filter.predicate()));
+        let question = Question { checksum: hasher.finalize(), predicate };
+        let start =
+            self.after.map_or(Ok(Cursor::START), |text| Cursor::decode(text, &question, self.index))?;
+        Ok((question, start))
+    }
+
+    /// The cursor of a page of `count` hits that was put together from searches of single segments.
+    #[cfg(feature = "internals")]
+    pub(crate) fn cursor_past(&self, count: usize, last: Option<Found>) -> Result<String> {
+        let (question, start) = self.start()?;
+        if last.is_some_and(|last| last.segment >= self.index.segments().len()) {
+            return Err(Error::invalid("the hit is from another index"));
+        }
+        Ok(last.map_or(start, |last| start.past(count, &last, self.index)).encode(&question))
     }
 
     /// Runs many searches on up to `threads` threads, by default one for each core. The results are those of
@@ -130,6 +255,7 @@ impl<'a> Search<'a> {
         let threads =
             threads.unwrap_or(cores).min(4 * cores).min(searches.len().div_ceil(SEARCHES_PER_THREAD));
         let next = AtomicUsize::new(0);
+
         let work = || {
             let numbers = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
             numbers.map_while(|number| Some((number, searches.get(number)?.run()))).collect::<Vec<_>>()
@@ -154,13 +280,16 @@ impl<'a> Search<'a> {
 
 impl fmt::Debug for Search<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { filter, k, ef, recall, plan, .. } = self;
+        let Self { filter, k, ef, recall, plan, within, after, group_by, .. } = self;
         f.debug_struct("Search")
             .field("filter", filter)
             .field("k", k)
             .field("ef", ef)
             .field("recall", recall)
             .field("plan", plan)
+            .field("within", within)
+            .field("after", after)
+            .field("group_by", group_by)
             .finish_non_exhaustive()
     }
 }

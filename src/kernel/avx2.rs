@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use zerocopy::transmute;
 
-use super::{Buckets, Line, SignTable};
+use super::{Buckets, Chunk, Line, SignTable, SketchTable};
 
 loops!(#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]);
 
@@ -111,6 +111,38 @@ fn sign_bounds(table: &SignTable, bits: &[Line], factors: &Line, limit: f32, bou
     *bounds = transmute!([first, second]);
     let near = |bounds| _mm256_movemask_ps(_mm256_cmp_ps(bounds, _mm256_set1_ps(limit), _CMP_LE_OQ)) as u16;
     near(first) | near(second) << 8
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn twice(chunk: &Chunk) -> __m256i {
+    _mm256_broadcastsi128_si256(transmute!(*chunk))
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+pub(super) fn agreements(table: &SketchTable, [a, b, c, d]: [&[Chunk]; 4]) -> [i32; 4] {
+    let mut sums = [_mm256_setzero_si256(); 2];
+    for (at, part) in table.parts[..table.parts.len().min(a.len())].iter().enumerate() {
+        for (sum, [low, high]) in sums.iter_mut().zip([[a, c], [b, d]]) {
+            let agree = _mm256_xor_si256(
+                _mm256_set_m128i(transmute!(high[at]), transmute!(low[at])),
+                twice(&part.flips),
+            );
+            // A set bit of the high nibble is above any magnitude, so the lesser of the two is the magnitude or 0.
+            let nibbles = [_mm256_slli_epi16(agree, 4), agree];
+            let mut bytes = _mm256_setzero_si256();
+            for (bit, magnitudes) in part.magnitudes.iter().enumerate() {
+                let chosen = _mm256_and_si256(nibbles[bit / 4], _mm256_set1_epi8(16 << (bit % 4)));
+                bytes = _mm256_add_epi8(bytes, _mm256_min_epu8(chosen, twice(magnitudes)));
+            }
+            *sum = _mm256_add_epi32(*sum, _mm256_sad_epu8(bytes, _mm256_setzero_si256()));
+        }
+    }
+    // Each half now holds two partial sums of each of two rows, by turns.
+    let mixed = _mm256_or_si256(sums[0], _mm256_slli_epi64(sums[1], 32));
+    let whole = _mm256_add_epi32(mixed, _mm256_unpackhi_epi64(mixed, mixed));
+    transmute!(_mm256_castsi256_si128(_mm256_permute4x64_epi64(whole, 0b10_00)))
 }
 
 #[inline]

@@ -1,6 +1,7 @@
 //! The loops around each path's primitives, compiled once per path with that path's instructions.
 
-/// Expects `top_bits`, `dots`, `byte_sum`, `sign_bounds`, `within` and `count_ones` in the calling module.
+/// Expects `top_bits`, `dots`, `byte_sum`, `sign_bounds`, `agreements`, `within` and `count_ones` in the
+/// calling module.
 macro_rules! loops {
     ($(#[$features:meta])?) => {
         use $crate::util::candidate::Candidate;
@@ -79,6 +80,68 @@ macro_rules! loops {
         }
 
         $(#[$features])?
+        pub fn tabulate_sketches(table: &mut $crate::kernel::SketchTable, rotated: &[f32]) {
+            table.set(rotated);
+        }
+
+        $(#[$features])?
+        pub fn scan_sketches(
+            table: &$crate::kernel::SketchTable,
+            sketches: $crate::format::sketch::Sketches,
+            rows: &[u32],
+            limit: f32,
+            out: &mut Vec<Candidate>,
+        ) {
+            /// More than a core can have on their way from memory, so that it never runs out.
+            const ROWS_AHEAD: usize = 48;
+            let (first, later) = rows.split_at(rows.len().min(ROWS_AHEAD));
+            // A walk has asked for its few rows already.
+            if !later.is_empty() {
+                $crate::kernel::prefetch_sketches(sketches, first);
+            }
+            let (mut ahead, (fours, rest)) = (later.as_chunks::<4>().0.iter(), rows.as_chunks::<4>());
+            // The last row fills any places left.
+            let mut padded = [rest.last().copied().unwrap_or_default(); 4];
+            padded.iter_mut().zip(rest).for_each(|(place, &row)| *place = row);
+            for (number, four) in fours.iter().chain((!rest.is_empty()).then_some(&padded)).enumerate() {
+                $crate::kernel::prefetch_sketches(sketches, ahead.next().map_or(&[], |four| four));
+                let own = [sketches.get(four[0]), sketches.get(four[1]), sketches.get(four[2]), sketches.get(four[3])];
+                let (bounds, mut kept) = (table.bounds(own, agreements(table, own)), out.len());
+                out.extend_from_slice(&[Candidate(0); 4]);
+                for at in 0..4 {
+                    // Written whether it passes or not, since no branch could predict that.
+                    out[kept] = Candidate::new(bounds[at], four[at]);
+                    kept += usize::from((bounds[at] <= limit) & (4 * number + at < rows.len()));
+                }
+                out.truncate(kept);
+            }
+        }
+
+        $(#[$features])?
+        pub fn offset_from(centre: &[Line], rotated: &[f32], offset: &mut Vec<f32>) -> f32 {
+            offset.resize(rotated.len(), 0.0);
+            let centre = $crate::format::code::decode(centre);
+            offset.iter_mut().zip(rotated).zip(centre).for_each(|((offset, value), centre)| *offset = value - centre);
+            $crate::util::squared_length(offset) as f32
+        }
+
+        $(#[$features])?
+        pub fn narrow(buckets: &[Buckets], zones: u64, maybe: Span, sure: Span, words: &mut [u64; 64]) -> u64 {
+            /// A core drops most prefetches of a long burst, so each zone asks again for a later one.
+            const ZONES_AHEAD: usize = 8;
+            let prefetch = |zone: usize| $crate::kernel::prefetch_buckets(&buckets[zone]);
+            let mut ahead = $crate::util::bits::ones(zones);
+            ahead.by_ref().take(ZONES_AHEAD).for_each(prefetch);
+            $crate::util::bits::ones(zones).fold(0, |doubtful, zone| {
+                ahead.next().into_iter().for_each(prefetch);
+                let (buckets, word) = (&buckets[zone], &mut words[zone % 64]);
+                *word &= within(buckets, maybe.low, buckets, maybe.high);
+                let has_doubts = maybe != sure && *word & !within(buckets, sure.low, buckets, sure.high) != 0;
+                doubtful | u64::from(has_doubts) << zone
+            })
+        }
+
+        $(#[$features])?
         pub fn classify(lows: &Buckets, highs: &Buckets, maybe: Span, sure: Span) -> Verdict {
             let maybe = within(highs, maybe.low, lows, maybe.high);
             Verdict { maybe, sure: maybe & within(lows, sure.low, highs, sure.high) }
@@ -92,6 +155,16 @@ macro_rules! loops {
         $(#[$features])?
         pub fn rotate(quantizer: &Quantizer, vector: &[f32], factor: f64, out: &mut Vec<f32>) {
             $crate::kernel::rotation::rotate(quantizer, vector, factor, out);
+        }
+
+        $(#[$features])?
+        pub fn rotate_back(quantizer: &Quantizer, code: &[Line], out: &mut Vec<f32>) {
+            $crate::kernel::rotation::rotate_back(quantizer, code, out);
+        }
+
+        $(#[$features])?
+        pub fn widen(halves: &[u8], out: &mut Vec<f32>) {
+            $crate::kernel::stored::widen(halves, out);
         }
     };
 }

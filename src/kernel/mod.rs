@@ -7,13 +7,19 @@
 mod loops;
 #[cfg(target_arch = "x86_64")]
 mod avx2;
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", test))]
 mod avx512;
 mod exact;
+#[cfg(target_arch = "aarch64")]
+mod neon;
+#[cfg(target_arch = "aarch64")]
+mod neon_dot;
 mod portable;
 mod probe;
 mod rotation;
 mod sign_table;
+mod sketch_table;
+mod stored;
 #[cfg(test)]
 mod tests;
 
@@ -23,12 +29,14 @@ use std::sync::OnceLock;
 pub(crate) use exact::ExactQuery;
 pub(crate) use probe::{Estimate, Probe};
 pub(crate) use sign_table::{Block, SignTable};
+pub(crate) use sketch_table::SketchTable;
 
+use crate::format::sketch::{Chunk, Sketches};
 use crate::format::{Buckets, Codes, Line, Quantizer, Signs};
 use crate::util::candidate::Candidate;
 
 /// An inclusive range of buckets. It is empty if `low > high`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Span {
     pub low: u16,
     pub high: u16,
@@ -67,14 +75,20 @@ enum Path {
     Avx512,
     #[cfg(target_arch = "x86_64")]
     Avx2,
+    #[cfg(target_arch = "aarch64")]
+    NeonDot,
+    #[cfg(target_arch = "aarch64")]
+    Neon,
     Portable,
+    #[cfg(test)]
+    EmulatedAvx512,
 }
 
 /// A set of kernels that this CPU can run.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Kernel(Path);
 
-/// The vector instructions in use: `"avx512"`, `"avx2"` or `"portable"`.
+/// The vector instructions in use: `"avx512"`, `"avx2"`, `"neon-dot"`, `"neon"` or `"portable"`.
 ///
 /// khi takes the best that the CPU has. Set the environment variable `KHI_KERNEL` to one of these names
 /// to force a lower one; any other value is ignored. All of them give the same files and answers.
@@ -90,11 +104,19 @@ macro_rules! dispatch {
             match self.0 {
                 // SAFETY: only `supported` makes a `Kernel`, and it has seen this path's features.
                 #[cfg(target_arch = "x86_64")]
-                Path::Avx512 => unsafe { avx512::$name($($argument),*) },
+                Path::Avx512 => unsafe { avx512::native::$name($($argument),*) },
                 // SAFETY: as above.
                 #[cfg(target_arch = "x86_64")]
                 Path::Avx2 => unsafe { avx2::$name($($argument),*) },
+                // SAFETY: as above.
+                #[cfg(target_arch = "aarch64")]
+                Path::NeonDot => unsafe { neon_dot::$name($($argument),*) },
+                // SAFETY: as above.
+                #[cfg(target_arch = "aarch64")]
+                Path::Neon => unsafe { neon::$name($($argument),*) },
                 Path::Portable => portable::$name($($argument),*),
+                #[cfg(test)]
+                Path::EmulatedAvx512 => avx512::emulated::$name($($argument),*),
             }
         }
     )*};
@@ -116,10 +138,16 @@ impl Kernel {
     fn supported() -> Vec<Self> {
         let paths = [
             #[cfg(target_arch = "x86_64")]
-            avx512::is_supported().then_some(Path::Avx512),
+            avx512::native::is_supported().then_some(Path::Avx512),
             #[cfg(target_arch = "x86_64")]
             avx2::is_supported().then_some(Path::Avx2),
+            #[cfg(target_arch = "aarch64")]
+            neon_dot::is_supported().then_some(Path::NeonDot),
+            #[cfg(target_arch = "aarch64")]
+            neon::is_supported().then_some(Path::Neon),
             Some(Path::Portable),
+            #[cfg(test)]
+            Some(Path::EmulatedAvx512),
         ];
         paths.into_iter().flatten().map(Self).collect()
     }
@@ -130,7 +158,13 @@ impl Kernel {
             Path::Avx512 => "avx512",
             #[cfg(target_arch = "x86_64")]
             Path::Avx2 => "avx2",
+            #[cfg(target_arch = "aarch64")]
+            Path::NeonDot => "neon-dot",
+            #[cfg(target_arch = "aarch64")]
+            Path::Neon => "neon",
             Path::Portable => "portable",
+            #[cfg(test)]
+            Path::EmulatedAvx512 => "emulated avx512",
         }
     }
 
@@ -146,8 +180,18 @@ impl Kernel {
         fn probe_vector(probe: &mut Probe, rotated: &[f32]);
         /// Makes `table` stand for a rotated vector.
         fn tabulate(table: &mut SignTable, rotated: &[f32], slack: f32);
+        /// Makes `offset` a rotated vector's offset from what a code stands for, and returns its squared length.
+        fn offset_from(centre: &[Line], rotated: &[f32], offset: &mut Vec<f32>) -> f32;
         /// Appends the rows of `blocks` whose bound from the sign bits is at most `limit`.
         fn scan_signs(table: &SignTable, signs: Signs, blocks: &[Block], limit: f32, out: &mut Vec<Candidate>);
+        /// Makes `table` stand for a rotated vector, but for its clusters.
+        fn tabulate_sketches(table: &mut SketchTable, rotated: &[f32]);
+        /// Appends those of `rows` whose bound from their sketch is at most `limit`.
+        fn scan_sketches(table: &SketchTable, sketches: Sketches, rows: &[u32], limit: f32, out: &mut Vec<Candidate>);
+
+        /// In the `words` of these `zones`, clears the rows whose bucket is not in `maybe`. Returns the zones that
+        /// are left with a row whose bucket is not in `sure`.
+        fn narrow(buckets: &[Buckets], zones: u64, maybe: Span, sure: Span, words: &mut [u64; 64]) -> u64;
         /// Tests 64 zones by their bounds, or 64 rows if both bounds are their buckets.
         fn classify(lows: &Buckets, highs: &Buckets, maybe: Span, sure: Span) -> Verdict;
         /// The number of set bits.
@@ -156,6 +200,10 @@ impl Kernel {
         fn exact(query: &ExactQuery, vector: &[f32]) -> f32;
         /// Replaces `out` with the vector as codes see it: centred, scaled, padded and rotated.
         fn rotate(quantizer: &Quantizer, vector: &[f32], factor: f64, out: &mut Vec<f32>);
+        /// Replaces `out` with the vector that a code stands for; under cosine, with its direction.
+        fn rotate_back(quantizer: &Quantizer, code: &[Line], out: &mut Vec<f32>);
+        /// Replaces `out` with the values of 16-bit floats.
+        fn widen(halves: &[u8], out: &mut Vec<f32>);
     }
 }
 
@@ -167,7 +215,13 @@ pub(crate) fn prefetch_line<T>(item: &T) {
     unsafe {
         std::arch::x86_64::_mm_prefetch(std::ptr::from_ref(item).cast(), std::arch::x86_64::_MM_HINT_T0);
     }
-    #[cfg(not(target_arch = "x86_64"))]
+    // SAFETY: a prefetch never faults, and changes nothing that a program can see.
+    #[cfg(target_arch = "aarch64")]
+    unsafe {
+        let address = std::ptr::from_ref(item).addr();
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nomem, nostack, preserves_flags));
+    }
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     let _ = item;
 }
 
@@ -184,4 +238,19 @@ pub(crate) fn prefetch<T>(items: &[T]) {
 #[inline]
 pub(crate) fn prefetch_codes(codes: Codes, rows: &[u32]) {
     rows.iter().for_each(|&row| codes.get(row).iter().for_each(prefetch_line));
+}
+
+/// Sixty-four buckets fill two cache lines.
+#[inline(always)]
+pub(crate) fn prefetch_buckets(buckets: &Buckets) {
+    prefetch_line(&buckets[0]);
+    prefetch_line(&buckets[32]);
+}
+
+/// Starts loading the sketches of `rows`. One of up to 64 bytes lies within a cache line.
+#[inline(always)]
+pub(crate) fn prefetch_sketches(sketches: Sketches, rows: &[u32]) {
+    for sketch in rows.iter().map(|&row| sketches.get(row)) {
+        if size_of_val(sketch) <= size_of::<Line>() { prefetch_line(&sketch[0]) } else { prefetch(sketch) }
+    }
 }

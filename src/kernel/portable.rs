@@ -1,6 +1,6 @@
 //! The kernels in plain Rust: the path for any CPU, and the definition that the others must match.
 
-use super::{Buckets, Line, SignTable};
+use super::{Buckets, Chunk, Line, SignTable, SketchTable};
 use crate::format::code::top_bits;
 
 loops!();
@@ -16,7 +16,7 @@ fn dots(codes: [&[Line]; 4], probe: &[Line]) -> [i32; 4] {
 }
 
 /// The sum of a code's low seven bits.
-fn byte_sum(code: &[Line]) -> i32 {
+pub(super) fn byte_sum(code: &[Line]) -> i32 {
     code.as_flattened().iter().map(|&byte| i32::from(byte & 0x7f)).sum()
 }
 
@@ -38,6 +38,23 @@ fn sign_bounds(table: &SignTable, bits: &[Line], factors: &Line, limit: f32, bou
         near |= u16::from(bounds[lane] <= limit) << lane;
     }
     near
+}
+
+/// For each of four sketches, the sum of the query's magnitudes over the components whose signs agree with it.
+pub(super) fn agreements(table: &SketchTable, sketches: [&[Chunk]; 4]) -> [i32; 4] {
+    sketches.map(|sketch| {
+        let mut total = 0;
+        for (chunk, part) in sketch.iter().zip(&table.parts) {
+            let mut sums = [0_u8; 16];
+            for (bit, magnitudes) in part.magnitudes.iter().enumerate() {
+                for at in 0..16 {
+                    sums[at] += if (chunk[at] ^ part.flips[at]) & 1 << bit == 0 { 0 } else { magnitudes[at] };
+                }
+            }
+            total += sums.iter().map(|&sum| i32::from(sum)).sum::<i32>();
+        }
+        total
+    })
 }
 
 /// The places where `above` is at least `low` and `below` is at most `high`.

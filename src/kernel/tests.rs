@@ -75,6 +75,38 @@ impl Sample {
 }
 
 #[test]
+fn the_tests_say_which_paths_they_cover() {
+    use std::io::Write;
+    let names: Vec<_> = Kernel::supported().into_iter().map(Kernel::name).collect();
+    assert!(names.contains(&"emulated avx512") && !Kernel::get().name().starts_with("emulated"));
+    assert_eq!(names.contains(&"neon"), cfg!(target_arch = "aarch64"));
+    let skipped =
+        if names.contains(&"avx512") { "" } else { "; SKIPPED: native avx512, which this CPU lacks" };
+    // Unlike `eprintln!`, this shows when the test passes.
+    writeln!(std::io::stderr(), "kernels tested: {}{skipped}", names.join(", ")).unwrap();
+}
+
+/// The largest products of either sign, which overflow first wherever sums are narrow.
+#[test]
+fn every_path_multiplies_extreme_codes_as_the_portable_one_does() {
+    for (kernel, lines) in Kernel::supported().into_iter().flat_map(|kernel| [(kernel, 1), (kernel, 256)]) {
+        let mut codes = vec![[0; 64]; 2 * lines];
+        for (code, value) in codes.chunks_mut(lines).zip([1.0, -1.0]) {
+            encode(&vec![value; 64 * lines], code);
+        }
+        for value in [1.0, -1.0] {
+            let [found, expected] = [kernel, PORTABLE].map(|kernel| {
+                let (mut probe, mut out) = (Probe::default(), Vec::new());
+                kernel.probe_vector(&mut probe, &vec![value; 64 * lines]);
+                kernel.estimate(&probe, Codes::new(&codes, 64 * lines), &[0, 1, 0], &[1], &mut out);
+                out
+            });
+            assert_eq!(found, expected, "{}", kernel.name());
+        }
+    }
+}
+
+#[test]
 fn rotation_keeps_distances_and_codes_estimate_them() {
     for dimensions in DIMENSIONS {
         let sample = Sample::new(PORTABLE, dimensions);
@@ -159,5 +191,41 @@ fn every_path_classifies_and_counts_as_plain_arithmetic_does() {
             kernel.count_ones(&words),
             words.iter().flat_map(|&word| crate::util::bits::ones(word)).count() as u64
         );
+    }
+}
+
+#[test]
+fn every_path_bounds_sketches_as_plain_arithmetic_does() {
+    use crate::format::sketch;
+    for (kernel, dimensions) in
+        Kernel::supported().into_iter().flat_map(|kernel| DIMENSIONS.map(|d| (kernel, d)))
+    {
+        let Sample { rotated, code_length, .. } = Sample::new(PORTABLE, dimensions);
+        let (per_row, origin) = (Sketches::chunks_per_row(code_length), vec![0.0; code_length]);
+        let mut chunks = vec![[0; 16]; ROWS * per_row];
+        chunks
+            .chunks_mut(per_row)
+            .zip(&rotated)
+            .for_each(|(own, row)| sketch::encode(row, &origin, 0, true, own));
+        // Equal magnitudes are not rounded, and those that agree with a row's signs give the largest sums that there are.
+        let query: Vec<f32> = rotated[0].iter().map(|&value| if value > 0.0 { 1.0 } else { -1.0 }).collect();
+        let bounds = |kernel: Kernel, query: &[f32], rows: &[u32], limit| {
+            let (mut table, mut out) = (SketchTable::default(), Vec::new());
+            kernel.tabulate_sketches(&mut table, query);
+            table.set_clusters(std::iter::once((0.0, 0.0)));
+            kernel.scan_sketches(&table, Sketches::new(&chunks, code_length), rows, limit, &mut out);
+            out
+        };
+        let rows: Vec<u32> = (0..67).map(|at| at * 7 % ROWS as u32).collect();
+        let found = bounds(kernel, &query, &rows, f32::INFINITY);
+        assert_eq!(found.iter().map(|row| row.row()).collect::<Vec<_>>(), rows);
+        for found in found {
+            let row = &rotated[found.row() as usize];
+            let along: f32 =
+                row.iter().zip(&query).map(|(&value, sign)| if value > 0.0 { *sign } else { -sign }).sum();
+            let weight = squared_length(row) as f32 / row.iter().map(|value| value.abs()).sum::<f32>();
+            assert!((found.distance() + 2.0 * weight * along).abs() < 1e-3 * weight * code_length as f32);
+        }
+        assert_eq!(bounds(kernel, &rotated[ROWS], &rows, 0.0), bounds(PORTABLE, &rotated[ROWS], &rows, 0.0));
     }
 }

@@ -1,44 +1,22 @@
-//! A predicate in terms of one file's buckets, tested on 64 regions, zones or rows at a time.
+//! A predicate in terms of one file, tested on 64 regions, zones or rows at a time.
 
-use crate::filter::{Intervals, Predicate, Test, Values};
-use crate::format::{Buckets, Column, IndexFile, Key, NULL_BUCKET, ZONE_ROWS, ZoneGroup};
-use crate::kernel::{Kernel, Span, Verdict, prefetch_line};
+use super::ids::{self, Singled};
+use super::items::ItemCheck;
+use super::like::LikeCheck;
+use super::range::{Bounds, Doubt, MAX_SPANS, RangeCheck};
+use crate::filter::{Predicate, Test};
+use crate::format::IndexFile;
+use crate::kernel::{Kernel, Verdict};
 use crate::util::bits::ones;
-
-/// Past this many ranges on one column, a look-up per row beats a vector test per range.
-const MAX_SPANS: usize = 16;
-const NO_BUCKETS: Span = Span { low: 1, high: 0 };
-
-/// Which bounds to test.
-#[derive(Clone, Copy)]
-pub(super) enum Bounds {
-    /// Those of the 64 regions of this group.
-    Regions(usize),
-    /// Those of the 64 zones of this region.
-    Zones(usize),
-}
 
 pub(super) enum Check<'a> {
     All(Vec<Check<'a>>),
     Any(Vec<Check<'a>>),
     Range(RangeCheck<'a>),
-}
-
-/// One range of buckets. A row in a bucket of `maybe` but not of `sure` is decided by its value.
-pub(super) struct RangeCheck<'a> {
-    column: Column<'a>,
-    values: &'a Values,
-    maybe: Span,
-    sure: Span,
-    /// For many ranges in one: what each bucket means, with the nulls' last.
-    table: Vec<Outcome>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Outcome {
-    Fails,
-    Depends,
-    Passes,
+    Items(ItemCheck<'a>),
+    /// Rows that were found by their ids, and whether those were many.
+    Ids(ItemCheck<'a>, bool),
+    Like(LikeCheck<'a>),
 }
 
 impl<'a> Check<'a> {
@@ -47,27 +25,41 @@ impl<'a> Check<'a> {
         match predicate {
             Predicate::All(parts) => Self::All(each(parts)),
             Predicate::Any(parts) => Self::Any(each(parts)),
-            Predicate::Test(test) => Self::for_test(test, file.column(test.column)),
+            Predicate::Test(test) => Self::for_test(test, file),
+            Predicate::Contains(contains) => Self::Items(ItemCheck::new(contains, file)),
+            Predicate::Like(like) => Self::Like(LikeCheck::new(like, file)),
         }
     }
 
-    fn for_test(test: &'a Test, column: Column<'a>) -> Self {
-        let mut spans = match &test.values {
-            Values::Keys(keys) => spans(keys, &column, |&key| Key::Number(key)),
-            Values::Text(texts) => spans(texts, &column, |text| Key::Text(text)),
-        };
-        if test.nulls {
-            spans.push([Span { low: NULL_BUCKET, high: NULL_BUCKET }; 2]);
+    fn for_test(test: &'a Test, file: &'a IndexFile) -> Self {
+        if let Some(Singled { rows, negated, edges }) = ids::single_out(test, file) {
+            return Self::Ids(ItemCheck::of_rows(rows, negated, file.rows()), edges > 2 * MAX_SPANS);
         }
-        let range = |[maybe, sure]: [Span; 2], table| {
-            Self::Range(RangeCheck { column, values: &test.values, maybe, sure, table })
+        Self::any_range(RangeCheck::for_test(test, file.column(test.column), None))
+    }
+
+    /// A check of places in the cluster order, if the predicate only compares columns that are stored in it too.
+    pub fn by_cluster(predicate: &'a Predicate, file: &'a IndexFile) -> Option<Self> {
+        let each = |parts: &'a [Predicate]| {
+            parts.iter().map(|part| Self::by_cluster(part, file)).collect::<Option<_>>()
         };
-        match spans[..] {
-            [only] => range(only, Vec::new()),
-            [[first, _], .., [last, _]] if spans.len() > MAX_SPANS => {
-                range([Span { low: first.low, high: last.high }, NO_BUCKETS], outcomes(&spans, &column))
-            }
-            _ => Self::Any(spans.into_iter().map(|span| range(span, Vec::new())).collect()),
+        let rows = file.cluster_order()?.rows;
+        match predicate {
+            Predicate::All(parts) => each(parts).map(Self::All),
+            Predicate::Any(parts) => each(parts).map(Self::Any),
+            Predicate::Test(test) => Some(Self::any_range(RangeCheck::for_test(
+                test,
+                file.column_by_cluster(test.column)?,
+                Some(rows),
+            ))),
+            Predicate::Contains(_) | Predicate::Like(_) => None,
+        }
+    }
+
+    fn any_range(ranges: Vec<RangeCheck<'a>>) -> Self {
+        match <[_; 1]>::try_from(ranges) {
+            Ok([only]) => Self::Range(only),
+            Err(ranges) => Self::Any(ranges.into_iter().map(Self::Range).collect()),
         }
     }
 
@@ -80,6 +72,8 @@ impl<'a> Check<'a> {
                 parts.iter().fold(Verdict::default(), |any, part| any | part.classify(kernel, bounds))
             }
             Self::Range(range) => range.classify(kernel, bounds),
+            Self::Items(items) | Self::Ids(items, _) => items.classify(bounds),
+            Self::Like(_) => Verdict { maybe: u64::MAX, sure: 0 },
         }
     }
 
@@ -88,157 +82,67 @@ impl<'a> Check<'a> {
         match self {
             Self::All(parts) => parts.iter().all(|part| part.passes(row)),
             Self::Any(parts) => parts.iter().any(|part| part.passes(row)),
-            Self::Range(range) => match range.outcome(range.column.bucket(row)) {
-                Outcome::Depends => range.value_passes(row),
-                outcome => outcome == Outcome::Passes,
-            },
+            Self::Range(range) => range.passes(row),
+            Self::Items(items) | Self::Ids(items, _) => items.passes(row),
+            Self::Like(like) => like.passes(row),
         }
     }
 
-    /// The number of ranges that it tests.
+    /// What deciding one row may cost, in tests of a range. A pattern counts as none: it takes as long for each
+    /// row of a bitmap as for a row that a walk meets, so it is never a reason to fill one.
     pub fn ranges(&self) -> usize {
-        let mut count = 0;
-        self.for_each_range(&mut |_| count += 1);
-        count
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts.iter().map(Self::ranges).sum(),
+            Self::Range(_) | Self::Items(_) | Self::Ids(..) => 1,
+            Self::Like(_) => 0,
+        }
     }
 
-    /// Starts loading what classifying the zones of a region will read.
-    pub fn prefetch_bounds(&self, region: usize) {
-        self.for_each_range(&mut |range| {
-            let ZoneGroup { lows, highs } = &range.column.zones[region];
-            [lows, highs].into_iter().for_each(prefetch_buckets);
-        });
+    /// Whether making it meant looking up a long list of values.
+    pub fn has_long_list(&self) -> bool {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts.iter().any(Self::has_long_list),
+            Self::Range(range) => range.has_table(),
+            Self::Ids(_, are_many) => *are_many,
+            Self::Items(_) | Self::Like(_) => false,
+        }
     }
 
-    /// Starts loading what [`narrow`](Self::narrow) will read.
-    pub fn prefetch_zones(&self, kernel: Kernel, region: usize, zones: u64) {
-        self.for_each_range(&mut |range| {
-            let Verdict { maybe, sure } = range.classify(kernel, Bounds::Zones(region));
-            ones(zones & maybe & !sure)
-                .for_each(|zone| prefetch_buckets(&range.column.buckets[64 * region + zone]));
-        });
-    }
-
-    /// Starts loading what [`passes`](Self::passes) will read.
-    pub fn prefetch_row(&self, row: u32) {
-        self.for_each_range(&mut |range| prefetch_line(&range.column.buckets.as_flattened()[row as usize]));
-    }
-
-    fn for_each_range(&self, visit: &mut impl FnMut(&RangeCheck)) {
+    #[inline]
+    pub fn for_each_range(&self, visit: &mut impl FnMut(&RangeCheck<'a>)) {
         match self {
             Self::All(parts) | Self::Any(parts) => parts.iter().for_each(|part| part.for_each_range(visit)),
             Self::Range(range) => visit(range),
+            Self::Items(_) | Self::Ids(..) | Self::Like(_) => {}
         }
     }
 
-    /// Clears the bits of the rows that fail, in the words of these zones of a region.
-    pub fn narrow(&self, kernel: Kernel, region: usize, zones: u64, words: &mut [u64; 64]) {
+    /// Clears the bits of the rows that fail, in the words of these zones of a region. With `doubts`, it may leave
+    /// rows to be decided from there.
+    pub fn narrow<'c>(
+        &'c self,
+        kernel: Kernel,
+        region: usize,
+        zones: u64,
+        words: &mut [u64; 64],
+        mut doubts: Option<&mut Vec<Doubt<'c>>>,
+    ) {
         match self {
-            Self::All(parts) => parts.iter().for_each(|part| part.narrow(kernel, region, zones, words)),
+            Self::All(parts) => {
+                parts.iter().for_each(|part| part.narrow(kernel, region, zones, words, doubts.as_deref_mut()))
+            }
             Self::Any(parts) => {
                 let mut failing = *words;
                 for part in parts {
                     let mut passing = failing;
-                    part.narrow(kernel, region, zones, &mut passing);
+                    part.narrow(kernel, region, zones, &mut passing, None);
                     ones(zones).for_each(|zone| failing[zone] &= !passing[zone]);
                 }
                 ones(zones).for_each(|zone| words[zone] &= !failing[zone]);
             }
-            Self::Range(range) => {
-                let Verdict { maybe, sure } = range.classify(kernel, Bounds::Zones(region));
-                ones(zones & !maybe).for_each(|zone| words[zone] = 0);
-                for zone in ones(zones & maybe & !sure) {
-                    words[zone] = range.passing_rows(kernel, 64 * region + zone, words[zone]);
-                }
-            }
+            Self::Items(items) | Self::Ids(items, _) => items.narrow(region, zones, words),
+            Self::Like(like) => like.narrow(region, zones, words),
+            Self::Range(range) => range.narrow(kernel, region, zones, words, doubts),
         }
     }
-}
-
-impl RangeCheck<'_> {
-    #[inline]
-    fn classify(&self, kernel: Kernel, bounds: Bounds) -> Verdict {
-        let ZoneGroup { lows, highs } = match bounds {
-            Bounds::Regions(group) => &self.column.regions[group],
-            Bounds::Zones(region) => &self.column.zones[region],
-        };
-        kernel.classify(lows, highs, self.maybe, self.sure)
-    }
-
-    /// Those of a zone's `rows` that pass.
-    #[inline]
-    fn passing_rows(&self, kernel: Kernel, zone: usize, rows: u64) -> u64 {
-        let buckets = &self.column.buckets[zone];
-        let Verdict { maybe, sure } = match self.table.is_empty() {
-            true => kernel.classify(buckets, buckets, self.maybe, self.sure),
-            false => self.look_up(buckets),
-        };
-        ones(rows & maybe & !sure).fold(rows & sure, |passing, place| {
-            passing | u64::from(self.value_passes((zone * ZONE_ROWS + place) as u32)) << place
-        })
-    }
-
-    fn look_up(&self, buckets: &Buckets) -> Verdict {
-        buckets.iter().rev().fold(Verdict::default(), |Verdict { maybe, sure }, &bucket| {
-            let outcome = self.outcome(bucket);
-            Verdict {
-                maybe: maybe << 1 | u64::from(outcome != Outcome::Fails),
-                sure: sure << 1 | u64::from(outcome == Outcome::Passes),
-            }
-        })
-    }
-
-    #[inline]
-    fn outcome(&self, bucket: u16) -> Outcome {
-        let holds = |span: Span| (span.low..=span.high).contains(&bucket);
-        match self.table.last() {
-            Some(of_nulls) => *self.table.get(usize::from(bucket)).unwrap_or(of_nulls),
-            None if !holds(self.maybe) => Outcome::Fails,
-            None if holds(self.sure) => Outcome::Passes,
-            None => Outcome::Depends,
-        }
-    }
-
-    fn value_passes(&self, row: u32) -> bool {
-        match (self.values, self.column.present_datum(row).and_then(|datum| datum.key(self.column.kind))) {
-            (Values::Keys(keys), Some(Key::Number(key))) => keys.contains(&key),
-            (Values::Text(texts), Some(Key::Text(text))) => texts.contains(text),
-            _ => false,
-        }
-    }
-}
-
-/// Sixty-four buckets fill two cache lines.
-#[inline]
-fn prefetch_buckets(buckets: &Buckets) {
-    prefetch_line(&buckets[0]);
-    prefetch_line(&buckets[32]);
-}
-
-/// For each interval, the buckets that it touches and those that it covers.
-fn spans<T>(intervals: &Intervals<T>, column: &Column, key: impl Fn(&T) -> Key) -> Vec<[Span; 2]> {
-    // An edge in an odd bucket equals its fence, and cuts cleanly before it. One in an even bucket parts it.
-    let mut edges = intervals.edges.iter().map(|edge| column.fences.bucket(Some(key(edge))));
-    let mut start =
-        if intervals.starts_inside { Some((0, 0)) } else { edges.next().map(|edge| (edge, edge | 1)) };
-    let mut spans = Vec::new();
-    while let Some((touched, covered)) = start {
-        let last = column.fences.last_bucket();
-        let (maybe, sure) = edges.next().map_or((last, Some(last)), |edge| (edge & !1, edge.checked_sub(1)));
-        let sure = sure.map_or(NO_BUCKETS, |high| Span { low: covered, high });
-        spans.push([Span { low: touched, high: maybe }, sure]);
-        start = edges.next().map(|edge| (edge, edge | 1));
-    }
-    spans
-}
-
-fn outcomes(spans: &[[Span; 2]], column: &Column) -> Vec<Outcome> {
-    let nulls = usize::from(column.fences.last_bucket()) + 1;
-    let mut table = vec![Outcome::Fails; nulls + 1];
-    for (which, outcome) in [Outcome::Depends, Outcome::Passes].into_iter().enumerate() {
-        for Span { low, high } in spans.iter().map(|pair| pair[which]).filter(|span| span.low <= span.high) {
-            table[usize::from(low).min(nulls)..=usize::from(high).min(nulls)].fill(outcome);
-        }
-    }
-    table
 }

@@ -3,17 +3,57 @@
 //! Rows are in tree order, so the bounds of each 4,096 and each 64 of them are the tree's own, flattened to
 //! where one instruction tests many.
 
-use super::check::{Bounds, Check};
+use super::PlaceCheck;
+use super::check::Check;
+use super::range::{Bounds, Doubt};
 use crate::filter::Predicate;
 use crate::format::{BLOCK_ROWS, IndexFile, REGION_ROWS, ZONE_ROWS};
-use crate::kernel::{Block, Kernel, Verdict};
+use crate::kernel::{Block, Kernel, Verdict, prefetch_buckets};
+use crate::os::mapping::Bytes;
 use crate::util::bits::{is_set, lowest, ones};
 
 /// Zones that an estimate tests. It only chooses the plan and the beam, so a tenth more or less does no harm.
 const SAMPLED_ZONES: usize = 32;
+/// The bounds of this many regions are on their way into the cache while one is classified.
+const BOUNDS_AHEAD: usize = 3;
+
+/// What a planner can learn of a filter without testing every row.
+#[derive(Clone, Copy)]
+pub(crate) struct Breadth {
+    /// About how many rows match.
+    pub matches: u64,
+    /// The buckets that deciding one row may read.
+    pub tests_per_row: usize,
+    /// The rows of the zones that may hold matches.
+    pub possible_rows: u64,
+    /// Those of them that their zones' bounds do not decide.
+    pub doubtful_rows: u64,
+    /// Whether the filter has to look up a long list of values before it tests any row.
+    pub has_long_list: bool,
+    /// Whether it can be tested in cluster order.
+    pub has_places: bool,
+}
+
+impl Breadth {
+    /// That of no filter.
+    pub fn of_all(file: &IndexFile, live_rows: usize) -> Self {
+        let (matches, possible_rows, has_places) =
+            (live_rows as u64, file.rows() as u64, file.cluster_order().is_some());
+        Self { matches, tests_per_row: 0, possible_rows, doubtful_rows: 0, has_long_list: false, has_places }
+    }
+
+    /// Whether finding so many matches takes much longer than the tree lets a range of its split columns take.
+    pub fn is_dear(self, matches: u64) -> bool {
+        /// Fewer rows than this are tested in a few microseconds anyway.
+        const FEWEST_TESTED: u64 = 16_384;
+        const TESTED_PER_MATCH: u64 = 10;
+        self.has_long_list || self.doubtful_rows >= FEWEST_TESTED.max(TESTED_PER_MATCH * matches)
+    }
+}
 
 pub(crate) struct Zones<'a> {
     kernel: Kernel,
+    bytes: &'a Bytes,
     check: Check<'a>,
     rows: usize,
     deleted: &'a [u64],
@@ -22,6 +62,7 @@ pub(crate) struct Zones<'a> {
     /// The regions that have such zones.
     regions: Vec<usize>,
     count: usize,
+    has_places: bool,
 }
 
 impl<'a> Zones<'a> {
@@ -30,17 +71,18 @@ impl<'a> Zones<'a> {
         let (kernel, check, rows) = (Kernel::get(), Check::new(predicate, file), file.rows());
         let mut verdicts = vec![Verdict::default(); rows.div_ceil(REGION_ROWS)];
         let (mut regions, mut count) = (Vec::new(), 0);
+        let prefetch_bounds = |region| check.for_each_range(&mut |range| range.prefetch_bounds(region));
         for group in 0..verdicts.len().div_ceil(64) {
             let Verdict { maybe, sure } = check.classify(kernel, Bounds::Regions(group));
             let maybe = maybe & lowest(verdicts.len() - 64 * group);
             let mut ahead = ones(maybe & !sure).map(|place| 64 * group + place);
-            ahead.next().into_iter().for_each(|region| check.prefetch_bounds(region));
+            ahead.by_ref().take(BOUNDS_AHEAD).for_each(prefetch_bounds);
             for place in ones(maybe) {
                 let region = 64 * group + place;
                 let present = lowest(rows.div_ceil(ZONE_ROWS) - 64 * region);
                 let mut zones = Verdict { maybe: present, sure: present };
                 if sure >> place & 1 == 0 {
-                    ahead.next().into_iter().for_each(|region| check.prefetch_bounds(region));
+                    ahead.next().into_iter().for_each(prefetch_bounds);
                     zones = zones & check.classify(kernel, Bounds::Zones(region));
                 }
                 verdicts[region] = zones;
@@ -48,7 +90,8 @@ impl<'a> Zones<'a> {
                 count += zones.maybe.count_ones() as usize;
             }
         }
-        Self { kernel, check, rows, deleted, verdicts, regions, count }
+        let has_places = PlaceCheck::is_possible(file, predicate);
+        Self { kernel, bytes: file.bytes(), check, rows, deleted, verdicts, regions, count, has_places }
     }
 
     /// No more rows than this match.
@@ -56,17 +99,31 @@ impl<'a> Zones<'a> {
         (self.count * ZONE_ROWS).min(self.rows) as u64
     }
 
-    /// About how many rows match.
-    pub fn estimate(&self) -> u64 {
-        let (zones, rows) = self
-            .spread(SAMPLED_ZONES)
-            .fold((0, 0), |(zones, rows), zone| (zones + 1, rows + u64::from(self.test(zone).count_ones())));
-        (rows * self.count as u64).checked_div(zones).unwrap_or(0).min(self.possible_rows())
+    /// As if every row of the possible zones matched.
+    pub(super) fn breadth_at_most(&self) -> Breadth {
+        let doubtful =
+            self.regions.iter().map(|&region| self.verdicts[region].maybe & !self.verdicts[region].sure);
+        Breadth {
+            matches: self.possible_rows(),
+            tests_per_row: self.check.ranges(),
+            possible_rows: self.possible_rows(),
+            doubtful_rows: doubtful.map(|zones| u64::from(zones.count_ones()) * ZONE_ROWS as u64).sum(),
+            has_long_list: self.check.has_long_list(),
+            has_places: self.has_places,
+        }
     }
 
-    /// The buckets that deciding one row may read.
-    pub fn tests_per_row(&self) -> usize {
-        self.check.ranges()
+    pub(super) fn estimate_matches(&self) -> u64 {
+        let sample: Vec<_> = self.spread(SAMPLED_ZONES).collect();
+        sample.iter().for_each(|&zone| self.check.for_each_range(&mut |range| range.prefetch_zone(zone)));
+        // Reading values would take longer than it is worth, so a row that needs its own counts.
+        let (mut words, mut doubts, mut rows) = ([0; 64], Vec::new(), 0);
+        for &zone in &sample {
+            words[zone % 64] = lowest(self.rows - zone * ZONE_ROWS) & !self.deleted.get(zone).unwrap_or(&0);
+            self.check.narrow(self.kernel, zone / 64, 1 << (zone % 64), &mut words, Some(&mut doubts));
+            rows += u64::from(words[zone % 64].count_ones());
+        }
+        (rows * self.count as u64).checked_div(sample.len() as u64).unwrap_or(0).min(self.possible_rows())
     }
 
     /// Whether a live row is in a possible zone. Any number may be asked about.
@@ -84,7 +141,7 @@ impl<'a> Zones<'a> {
         let is_sure =
             self.verdicts[row as usize / REGION_ROWS].sure >> (row as usize / ZONE_ROWS % 64) & 1 == 1;
         if !is_sure {
-            self.check.prefetch_row(row);
+            self.check.for_each_range(&mut |range| range.prefetch_row(row));
         }
         is_sure
     }
@@ -120,18 +177,21 @@ impl<'a> Zones<'a> {
     /// A bit for each row of one zone, set if it matches.
     fn test(&self, zone: usize) -> u64 {
         let mut words = [0; 64];
-        self.test_region(zone / 64, 1 << (zone % 64), &mut words);
+        self.test_region(zone / 64, 1 << (zone % 64), &mut words, None);
         words[zone % 64]
     }
 
-    /// Sets the bits of the rows that match in these possible zones of a region. `words` must be zero.
-    pub(super) fn test_region(&self, region: usize, zones: u64, words: &mut [u64; 64]) {
+    /// Gives the words of these possible zones of a region a bit for each row that matches. With `doubts`, it leaves
+    /// in rows whose values have to be read, appends them there, and starts loading those.
+    pub(super) fn test_region<'z>(
+        &'z self,
+        region: usize,
+        zones: u64,
+        words: &mut [u64; 64],
+        doubts: Option<&mut Vec<Doubt<'z>>>,
+    ) {
         let first_zone = 64 * region;
-        if zones == u64::MAX {
-            words.fill(u64::MAX);
-        } else {
-            ones(zones).for_each(|zone| words[zone] = u64::MAX);
-        }
+        words.fill(u64::MAX);
         if let Some(last) = words.get_mut(self.rows / ZONE_ROWS - first_zone) {
             *last &= lowest(self.rows % ZONE_ROWS);
         }
@@ -139,8 +199,17 @@ impl<'a> Zones<'a> {
             *word &= !deleted;
         }
         let doubtful = zones & !self.verdicts[region].sure;
-        if doubtful != 0 {
-            self.check.narrow(self.kernel, region, doubtful, words);
+        match doubts {
+            _ if doubtful == 0 => {}
+            None => self.check.narrow(self.kernel, region, doubtful, words, None),
+            Some(doubts) => {
+                let before = doubts.len();
+                self.check.narrow(self.kernel, region, doubtful, words, Some(doubts));
+                for doubt in &mut doubts[before..] {
+                    doubt.rows &= words[doubt.zone % 64];
+                    doubt.prefetch(self.bytes);
+                }
+            }
         }
     }
 
@@ -148,7 +217,20 @@ impl<'a> Zones<'a> {
     pub(super) fn prefetch_region(&self, region: usize) {
         let Verdict { maybe, sure } = self.verdicts[region];
         if maybe != sure {
-            self.check.prefetch_zones(self.kernel, region, maybe & !sure);
+            self.check.for_each_range(&mut |range| {
+                range.doubtful_buckets(self.kernel, region, maybe & !sure).for_each(prefetch_buckets);
+            });
+        }
+    }
+
+    /// Starts reading from the disk what testing every region will need.
+    pub(super) fn announce_buckets(&self) {
+        if self.bytes.is_on_disk() {
+            self.check.for_each_range(&mut |range| {
+                let of_region =
+                    |(region, zones): (usize, u64)| range.doubtful_buckets(self.kernel, region, zones);
+                self.bytes.announce(self.possible().flat_map(of_region).map(|buckets| &buckets[..]));
+            });
         }
     }
 }
@@ -158,4 +240,19 @@ pub(super) fn zone_blocks(zone: usize, word: u64) -> impl Iterator<Item = Block>
     const BLOCKS: usize = ZONE_ROWS / BLOCK_ROWS;
     (0..BLOCKS)
         .map(move |at| Block { index: (zone * BLOCKS + at) as u32, rows: (word >> (at * BLOCK_ROWS)) as u16 })
+}
+
+/// Appends the blocks that have rows, of zones with their words.
+#[inline]
+pub(crate) fn extend_with_blocks(blocks: &mut Vec<Block>, zones: impl Iterator<Item = (usize, u64)>) {
+    for (zone, word) in zones {
+        let (mut found, mut count) = ([Block::default(); ZONE_ROWS / BLOCK_ROWS], 0);
+        for block in zone_blocks(zone, word) {
+            // Written whether it has rows or not, since no branch could predict that.
+            found[count % found.len()] = block;
+            count += usize::from(block.rows != 0);
+        }
+        blocks.extend_from_slice(&found);
+        blocks.truncate(blocks.len() - found.len() + count);
+    }
 }

@@ -18,11 +18,6 @@ impl Access {
         Self { mode: self.mode & other.mode, ..self }
     }
 
-    /// For a file in a folder with this access: whoever may write the one may write the other.
-    pub fn for_file(self) -> Self {
-        Self { mode: self.mode & 0o666, ..self }
-    }
-
     /// As [`give_to`](Self::give_to), for a file or folder that is not open.
     pub fn give_to_path(self, path: &Path) {
         if let Ok(file) = File::open(path) {
@@ -37,6 +32,11 @@ impl Access {
         use std::os::unix::fs::MetadataExt;
         let found = path.metadata().ok()?;
         Some(Self { mode: found.mode() & 0o7777, owner: found.uid(), group: found.gid() })
+    }
+
+    /// For a file in a folder with this access: whoever may write the one may write the other.
+    pub fn for_file(self) -> Self {
+        Self { mode: self.mode & 0o666, ..self }
     }
 
     /// Sets as much as it may: only root can give a file away, and some file systems have no modes.

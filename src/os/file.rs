@@ -4,7 +4,8 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use super::{Maker, faults};
+use super::sync::sync_file;
+use super::{Maker, faults, in_use};
 use crate::{Error, Result};
 
 pub(crate) struct DiskFile {
@@ -45,7 +46,7 @@ impl DiskFile {
 
     pub fn sync(&self) -> Result<()> {
         (faults::check().and(self.maker.require()))
-            .and_then(|()| self.file.sync_all())
+            .and_then(|()| sync_file(&self.file))
             .map_err(|cause| Error::io("sync", &self.path, cause))
     }
 
@@ -53,4 +54,12 @@ impl DiskFile {
         self.maker.require()?;
         (&self.file).seek(SeekFrom::Start(offset)).map(|_| &self.file)
     }
+}
+
+/// Reads a small file that writers replace. A memory map would keep Windows from replacing it.
+pub(crate) fn read_whole(path: &Path) -> Result<Vec<u8>> {
+    // Asked first, since opening a pipe would block.
+    let read = || path.metadata()?.is_file().then(|| std::fs::read(path)).transpose();
+    let bytes = in_use::patiently(read).map_err(|cause| Error::io("open", path, cause))?;
+    bytes.ok_or_else(|| Error::corrupt("not a khi index: it is not a regular file").in_file(path))
 }

@@ -1,10 +1,9 @@
-//! Making folders, and making the names in them durable.
+//! Listing and making folders.
 
-use std::fs::{self, File};
-use std::io;
+use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::{Maker, faults};
+use super::{Maker, faults, sync_folder};
 use crate::{Error, Result};
 
 /// The folder that holds `path`.
@@ -19,17 +18,6 @@ pub(crate) fn list_folder(folder: &Path) -> Result<Vec<String>> {
             entries.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect()
         })
         .map_err(|cause| Error::io("list", folder, cause))
-}
-
-/// Makes the names in a folder durable, where that can be done. Only Unix opens folders, only those that it may
-/// list, and not every file system syncs them.
-pub(crate) fn sync_folder(folder: &Path) -> Result<()> {
-    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
-    let sync = || if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) };
-    match faults::check_folder_sync().and_then(|()| sync()) {
-        Err(cause) if matches!(cause.kind(), PermissionDenied | InvalidInput | Unsupported) => Ok(()),
-        outcome => outcome.map_err(|cause| Error::io("sync", folder, cause)),
-    }
 }
 
 /// The folders that were made for a write. Dropping this removes those that are empty, as after a failed write.

@@ -6,31 +6,36 @@ pub(crate) mod faults;
 mod file;
 mod folders;
 mod fork;
+mod in_use;
 mod lock;
 pub(crate) mod mapping;
 pub(crate) mod memory;
 mod pages;
 mod records;
 mod replace;
+mod sync;
 
 use std::fs;
 use std::path::Path;
 
 pub(crate) use access::Access;
-pub(crate) use file::DiskFile;
-pub(crate) use folders::{NewFolders, folder_of, list_folder, sync_folder};
+pub(crate) use file::{DiskFile, read_whole};
+pub(crate) use folders::{NewFolders, folder_of, list_folder};
 pub(crate) use fork::Maker;
 pub use lock::retry_while_locked;
 pub(crate) use lock::{Lock, displaced};
 pub(crate) use pages::Pages;
 pub(crate) use records::{RecordReader, RecordWriter};
 pub use replace::Replacement;
+pub(crate) use sync::sync_folder;
 
 use crate::{Error, Result};
 
 #[cfg(feature = "internals")]
 pub(crate) fn rename(from: &Path, to: &Path) -> Result<()> {
-    faults::check().and_then(|()| fs::rename(from, to)).map_err(|cause| Error::io("move", from, cause))
+    faults::check()
+        .and_then(|()| in_use::patiently(|| fs::rename(from, to)))
+        .map_err(|cause| Error::io("move", from, cause))
 }
 
 /// Makes a folder that is not there yet, without making its name durable.

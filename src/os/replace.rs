@@ -1,14 +1,18 @@
 //! Replacing a file so that its path holds the old one or the whole new one at every instant.
+//!
+//! The exception is an index that Windows refuses to replace while it is mapped: see [`in_use`].
 
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
 use super::lock::hidden_sibling;
-use super::{Access, DiskFile, Lock, Maker, NewFolders, displaced, faults, folder_of, sync_folder};
+use super::{Access, DiskFile, Lock, Maker, NewFolders, displaced, faults, folder_of, in_use, sync_folder};
 use crate::{Error, Result};
 
-const SUFFIX: &str = ".partial";
+const PARTIAL: &str = ".partial";
+/// Of an old file that had to move aside. It stays until no reader has it mapped.
+const REPLACED: &str = ".replaced";
 const RANDOM_CHARACTERS: usize = 6;
 /// Linux gives up on a chain of symbolic links at this length too.
 const MOST_LINKS: usize = 40;
@@ -17,6 +21,8 @@ const MOST_LINKS: usize = 40;
 pub struct Replacement {
     pub(crate) file: DiskFile,
     target: PathBuf,
+    /// Where the old file goes if it cannot be replaced. A manifest has no such place: it must never be missing.
+    aside: Option<PathBuf>,
     // The next three are dropped in this order, since each needs those after it.
     partial: Partial,
     lock: Option<Lock>,
@@ -41,16 +47,17 @@ impl Replacement {
         let real = std::path::absolute(target).and_then(follow_links).map_err(failed)?;
         let new_folders = NewFolders::create(folder_of(&real))?;
         let lock = Lock::acquire(&real)?;
-        remove_leftovers(folder_of(&real), &hidden_sibling(&real, "")?);
+        remove_leftovers(&real)?;
         let started = Self::written_in(folder_of(&real), &real, Access::of(&real))?;
-        Ok(Self { _new_folders: Some(new_folders), ..started.holding(lock) })
+        let aside = Some(started.partial.path.with_extension(&REPLACED[1..]));
+        Ok(Self { aside, _new_folders: Some(new_folders), ..started.holding(lock) })
     }
 
     /// Starts a file in `folder` that is to replace `target`, an absolute path. Without `access`, the umask decides.
     pub(crate) fn written_in(folder: &Path, target: &Path, access: Option<Access>) -> Result<Self> {
         let prefix = hidden_sibling(target, "")?;
         let mut builder = tempfile::Builder::new();
-        builder.prefix(&prefix).rand_bytes(RANDOM_CHARACTERS).suffix(SUFFIX);
+        builder.prefix(&prefix).rand_bytes(RANDOM_CHARACTERS).suffix(PARTIAL);
         // With `access` it starts private, since whoever opened it now could read it for good.
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(access.map_or(0o666, |_| 0o600)));
@@ -61,6 +68,7 @@ impl Replacement {
         Ok(Self {
             file: DiskFile::new(file, target),
             target: target.into(),
+            aside: None,
             partial,
             lock: None,
             _new_folders: None,
@@ -100,8 +108,9 @@ impl Replacement {
     /// For a caller that opens the new file before another writer can replace it.
     pub(crate) fn commit_and_keep_lock(self) -> Result<Option<Lock>> {
         self.sync()?;
-        let target = &self.target;
-        match faults::check().and_then(|()| fs::rename(&self.partial.path, target)) {
+        let (target, aside) = (&self.target, self.aside.as_deref());
+        let rename = |from: &Path, to: &Path| faults::check().and_then(|()| fs::rename(from, to));
+        match in_use::rename_over(&self.partial.path, target, aside, rename) {
             // A later writer has taken the partial file for a leftover.
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Err(displaced(target)),
             outcome => outcome.map_err(|cause| Error::io("replace", target, cause))?,
@@ -131,12 +140,16 @@ fn follow_links(mut path: PathBuf) -> io::Result<PathBuf> {
 }
 
 /// Removes what earlier writers of the same target left. If one is still alive, its commit will fail.
-fn remove_leftovers(folder: &Path, prefix: &str) {
-    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+fn remove_leftovers(target: &Path) -> Result<()> {
+    let prefix = hidden_sibling(target, "")?;
+    // After a crash between its two renames, the file that moved aside is the only one.
+    let is_leftover = |ending: &str| ending == PARTIAL || (ending == REPLACED && target.exists());
+    for entry in fs::read_dir(folder_of(target)).into_iter().flatten().flatten() {
         let name = entry.file_name();
-        let middle = name.to_str().and_then(|name| name.strip_prefix(prefix)?.strip_suffix(SUFFIX));
-        if middle.is_some_and(|middle| middle.len() == RANDOM_CHARACTERS) {
+        let ending = name.to_str().and_then(|name| name.strip_prefix(&prefix)?.get(RANDOM_CHARACTERS..));
+        if ending.is_some_and(is_leftover) {
             let _ = fs::remove_file(entry.path());
         }
     }
+    Ok(())
 }

@@ -12,6 +12,12 @@ pub const NAME_BYTES: usize = 1_024;
 pub const ROWS: u64 = 2_000_000_000;
 /// Bytes of one text value.
 pub const TEXT_BYTES: usize = 16 << 20;
+/// Items of one list.
+pub const LIST_ITEMS: usize = 65_536;
+/// Bytes of a text in a list.
+pub const ITEM_BYTES: usize = 32 << 10;
+/// Bytes of one list as it is stored: those of its items, and one to three more for each.
+pub const LIST_BYTES: usize = TEXT_BYTES;
 /// Bytes of a text id.
 pub const ID_BYTES: usize = 4_096;
 /// Neighbours of a row in one graph.
@@ -20,3 +26,5 @@ pub const DEGREE: usize = 128;
 pub const FILTER_BYTES: usize = 64 << 20;
 /// Brackets and negations inside one another in a filter.
 pub const FILTER_DEPTH: usize = 128;
+/// Characters of a `like` pattern.
+pub const PATTERN_CHARS: usize = 1_024;

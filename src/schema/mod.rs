@@ -1,10 +1,11 @@
 //! What an index holds: the shape of its vectors, its metric and its columns. The values, limits and errors
 //! that every layer speaks of are here too.
 
-mod compare;
 mod error;
+mod growth;
 pub mod limits;
 mod names;
+mod store;
 mod value;
 pub(crate) mod vector;
 
@@ -13,10 +14,12 @@ use std::fmt;
 use std::str::FromStr;
 
 pub use error::{Error, ErrorKind, Result};
+pub(crate) use growth::Origin;
 pub(crate) use names::fold_case;
 pub use names::{NameMatch, match_name};
-pub(crate) use value::float_key;
-pub use value::{Id, TimeUnit, Value};
+pub use store::Store;
+pub use value::{Id, List, ListBuffer, TimeUnit, Value};
+pub(crate) use value::{float_key, key_float};
 
 /// How the distance between two vectors is measured. Smaller is always nearer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -70,6 +73,31 @@ pub enum ColumnType {
     Timestamp(TimeUnit),
     /// UTF-8 text.
     Text,
+    /// Lists of text, such as tags.
+    TextList,
+    /// Lists of 64-bit integers.
+    IntList,
+}
+
+impl ColumnType {
+    /// The type of the items, if this is a type of lists.
+    pub fn item(self) -> Option<Self> {
+        match self {
+            Self::TextList => Some(Self::Text),
+            Self::IntList => Some(Self::Int),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_list(self) -> bool {
+        self.item().is_some()
+    }
+
+    /// Whether a value is stored as a run of bytes, rather than as a number.
+    #[inline]
+    pub(crate) fn is_bytes(self) -> bool {
+        matches!(self, Self::Text | Self::TextList | Self::IntList)
+    }
 }
 
 impl fmt::Display for ColumnType {
@@ -85,6 +113,8 @@ impl fmt::Display for ColumnType {
             Self::Timestamp(TimeUnit::Microsecond) => "timestamp[us]",
             Self::Timestamp(TimeUnit::Nanosecond) => "timestamp[ns]",
             Self::Text => "text",
+            Self::TextList => "list[text]",
+            Self::IntList => "list[int64]",
         })
     }
 }
@@ -185,7 +215,8 @@ impl Schema {
         let id = self.id_column();
         (0..self.columns.len())
             .filter(|&at| {
-                Some(at) != id && !matches!(self.columns[at].kind, ColumnType::Bool | ColumnType::Text)
+                let kind = self.columns[at].kind;
+                Some(at) != id && kind != ColumnType::Bool && !kind.is_bytes()
             })
             .take(limits::SPLIT_COLUMNS)
             .collect()
@@ -243,6 +274,9 @@ impl Schema {
         for (at, name) in split_on.iter().enumerate() {
             if !names.contains(name) {
                 return refuse(format!("there is no column {name:?} to split on"));
+            }
+            if self.position(name).is_some_and(|place| self.columns[place].kind.is_list()) {
+                return refuse(format!("column {name:?} holds lists, which have no order to split on"));
             }
             if split_on[..at].contains(name) {
                 return refuse(format!("column {name:?} is named twice to split on"));

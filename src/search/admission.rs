@@ -2,7 +2,7 @@
 
 use crate::format::{BLOCK_ROWS, Level};
 use crate::kernel::Block;
-use crate::matching::Zones;
+use crate::matching::{Matches, Zones};
 use crate::util::bits::{is_set, lowest};
 
 /// If deletions leave a row fewer than this share of its neighbours, read the next level's list too.
@@ -13,7 +13,7 @@ pub(super) enum Admission<'a> {
     /// There is no filter: all but the deleted ones.
     Live { rows: usize, live_rows: usize, deleted: &'a [u64] },
     /// Every row has been tested, into a bitmap.
-    Bitmap { zones: &'a Zones<'a>, bitmap: &'a [u64] },
+    Bitmap { rows: usize, matches: &'a Matches, bitmap: &'a [u64] },
     /// About `matches` rows match: so many that only those which the walk meets are tested.
     Lazy { zones: &'a Zones<'a>, matches: u64 },
 }
@@ -39,14 +39,15 @@ impl Queue {
 impl Admission<'_> {
     /// A hop reads the lists of one level after another, until it has this many admitted neighbours.
     pub fn wanted_neighbours(self, degree: usize) -> usize {
+        // The root's graph does as well without a few of its rows.
+        let among = |admitted: usize, rows: usize| {
+            let rejected = (rows - admitted) as f64 / rows as f64;
+            (degree as f64 * (2.0 * rejected).clamp(FEWEST_NEIGHBOURS, 1.0)).ceil() as usize
+        };
         match self {
             Self::Live { deleted: [], .. } => 0,
-            // The root's graph does as well without a few of its rows.
-            Self::Live { rows, live_rows, .. } => {
-                let deleted = (rows - live_rows) as f64 / rows as f64;
-                (degree as f64 * (2.0 * deleted).clamp(FEWEST_NEIGHBOURS, 1.0)).ceil() as usize
-            }
-            Self::Bitmap { .. } => degree,
+            Self::Live { rows, live_rows, .. } => among(live_rows, rows),
+            Self::Bitmap { rows, matches, .. } => among(matches.count() as usize, rows),
             Self::Lazy { zones, matches } => {
                 (degree as u64 * zones.possible_rows() / matches.max(1)) as usize
             }
@@ -66,9 +67,8 @@ impl Admission<'_> {
                 let stride = rows.div_ceil(64 * count).max(1) * BLOCK_ROWS;
                 blocks.extend((0..rows).step_by(stride).map(live));
             }
-            Self::Bitmap { zones, .. } | Self::Lazy { zones, .. } => {
-                blocks.extend(zones.spread_blocks(count))
-            }
+            Self::Bitmap { matches, .. } => blocks.extend(matches.spread_blocks(count)),
+            Self::Lazy { zones, .. } => blocks.extend(zones.spread_blocks(count)),
         }
     }
 

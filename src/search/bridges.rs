@@ -23,7 +23,7 @@ impl Bridges {
     /// Spreads from `rows` through the rejected rows that are nearer than `limit`. Gives up past `most` of those, and
     /// says whether it got through.
     pub fn cross(&mut self, route: Route, rows: impl Iterator<Item = u32>, limit: f32, most: usize) -> bool {
-        let Route { kernel, file, query, admission } = route;
+        let Route { kernel, file, query, admission, .. } = route;
         self.beyond.clear();
         let Some(root) = file.levels().next() else { return true };
         self.seen.reset(file.rows());
@@ -32,12 +32,14 @@ impl Bridges {
         let mut crossed = 0;
         while !self.frontier.is_empty() && crossed <= most {
             self.rejected.clear();
+            file.bytes().announce(self.frontier.iter().map(|&row| root.list(row)));
             for row in self.frontier.drain(..) {
                 root.neighbours(row, &mut self.rejected, |other| {
                     other < file.rows() && admission.rejects(other)
                 });
             }
             let fresh = self.seen.admit(&self.rejected);
+            file.bytes().announce(fresh.iter().map(|&row| file.codes().get(row)));
             prefetch_codes(file.codes(), fresh);
             kernel.estimate(&query.probe, file.codes(), fresh, &[], &mut self.estimates);
             self.distances += fresh.len() as u64;

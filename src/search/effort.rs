@@ -16,8 +16,6 @@ const BRIDGED_SHARE: f64 = 0.7;
 
 /// The beam is a sorted array. With more rows than this, keeping it sorted takes longer than a scan.
 const LONGEST_BEAM: usize = 8_192;
-/// A walk takes about one hop for each row of its beam, and a scan reads this many rows in the time of a hop.
-const SCANNED_PER_HOP: usize = 800;
 /// In one hop, testing one range on the rows that a walk meets takes as long as putting this many matches into
 /// the bitmap.
 const FILLED_PER_TEST: usize = 500;
@@ -95,6 +93,25 @@ impl Effort {
         }
     }
 
+    /// The same for a scan by clusters. Its bounds are so tight that a wider margin costs little, and the far clusters
+    /// need their share of the misses.
+    pub fn deviations_in_clusters(self) -> f32 {
+        match self.goal {
+            Goal::Ef(_) => (self.deviations() + 1.3).min(MOST_DEVIATIONS),
+            Goal::Misses(_) => self.deviations() + 0.1,
+        }
+    }
+
+    /// A scan by clusters reads this many times the clusters that its best rows have come from.
+    pub fn patience(self) -> f32 {
+        match self.goal {
+            Goal::Ef(ef) => 1.05 + 0.6 * (ef - self.k) as f32 / (usual_ef(self.k) - self.k) as f32,
+            // On real data a patience of 1.3 misses 4.7% of the neighbours, and twice the patience a twentieth of
+            // that. The far clusters may take 70% of the misses that are allowed.
+            Goal::Misses(misses) => (1.3 * pow(0.047 / (0.7 * misses), 0.24)).max(1.3),
+        }
+    }
+
     /// How many times its usual margin a code gets, so that the codes lose fewer rows than the sign bits may.
     pub fn code_margin(self, dimensions: usize) -> f32 {
         /// The deviations of a scan that go with the usual margin.
@@ -147,12 +164,9 @@ impl Effort {
         matches as f64 >= BRIDGED_SHARE * rows as f64
     }
 
-    /// The longest beam with which a walk is still faster than a scan, in which the sign bits would rule out all but
-    /// the share `passing` of the matches.
-    pub fn affordable_beam(matches: u64, passing: f32) -> usize {
-        /// A row that goes on to its code takes this many times as long as its sign bits do.
-        const CODE_COST: f32 = 25.0;
-        ((matches as f32 * (1.0 + CODE_COST * passing)) as usize / SCANNED_PER_HOP).min(LONGEST_BEAM)
+    /// The longest beam with which a walk is still faster than a scan that takes as long as so many hops.
+    pub fn affordable_beam(scan_in_hops: usize) -> usize {
+        scan_in_hops.min(LONGEST_BEAM)
     }
 
     /// Ends a walk early if it finds nothing as near as `ceiling`, the estimate that the segments before have reached.
@@ -174,15 +188,14 @@ impl Effort {
         matches / (FILLED_PER_TEST * tests.max(1)) as u64 > self.beam_size(matches, rows).least as u64
     }
 
-    /// The plan that runs when `asked` is asked for, and `matches` of `rows` rows match.
-    pub fn choose(self, asked: Plan, matches: u64, rows: usize) -> Plan {
+    /// The plan that runs when `asked` is asked for, `matches` of `rows` rows match, and scanning them takes as
+    /// long as so many hops.
+    pub fn choose(self, asked: Plan, matches: u64, rows: usize, scan_in_hops: usize) -> Plan {
         let beam = self.beam_size(matches, rows).least;
         match asked {
             Plan::Auto if matches <= 2 * self.k as u64 => Plan::Exact,
             Plan::Auto | Plan::Graph if beam > LONGEST_BEAM => Plan::Scan,
-            Plan::Auto if matches <= (SCANNED_PER_HOP * self.shortest_walk(beam, matches)) as u64 => {
-                Plan::Scan
-            }
+            Plan::Auto if scan_in_hops <= self.shortest_walk(beam, matches) => Plan::Scan,
             Plan::Auto => Plan::Graph,
             forced => forced,
         }

@@ -2,16 +2,21 @@
 
 mod admission;
 mod bridges;
+mod cluster_scan;
+mod cost;
 mod difficulty;
 mod effort;
+mod ordered;
 mod plan;
 mod planner;
 mod query;
 mod recall;
 mod request;
 mod scan;
+mod screen;
 mod searcher;
 mod shortlist;
+mod sieve;
 mod stats;
 mod walk;
 
@@ -20,17 +25,17 @@ use std::cell::Cell;
 pub(crate) use effort::Effort;
 #[cfg(feature = "internals")]
 pub use effort::check_effort;
-pub use plan::Plan;
+pub use plan::{Plan, Way};
 pub(crate) use request::Request;
 pub use stats::Stats;
 
 use crate::filter::Predicate;
 use crate::format::Segment;
 use crate::matching::{Matches, Zones};
-use planner::Planner;
 use searcher::Searcher;
 
 /// A row that a search found.
+#[derive(Clone, Copy)]
 pub(crate) struct Found {
     pub distance: f32,
     /// The place of its segment.
@@ -41,17 +46,18 @@ pub(crate) struct Found {
 /// The nearest matching rows of all the segments, nearest first.
 pub(crate) fn nearest(segments: &[Segment], mut request: Request) -> (Vec<Found>, Stats) {
     let (mut found, mut stats, k) = (Vec::new(), Stats::default(), request.effort.k);
-    with_scratch(|Scratch { matches, searcher }| {
+    with_scratch(|scratch| {
         for (place, segment) in segments.iter().enumerate() {
-            let outcome = Planner::new(segment, &request, searcher).run(matches);
+            let own = Request { predicate: &request.predicate.for_segment(segment), ..request };
+            let outcome = segment.file.bytes().watch(|| planner::run(segment, &own, scratch));
             if outcome.matches >= stats.matches {
                 stats.plan = outcome.plan;
             }
             stats.matches += outcome.matches;
             stats.matches_estimated |= outcome.is_estimate;
-            searcher.report_work(&mut stats);
+            scratch.searcher.report_work(&mut stats);
 
-            let rows = searcher.nearest.iter();
+            let rows = scratch.searcher.nearest.iter();
             found.extend(rows.map(|near| Found {
                 distance: near.distance(),
                 segment: place,
@@ -70,13 +76,15 @@ pub(crate) fn nearest(segments: &[Segment], mut request: Request) -> (Vec<Found>
 
 /// The live rows of a segment that pass.
 pub(crate) fn count(segment: &Segment, predicate: &Predicate) -> u64 {
-    with_scratch(|scratch| scratch.matches.fill(&Zones::new(&segment.file, predicate, &segment.deleted)))
+    let (Segment { file, deleted, .. }, predicate) = (segment, &predicate.for_segment(segment));
+    with_scratch(|scratch| file.bytes().watch(|| scratch.matches.fill(&Zones::new(file, predicate, deleted))))
 }
 
 /// The memory of a thread's searches. After its first, a search allocates little but its hits.
 #[derive(Default)]
 struct Scratch {
     matches: Matches,
+    bitmap: Vec<u64>,
     searcher: Searcher,
 }
 

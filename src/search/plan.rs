@@ -43,3 +43,14 @@ impl FromStr for Plan {
             .ok_or_else(|| Error::invalid(format!("unknown plan {name:?}: use auto, graph, scan or exact")))
     }
 }
+
+/// What a scan reads to bound the distances of the matches.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Way {
+    /// The blocks of sign bits of them all, in tree order.
+    Blocks,
+    /// The sketches of those in the near clusters. It suits matches that are scattered.
+    Sketches,
+    /// The near clusters in cluster order, where the filter is tested too. It suits broad ranges.
+    Places,
+}

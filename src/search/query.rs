@@ -1,14 +1,15 @@
-//! A query in the three precisions of one file, and the errors of its estimates.
+//! A query in each precision of one file, and the errors of its estimates.
 
 use super::Request;
 use crate::Metric;
 use crate::format::IndexFile;
-use crate::kernel::{Estimate, ExactQuery, Kernel, Probe, SignTable};
+use crate::format::sketch::{Clusters, MAX_CLUSTERS};
+use crate::kernel::{Estimate, ExactQuery, Kernel, Probe, SignTable, SketchTable};
 use crate::util::{squared_length, sum};
 
 /// Sign bits estimate a row's inner product with a query `q`. The standard deviation of the error is this times
 /// `|q|` times the row's weight. It is √(1 − 2/π).
-const SIGN_ERROR: f32 = 0.6;
+pub(super) const SIGN_ERROR: f32 = 0.6;
 /// A code gives a squared distance `d` with an error whose standard deviation is `0.66 × scale × √d`. A margin is
 /// this times `scale × √d`, and a row is dropped only if two margins lie between it and the k-th.
 const CODE_MARGIN: f32 = 1.0;
@@ -19,9 +20,13 @@ const CODE_BIAS: f32 = 1.0 / 24.0;
 #[derive(Default)]
 pub(super) struct Query {
     pub signs: SignTable,
+    pub sketches: SketchTable,
+    /// From the query to the centre of each cluster.
+    pub centres: Vec<Estimate>,
     pub probe: Probe,
     pub exact: ExactQuery,
-    rotated: Vec<f32>,
+    pub rotated: Vec<f32>,
+    squared_length: f32,
     pub is_dot: bool,
     /// How many times its usual margin a code gets.
     code_margin: f32,
@@ -60,16 +65,46 @@ impl Query {
         }
         kernel.rotate(&quantizer, request.vector, factor, &mut self.rotated);
         kernel.probe_vector(&mut self.probe, &self.rotated);
-        let squared = squared_length(&self.rotated) as f32;
-        kernel.tabulate(
-            &mut self.signs,
-            &self.rotated,
-            request.effort.deviations() * SIGN_ERROR * squared.sqrt(),
-        );
-        self.sign_offset = if self.is_dot { 0.0 } else { squared };
+        self.squared_length = squared_length(&self.rotated) as f32;
+        self.sign_offset = if self.is_dot { 0.0 } else { self.squared_length };
         if self.is_dot {
             self.probe.ignore_lengths();
         }
+    }
+
+    /// Prepares bounds from blocks of sign bits, which lie this many standard deviations below the estimates.
+    pub fn set_signs(&mut self, kernel: Kernel, deviations: f32) {
+        kernel.tabulate(&mut self.signs, &self.rotated, deviations * SIGN_ERROR * self.squared_length.sqrt());
+    }
+
+    pub fn measure_centres(&mut self, kernel: Kernel, clusters: &Clusters) {
+        const NUMBERS: [u32; MAX_CLUSTERS] = {
+            let (mut numbers, mut at) = ([0; MAX_CLUSTERS], 0);
+            while at < MAX_CLUSTERS {
+                (numbers[at], at) = (at as u32, at + 1);
+            }
+            numbers
+        };
+        kernel.estimate(&self.probe, clusters.centres, &NUMBERS[..clusters.count], &[], &mut self.centres);
+    }
+
+    /// Prepares bounds from sketches, as [`set_signs`](Self::set_signs) does. The centres have been measured.
+    pub fn set_sketches(&mut self, kernel: Kernel, deviations: f32) {
+        kernel.tabulate_sketches(&mut self.sketches, &self.rotated);
+
+        let mut terms = [(0.0, 0.0); MAX_CLUSTERS];
+        for (terms, &to) in terms.iter_mut().zip(&self.centres) {
+            *terms = (to.distance - self.margin(to), deviations * self.sketch_error(to));
+        }
+        self.sketches.set_clusters(terms.into_iter());
+    }
+
+    /// The standard deviation of the estimate from a sketch, for each unit of twice its weight.
+    pub fn sketch_error(&self, to_centre: Estimate) -> f32 {
+        // The sign bits meet the query's offset from the centre; under `dot`, the query itself.
+        let squared = if self.is_dot { self.squared_length } else { to_centre.distance.abs() };
+        (SIGN_ERROR * SIGN_ERROR * squared + self.rotated.len() as f32 * self.sketches.rounding_variance())
+            .sqrt()
     }
 
     /// The estimate that stands for a reported distance.

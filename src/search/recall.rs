@@ -1,6 +1,7 @@
 //! A walk that goes on until it has reached a recall, or gives up where a scan would get there sooner.
 
 use super::bridges::Bridges;
+use super::cost::Scan;
 use super::difficulty::Findings;
 use super::walk::{Route, Walk};
 use super::{Effort, Plan, Request};
@@ -37,6 +38,7 @@ impl Judge {
         route: Route,
         request: &Request,
         matches: u64,
+        scan: Scan,
         ceiling: f32,
     ) -> Option<usize> {
         let (effort, rows, is_forced) = (request.effort, route.file.rows(), request.plan == Plan::Graph);
@@ -59,7 +61,7 @@ impl Judge {
                 effort.beam_for(self.findings(walk, route, request).beam_needed(), matches, rows);
             let needed = for_recall.max(beam_past_ties(found, route, effort.k));
             let passing = walk.share_passing(found[effort.k - 1].distance() - route.query.sign_offset);
-            let affordable = Effort::affordable_beam(matches, passing);
+            let affordable = Effort::affordable_beam(scan.in_hops_if_hard(passing));
             let longest = if is_forced { affordable.max(FORCED_BEAM).max(typical.least) } else { affordable };
             if needed <= beam || (is_forced && beam >= longest) {
                 let is_bridged = route.admission.rejects_any() && Effort::most_rows_match(matches, rows);
@@ -73,7 +75,7 @@ impl Judge {
                 return None;
             }
             beam = needed.clamp(beam + beam / 8, MOST_GROWTH * beam);
-            walk.beam.grow(beam, &mut walk.log.met);
+            walk.grow(route, beam);
         }
     }
 
@@ -136,7 +138,8 @@ fn beam_past_ties(found: &[Candidate], route: Route, k: usize) -> usize {
 /// Under `dot` a query has only a direction. Scaled to the length of the row `anchor`, it has a Euclidean distance to
 /// any row of that length, and that is what each estimate is turned into.
 fn as_euclidean(estimates: [f32; 2], anchor: Candidate, route: Route, request: &Request) -> [f32; 2] {
-    let (vector, unit) = (route.file.vectors().get(anchor.row()), route.file.quantizer().unit);
+    let (vector, unit) =
+        (&*route.kernel.vector(&route.file.vectors(), anchor.row()), route.file.quantizer().unit);
     let length = squared_length(vector).sqrt();
     let along_query = sum(request.vector, vector, |a, b| a * b) / request.squared_length.sqrt();
     let to_anchor = 2.0 * length * (length - along_query) * unit * unit;

@@ -2,18 +2,24 @@
 
 use std::mem::take;
 
+use super::Way;
 use super::admission::Admission;
+use super::cluster_scan::{ClusterScan, Job, Source};
+use super::cost::Scan;
 use super::effort::Goal;
 use super::query::Query;
 use super::recall::Judge;
-use super::scan::Scan;
+use super::scan::scan_blocks;
+use super::screen::Screen;
 use super::shortlist::{Shortlist, rank_exactly};
+use super::sieve::{Pass, Sieve};
 use super::walk::{Route, Walk};
 use super::{Request, Stats};
-use crate::format::IndexFile;
+use crate::format::sketch::Clusters;
+use crate::format::{IndexFile, Segment};
 use crate::graph::EarlyStop;
-use crate::kernel::Kernel;
-use crate::matching::Matches;
+use crate::kernel::{Block, Kernel};
+use crate::matching::{Matches, Places};
 use crate::util::candidate::Candidate;
 
 /// A walk is steered by the codes. They are too coarse for that if their error is more than this share of the
@@ -25,7 +31,9 @@ pub(super) struct Searcher {
     query: Query,
     walk: Walk,
     judge: Judge,
-    scan: Scan,
+    cluster_scan: ClusterScan,
+    sieve: Sieve,
+    blocks: Vec<Block>,
     shortlist: Shortlist,
     rows: Vec<u32>,
     /// The answer of the last plan that ran, nearest first.
@@ -34,14 +42,26 @@ pub(super) struct Searcher {
 
 impl Searcher {
     /// The graph plan. Says whether its answer can be trusted; if not, a scan has to find it.
-    pub fn walk(&mut self, file: &IndexFile, request: &Request, admission: Admission, matches: u64) -> bool {
+    pub fn walk(
+        &mut self,
+        file: &IndexFile,
+        request: &Request,
+        admission: Admission,
+        matches: u64,
+        scan: Scan,
+    ) -> bool {
         let kernel = Kernel::get();
         self.start(kernel, file, request);
-        let (route, ceiling) =
-            (Route { kernel, file, query: &self.query, admission }, self.shortlist.limit());
+        self.query.set_signs(kernel, request.effort.deviations());
+        let clusters = file.clusters();
+        clusters.iter().for_each(|clusters| self.query.measure_centres(kernel, clusters));
+        let screen = clusters
+            .and_then(|clusters| Screen::new(kernel, file, &clusters, request.effort, &mut self.query));
+        let route = Route { kernel, file, query: &self.query, admission, screen };
+        let ceiling = self.shortlist.limit();
         let least = match request.effort.goal {
             Goal::Ef(_) => walk_with_ef(&mut self.walk, route, request, matches, ceiling),
-            Goal::Misses(_) => self.judge.walk(&mut self.walk, route, request, matches, ceiling),
+            Goal::Misses(_) => self.judge.walk(&mut self.walk, route, request, matches, scan, ceiling),
         };
         // A walk that cannot fill its beam has run dry: the matches may fall into parts that no edge joins.
         let Some(least) = least.filter(|&least| self.walk.beam.rows().len() >= least) else { return false };
@@ -56,12 +76,50 @@ impl Searcher {
         !is_blurred || self.nearest.last().is_some_and(|last| last.distance() == 0.0)
     }
 
-    /// The scan plan.
-    pub fn scan(&mut self, file: &IndexFile, request: &Request, matches: &Matches) {
-        let kernel = Kernel::get();
+    /// The scan plan, in one of the two ways that start from the matches.
+    pub fn scan(&mut self, file: &IndexFile, request: &Request, matches: &Matches, way: Way) {
+        let (kernel, effort) = (Kernel::get(), request.effort);
+        if let Some(clusters) = file.clusters().filter(|_| way == Way::Sketches) {
+            return self.scan_clusters(file, request, clusters, Source::Sketches(matches), matches.count());
+        }
         self.start(kernel, file, request);
-        matches.blocks(&mut self.scan.blocks);
-        self.scan.run(kernel, file, &self.query, request.effort.k, &mut self.shortlist);
+        self.query.set_signs(kernel, effort.deviations());
+        matches.blocks(&mut self.blocks);
+        let pass = Pass { kernel, file, query: &self.query, offset: self.query.sign_offset };
+        scan_blocks(pass, &self.blocks, effort.k, &mut self.sieve, &mut self.shortlist);
+        self.rank_survivors(kernel, file, request);
+    }
+
+    /// The scan plan in cluster order, if the file has one.
+    pub fn scan_places(
+        &mut self,
+        segment: &Segment,
+        request: &Request,
+        places: Places,
+        matches: u64,
+    ) -> Option<()> {
+        let Segment { file, deleted, .. } = segment;
+        let source = Source::Places { order: file.cluster_order()?, places, deleted };
+        file.clusters().map(|clusters| self.scan_clusters(file, request, clusters, source, matches))
+    }
+
+    fn scan_clusters(
+        &mut self,
+        file: &IndexFile,
+        request: &Request,
+        clusters: Clusters,
+        source: Source,
+        matches: u64,
+    ) {
+        let (kernel, effort) = (Kernel::get(), request.effort);
+        self.start(kernel, file, request);
+        self.query.measure_centres(kernel, &clusters);
+        if matches!(source, Source::Sketches(_)) {
+            self.query.set_sketches(kernel, effort.deviations_in_clusters());
+        }
+        let Self { query, sieve, shortlist, cluster_scan, .. } = self;
+        let pass = Pass { kernel, file, query, offset: 0.0 };
+        cluster_scan.run(Job { pass, clusters, effort, matches, sieve, shortlist }, source);
         self.rank_survivors(kernel, file, request);
     }
 

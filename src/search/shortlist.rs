@@ -4,11 +4,13 @@ use std::collections::BinaryHeap;
 
 use super::query::Query;
 use crate::format::{Codes, IndexFile};
-use crate::kernel::{Estimate, Kernel, prefetch, prefetch_line};
+use crate::kernel::{Estimate, Kernel, prefetch};
 use crate::util::candidate::Candidate;
 
 /// Cache lines of vectors that are fetched ahead of the one being measured.
 const LINES_AHEAD: usize = 96;
+/// Vectors that are read from the disk together.
+const ANNOUNCED_ROWS: usize = 256;
 
 /// The rows that may be among the `k` nearest, given the margins of their codes.
 #[derive(Default)]
@@ -75,19 +77,25 @@ pub(super) fn rank_exactly(
     k: usize,
     nearest: &mut Vec<Candidate>,
 ) {
-    let (vectors, ids) = (file.vectors(), file.ids().words);
+    let (vectors, ids) = (file.vectors(), file.ids());
     let ahead = LINES_AHEAD.div_ceil(file.code_length() / 16);
-    rows.iter().take(ahead).for_each(|&row| prefetch(vectors.get(row)));
+    rows.iter().take(ahead).for_each(|&row| prefetch(vectors.stored(row)));
     // Few rows are all but certain to be returned, and their ids are needed next.
     if rows.len() <= 4 * k {
-        rows.iter().for_each(|&row| prefetch_line(&ids[row as usize]));
+        rows.iter().for_each(|&row| prefetch(ids.stored(row)));
+        file.bytes().announce(rows.iter().map(|&row| ids.stored(row)));
     }
     nearest.clear();
+    let mut decoded = Vec::new();
     for (at, &row) in rows.iter().enumerate() {
-        if let Some(&next) = rows.get(at + ahead) {
-            prefetch(vectors.get(next));
+        if at % ANNOUNCED_ROWS == 0 {
+            file.bytes().announce(rows[at..].iter().take(ANNOUNCED_ROWS).map(|&row| vectors.stored(row)));
         }
-        nearest.push(Candidate::new(kernel.exact(&query.exact, vectors.get(row)), row));
+        if let Some(&next) = rows.get(at + ahead) {
+            prefetch(vectors.stored(next));
+        }
+        let vector = kernel.measured_vector(&vectors, row, &mut decoded);
+        nearest.push(Candidate::new(kernel.exact(&query.exact, vector), row));
     }
     let count = crate::util::candidate::select_nearest(nearest, k);
     nearest.truncate(count);

@@ -1,17 +1,25 @@
 //! The rules of one column: its fences are sorted, and its values give its buckets, and those its bounds.
 
 use super::{Checked, Pass};
-use crate::format::{Column, Datum, Kind, NULL_BUCKET, REGION_ROWS, Section, ZONE_ROWS, ZoneGroup};
+use crate::format::{
+    Column, Datum, Kind, LONGEST_ENTRY, NULL_BUCKET, Packing, REGION_ROWS, Section, ZONE_ROWS, ZoneGroup,
+};
 use crate::{ColumnType, limits};
 
 impl Pass<'_> {
     pub(super) fn column(&self, number: usize) -> Checked {
         let column = self.file.column(number);
+        if column.kind.is_list() && !column.fences.words.is_empty() {
+            return Err(self.broken::<i64>(Kind::Fences.of(number), 0, "a list column has fences"));
+        }
         self.fences(number, &column)?;
+        self.dictionary(number, &column)?;
         for row in 0..self.file.rows() {
             self.value(number, &column, row)?;
         }
-        self.text_is_used_up(Kind::Text.of(number), column.words, column.text)?;
+        let ends = column.dictionary.unwrap_or(column.values);
+        let last_end = ends.len().checked_sub(1).and_then(|last| ends.get(last));
+        self.text_is_used_up(Kind::Text.of(number), last_end.as_slice(), column.text)?;
 
         let buckets = column.buckets.as_flattened();
         if let Some(past) = (self.file.rows()..buckets.len()).find(|&row| buckets[row] != NULL_BUCKET) {
@@ -39,23 +47,45 @@ impl Pass<'_> {
         self.text_is_used_up(Kind::FenceText.of(number), fences.words, fences.text)
     }
 
+    fn dictionary(&self, number: usize, column: &Column) -> Checked {
+        let Some(ends) = column.dictionary else { return Ok(()) };
+        for at in 0..ends.len() {
+            let broken = |problem| {
+                self.broken::<i64>(Kind::Dictionary.of(number), at, format!("entry {at} {problem}"))
+            };
+            let entry = ends.piece(column.text, at).ok_or_else(|| broken("has no place in its text"))?;
+            if entry.len() > LONGEST_ENTRY {
+                return Err(broken("is over the limit"));
+            }
+            if Datum::Text(entry).to_value(column.kind).is_none() {
+                return Err(broken("is no value of its type"));
+            }
+            self.sweep.advance(size_of::<i64>() + entry.len());
+        }
+        Ok(())
+    }
+
     fn value(&self, number: usize, column: &Column, row: usize) -> Checked {
-        let broken =
-            |problem| self.broken::<i64>(Kind::Values.of(number), row, format!("stored row {row} {problem}"));
+        let Packing { width, base, .. } = column.values.packing;
+        let broken = |problem| {
+            self.broken::<u8>(Kind::Values.of(number), row * width, format!("stored row {row} {problem}"))
+        };
         let wrong_bucket = |problem| {
             self.broken::<u16>(Kind::Buckets.of(number), row, format!("stored row {row} {problem}"))
         };
         let is_id = number == self.file.metadata.schema.stored_id();
         let datum = column.present_datum(row as u32).ok_or_else(|| broken("has no place in its text"))?;
         let text_bytes = if let Datum::Text(text) = datum { text.len() } else { 0 };
-        self.sweep.advance(size_of::<i64>() + size_of::<u16>() + text_bytes);
+        self.sweep.advance(width + size_of::<u16>() + text_bytes);
 
         let bucket = column.bucket(row as u32);
         if bucket == NULL_BUCKET {
-            return match datum {
-                _ if is_id => Err(wrong_bucket("has a null id")),
-                Datum::Number(0) | Datum::Text([]) => Ok(()),
-                _ => Err(broken("is null, but has a value")),
+            let holds_end = column.kind.is_bytes() && column.dictionary.is_none();
+            let is_blank = if holds_end { text_bytes == 0 } else { column.values.get(row) == Some(base) };
+            return match (is_id, is_blank) {
+                (true, _) => Err(wrong_bucket("has a null id")),
+                (false, true) => Ok(()),
+                (false, false) => Err(broken("is null, but has a value")),
             };
         }
         if text_bytes > if is_id { limits::ID_BYTES } else { limits::TEXT_BYTES } {
@@ -64,7 +94,7 @@ impl Pass<'_> {
         if datum.to_value(column.kind).is_none() {
             return Err(match column.kind {
                 ColumnType::Text => {
-                    let start = column.words[row] as usize - text_bytes;
+                    let start = column.values.get(row).map_or(0, |end| end as usize - text_bytes);
                     self.broken::<u8>(Kind::Text.of(number), start, format!("stored row {row} is not UTF-8"))
                 }
                 _ => broken("has a value that its type does not have"),
@@ -77,7 +107,7 @@ impl Pass<'_> {
     }
 
     /// `ends` are known to lie inside `text`, unless the column has none.
-    fn text_is_used_up(&self, section: Section, ends: &[i64], text: &[u8]) -> Checked {
+    pub(super) fn text_is_used_up(&self, section: Section, ends: &[i64], text: &[u8]) -> Checked {
         match ends.last().map_or(0, |&end| end as usize) {
             used if used < text.len() => {
                 Err(self.broken::<u8>(section, used, "the text from here on is unused"))
@@ -86,7 +116,13 @@ impl Pass<'_> {
         }
     }
 
-    fn bounds(&self, section: Section, stored: &[ZoneGroup], buckets: &[u16], span: usize) -> Checked {
+    pub(super) fn bounds(
+        &self,
+        section: Section,
+        stored: &[ZoneGroup],
+        buckets: &[u16],
+        span: usize,
+    ) -> Checked {
         for (group, (stored, buckets)) in stored.iter().zip(buckets.chunks(64 * span)).enumerate() {
             let mut tight = ZoneGroup::EMPTY;
             for (place, buckets) in buckets.chunks(span).enumerate() {

@@ -2,6 +2,8 @@
 
 mod columns;
 mod orders;
+mod postings;
+mod sketches;
 mod tree;
 mod vectors;
 
@@ -61,10 +63,12 @@ impl Pass<'_> {
     /// Each step relies on those before it.
     fn rules(&self) -> Checked {
         (0..self.file.metadata.fences.len()).try_for_each(|column| self.column(column))?;
+        (0..self.file.metadata.fences.len()).try_for_each(|column| self.postings(column))?;
         self.id_order()?;
         self.input_order()?;
         self.tree()?;
-        self.vectors()
+        self.vectors()?;
+        self.sketches()
     }
 
     /// Blames item number `item` of a section that is an array of `T`.

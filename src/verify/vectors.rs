@@ -3,11 +3,11 @@
 //! Those are derived again and compared loosely, since another writer may round in its own way.
 
 use super::{Checked, Pass};
-use crate::Metric;
-use crate::format::{BLOCK_ROWS, Kind, Line, SignRow, Signs, code};
+use crate::format::{BLOCK_ROWS, Kind, Line, SignRow, Signs, Vectors, code};
 use crate::kernel::Kernel;
 use crate::schema::vector;
 use crate::util::squared_length;
+use crate::{Metric, Store};
 
 /// A 16-bit float may be off by a 128th.
 const RELATIVE_ERROR: f64 = 0.01;
@@ -21,15 +21,27 @@ impl Pass<'_> {
             (file.vectors(), file.codes(), file.signs(), file.quantizer());
         let mut rotated = Vec::new();
         for row in 0..file.rows() {
-            let vector = vectors.get(row as u32);
-            if let Err(problem) = vector::check("vector", vector, schema) {
-                return Err(self.broken::<f32>(
-                    Kind::Vectors,
-                    row * vector.len(),
-                    format!("stored row {row}: {problem}"),
-                ));
+            let (vector, stored_bytes) =
+                (Kernel::get().vector(&vectors, row as u32), vectors.stored(row as u32).len());
+            if vectors.lengths.get(row).is_some_and(|length| !(length.is_finite() && *length > 0.0)) {
+                let problem = format!("the length of stored row {row} is not a positive number");
+                return Err(self.broken::<f32>(Kind::Lengths, row, problem));
             }
-            Kernel::get().rotate(&quantizer, vector, vector::factor(schema.metric(), vector), &mut rotated);
+            if let Err(problem) = vector::check("vector", &vector, schema) {
+                let problem = format!("stored row {row}: {problem}");
+                return Err(self.broken::<u8>(Vectors::kind(vectors.store), row * stored_bytes, problem));
+            }
+            if vectors.store == Store::Codes {
+                rotated.clear();
+                rotated.extend(code::decode(codes.get(row as u32)));
+            } else {
+                Kernel::get().rotate(
+                    &quantizer,
+                    &vector,
+                    vector::factor(schema.metric(), &vector),
+                    &mut rotated,
+                );
+            }
             let step = code::scale_for(&rotated);
             if !code_fits(codes.get(row as u32), &rotated, step) {
                 let problem = format!("the code of stored row {row} is not that of its vector");
@@ -43,7 +55,7 @@ impl Pass<'_> {
                     problem,
                 ));
             }
-            self.sweep.advance(size_of_val(vector) + code_length + code_length / 8);
+            self.sweep.advance(stored_bytes + code_length + code_length / 8);
         }
         Ok(())
     }
@@ -65,7 +77,7 @@ fn code_fits(code: &[Line], rotated: &[f32], step: f32) -> bool {
     is_near && is_close(scale, step.into()) && is_close(length, squared_length(&decoded))
 }
 
-fn signs_fit(signs: &SignRow, rotated: &[f32], step: f32, metric: Metric) -> bool {
+pub(super) fn signs_fit(signs: &SignRow, rotated: &[f32], step: f32, metric: Metric) -> bool {
     let (mut magnitudes, mut wrong) = ([0.0; 8], 0);
     for (byte, eight) in signs.bytes().zip(rotated.as_chunks::<8>().0) {
         let bits = |test: fn(f32, f32) -> bool| {

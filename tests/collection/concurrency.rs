@@ -19,6 +19,17 @@ fn a_second_writer_is_refused_while_readers_go_on() {
     assert_eq!(collection.delete([1]).unwrap().removed, 1);
 }
 
+#[cfg(windows)]
+#[test]
+fn the_lock_file_cannot_be_removed_while_it_is_held() {
+    let (collection, folder) = create(schema());
+    let batch = collection.add(&schema()).unwrap();
+    std::fs::remove_file(folder.path().join(".manifest.lock")).unwrap_err();
+    assert_refused(collection.compact(), ErrorKind::Locked, "at work");
+    drop(batch);
+    assert_eq!(listing(&folder), ["manifest"]);
+}
+
 #[test]
 fn writers_that_wait_all_get_their_turn() {
     let (mut collection, _folder) = create(schema());

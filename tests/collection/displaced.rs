@@ -83,7 +83,6 @@ fn a_manifest_that_is_copied_in_under_a_writer_keeps_its_files() {
     assert_holds(&collection, 0..3);
 }
 
-#[cfg(unix)]
 #[test]
 fn a_collection_that_is_renamed_into_place_under_a_writer_is_left_alone() {
     let [(collection, folder), (other, other_folder)] = [(); 2].map(|()| create(schema()));

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use khi::{Collection, ColumnType, ErrorKind, Id, Index, Schema, Value};
+use khi::{Collection, ColumnType, ErrorKind, Id, Index, Schema, Store, Value};
 use tempfile::TempDir;
 
 use crate::support::{assert_refused, count, create, listing};
@@ -69,6 +69,44 @@ fn it_reads_and_compacts() {
 }
 
 #[test]
+fn it_takes_segments_of_version_2_beside_its_own() {
+    let folder = copy();
+    let version = |name: &str| fs::read(folder.path().join(name)).unwrap()[8];
+    let mut collection = Collection::open(&folder).unwrap();
+    collection.options_mut().store = Store::F16;
+    // The rows of the second segment again, which replace it.
+    let mut batch = collection.add(collection.schema()).unwrap();
+    (78..82).for_each(|n| batch.push(&[n as f32, 2.0], &values(&format!("row-{n}"), n)).unwrap());
+    let index = batch.finish().unwrap().index;
+    assert_eq!(["manifest", "segment-0.khi", "segment-2.khi"].map(version), [1, 1, 2]);
+    assert_contents(&index);
+    let filter = index.filter("year between 2076 and 2079").unwrap();
+    let hits = index.search(&[77.3, 1.6]).filter(&filter).run().unwrap();
+    assert_eq!(
+        hits.iter().map(|hit| hit.id.to_string()).collect::<Vec<_>>(),
+        ["row-77", "row-78", "row-76", "row-79"]
+    );
+    assert_contents(&collection.compact().unwrap().index);
+}
+
+#[test]
+fn a_manifest_of_version_1_holds_nothing_newer() {
+    let golden = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/v2/collection.khi/manifest");
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("manifest"), with_version(&golden, 1)).unwrap();
+    assert_refused(Index::open(&folder), ErrorKind::Corrupt, "version 1, but holds extensions");
+}
+
+/// The bytes of a small file with another version, and a checksum that fits.
+fn with_version(path: &Path, version: u8) -> Vec<u8> {
+    let mut bytes = fs::read(path).unwrap();
+    bytes[8] = version;
+    bytes.truncate(bytes.len() - 4);
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    bytes
+}
+
+#[test]
 fn the_same_commits_still_give_the_same_files_and_rows() {
     let folder = write();
     assert_eq!(listing(&folder), listing(copy().path()));
@@ -96,12 +134,9 @@ fn any_changed_byte_or_cut_in_a_small_file_is_refused() {
 fn a_newer_version_is_named() {
     for name in SMALL_FILES {
         let folder = copy();
-        let mut bytes = fs::read(folder.path().join(name)).unwrap();
-        bytes[8] = 2;
-        bytes.truncate(bytes.len() - 4);
-        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        fs::write(folder.path().join(name), bytes).unwrap();
-        assert_refused(Index::open(&folder), ErrorKind::Unsupported, "it has version 2");
+        let path = folder.path().join(name);
+        fs::write(&path, with_version(&path, 3)).unwrap();
+        assert_refused(Index::open(&folder), ErrorKind::Unsupported, "it has version 3");
     }
 }
 

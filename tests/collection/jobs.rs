@@ -93,7 +93,7 @@ fn a_job_that_fails_commits_nothing() {
         assert_eq!(listing(&folder), ["manifest"]);
     };
     refused(&schema(), 9..12, "the id 9 is in more than one segment");
-    refused(&schema().with_metric(khi::Metric::Dot), 10..12, "the metric dot");
+    refused(&schema().with_metric(khi::Metric::Dot), 10..12, "does not have the collection's schema");
     assert_eq!(collection.snapshot().unwrap().generation(), Some(0));
 }
 

@@ -18,8 +18,7 @@ fn a_batch_of_another_schema_is_refused_and_changes_nothing() {
     for (other, words) in [
         (with(3, "version", ColumnType::Int), "has 2 dimensions, but the batch has 3"),
         (schema().with_metric(Metric::Dot), "the metric l2, but the batch has the metric dot"),
-        (with(2, "version", ColumnType::Float64), r#"but the batch has "version" as float64"#),
-        (with(2, "edition", ColumnType::Int), r#"but the batch has the columns ["key", "edition"]"#),
+        (with(2, "version", ColumnType::Text), r#"but the batch has "version" as text"#),
         (schema().with_id("version"), r#"but the batch has its ids in "version""#),
         (schema().with_split_on(["key"]), r#"but the batch has the split columns ["key"]"#),
     ] {

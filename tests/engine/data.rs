@@ -70,7 +70,7 @@ impl Data {
         self.build_with(BuildOptions::default())
     }
 
-    fn distance(&self, query: &[f32], row: usize) -> f64 {
+    pub fn distance(&self, query: &[f32], row: usize) -> f64 {
         let pairs = || query.iter().zip(&self.vectors[row]).map(|(&a, &b)| (f64::from(a), f64::from(b)));
         let sum = |term: fn(f64, f64) -> f64| pairs().map(|(a, b)| term(a, b)).sum::<f64>();
         match self.metric {

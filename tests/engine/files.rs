@@ -133,24 +133,25 @@ fn a_build_that_no_disk_could_hold_is_refused_at_once() {
 }
 
 #[test]
-fn sections_that_span_huge_pages_are_whole_and_ask_for_them() {
-    const ROWS: usize = 600;
-    const DIMENSIONS: usize = 8_192;
+fn a_file_is_read_page_by_page_but_for_a_pass_over_it_and_answers_the_same_when_warm() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().canonicalize().unwrap().join("wide.khi");
-    let data = Data::clustered(24, ROWS, DIMENSIONS, Metric::L2);
+    // Its sections span several huge pages.
+    let data = Data::clustered(24, 600, 8_192, Metric::L2);
     let index = data.builder(&path, BuildOptions::default()).unwrap().finish().unwrap();
-    index.verify().unwrap();
-
-    if fs::exists("/sys/kernel/mm/transparent_hugepage").unwrap() {
+    let reads_sparsely = || {
         let maps = fs::read_to_string("/proc/self/smaps").unwrap();
-        let field =
-            |map: &str, name: &str| map.split(name).nth(1).unwrap().lines().next().unwrap().to_owned();
-        let advised: Vec<usize> = (maps.split(path.to_str().unwrap()).skip(1))
-            .filter(|map| field(map, "VmFlags:").contains(" hg"))
-            .map(|map| field(map, "Size:").trim_end_matches("kB").trim().parse::<usize>().unwrap() << 10)
-            .collect();
-        // The codes and a little more, but not the vectors.
-        assert!(matches!(advised[..], [bytes] if bytes / (ROWS * DIMENSIONS) == 1), "{advised:?}");
-    }
+        let flags = maps.split(path.to_str().unwrap()).nth(1).unwrap().split("VmFlags:").nth(1).unwrap();
+        flags.lines().next().unwrap().contains(" rr")
+    };
+    let answer = || index.search(&data.queries[0]).run().unwrap().to_vec();
+    let first = answer();
+    index.verify().unwrap();
+    assert!(reads_sparsely());
+
+    let mut rows = index.rows();
+    assert!(rows.next().is_some() && !reads_sparsely());
+    drop(rows);
+    index.warm();
+    assert!(reads_sparsely() && answer() == first);
 }

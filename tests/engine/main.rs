@@ -7,3 +7,9 @@ mod broad_filters;
 mod contract;
 mod data;
 mod files;
+mod lists;
+mod pages;
+#[cfg(feature = "internals")]
+mod scans;
+mod shapes;
+mod stores;

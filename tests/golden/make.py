@@ -1,16 +1,17 @@
-"""Writes the golden files of a new format version, with answers from brute force. It replaces none.
+"""Writes the golden files of the newest format version, with answers from brute force.
 
-Usage: python make.py PATH_TO_KHI FOLDER
+Usage: python make.py PATH_TO_KHI
+
+It replaces that version's folder. Once a release has written the version, raise VERSION before the next run.
 """
 
 import json
 import math
 import random
-import struct
+import shutil
 import subprocess
 import sys
 import tempfile
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa  # type: ignore[import-untyped, unused-ignore]
 
+sys.path.insert(0, str(Path(__file__).parents[2] / "format-spec"))
+from reader import File
+
+VERSION = 2
+# How far a component that is decoded from a code may lie from the one in the answers.
+TOLERANCE = 0.001
 UNITS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 ARROW_TYPES = {
     "int64": pa.int64(),
@@ -29,9 +36,8 @@ ARROW_TYPES = {
     **{f"timestamp[{unit}]": pa.timestamp(unit, "UTC") for unit in UNITS},
 }
 WORDS = ["", "a", "ab", "it's", "Zebra", "naïve", "日本語", "x" * 70]
-GRAPH = 15
-APPLICATION = 2**31
-RANDOM = random.Random(1)
+LIST_TYPES = {"list[text]": pa.list_(pa.string()), "list[int64]": pa.list_(pa.int64())}
+RANDOM = random.Random()
 
 
 @dataclass
@@ -42,14 +48,24 @@ class Recipe:
     metric: str
     columns: dict[str, str]
     id: str | None = None
+    store: str = "f32"
+    offset: float = 0
+    """Added to every component of every row."""
+    batches: tuple[int, ...] = ()
+    """For a collection, the rows of each of its segments."""
 
 
 EVERY_TYPE = {kind.replace("[", "_").rstrip("]").replace("date", "day"): kind for kind in ARROW_TYPES}
+FEW_TYPES = {name: EVERY_TYPE[name] for name in ("text", "bool", "float32", "day", "timestamp_ms")}
 RECIPES = [
     Recipe("types", 150, 5, "l2", EVERY_TYPE),
-    Recipe("text-ids", 40, 70, "cosine", {"key": "text", "n": "int64"}, id="key"),
-    Recipe("int-ids", 20, 130, "dot", {"x": "float64", "key": "int64"}, id="key"),
-    Recipe("empty", 0, 2, "l2", {"n": "int64"}),
+    Recipe("text-ids", 40, 70, "cosine", {"key": "text", "n": "int64"}, id="key", store="f16", offset=0.3),
+    Recipe("int-ids", 20, 130, "dot", {"x": "float64", "key": "int64"}, id="key", store="codes", offset=200),
+    Recipe("directions", 40, 20, "cosine", {"word": "text", "day": "date"}, store="codes"),
+    # Enough rows for two clusters.
+    Recipe("lists", 520, 2, "l2", {"tags": "list[text]", "readers": "list[int64]", **FEW_TYPES}, store="f16"),
+    Recipe("empty", 0, 2, "l2", {"n": "int64"}, store="codes"),
+    Recipe("collection", 80, 3, "l2", {"n": "int64", "word": "text"}, store="codes", batches=(70, 10)),
 ]
 
 
@@ -57,6 +73,8 @@ def value(kind: str) -> Any:
     """A date is a count of days, and a timestamp a count of its unit."""
     if RANDOM.random() < 0.1:
         return None
+    if kind in LIST_TYPES:
+        return [value(kind[5:-1]) for _ in range(RANDOM.randrange(3))]
     number = RANDOM.randint(-40, 40)
     if kind.startswith("timestamp"):
         return number * 86_400 * UNITS[kind[10:-1]] + RANDOM.randrange(1000)
@@ -78,7 +96,7 @@ def literal(stored: Any, kind: str) -> str:
     return "'" + stored.replace("'", "''") + "'" if kind == "text" else str(stored).lower()
 
 
-def vector(dimensions: int) -> list[int]:
+def vector(dimensions: int) -> list[float]:
     return [RANDOM.randint(-99, 99) for _ in range(dimensions)]
 
 
@@ -90,12 +108,13 @@ def make_rows(recipe: Recipe) -> list[dict[str, Any]]:
             is_text = recipe.columns[recipe.id] == "text"
             values[recipe.id] = f"{RANDOM.choice(WORDS[:-1])}/{number}" if is_text else number * 2**53 + 1
         row_id = values[recipe.id] if recipe.id else position
-        rows.append({"id": row_id, "values": list(values.values()), "vector": vector(recipe.dimensions)})
+        components = [component + recipe.offset for component in vector(recipe.dimensions)]
+        rows.append({"id": row_id, "values": list(values.values()), "vector": components})
     return rows
 
 
-def distance(metric: str, a: list[int], b: list[int]) -> float:
-    def dot(a: list[int], b: list[int]) -> int:
+def distance(metric: str, a: list[float], b: list[float]) -> float:
+    def dot(a: list[float], b: list[float]) -> float:
         return sum(x * y for x, y in zip(a, b, strict=True))
 
     if metric == "cosine":
@@ -113,7 +132,8 @@ def make_search(recipe: Recipe, rows: list[dict[str, Any]], names: list[str]) ->
         clauses.append(f'"{name}" between {literal(low, kind)} and {literal(high, kind)}')
         passing = [row for row in passing if (cell := row["values"][at]) is not None and low <= cell <= high]
     nearest = sorted((distance(recipe.metric, query, row["vector"]), row["id"]) for row in passing)[:6]
-    assert len({far for far, _ in nearest}) == len(nearest), "a tie leaves the order open"
+    if len({far for far, _ in nearest}) < len(nearest):
+        return make_search(recipe, rows, names)  # A tie leaves the order open.
     hits = [{"id": row_id, "distance": far} for far, row_id in nearest[:5]]
     where = " and ".join(clauses)
     return {"where": where, "ranges": ranges, "count": len(passing), "hits": hits, "query": query}
@@ -124,9 +144,13 @@ def write_answers(path: Path, recipe: Recipe, rows: list[dict[str, Any]]) -> Non
         texts = (json.dumps(item, ensure_ascii=False, separators=(",", ":")) for item in items)
         return "[\n" + ",\n".join(texts).replace("-Infinity", '"-inf"').replace("Infinity", '"inf"') + "\n]"
 
-    names = list(recipe.columns)
+    names = [name for name, kind in recipe.columns.items() if kind not in LIST_TYPES]
     searches = [make_search(recipe, rows, chosen) for chosen in [[], names[:2], *([name] for name in names)]]
-    schema = {"dimensions": recipe.dimensions, "metric": recipe.metric, "id": recipe.id}
+    schema: dict[str, Any] = {"dimensions": recipe.dimensions, "metric": recipe.metric, "id": recipe.id}
+    schema["store"] = recipe.store
+    if recipe.store == "codes":
+        schema["tolerance"] = TOLERANCE
+        rows = [{**row, "vector": [round(component, 4) for component in row["vector"]]} for row in rows]
     columns = [{"name": name, "type": kind} for name, kind in recipe.columns.items()]
     parts = f'"columns": {lines(columns)},\n"searches": {lines(searches)},\n"rows": {lines(rows)}'
     path.write_text(f"{json.dumps(schema)[:-1]},\n{parts}}}\n", encoding="utf-8")
@@ -134,52 +158,49 @@ def write_answers(path: Path, recipe: Recipe, rows: list[dict[str, Any]]) -> Non
 
 def build(khi: str, path: Path, recipe: Recipe, rows: list[dict[str, Any]]) -> None:
     table = {
-        name: pa.array([row["values"][at] for row in rows], ARROW_TYPES[kind])
+        name: pa.array([row["values"][at] for row in rows], (ARROW_TYPES | LIST_TYPES)[kind])
         for at, (name, kind) in enumerate(recipe.columns.items())
     }
     table["vector"] = pa.array([row["vector"] for row in rows], pa.list_(pa.float32(), recipe.dimensions))
     options = ["--metric", recipe.metric, "--degree", "4", "--leaf-size", "12", "--all-levels"]
+    options += ["--store", recipe.store]
     options += ["--id", recipe.id] if recipe.id else []
     with tempfile.TemporaryDirectory() as folder:
         # Parquet has no timestamps in seconds, and Arrow's own format does.
         source, arrow = f"{folder}/rows.arrow", pa.table(table)
         with pa.ipc.new_file(source, arrow.schema) as writer:
             writer.write_table(arrow)
-        subprocess.run([khi, "build", source, "-o", path, *options], check=True)
+        command = ["add", str(path), source] if recipe.batches else ["build", source, "-o", str(path)]
+        subprocess.run([khi, *command, *options], check=True)
 
 
-def as_another_writer(file: bytes) -> bytes:
-    """The same index with what khi itself writes only for large files or never: slots of 3 and 4 bytes,
-    and an optional section of an unknown kind."""
-    entries = struct.iter_unpack("<IIQQII", file[32 : 32 + 32 * int.from_bytes(file[12:16], "little")])
-    sections = {(kind, index): bytearray(file[at : at + size]) for kind, index, at, size, _, _ in entries}
-    metadata, depths = sections[1, 0], [index for kind, index in sections if kind == GRAPH]
-    for depth, width in [(0, 4), (1, 3)]:
-        field = len(metadata) - 12 * (len(depths) - depths.index(depth)) + 8
-        slots = np.frombuffer(sections[GRAPH, depth], f"<i{metadata[field]}").tolist()
-        sections[GRAPH, depth] = bytearray().join(
-            slot.to_bytes(width, "little", signed=True) for slot in slots
-        )
-        metadata[field] = width
-    sections[APPLICATION, 7] = bytearray(b"a reader may skip this")
-
-    start, directory, body = 32 + 32 * len(sections), b"", b""
-    for (kind, index), contents in sections.items():
-        body += bytes(-(start + len(body)) % 64)
-        fields = (kind, index, start + len(body), len(contents), zlib.crc32(contents), kind != APPLICATION)
-        directory, body = directory + struct.pack("<IIQQII", *fields), body + contents
-    header = file[:12] + struct.pack("<IQI", len(sections), start + len(body), zlib.crc32(directory))
-    return header + struct.pack("<I", zlib.crc32(header)) + directory + body
+def stored_vectors(path: Path, recipe: Recipe, rows: list[dict[str, Any]]) -> list[list[float]]:
+    """NumPy rounds to floats. Codes depend on the writer's quantizer, so the second reader decodes those."""
+    given = np.array([row["vector"] for row in rows], np.float32).reshape(-1, recipe.dimensions)
+    if recipe.store != "codes":
+        return list(given.astype(np.float16 if recipe.store == "f16" else np.float32).tolist())
+    segments = sorted(path.glob("*.khi")) if recipe.batches else [path]
+    files = [File(segment.read_bytes()) for segment in segments]
+    decoded = np.concatenate([file.vectors[file.input_order] for file in files])
+    assert np.abs(decoded - given).max(initial=0) < 4, "a code is far from its vector"
+    return list(decoded.tolist())
 
 
-def main(khi: str, folder: Path) -> None:
+def main(khi: str) -> None:
+    folder = Path(__file__).with_name(f"v{VERSION}")
+    shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
     for recipe in RECIPES:
-        rows = make_rows(recipe)
-        build(khi, folder / f"{recipe.name}.khi", recipe, rows)
-        write_answers(folder / f"{recipe.name}.json", recipe, rows)
-    (folder / "text-ids.foreign.khi").write_bytes(as_another_writer((folder / "text-ids.khi").read_bytes()))
+        # A change to one recipe leaves the others' rows alone.
+        RANDOM.seed(recipe.name)
+        path, rows, start = folder / f"{recipe.name}.khi", make_rows(recipe), 0
+        for size in recipe.batches or [len(rows)]:
+            build(khi, path, recipe, rows[start : start + size])
+            start += size
+        for row, stored in zip(rows, stored_vectors(path, recipe, rows), strict=True):
+            row["vector"] = stored
+        write_answers(path.with_suffix(".json"), recipe, rows)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], Path(sys.argv[2]))
+    main(sys.argv[1])

@@ -3,7 +3,7 @@
 
 use std::collections::HashSet;
 
-use khi::{Expr, Index, Plan, Result, Value, col};
+use khi::{ColumnType, Expr, Index, Plan, Result, Value, col};
 
 /// Enough for every type of column, and little enough for a thousand runs a second.
 const COLUMNS: usize = 10;
@@ -35,6 +35,12 @@ fn read(index: &Index, is_sound: bool) -> Result<()> {
             index.row(&hit)?;
         }
     }
+    let query = vec![1.0; index.schema().dimensions()];
+    for column in index.schema().columns().iter().filter(|column| column.kind.item().is_none()).take(2) {
+        let search = index.search(&query).k(K).within(f32::MAX).group_by(&column.name);
+        let cursor = search.run()?.cursor();
+        search.after(&cursor).run()?;
+    }
     Ok(())
 }
 
@@ -45,7 +51,18 @@ fn filters(index: &Index) -> Vec<Expr> {
         let values = index.rows().filter_map(|row| row.ok()?.value(at).ok());
         // So many that they are looked up in a table.
         let values: Vec<_> = values.filter(|&value| value != Value::Null).take(40).collect();
+        let is_text = column.kind == ColumnType::Text;
         let column = || col(&column.name);
+        if let Some(Value::List(_)) = values.first() {
+            let lists = values
+                .iter()
+                .filter_map(|value| if let Value::List(list) = value { Some(list) } else { None });
+            let items: Vec<_> = lists.flat_map(|list| list.iter()).take(6).collect();
+            filters.push(column().contains_any(items.clone()));
+            filters.push(!column().contains_all(items.into_iter().take(2)));
+            continue;
+        }
+        filters.extend(is_text.then(|| column().like("a%", None).or(!column().ilike("%e_r%", None))));
         filters.extend(values.first().map(|&value| column().ge(value).or(column().is_null())));
         filters.extend((at % 5 == 0).then(|| column().is_in(values)));
     }
@@ -63,7 +80,13 @@ fn search(index: &Index, is_sound: bool) -> Result<()> {
         let with_ef =
             [Plan::Auto, Plan::Graph, Plan::Scan, Plan::Exact].map(|plan| (plan, search.clone().ef(2 * K)));
         // Without an `ef`, a walk is judged by what it finds.
-        for (plan, search) in with_ef.into_iter().chain([(Plan::Graph, search)]) {
+        let searches = with_ef.into_iter();
+        #[cfg(feature = "internals")]
+        let searches = searches.chain(
+            [khi::internals::Way::Sketches, khi::internals::Way::Places]
+                .map(|way| (Plan::Scan, khi::internals::scanning_by(search.clone(), way))),
+        );
+        for (plan, search) in searches.chain([(Plan::Graph, search)]) {
             match search.plan(plan).run() {
                 Ok(hits) if is_sound => {
                     let ids: HashSet<_> = hits.iter().map(|hit| &hit.id).collect();

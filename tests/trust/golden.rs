@@ -1,9 +1,11 @@
-//! Files that version 1 wrote, with answers from brute force. Every later release has to give the same.
+//! Files of each version, with answers from brute force. Every later release has to give the same.
+
+use std::path::Path;
 
 use khi::{OpenOptions, Plan, Value};
 use serde_json::{Value as Json, json};
 
-use crate::specimen::golden_path;
+use crate::specimen::{golden_indexes, golden_path};
 
 /// An effort at which no plan misses a row of files this small.
 const THOROUGH: usize = 1_000;
@@ -19,7 +21,8 @@ fn to_json(value: Value<'_>) -> Json {
         Value::Bool(truth) => truth.into(),
         Value::Date(days) => days.into(),
         Value::Text(text) => text.into(),
-        other => panic!("version 1 has no {other:?}"),
+        Value::List(list) => list.iter().map(to_json).collect(),
+        other => panic!("no golden file has {other:?}"),
     }
 }
 
@@ -31,9 +34,14 @@ fn vector(list: &Json) -> Vec<f32> {
     items(list).iter().map(|number| number.as_f64().unwrap() as f32).collect()
 }
 
-fn check(file: &str, answers: &str) {
-    let index = OpenOptions::new().verify(true).open(golden_path(file)).unwrap();
-    let expected: Json = serde_json::from_slice(&std::fs::read(golden_path(answers)).unwrap()).unwrap();
+fn check(path: &Path) {
+    let index = OpenOptions::new().verify(true).open(path).unwrap();
+    let name = path.file_name().unwrap().to_str().unwrap().split('.').next().unwrap();
+    let answers = std::fs::read(path.with_file_name(format!("{name}.json"))).unwrap();
+    let expected: Json = serde_json::from_slice(&answers).unwrap();
+    assert_eq!(index.build_options().store.to_string(), expected["store"].as_str().unwrap_or("f32"));
+    // Only a vector that is decoded from a code may differ at all.
+    let tolerance = expected["tolerance"].as_f64().unwrap_or(0.0) as f32;
     let (schema, columns) = (index.schema(), index.schema().columns().iter());
     let columns: Json =
         columns.map(|column| json!({"name": column.name, "type": column.kind.to_string()})).collect();
@@ -55,7 +63,12 @@ fn check(file: &str, answers: &str) {
         assert_eq!(to_json((&id).into()), given["id"]);
         // As text, which tells -0.0 from 0.0.
         assert_eq!(values.to_string(), given["values"].to_string());
-        assert_eq!(index.get(id).unwrap().unwrap().vector(), vector(&given["vector"]));
+        let (stored, given) = (index.get(id).unwrap().unwrap().vector(), vector(&given["vector"]));
+        assert_eq!(stored.len(), given.len());
+        assert!(
+            stored.iter().zip(&given).all(|(a, b)| (a - b).abs() <= tolerance),
+            "{stored:?} is not {given:?}"
+        );
     }
     for search in items(&expected["searches"]) {
         let (query, filter) =
@@ -68,7 +81,8 @@ fn check(file: &str, answers: &str) {
                 assert_eq!(to_json((&hit.id).into()), given["id"], "{plan}: {search}");
                 let distance = given["distance"].as_f64().unwrap();
                 assert!(
-                    (f64::from(hit.distance) - distance).abs() <= 1e-6 * distance.abs(),
+                    (f64::from(hit.distance) - distance).abs()
+                        <= if tolerance > 0.0 { 1e-5 } else { 1e-6 } * distance.abs(),
                     "{plan}: {search}"
                 );
             }
@@ -77,33 +91,24 @@ fn check(file: &str, answers: &str) {
 }
 
 #[test]
-fn every_column_type_with_positions_as_ids_under_l2() {
-    check("types.khi", "types.json");
+fn version_1_gives_its_rows_and_answers() {
+    assert_eq!(golden_indexes(1).len(), 5);
+    golden_indexes(1).iter().for_each(|path| check(path));
 }
 
 #[test]
-fn text_ids_under_cosine() {
-    check("text-ids.khi", "text-ids.json");
+fn version_2_gives_its_rows_and_answers() {
+    assert!(golden_indexes(2).len() >= 7);
+    golden_indexes(2).iter().for_each(|path| check(path));
 }
 
 #[test]
-fn integer_ids_under_dot() {
-    check("int-ids.khi", "int-ids.json");
-}
-
-#[test]
-fn wide_slots_and_an_unknown_section() {
-    check("text-ids.foreign.khi", "text-ids.json");
+fn wide_slots_and_an_unknown_section_change_no_walk() {
     let [narrow, wide] = ["text-ids.khi", "text-ids.foreign.khi"].map(|file| {
-        let index = OpenOptions::new().open(golden_path(file)).unwrap();
+        let index = OpenOptions::new().open(golden_path(1, file)).unwrap();
         let filter = index.filter("n < 20").unwrap();
         let hits = index.search(&[1.0; 70]).filter(&filter).k(3).ef(6).plan(Plan::Graph).run().unwrap();
         (hits.stats().hops, hits.stats().distances, hits.to_vec())
     });
     assert!(narrow.0 > 0 && narrow == wide, "{narrow:?} is not {wide:?}");
-}
-
-#[test]
-fn no_rows() {
-    check("empty.khi", "empty.json");
 }

@@ -5,8 +5,6 @@ use khi::{ErrorKind, Plan};
 use crate::specimen::Specimen;
 use crate::{exercise, meter};
 
-const NAMES: [&str; 4] = ["types", "text-ids.foreign", "int-ids", "empty"];
-
 /// Returns whether the file passes `verify`.
 fn survives(file: &Specimen) -> bool {
     meter::within(meter::limit_for(&file.0), || exercise::everything(&file.0))
@@ -14,7 +12,7 @@ fn survives(file: &Specimen) -> bool {
 
 #[test]
 fn each_section_filled_with_an_extreme() {
-    for file in NAMES.map(Specimen::golden) {
+    for file in Specimen::all_golden() {
         assert!(survives(&file));
         for (_, range) in file.sections() {
             for byte in [0, 1, 0x7f, 0x80, 0xff] {
@@ -27,9 +25,9 @@ fn each_section_filled_with_an_extreme() {
 #[test]
 fn random_words_in_random_sections() {
     let (mut random, mut outcomes) = (fastrand::Rng::with_seed(1), [0; 2]);
-    for file in NAMES.map(Specimen::golden) {
+    for file in Specimen::all_golden() {
         let sections = file.sections().into_iter().map(|(_, range)| range);
-        let directory = 0..file.entry("vectors");
+        let directory = 0..32 * file.sections().len();
         let parts: Vec<_> = sections.chain([directory]).filter(|part| part.len() >= 8).collect();
         for _ in 0..300 {
             let part = &parts[random.usize(..parts.len())];
@@ -78,8 +76,10 @@ fn a_walk_passes_over_neighbours_that_are_no_rows() {
 fn ids_that_each_span_the_whole_text() {
     let file = Specimen::build(1_000, true, |row| format!("{row:100}"));
     let (index, size) = (file.open().unwrap(), file.section("text[0]").len() as u64);
-    let is_odd = |stored: usize| file.0[file.section("values[1]")][8 * stored] == 1;
-    let ends: Vec<_> = (0..1_000).flat_map(|row| (size * u64::from(is_odd(row))).to_le_bytes()).collect();
+    let is_odd = |stored: usize| file.0[file.section("values[1]")][stored] == 1;
+    let ends: Vec<_> = (0..1_000)
+        .flat_map(|row| (size * u64::from(is_odd(row))).to_le_bytes().into_iter().take(3))
+        .collect();
     let (odd, damaged) = (index.filter("odd").unwrap(), file.with(file.section("values[0]").start, &ends));
     let index = damaged.open().unwrap();
     let search = index.search(&[0.0]).filter(&odd).k(500).plan(Plan::Exact);

@@ -59,7 +59,7 @@ fn a_wrong_layout_under_right_checksums() {
         (metadata.start + 44, 3, "the metric"),
         (metadata.start + 48, u32::MAX, "the column count"),
         (metadata.start + 52, 2, "there is no column 2"),
-        (metadata.start + 64, 10, "a column's type"),
+        (metadata.start + 64, 12, "a column's type"),
         (metadata.start + 64, 3, "ids are integers or text"),
         (metadata.start + 68, u32::MAX, "a name's length"),
         (metadata.end - 12, 0, "levels out of order"),
@@ -73,7 +73,7 @@ fn a_wrong_layout_under_right_checksums() {
 /// A NaN in it once reached the tables of the scan, and overflowed their sums.
 #[test]
 fn a_quantizer_that_could_make_a_query_infinite() {
-    let [l2, dot] = ["types", "int-ids"].map(Specimen::golden);
+    let l2 = Specimen::golden("types");
     let refuses = |file: &Specimen, at: usize, bytes: &[u8], part: &str| {
         let offset = file.section("quantizer").start + at;
         let phrase = format!("section quantizer is damaged at offset {offset}: the {part}");
@@ -82,8 +82,49 @@ fn a_quantizer_that_could_make_a_query_infinite() {
     for unit in [0.0, -1.0, 1e-200, 1e200, f64::NAN] {
         refuses(&l2, 0, &unit.to_le_bytes(), "unit");
     }
-    for (file, component) in [(&l2, f32::INFINITY), (&l2, f32::from_bits(u32::MAX)), (&dot, 1.0)] {
-        refuses(file, 12, &component.to_le_bytes(), "centre");
+    for component in [f32::INFINITY, f32::from_bits(u32::MAX)] {
+        refuses(&l2, 12, &component.to_le_bytes(), "centre");
+    }
+}
+
+#[test]
+fn in_version_1_what_only_version_2_has() {
+    let dot = Specimen::golden("int-ids");
+    let centred = dot.with(dot.section("quantizer").start + 12, &1f32.to_le_bytes());
+    assert_refused(centred.open(), ErrorKind::Corrupt, "version 1, but holds a centre under the metric dot");
+    centred.with(8, &[2]).open().unwrap();
+    for name in ["types", "text-ids", "empty"] {
+        let lowered = Specimen::golden_2(name).with(8, &[1]);
+        assert_refused(lowered.open(), ErrorKind::Corrupt, "version 1, but holds extensions");
+    }
+}
+
+#[test]
+fn a_wrong_extension() {
+    let file = Specimen::golden_2("directions");
+    let metadata = file.section("metadata");
+    let find = |words: &[u32]| {
+        let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes()).collect();
+        metadata.start + file.0[metadata.clone()].windows(bytes.len()).rposition(|at| at == bytes).unwrap()
+    };
+    // The store is followed by the packings of the three stored columns, and by the first one's dictionary.
+    let store = find(&[1, 2, 2, 0, 1]);
+    let (packing, dictionary) = (store + 8, store + 8 + 3 * 28);
+    let cases = [
+        (store, 99, "there is no extension 99"),
+        (store + 4, 3, "the store is 3"),
+        (store + 4, 0, "changes nothing"),
+        (store + 4, 1, "section vectors is missing"),
+        (packing + 4, 1, "is repeated"),
+        (packing + 4, 3, "a packed column is 3"),
+        (packing + 8, 0, "width is 0"),
+        (packing + 8, 9, "width is 9"),
+        (packing + 8, 2, "40 bytes instead of 80"),
+        (dictionary + 4, 1, "column 1 cannot have a dictionary"),
+        (dictionary + 8, 41, "the size of a dictionary is 41"),
+    ];
+    for (offset, number, phrase) in cases {
+        assert_refused(file.with(offset, &u32::to_le_bytes(number)).open(), ErrorKind::Corrupt, phrase);
     }
 }
 

@@ -7,20 +7,50 @@ use khi::{BuildOptions, Builder, ColumnType, Index, Result, Schema};
 
 use crate::forge::{self, RECORD};
 
-/// From kind 1 on.
-const KINDS: &str = "metadata quantizer tree fences fence-text regions zones buckets values text id-order \
-                     input-order signs codes graph vectors";
+/// Runs of kinds: the number of the first, and their names. Those with an index end in a bracket.
+const KINDS: [(u32, &str); 4] = [
+    (
+        1,
+        "metadata quantizer tree fences[ fence-text[ regions[ zones[ buckets[ values[ text[ id-order \
+         input-order signs codes graph[ vectors",
+    ),
+    (17, "items[ item-text[ posting-ends[ postings["),
+    (30, "lengths dictionary["),
+    (
+        40,
+        "centres reach clusters sketches cluster-ends cluster-order cluster-signs cluster-zones[ cluster-buckets[",
+    ),
+];
 
-pub fn golden_path(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/v1").join(name)
+pub fn golden_path(version: u32, name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/golden/v{version}")).join(name)
+}
+
+/// The golden files and collections of a version, in the order of their names.
+pub fn golden_indexes(version: u32) -> Vec<PathBuf> {
+    let paths = std::fs::read_dir(golden_path(version, "")).unwrap().map(|found| found.unwrap().path());
+    let mut paths: Vec<_> = paths.filter(|path| path.extension().is_some_and(|end| end == "khi")).collect();
+    paths.sort();
+    paths
 }
 
 #[derive(Clone)]
 pub struct Specimen(pub Vec<u8>);
 
 impl Specimen {
+    /// A golden file of version 1.
     pub fn golden(name: &str) -> Self {
-        Self(std::fs::read(golden_path(&format!("{name}.khi"))).unwrap())
+        Self(std::fs::read(golden_path(1, &format!("{name}.khi"))).unwrap())
+    }
+
+    pub fn golden_2(name: &str) -> Self {
+        Self(std::fs::read(golden_path(2, &format!("{name}.khi"))).unwrap())
+    }
+
+    /// The golden files of both versions.
+    pub fn all_golden() -> impl Iterator<Item = Self> {
+        let files = [1, 2].into_iter().flat_map(golden_indexes).filter(|path| path.is_file());
+        files.map(|path| Self(std::fs::read(path).unwrap()))
     }
 
     /// Row `i` has the vector `[i]`, the text `text(i)` and the parity of `i`.
@@ -42,10 +72,11 @@ impl Specimen {
     pub fn sections(&self) -> Vec<(String, Range<usize>)> {
         let name = |entry: &[u8]| {
             let [kind, index] = [0, 4].map(|at| u32::from_le_bytes(entry[at..at + 4].try_into().unwrap()));
-            match (kind, KINDS.split(' ').nth(kind as usize - 1)) {
-                (4..=10 | 15, Some(name)) => format!("{name}[{index}]"),
-                (_, Some(name)) => name.into(),
-                (_, None) => format!("unknown-{kind}[{index}]"),
+            let mut known = KINDS.iter().flat_map(|&(first, names)| (first..).zip(names.split(' ')));
+            match known.find(|&(number, _)| number == kind) {
+                Some((_, name)) if name.ends_with('[') => format!("{name}{index}]"),
+                Some((_, name)) => name.into(),
+                None => format!("unknown-{kind}[{index}]"),
             }
         };
         self.0

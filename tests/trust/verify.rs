@@ -12,8 +12,9 @@ fn assert_blames(file: &Specimen, section: &str, offset: usize, phrase: &str) {
 
 #[test]
 fn any_changed_byte_of_a_section_or_its_padding() {
-    for name in ["text-ids.foreign", "empty"] {
-        let mut file = Specimen::golden(name);
+    for mut file in
+        [Specimen::golden("text-ids.foreign"), Specimen::golden("empty"), Specimen::golden_2("directions")]
+    {
         let mut end = 32 * (1 + file.sections().len());
         for (section, range) in file.sections() {
             for at in end..range.end {
@@ -64,8 +65,28 @@ fn the_rules_of_columns() {
 fn the_rules_of_text() {
     let file = Specimen::build(2, true, |row| format!("{row}{}", "x".repeat(4_000)));
     let (ends, text) = (file.section("values[0]").start, file.section("text[0]"));
-    assert_rule(&file, "values[0]", [0, 0], &4_097u64.to_le_bytes(), "over the limit");
-    assert_blames(&file.with(ends + 8, &8_001u64.to_le_bytes()), "text[0]", text.end - 1, "unused");
+    assert_rule(&file, "values[0]", [0, 0], &4_097u16.to_le_bytes(), "over the limit");
+    assert_blames(&file.with(ends + 2, &8_001u16.to_le_bytes()), "text[0]", text.end - 1, "unused");
+}
+
+#[test]
+fn the_rules_of_packed_columns_and_dictionaries() {
+    let file = Specimen::golden_2("types");
+    assert_eq!(["values[3]", "values[5]"].map(|name| file.section(name).len()), [150; 2]);
+    let value = |column, is_null| [first_row(&file, column, is_null), 0];
+    assert_rule(&file, "values[3]", value(3, false), &[2], "its type does not have");
+    assert_rule(&file, "values[3]", value(3, true), &[1], "is null, but has a value");
+    assert_rule(&file, "values[5]", value(5, true), &[1], "is null, but has a value");
+    let entries = file.section("dictionary[5]").len() / 8;
+    assert_rule(&file, "values[5]", value(5, false), &[entries as u8], "no place in its text");
+    assert_rule(&file, "dictionary[5]", [16, 0], &[0xff; 8], "entry 2 has no place in its text");
+
+    let long = Specimen::build(12, false, |row| (row % 2).to_string().repeat(65_536));
+    let (ends, text) = (long.section("dictionary[0]").start, long.section("text[0]"));
+    long.verify().unwrap();
+    assert_rule(&long, "dictionary[0]", [0, 0], &[1], "entry 0 is over the limit");
+    assert_blames(&long.with(text.end - 1, &[0xff]), "dictionary[0]", ends + 8, "no value of its type");
+    assert_blames(&long.with(ends + 8, &131_071u64.to_le_bytes()), "text[0]", text.end - 1, "unused");
 }
 
 #[test]
@@ -115,6 +136,23 @@ fn the_rules_of_vectors_codes_and_signs() {
 }
 
 #[test]
+fn the_rules_of_halves_and_of_codes_alone() {
+    let [halves, codes] = ["text-ids", "directions"].map(Specimen::golden_2);
+    assert_rule(&halves, "vectors", [140, 2], &[0x00, 0x7c], "component 1 of the vector is infinite");
+    assert_rule(&halves, "vectors", [140, 0], &[0; 140], "is zero");
+    for length in [0.0, -1.0, f32::NAN, f32::INFINITY] {
+        assert_rule(&codes, "lengths", [4, 0], &length.to_le_bytes(), "not a positive number");
+    }
+    let flipped = |section: &str, at: usize, bits: u8| [codes.0[codes.section(section)][at] ^ bits];
+    // The scale and the squared length; then a scale that is no number.
+    for at in [24, 56] {
+        assert_rule(&codes, "codes", [64, at], &flipped("codes", 64 + at, 0x80), "stored row 1");
+    }
+    assert_rule(&codes, "codes", [64, 0], &[0xc1; 32], "NaN");
+    assert_rule(&codes, "signs", [0, 1], &flipped("signs", 1, 0xff), "stored row 1 ");
+}
+
+#[test]
 fn a_large_file_takes_little_memory() {
     const MIB: usize = 1 << 20;
     let folder = tempfile::tempdir().unwrap();
@@ -143,4 +181,28 @@ fn a_large_file_takes_little_memory() {
         }
     });
     assert!(most < Some(40 * MIB), "{most:?} bytes were resident");
+}
+
+#[test]
+fn a_wrong_number_in_any_section_of_the_lists_or_the_clusters() {
+    let file = Specimen::golden_2("lists");
+    for section in [
+        "items[1]",
+        "posting-ends[0]",
+        "postings[0]",
+        "reach",
+        "clusters",
+        "sketches",
+        "cluster-ends",
+        "cluster-order",
+        "cluster-signs",
+        "cluster-zones[4]",
+        "cluster-buckets[4]",
+    ] {
+        let start = file.section(section).start;
+        let changed: Vec<_> =
+            file.0[start..][..8.min(file.section(section).len())].iter().map(|byte| !byte).collect();
+        let message = file.with(start, &changed).verify().expect_err(section).to_string();
+        assert!(message.contains(&section[..4]) && !message.contains("checksum"), "{section}: {message}");
+    }
 }

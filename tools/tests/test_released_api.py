@@ -4,6 +4,7 @@ import os
 import shutil
 from pathlib import Path
 
+import c_api
 import command_api
 import facts
 import pytest
@@ -34,6 +35,26 @@ def test_the_python_api_is_kept():
 
 def test_the_commands_keep_their_arguments():
     assert facts.breaks(released("commands.txt").splitlines(), command_api.facts(HELP)) == []
+
+
+def test_the_c_interface_is_kept():
+    assert facts.breaks(released("c.txt").splitlines(), c_api.facts((ROOT / "c/khi.h").read_text())) == []
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("size_t k)", "int k)", "khi_options_set_k"),
+        ("KHI_BOOL = 4", "KHI_BOOL = 40", "KHI_BOOL"),
+        ("KHI_OPEN_VERIFY 1", "KHI_OPEN_VERIFY 8", "KHI_OPEN_VERIFY"),
+        ("  khi_text text;", "  khi_text text;\n  int more;", "khi_value"),
+        ("size_t k);", "size_t wanted);\nvoid khi_more(void);", None),
+    ],
+)
+def test_only_a_c_change_that_breaks_callers_fails(old, new, expected):
+    header = replaced((ROOT / "c/khi.h").read_text(), old, new)
+    found = "\n".join(facts.breaks(released("c.txt").splitlines(), c_api.facts(header)))
+    assert expected in found if expected else not found
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import contextlib
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -86,11 +86,11 @@ class _Settings(NamedTuple):
 def _build_from_files(
     path: str, paths: Sequence[StrPath], settings: _Settings, options: BuildOptions
 ) -> Commit:
-    files = Files(paths, path, options)
+    files = Files(paths, options)
     if not ray.is_initialized():
         ray.init()
-    with _running(path, settings.wait, files.open_first) as (job, flag), files.naming_files():
-        blocks = files.blocks(flag)
+    with _running(Job(path, settings.wait, files.first, options)) as (job, flag), files.naming_files():
+        blocks = files.blocks(job, flag)
         _warn(files.readers)
         if not blocks:
             return Commit(*job.commit([]))
@@ -103,20 +103,18 @@ def _build_from_dataset(path: str, dataset: Any, settings: _Settings, options: B
     blocks = _dataset_blocks(dataset)
     count = _partition_count(blocks, settings)
     table, rows = sample = _join(gather(_start_sampling(blocks, count)))
-
-    def open_sample() -> Reader:
-        with _tasks.naming_rows(lambda row: rows[row]):
-            return Reader(table.__arrow_c_stream__(), path, options)
-
-    with _running(path, settings.wait, open_sample) as (job, flag):
+    with _tasks.naming_rows(lambda row: rows[row]):
+        # Of a stream, only the first batch tells whether integers have to become floats.
+        job = Job(path, settings.wait, table.combine_chunks().__arrow_c_stream__(), options)
+    with _running(job) as (job, flag):
         _warn([job.reader])
         return _build_segments(job, flag, blocks, sample, count, settings, options)
 
 
 @contextlib.contextmanager
-def _running(path: str, wait: float, open_reader: Callable[[], Reader]) -> Iterator[tuple[Job, Path]]:
+def _running(job: Job) -> Iterator[tuple[Job, Path]]:
     """The job, and the flag: a file whose removal tells its tasks to stop."""
-    with contextlib.closing(Job(path, wait, open_reader)) as job:
+    with contextlib.closing(job):
         flag = job.folder / "running"
         flag.touch()
         yield job, flag
@@ -132,9 +130,10 @@ def _build_segments(
     options: BuildOptions,
 ) -> Commit:
     """Cuts the sample into at most `count` partitions, and commits a segment for each."""
-    path, (table, rows) = job.collection, sample
+    path, (table, rows) = job.folder, sample
     with _tasks.naming_rows(lambda row: rows[row]):
         cuts, order = _native.cut_partitions(path, table.__arrow_c_stream__(), count, options)
+        job.fit(table.__arrow_c_stream__(), options)
     split = _tasks.split.options(num_returns=1 + len(order))
     splits = [
         split.remote(block.table, block.start, path, flag, cuts, len(order), options) for block in blocks

@@ -17,7 +17,7 @@ import pyarrow as pa
 import ray
 
 from khi._errors import InputError
-from khi._native import Reader
+from khi._native import Job, Reader
 from khi._options import BuildOptions, StrPath
 from khi.ray._paths import shared_path
 from khi.ray._tasks import Block, go_on
@@ -37,28 +37,29 @@ READING_OPTIONS: BuildOptions = {
 
 
 class Files:
-    """Paths that are read in turn. As in `khi.add`, the first gives a new collection its schema."""
+    """Paths that are read in turn. As in `khi.add`, each may change the collection's columns."""
 
-    def __init__(self, paths: Sequence[StrPath], collection: str, options: BuildOptions) -> None:
+    def __init__(self, paths: Sequence[StrPath], options: BuildOptions) -> None:
         if not paths:
             raise InputError("the dataset has no rows")
         advice = "use a file system that every node mounts, or give a Ray Dataset"
         self._paths = [shared_path(path, advice) for path in paths]
-        self._collection, self._options = collection, options
+        for path in self._paths:
+            if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
+                raise InputError(f"{path}: it is a pipe or a device, which other nodes cannot read")
+        self.first, self._options = self._paths[0], options
         self.readers: list[Reader] = []
-
-    def open_first(self) -> Reader:
-        self.readers = [self._open(self._paths[0])]
-        return self.readers[0]
 
     @property
     def block_options(self) -> BuildOptions:
         """The options with which tasks build from the blocks."""
-        return {**self._options, **READING_OPTIONS, "vector": self.readers[0].vector}
+        return {**self._options, **READING_OPTIONS, "vector": self.readers[-1].vector}
 
-    def blocks(self, flag: Path) -> list[Block]:
-        """Starts the tasks that read. The collection must exist by now, for the later paths to fit it."""
-        self.readers += map(self._open, self._paths[1:])
+    def blocks(self, job: Job, flag: Path) -> list[Block]:
+        """Starts the tasks that read, for a job that has opened the first path."""
+        self.readers = [job.reader, *map(job.open, self._paths[1:])]
+        for reader in self.readers:
+            reader.seek(0)  # A matrix is refused here, before any task starts.
         cpus, blocks, first_row = max(1, int(ray.cluster_resources().get("CPU", 0))), [], 0
         for path, reader in zip(self._paths, self.readers, strict=True):
             rows = reader.rows or 0
@@ -66,7 +67,7 @@ class Files:
             per_task = max(1, math.ceil(len(starts) / cpus))
             for run in (starts[at : at + per_task] for at in range(0, len(starts), per_task)):
                 read = _read.options(num_returns=len(run))
-                tables = read.remote(path, reader.collection, self._options, rows, run, flag)
+                tables = read.remote(path, job.collection_for(reader), self._options, rows, run, flag)
                 for table, start in zip(tables if len(run) > 1 else [tables], run, strict=True):
                     blocks.append(Block(table, first_row + start, min(run.step, rows - start)))
             first_row += rows
@@ -85,13 +86,6 @@ class Files:
                         raise reader.blame(row, row_of_all, found[2]) from None
                     row -= reader.rows or 0
             raise
-
-    def _open(self, path: str) -> Reader:
-        if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
-            raise InputError(f"{path}: it is a pipe or a device, which other nodes cannot read")
-        reader = Reader(path, self._collection, self._options)
-        reader.seek(0)  # A matrix is refused here, before any task starts.
-        return reader
 
 
 def _block_rows(reader: Reader) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
@@ -16,9 +16,10 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from khi import _native, _vectors
 from khi._errors import InputError
 from khi._native import Filter, Hits, Index
-from khi._options import StrPath
-from khi._results import Schema, Table
+from khi._options import Names, StrPath
+from khi._results import Row, Schema
 from khi.ray._gather import gather
+from khi.ray._merge import Part, merge
 from khi.ray._paths import shared_path
 
 Where: TypeAlias = str | Mapping[str, Any] | None
@@ -66,8 +67,9 @@ class Shard:
             self.opened = _native.open_segments(*self.place)
         return self.opened
 
-    def search_batch(self, queries: _vectors.Floats, options: dict[str, Any]) -> list[Table]:
-        return [hits._table() for hits in self.index.search_batch(queries, **options)]
+    def search_batch(self, queries: _vectors.Floats, options: dict[str, Any]) -> list[Part]:
+        *_, segments = self.place
+        return [Part.of(hits, segments) for hits in self.index.search_batch(queries, **options)]
 
     def count(self, where: Where) -> int:
         return self.index.count(where)
@@ -112,11 +114,24 @@ class ClusterIndex:
         ef: int | None = None,
         recall: float | None = None,
         plan: Plan = "auto",
+        within: float | None = None,
+        after: str | None = None,
+        group_by: str | None = None,
+        select: Names | None = None,
     ) -> Hits:
         """As `Index.search`. `where` is filter text or a dict."""
-        return self.search_batch([_vectors.query(query)], k, where=[where], ef=ef, recall=recall, plan=plan)[
-            0
-        ]
+        return self.search_batch(
+            [_vectors.query(query)],
+            k,
+            where=[where],
+            ef=ef,
+            recall=recall,
+            plan=plan,
+            within=within,
+            after=[after],
+            group_by=group_by,
+            select=select,
+        )[0]
 
     def search_batch(
         self,
@@ -127,39 +142,65 @@ class ClusterIndex:
         ef: int | None = None,
         recall: float | None = None,
         plan: Plan = "auto",
+        within: float | None = None,
+        after: Sequence[str | None] | None = None,
+        group_by: str | None = None,
+        select: Names | None = None,
     ) -> list[Hits]:
         """As `Index.search_batch`. It costs one call of each actor, so it is the way to high throughput."""
         dimensions = self.schema.dimensions
         matrix = _vectors.queries(queries, dimensions).reshape(-1, dimensions)
         filters: list[Any] = list(where) if isinstance(where, list | tuple) else [where] * len(matrix)
+        cursors: list[Any] = list(after) if isinstance(after, list | tuple) else [after] * len(matrix)
+        options: dict[str, Any] = {
+            "ef": ef,
+            "recall": recall,
+            "plan": plan,
+            "within": within,
+            "group_by": group_by,
+        }
+        parsed = self._parse(filters)
+        if group_by is not None and any(cursors):
+            # Any actor may hold the row with which a group was on an earlier page. None can tell what is new.
+            return self._index.search_batch(matrix, k, where=parsed, after=cursors, select=select, **options)
         # This reads no row, but refuses bad queries and options as one machine would.
         nothing = self._index.search_batch(
-            matrix, min(k, 0), where=["false"] * len(filters), ef=ef, recall=recall, plan=plan
+            matrix,
+            min(k, 0),
+            where=["false"] * len(filters),
+            after=[None] * len(cursors),
+            select=select,
+            **options,
         )
+        if not nothing:
+            return []
 
-        asked: dict[int, list[int]] = {}
-        for number, each in enumerate(filters):
-            if number == 0 or each is not filters[number - 1]:
-                holders = self._holders(each)
-            for holder in holders:
-                asked.setdefault(holder, []).append(number)
-        options = {"k": k, "ef": ef, "recall": recall, "plan": plan, "threads": self._threads}
-        calls = {
-            holder: self._actors[holder].search_batch.remote(
-                matrix[numbers], {**options, "where": [filters[number] for number in numbers]}
-            )
-            for holder, numbers in sorted(asked.items())
-        }
-        parts = [[hits._table()] for hits in nothing]
-        for holder, tables in zip(calls, gather(list(calls.values()), self._timeout), strict=True):
-            for number, table in zip(asked[holder], tables, strict=True):
-                parts[number].append(table)
-        return [Hits(_merge(tables, k)) for tables in parts]
+        names, read = list(self.schema.columns), list(nothing[0]._table().schema.columns)
+        group = None if group_by is None else _native.find_column(group_by, names)
+        grouping = None if group is None else names[group]
+        options |= {"k": k, "threads": self._threads, "select": [*read, grouping] if grouping else read}
+        answers = self._ask(matrix, parsed, {"where": filters, "after": cursors}, options)
+        found = []
+        for query, filter, cursor, empty, parts in zip(
+            matrix, parsed, cursors, nothing, answers, strict=True
+        ):
+            table, last = merge(empty._table(), parts, k, grouping)
+            cursor = _native.cursor_past(self._index, query, filter, group_by, cursor, len(table.ids), last)
+            found.append(Hits(dataclasses.replace(table, cursor=cursor)))
+        return found
 
     def count(self, where: Where = None) -> int:
         """The number of rows that pass `where`."""
-        calls = [self._actors[holder].count.remote(where) for holder in self._holders(where)]
+        calls = [self._actors[holder].count.remote(where) for holder in self._holders(*self._parse([where]))]
         return sum(gather(calls, self._timeout))
+
+    def get(self, id: int | str) -> Row | None:
+        """As `Index.get`. The row is read in this process."""
+        return self._index.get(id)
+
+    def rows(self, where: Where = None, *, select: Names | None = None) -> Iterator[Row]:
+        """As `Index.rows`. The rows are read in this process."""
+        return self._index.rows(where, select=select)
 
     def refresh(self) -> None:
         """Moves on to what is at the path now. The old actors go only once the new ones are ready."""
@@ -209,10 +250,40 @@ class ClusterIndex:
         self._holder_of = [holder for holder, share in enumerate(shares) for _ in share]
         _end(old)
 
-    def _holders(self, where: Where) -> set[int]:
-        """The actors with a segment whose bounds meet the filter."""
-        if isinstance(where, Filter):
+    def _ask(
+        self,
+        matrix: _vectors.Floats,
+        parsed: list[Filter],
+        each: dict[str, list[Any]],
+        options: dict[str, Any],
+    ) -> list[list[Part]]:
+        """For each query, the answers of the actors that could match. `each` has a value for each query."""
+        asked: dict[int, list[int]] = {}
+        for number, filter in enumerate(parsed):
+            if number == 0 or filter is not parsed[number - 1]:
+                holders = self._holders(filter)
+            for holder in holders:
+                asked.setdefault(holder, []).append(number)
+        calls = {}
+        for holder, numbers in sorted(asked.items()):
+            own = {name: [values[number] for number in numbers] for name, values in each.items()}
+            calls[holder] = self._actors[holder].search_batch.remote(matrix[numbers], options | own)
+        parts: list[list[Part]] = [[] for _ in parsed]
+        for holder, answers in zip(calls, gather(list(calls.values()), self._timeout), strict=True):
+            for number, part in zip(asked[holder], answers, strict=True):
+                parts[number].append(part)
+        return parts
+
+    def _parse(self, filters: list[Where]) -> list[Filter]:
+        """A filter that repeats is parsed once."""
+        if any(isinstance(where, Filter) for where in filters):
             raise TypeError("a parsed Filter cannot travel to the actors; give its text or dict")
+        distinct = {id(where): where for where in filters}
+        parsed = {key: self._index.filter(where) for key, where in distinct.items()}
+        return [parsed[id(where)] for where in filters]
+
+    def _holders(self, where: Filter) -> set[int]:
+        """The actors with a segment whose bounds meet the filter."""
         return {self._holder_of[segment] for segment in _native.matching_segments(self._index, where)}
 
 
@@ -223,23 +294,6 @@ def _share_out(rows: list[int], actors: int) -> list[list[int]]:
     middles = np.cumsum(rows) - np.array(rows) / 2
     holders = (middles * actors / (sum(rows) + 1)).astype(int)
     return [list(run) for _, run in itertools.groupby(range(len(rows)), key=holders.__getitem__)]
-
-
-def _merge(tables: list[Table], k: int) -> Table:
-    """The `k` nearest. Ties stay in the order of the segments, as on one machine."""
-    distances = np.concatenate([table.distances for table in tables])
-    nearest = np.argsort(distances, kind="stable")[:k]
-    ids = np.concatenate([table.ids for table in tables])
-    rows = [row for table in tables for row in table.rows]
-    work = [table.stats for table in tables]
-    stats = dataclasses.replace(
-        max(work, key=lambda each: each.matches),
-        matches=sum(each.matches for each in work),
-        matches_estimated=any(each.matches_estimated for each in work),
-        hops=sum(each.hops for each in work),
-        distances=sum(each.distances for each in work),
-    )
-    return Table(tables[0].schema, ids[nearest], distances[nearest], [rows[at] for at in nearest], stats)
 
 
 def _end(actors: list[Any]) -> None:

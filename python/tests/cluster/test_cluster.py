@@ -88,6 +88,25 @@ def test_searches_agree_with_brute_force_and_with_one_machine(served, built, whe
     assert hits.to_arrow() == built.search(PAPERS.queries[0], where=where, plan="exact").to_arrow()
 
 
+@pytest.mark.parametrize(
+    "options", [{}, {"within": 12.0, "select": "year"}, {"group_by": "year", "select": []}]
+)
+def test_pages_agree_with_one_machine(served, built, options):
+    cursors, options = None, {**options, "where": "score < 0.9", "plan": "exact"}
+    for _ in range(3):
+        found, expected = (
+            index.search_batch(PAPERS.queries, after=cursors, **options) for index in (served, built)
+        )
+        assert [(hits.to_list(), hits.cursor) for hits in found] == [
+            (hits.to_list(), hits.cursor) for hits in expected
+        ]
+        cursors = [hits.cursor for hits in found]
+    assert all(np.array_equal(hit.vector, PAPERS.vectors[hit.id]) for hits in found for hit in hits)
+    with pytest.raises(khi.InputError, match="another query"):
+        served.search(PAPERS.queries[1], after=cursors[0], **options)
+    assert sorted(row.id for row in served.rows(OLD)) == np.flatnonzero(PAPERS.year < 1995).tolist()
+
+
 def test_the_actors_are_on_different_nodes(served):
     node = lambda _: ray.get_runtime_context().get_node_id()  # noqa: E731
     assert len({ray.get(actor.__ray_call__.remote(node)) for actor in served._actors}) == 2
@@ -282,6 +301,36 @@ def test_files_give_what_they_give_on_one_machine(write, options, expected, tmp_
     on_ray = outcome(khi.ray.build, path, folder, cells=2, **options)
     assert on_ray == outcome(khi.add, tmp_path / "single", folder, **options)
     assert expected in on_ray
+
+
+@pytest.mark.filterwarnings("ignore::khi.InputWarning")
+def test_lists_objects_and_changing_columns_work_as_on_one_machine(tmp_path, path):
+    rows = range(len(PAPERS.year))
+    tags, nested = [[f"t{row % 3}", "all"] for row in rows], [{"page": row} for row in rows]
+    tables = [
+        table(slice(0, 90), n=list(rows)),
+        table(slice(90, 150), n=PAPERS.score, tags=tags).drop_columns("venue"),
+        table(slice(150, 200), meta=nested),
+    ]
+    parts = [tmp_path / f"{number}.parquet" for number in range(3)]
+    for part, whole in zip(parts, tables, strict=True):
+        pq.write_table(whole, part)
+    single = khi.add(tmp_path / "single", parts, store="codes").index
+    khi.ray.build(path, parts[:2], cells=2, store="codes")
+    built = khi.ray.build(path, dataset(tables[2])).index
+    assert built.schema == single.schema
+    assert {row.id: row.attributes for row in built.rows()} == {
+        row.id: row.attributes for row in single.rows()
+    }
+
+    khi.update(path, {"id": [3], "tags": [["t1"]]})
+    with khi.ray.open(path) as served:
+        where = {
+            "$or": [{"tags": {"$contains": "t1"}}, {"meta.page": 160}],
+            "$not": {"venue": {"$like": "x%"}, "n": 0},
+        }
+        found = served.search(PAPERS.queries[0], 200, where=where).to_list()
+        assert found == khi.open(path).search(PAPERS.queries[0], 200, where=where).to_list() != []
 
 
 def test_later_paths_fit_the_first_as_on_one_machine(tmp_path, path):

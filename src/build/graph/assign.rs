@@ -8,9 +8,9 @@ use std::ops::Range;
 use zerocopy::IntoBytes;
 
 use super::Linker;
-use super::centres::{CHOICES, Centres};
 use super::lists::EMPTY;
 use crate::Result;
+use crate::build::centres::{CHOICES, Centres};
 use crate::build::sorter::Sorter;
 use crate::format::{Node, Writer};
 use crate::os::Pages;

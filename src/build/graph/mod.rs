@@ -2,7 +2,6 @@
 //! at a time; the nodes above those are merged in clusters.
 
 mod assign;
-mod centres;
 mod clustered;
 mod gather;
 mod levels;

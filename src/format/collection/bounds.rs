@@ -4,7 +4,8 @@ use std::io;
 
 use super::OwnedKey;
 use super::frame::{require, take_flag};
-use crate::{ColumnType, Result};
+use crate::schema::{Origin, float_key};
+use crate::{ColumnType, Result, Schema};
 
 /// Longer texts are cut to this, which keeps the manifest small and the bounds nearly tight.
 const TEXT_BYTES: usize = 64;
@@ -35,11 +36,31 @@ impl Bounds {
         if let (OwnedKey::Text(low), OwnedKey::Text(high)) = (&mut low, &mut high) {
             low.truncate(TEXT_BYTES);
             if high.len() > TEXT_BYTES {
-                // No byte of UTF-8 is this high.
+                // No byte of UTF-8 is this high. Of a list's bounds only the nulls are used.
                 high.splice(TEXT_BYTES.., [0xff]);
             }
         }
         Ok(Self { has_nulls, low, high })
+    }
+
+    /// The bounds of each stored column of `schema`, given those under the `earlier` one.
+    pub fn carry_over(bounds: &[Self], earlier: &Schema, schema: &Schema) -> Vec<Self> {
+        let widened = |key: &OwnedKey| match *key {
+            OwnedKey::Number(number) => OwnedKey::Number(float_key(number as f64)),
+            _ => OwnedKey::Null,
+        };
+        let carried = |column| match schema.origin(column, earlier) {
+            Origin::Same(own) => bounds[own].clone(),
+            Origin::Integers(own) => {
+                Self { low: widened(&bounds[own].low), high: widened(&bounds[own].high), ..bounds[own] }
+            }
+            Origin::Nulls => Self { has_nulls: true, low: OwnedKey::Null, high: OwnedKey::Null },
+        };
+        (0..schema.stored_types().len()).map(carried).collect()
+    }
+
+    pub fn is_all_null(&self) -> bool {
+        self.low == OwnedKey::Null
     }
 
     pub fn covers(&self, key: &OwnedKey) -> bool {
@@ -60,8 +81,8 @@ impl Bounds {
         let (has_nulls, low, high) = (take_flag(input)?, OwnedKey::decode(input)?, OwnedKey::decode(input)?);
         let fits = match (&low, &high) {
             (OwnedKey::Null, OwnedKey::Null) => has_nulls,
-            (OwnedKey::Number(_), OwnedKey::Number(_)) => kind != ColumnType::Text,
-            (OwnedKey::Text(_), OwnedKey::Text(_)) => kind == ColumnType::Text,
+            (OwnedKey::Number(_), OwnedKey::Number(_)) => !kind.is_bytes(),
+            (OwnedKey::Text(_), OwnedKey::Text(_)) => kind.is_bytes(),
             _ => false,
         };
         require(fits && low <= high, "a segment's bounds do not fit their column")?;

@@ -11,10 +11,10 @@ use super::manifest::{Deletions, Entry};
 use crate::Result;
 use crate::util::bits::lowest;
 
-const FRAME: Frame = Frame { name: "deletion set", magic: *b"\x89KHD\r\n\x1a\n" };
+const FRAME: Frame = Frame { name: "deletion set", magic: *b"\x89KHD\r\n\x1a\n", newest: 1 };
 
 pub(crate) fn encode(bitmap: &[u64]) -> Vec<u8> {
-    FRAME.wrap(bitmap.as_bytes())
+    FRAME.wrap(1, bitmap.as_bytes())
 }
 
 /// What the manifest says of a bitmap that the commit `generation` writes.
@@ -25,7 +25,7 @@ pub(crate) fn describe(bitmap: &[u64], generation: u64) -> Deletions {
 
 /// The bitmap in `file`, if it is the one that `entry` names.
 pub(crate) fn decode(file: &[u8], entry: &Entry) -> Result<Arc<[u64]>> {
-    FRAME.parse(file, |input| {
+    FRAME.parse(file, |_, input| {
         let words = (entry.rows as usize).div_ceil(64);
         require(input.len() == 8 * words, "its size does not fit its segment")?;
         let bitmap: Arc<[u64]> = (0..words).map(|_| input.read_u64::<LE>()).collect::<io::Result<_>>()?;

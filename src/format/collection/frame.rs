@@ -6,23 +6,23 @@ use byteorder::{LE, ReadBytesExt};
 
 use crate::{Error, ErrorKind, Result};
 
-const VERSION: u32 = 1;
-
 /// One kind of small file: its magic, the version, a body, and the checksum of all that.
 pub(crate) struct Frame {
     pub name: &'static str,
     pub magic: [u8; 8],
+    /// The highest version that this release reads.
+    pub newest: u32,
 }
 
 impl Frame {
-    pub fn wrap(&self, body: &[u8]) -> Vec<u8> {
-        let mut file = [&self.magic[..], &VERSION.to_le_bytes(), body].concat();
+    pub fn wrap(&self, version: u32, body: &[u8]) -> Vec<u8> {
+        let mut file = [&self.magic[..], &version.to_le_bytes(), body].concat();
         file.extend(crc32fast::hash(&file).to_le_bytes());
         file
     }
 
-    /// Checks the frame, and has `parse` read the whole body.
-    pub fn parse<T>(&self, file: &[u8], parse: impl FnOnce(&mut &[u8]) -> io::Result<T>) -> Result<T> {
+    /// Checks the frame, and has `parse` read the whole body, given its version.
+    pub fn parse<T>(&self, file: &[u8], parse: impl FnOnce(u32, &mut &[u8]) -> io::Result<T>) -> Result<T> {
         let damaged = |problem: &str| Error::corrupt(format!("the {} is damaged: {problem}", self.name));
         let rest = file.strip_prefix(&self.magic).ok_or_else(|| damaged("it does not start as one does"))?;
         let (version, mut body, checksum) = rest
@@ -33,15 +33,15 @@ impl Frame {
         if crc32fast::hash(&file[..file.len() - checksum.len()]) != u32::from_le_bytes(*checksum) {
             return Err(damaged("its checksum does not match"));
         }
-        match u32::from_le_bytes(*version) {
-            0 => return Err(damaged("its version is 0")),
-            VERSION => {}
-            newer => {
-                let message = format!("it has version {newer}, and this khi reads up to version {VERSION}");
-                return Err(Error::new(ErrorKind::Unsupported, message));
-            }
+        let (version, newest) = (u32::from_le_bytes(*version), self.newest);
+        if version == 0 {
+            return Err(damaged("its version is 0"));
         }
-        match parse(&mut body) {
+        if version > newest {
+            let message = format!("it has version {version}, and this khi reads up to version {newest}");
+            return Err(Error::new(ErrorKind::Unsupported, message));
+        }
+        match parse(version, &mut body) {
             Ok(parsed) if body.is_empty() => Ok(parsed),
             Ok(_) => Err(damaged("bytes are left over")),
             Err(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => Err(damaged("it is cut short")),

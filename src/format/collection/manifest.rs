@@ -7,10 +7,15 @@ use byteorder::{LE, ReadBytesExt};
 
 use super::bounds::Bounds;
 use super::frame::{Frame, put_bytes, require, take_bytes, take_flag};
-use crate::format::{Metadata, Parameters};
+use crate::format::directory::NEWEST_VERSION;
+use crate::format::{ColumnShape, Metadata, Parameters, version};
 use crate::{ColumnType, Result, Schema, limits};
 
-const FRAME: Frame = Frame { name: "manifest", magic: *b"\x89KHM\r\n\x1a\n" };
+const FRAME: Frame = Frame { name: "manifest", magic: *b"\x89KHM\r\n\x1a\n", newest: NEWEST_VERSION };
+/// The version that has flags and the untyped columns after its entries.
+const CHANGING_COLUMNS_VERSION: u32 = 2;
+const HAS_EARLIER_SEGMENTS: u8 = 1;
+const IS_FLAT: u8 = 2;
 /// No counter gets this far, so none can overflow.
 pub(crate) const COUNTER_END: u64 = 1 << 62;
 
@@ -25,6 +30,12 @@ pub(crate) struct Manifest {
     pub parameters: Parameters,
     /// Oldest first.
     pub entries: Vec<Entry>,
+    /// Some segments were written before the columns changed.
+    pub has_earlier_segments: bool,
+    /// The places of the columns that hold only nulls and whose type is a stand-in, ascending.
+    pub untyped: Vec<usize>,
+    /// The collection began in version 1, whose writers left out the lists and objects of their input.
+    pub is_flat: bool,
 }
 
 /// What the manifest says of one segment.
@@ -53,34 +64,65 @@ pub(crate) struct Deletions {
 
 impl Manifest {
     pub fn new(schema: Schema, parameters: Parameters) -> Self {
-        Self { generation: 0, next_segment: 0, next_position: 0, schema, parameters, entries: Vec::new() }
+        let (entries, untyped, has_earlier_segments, is_flat) = Default::default();
+        Self {
+            generation: 0,
+            next_segment: 0,
+            next_position: 0,
+            schema,
+            parameters,
+            entries,
+            has_earlier_segments,
+            untyped,
+            is_flat,
+        }
+    }
+
+    /// Whether a column holds only nulls, in deleted rows too.
+    pub fn is_empty(&self, column: usize) -> bool {
+        self.entries.iter().all(|entry| entry.bounds[column].is_all_null())
     }
 
     pub fn encode(&self) -> Vec<u8> {
         let mut body =
             [self.generation, self.next_segment, self.next_position].map(u64::to_le_bytes).concat();
         let without_rows = Metadata {
+            clusters: 0,
             rows: 0,
             nodes: 1,
             parameters: self.parameters,
             schema: self.schema.clone(),
             fences: vec![0; self.schema.stored_types().len()],
+            shapes: vec![ColumnShape::PLAIN; self.schema.stored_types().len()],
             levels: Vec::new(),
         };
         put_bytes(&without_rows.encode(), &mut body);
         body.extend((self.entries.len() as u32).to_le_bytes());
         self.entries.iter().for_each(|entry| entry.encode(&mut body));
-        FRAME.wrap(&body)
+        let has_changed = self.has_earlier_segments || !self.untyped.is_empty();
+        if self.is_flat && !has_changed && version::lowest(&without_rows, None) == 1 {
+            return FRAME.wrap(1, &body);
+        }
+        body.push(
+            u8::from(self.has_earlier_segments) * HAS_EARLIER_SEGMENTS + u8::from(self.is_flat) * IS_FLAT,
+        );
+        body.extend(self.untyped.iter().flat_map(|&column| (column as u32).to_le_bytes()));
+        FRAME.wrap(CHANGING_COLUMNS_VERSION, &body)
     }
 
     pub fn decode(file: &[u8]) -> Result<Self> {
-        FRAME.parse(file, |input| {
+        FRAME.parse(file, |stated_version, input| {
             let (generation, next_segment, next_position) =
                 (counter(input)?, counter(input)?, counter(input)?);
-            let Metadata { rows, schema, parameters, fences, levels, .. } =
-                Metadata::decode(take_bytes(input)?)?;
+            let metadata = Metadata::decode(take_bytes(input)?)?;
+            version::check(stated_version, &metadata, None).map_err(io::Error::other)?;
+            let Metadata { rows, schema, parameters, fences, shapes, levels, .. } = metadata;
             let is_empty = rows == 0 && levels.is_empty() && fences.iter().all(|&count| count == 0);
             require(is_empty, "its schema comes with rows, fences or levels")?;
+            require(
+                shapes.iter().all(|&shape| shape == ColumnShape::PLAIN),
+                "its schema has a packed column",
+            )?;
 
             let (types, mut entries, mut numbers) = (schema.stored_types(), Vec::new(), HashSet::new());
             for _ in 0..input.read_u32::<LE>()? {
@@ -90,8 +132,27 @@ impl Manifest {
                 require(is_past, "it names a file of a later commit")?;
                 entries.push(entry);
             }
-            Ok(Self { generation, next_segment, next_position, schema, parameters, entries })
+            let mut manifest =
+                Self { generation, next_segment, next_position, entries, ..Self::new(schema, parameters) };
+            manifest.is_flat = true;
+            if stated_version >= CHANGING_COLUMNS_VERSION {
+                manifest.decode_changing_columns(input)?;
+            }
+            Ok(manifest)
         })
+    }
+
+    fn decode_changing_columns(&mut self, input: &mut &[u8]) -> io::Result<()> {
+        let flags = input.read_u8()?;
+        require(flags & !(HAS_EARLIER_SEGMENTS | IS_FLAT) == 0, "it has an unknown flag")?;
+        (self.has_earlier_segments, self.is_flat) = (flags & HAS_EARLIER_SEGMENTS != 0, flags & IS_FLAT != 0);
+        while !input.is_empty() {
+            let column = input.read_u32::<LE>()? as usize;
+            let is_next = column < self.schema.columns().len() && self.untyped.last() < Some(&column);
+            require(is_next && self.is_empty(column), "an untyped column is out of order, or has values")?;
+            self.untyped.push(column);
+        }
+        Ok(())
     }
 }
 

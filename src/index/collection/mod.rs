@@ -3,12 +3,14 @@
 mod batch;
 #[cfg(test)]
 mod tests;
+mod update;
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub use batch::Batch;
+pub use update::Update;
 
 use super::Index;
 use crate::collection::{Committed, Lease, Snapshot, Transaction, snapshot};
@@ -51,9 +53,9 @@ pub struct Collection {
 pub struct Commit {
     /// The collection as the change left it.
     pub index: Index,
-    /// The rows of the batch.
+    /// The rows of the batch, or those that were updated.
     pub added: u64,
-    /// The rows that were deleted, or replaced by those of the batch.
+    /// The rows that were deleted, or replaced by those that were added.
     pub removed: u64,
 }
 
@@ -88,7 +90,7 @@ impl Collection {
                 Error::invalid("cannot make a collection: the folder is one already").in_file(&folder)
             );
         }
-        lease.prepare(&schema, &options)?;
+        lease.prepare(&schema, &[], &options)?;
         lease.keep();
         Ok(Self { folder, schema, options, wait: Duration::ZERO })
     }
@@ -121,7 +123,8 @@ impl Collection {
         &self.folder
     }
 
-    /// The dimensions, the metric and the columns, which never change.
+    /// The dimensions, the metric and the columns, as they were when this handle was made. A
+    /// [`snapshot`](Self::snapshot) has those that batches have brought since.
     pub fn schema(&self) -> &Schema {
         &self.schema
     }
@@ -159,7 +162,11 @@ impl Collection {
         Ok(Index::of_snapshot(&self.folder, Snapshot::open(&self.folder)?))
     }
 
-    /// Starts a batch of rows with this schema, which must be the collection's.
+    /// Starts a batch of rows with this schema.
+    ///
+    /// The batch may leave columns out, which are null in its rows, and bring new ones, which are null in older rows. It
+    /// may give another type to a column that holds only nulls. Floats turn a column of integers into one of 64-bit
+    /// floats, if that changes no stored value. All else must be as in the collection.
     ///
     /// A row replaces the one with the same id. Without an id column, ids are positions that count on from
     /// batch to batch, and none is ever used again.
@@ -175,10 +182,30 @@ impl Collection {
     ///
     /// # Errors
     ///
-    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if the schema is not the collection's, and those of
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if the schema does not fit the collection, and those of
     /// [`Builder::create`](crate::Builder::create).
     pub fn add(&self, schema: &Schema) -> Result<Batch> {
-        Batch::new(self.lease()?, schema, &self.options)
+        Batch::new(self.lease()?, schema, None, &self.options)
+    }
+
+    /// Starts changing values of rows that are there. The schema can change the columns, as that of [`add`](Self::add) can.
+    ///
+    /// The changed rows are written anew, so they come last in [`Index::rows`]. They keep their ids.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let mut update = papers.update(&schema.with_column("read", khi::ColumnType::Bool))?;
+    /// update.push("10.1/a", &[("year", 2019.into()), ("read", true.into())])?;
+    /// let index = update.finish()?.index;
+    /// assert_eq!(index.count(&index.filter("read is null")?)?, 2);
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`add`](Self::add).
+    pub fn update(&self, schema: &Schema) -> Result<Update> {
+        Update::new(self.lease()?, schema, None, &self.options)
     }
 
     /// Deletes the rows with these ids. An id that no row has is passed over.

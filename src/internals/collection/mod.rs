@@ -7,9 +7,11 @@ mod shares;
 mod writing;
 
 pub use fuzzing::parse;
-pub use job::{Job, push_at};
+pub use job::{Job, push_at, segment_builder};
 pub use partitions::Partitions;
-pub use shares::{SegmentInfo, manifest_bytes, matching_segments, open_segments, segments};
-pub use writing::{add, require_condition};
+pub use shares::{
+    SegmentInfo, cursor_past, hit_place, manifest_bytes, matching_segments, open_segments, segments,
+};
+pub use writing::{add, change_columns, grown, require_condition, update};
 
-pub use crate::collection::Lease;
+pub use crate::collection::{Lease, Leeway};

@@ -12,7 +12,7 @@ use crate::format::collection::{Manifest, OwnedKey};
 use crate::util::Random;
 use crate::{BuildOptions, Error, Result, Schema, Value};
 
-const FRAME: Frame = Frame { name: "list of partitions", magic: *b"\x89KHC\r\n\x1a\n" };
+const FRAME: Frame = Frame { name: "list of partitions", magic: *b"\x89KHC\r\n\x1a\n", newest: 1 };
 
 /// Every possible row belongs to exactly one partition.
 #[derive(Clone, Debug)]
@@ -126,12 +126,12 @@ impl Partitions {
             body.extend(numbers.map(u64::to_le_bytes).as_flattened());
             cut.pivot.encode(&mut body);
         }
-        FRAME.wrap(&body)
+        FRAME.wrap(1, &body)
     }
 
     /// The inverse of [`to_bytes`](Self::to_bytes).
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        FRAME.parse(bytes, |input| {
+        FRAME.parse(bytes, |_, input| {
             let schema = Manifest::decode(take_bytes(input)?).map_err(io::Error::other)?.schema;
             let mut partitions = Self::new(schema, Vec::new());
             while !input.is_empty() {

@@ -6,7 +6,8 @@ use crate::collection::{Snapshot, snapshot};
 use crate::format::Segment;
 use crate::format::collection::{Entry, Manifest, names};
 use crate::matching::may_match;
-use crate::{Error, Filter, Index, Result};
+use crate::search::Found;
+use crate::{Error, Filter, Hit, Index, Result, Search};
 
 /// One segment of a snapshot.
 #[derive(Clone, Debug)]
@@ -58,6 +59,17 @@ pub fn open_segments(folder: impl AsRef<Path>, manifest: &[u8], places: &[usize]
     let folder = snapshot::absolute(path)?;
     let segments = snapshot::open_segments(&folder, &manifest, None)?;
     Ok(Index::of_snapshot(path, Snapshot { folder, manifest, segments, is_partial: true }))
+}
+
+/// The place of a hit's segment among those of its index, and its row there.
+pub fn hit_place(hit: &Hit) -> (usize, u32) {
+    (hit.segment as usize, hit.row)
+}
+
+/// The cursor that `search` would give if it found `count` hits, of which the last has this distance and
+/// [place](hit_place).
+pub fn cursor_past(search: &Search, count: usize, last: Option<(f32, usize, u32)>) -> Result<String> {
+    search.cursor_past(count, last.map(|(distance, segment, row)| Found { distance, segment, row }))
 }
 
 fn entries(index: &Index) -> &[Entry] {

@@ -13,7 +13,7 @@ pub use crate::format::Damage;
 use crate::format::{Column, Entry, Header, IndexFile, Key, Kind, Layout};
 use crate::os::mapping::{self, Bytes, Sweep};
 use crate::util::cast;
-use crate::{BuildOptions, ColumnType, Error, Id, Result, Schema, Value, verify};
+use crate::{BuildOptions, Error, Id, Result, Schema, Value, verify};
 
 /// A file whose header and directory are whole. The rest may be damaged, cut short or extended.
 pub struct Inspection {
@@ -119,7 +119,9 @@ impl Inspection {
     /// Checks the checksums of the sections that [`Contents`] reads, which spares the vectors and their codes.
     pub fn check_contents(&self) -> Result<()> {
         let sweep = Sweep::new(self.bytes());
-        let mut read = self.entries_of(..Kind::InputOrder).chain(self.entries_of(Kind::Graph..=Kind::Graph));
+        let others =
+            [Kind::Graph, Kind::Dictionary].into_iter().flat_map(|kind| self.entries_of(kind..=kind));
+        let mut read = self.entries_of(..Kind::InputOrder).chain(others);
         read.try_for_each(|entry| verify::checksum(entry, self.bytes(), &sweep))
             .map_err(|damage| self.blame(damage.into()))
     }
@@ -190,7 +192,7 @@ impl<'a> Contents<'a> {
     /// A row's value in a column of the schema, unless it is damaged or cut off.
     pub fn value(self, row: usize, column: usize) -> Option<Value<'a>> {
         let column = self.file.column(column);
-        (row < column.words.len()).then(|| column.datum(row as u32)?.to_value(column.kind))?
+        (row < column.values.len()).then(|| column.datum(row as u32)?.to_value(column.kind))?
     }
 
     /// The values of at most `most` evenly spaced rows, the same rows for every column. Damaged ones are `None`.
@@ -204,13 +206,15 @@ impl<'a> Contents<'a> {
     /// A row's id, unless it is damaged or cut off.
     pub fn id(self, row: usize) -> Option<Id> {
         let ids = self.file.ids();
-        (row < ids.words.len()).then(|| ids.id(row as u32))?
+        (row < ids.values.len()).then(|| ids.id(row as u32))?
     }
 
     /// For a pass over many rows. If texts overlapped, each row could make it read the whole section.
     fn whole_column(self, column: usize) -> Option<Column<'a>> {
         Some(self.file.column(column)).filter(|column| {
-            column.words.len() == self.rows() && (column.kind != ColumnType::Text || column.words.is_sorted())
+            let holds_ends = column.kind.is_bytes() && column.dictionary.is_none();
+            let ascend = || (0..self.rows()).map(|row| column.values.get(row)).is_sorted();
+            column.values.len() == self.rows() && (!holds_ends || ascend())
         })
     }
 }

@@ -88,6 +88,7 @@ impl<'a> Contents<'a> {
 
     fn describe(self, opens: &dyn Fn(&NodeInfo) -> bool) -> Result<Vec<NodeInfo<'a>>> {
         self.inspection.require(..=Kind::Text)?;
+        self.inspection.require(Kind::Dictionary..=Kind::Dictionary)?;
         let split_columns = self.schema().split_columns();
         let columns = split_columns.iter().map(|&column| self.whole_column(column)).collect();
         let mut walk = Walk { contents: self, split_columns, columns, opens, found: Vec::new() };

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from .errors import BenchError
-from .experiments import collection, growth, memory, paper, peers, queries, recall
+from .experiments import collection, disk, growth, memory, pages, paper, peers, queries, recall, shapes, sizes
 from .make import published
 from .report import PAGE, Report
 from .roster import KHI, LABELS, PEERS
@@ -56,11 +56,12 @@ def parser() -> argparse.ArgumentParser:
             add(
                 "--contenders",
                 nargs="+",
-                choices=LABELS,
+                choices=[name for name in LABELS if name != "release"],
                 metavar="NAME",
                 help=f"default: {' '.join(contenders)}",
             )
             add("--cached-only", action="store_true", help="leave out peers and baselines that are not built")
+        add("--release", type=Path, metavar="RUNNER", help="an earlier commit's khi-bench to compare with")
         add("--rebuild", action="store_true", help="build khi's indexes again")
         add("--rounds", type=positive(int), default=Pace.rounds, help="per point (default: %(default)s)")
         add("--seconds", type=positive(float), default=Pace.seconds, help="per round (default: %(default)s)")
@@ -83,7 +84,7 @@ def parser() -> argparse.ArgumentParser:
 
     own = experiment(
         "peers",
-        "khi beside FAISS, Qdrant and LanceDB, and the speed targets",
+        "khi beside other libraries, and the speed targets",
         lambda s, args: peers.run(s, parts(args), args.cached_builds, args.whole_curves),
         *for_peers,
     )
@@ -118,8 +119,8 @@ def parser() -> argparse.ArgumentParser:
     )
     with_parts(own, paper.PARTS)
 
-    sizes = ("sift-100k", "sift", memory.LARGE)
-    experiment("growth", "the time of a query as the rows grow", lambda s, _: growth.run(s), sizes)
+    growing = ("sift-100k", "sift", memory.LARGE)
+    experiment("growth", "the time of a query as the rows grow", lambda s, _: growth.run(s), growing)
 
     own = experiment(
         "collection",
@@ -139,7 +140,17 @@ def parser() -> argparse.ArgumentParser:
     with_parts(own, recall.PARTS)
     own.add_argument("--rows", nargs="+", type=positive(int), default=recall.ROWS, help="of the hard cases")
     own.add_argument("--queries", type=positive(int), default=recall.QUERIES, help="of each hard case")
-    own.add_argument("--release", type=Path, metavar="RUNNER", help="a khi-bench to compare with")
+
+    about = "grouped searches and later pages beside a plain search"
+    experiment("pages", about, lambda s, _: pages.run(s), filter_sets=pages.FILTER_SETS)
+
+    about = "tenants, categories, tags, lists of ids and wide tables beside a range"
+    experiment("shapes", about, lambda s, _: shapes.run(s), ("sift", "gcide", "packages"))
+    experiment("sizes", "the size, speed and recall of each store", lambda s, _: sizes.run(s), ("gcide",))
+
+    about = "searches of more index than fits in RAM, and on a cold cache; run nothing else meanwhile"
+    own = experiment("disk", about, lambda s, args: disk.run(s, parts(args)), filter_sets=disk.FILTER_SETS)
+    with_parts(own, disk.PARTS)
 
     own = command(
         "import",
@@ -174,6 +185,7 @@ def session(args: argparse.Namespace) -> Session:
         contender_names=args.contenders,
         rebuild=args.rebuild,
         cached_only=args.cached_only,
+        release=args.release and args.release.resolve(),
     )
 
 

@@ -49,6 +49,9 @@ class Contender(ABC):
         """Where its index is cached, if it has one."""
         return None
 
+    def takes(self, task: Task) -> bool:
+        return True
+
     def build(self, path: Path) -> dict[str, int] | None:
         raise TypeError(f"{self.name} has no index to build")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import subprocess
 from abc import abstractmethod
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,10 @@ import numpy as np
 
 from .cache import cached, cores
 from .contender import BEAMS, NO_EFFORT, Answers, Contender
-from .programs import Runner, runner_program
-from .workload import Task, Workload
+from .errors import BenchError
+from .programs import Runner, khi_program, runner_program
+from .residence import hold_all
+from .workload import Array, Task, Workload
 
 
 def array_at(path: Path) -> dict[str, Any]:
@@ -32,6 +35,32 @@ def source_of(work: Workload) -> dict[str, Any]:
         "vectors": array_at(work.folder / "base.npy"),
         "attributes": array_at(attributes),
     }
+
+
+def load(runner: Runner, work: Workload, boxes: Array, **more: Any) -> None:
+    """Gives a runner the first queries, each with its box."""
+    runner.call(
+        "load",
+        vectors=array_at(work.folder / "queries.npy"),
+        dimensions=work.queries.shape[1],
+        boxes=np.where(np.isfinite(boxes), boxes.astype(object), np.array(None)).tolist(),
+        **more,
+    )
+
+
+def build_by_command(work: Workload, path: Path, attributes: Path, *options: str) -> None:
+    command = [
+        khi_program(),
+        "build",
+        work.folder / "base.npy",
+        "--attributes",
+        attributes,
+        "-o",
+        path,
+        *options,
+    ]
+    if subprocess.run(list(map(str, command)), stdout=subprocess.DEVNULL, check=False).returncode:
+        raise BenchError(f"khi could not build {path}")
 
 
 class Native(Contender):
@@ -57,12 +86,7 @@ class Native(Contender):
             self._runner, self._filter_set = Runner(self.environment, self.program), ""
             self.seconds_to_open = self._runner.call("open", **self.opening())
         if self._filter_set != task.filter_set:
-            self._runner.call(
-                "load",
-                vectors=array_at(self.workload.folder / "queries.npy"),
-                dimensions=self.workload.queries.shape[1],
-                boxes=np.where(np.isfinite(task.boxes), task.boxes.astype(object), np.array(None)).tolist(),
-            )
+            load(self._runner, self.workload, task.boxes)
             self._filter_set = task.filter_set
         return self._runner
 
@@ -95,17 +119,24 @@ class Khi(Native):
         self.plan = None if variant == "default" else variant
         self.environment = {"KHI_KERNEL": kernel} if kernel else {}
         self.file = file
+        self.is_resident = True
+        self._held: object = None
 
     @property
     def path(self) -> Path:
         return self.workload.indexes / self.file
 
     def build(self, path: Path, threads: int = 0) -> None:
-        with Runner() as runner:
+        with Runner(program=self.program) as runner:
             runner.call("build_khi", source=self.source, path=path, threads=threads or cores())
 
     def opening(self) -> dict[str, Any]:
+        self._held = hold_all(self.path) if self.is_resident else None
         return {"khi": {"path": self.path}}
+
+    def close(self) -> None:
+        super().close()
+        self._held = None
 
     def stamp(self) -> str:
         return f"{super().stamp()} {self.program.stat().st_mtime_ns} {os.environ.get('KHI_KERNEL')}"
@@ -113,6 +144,14 @@ class Khi(Native):
     def describe(self) -> dict[str, int]:
         with Runner() as runner:
             return dict(runner.call("describe", path=self.path))
+
+
+class Release(Khi):
+    """An earlier commit's runner, on an index of its own making."""
+
+    def __init__(self, workload: Workload, program: Path, variant: str = "auto") -> None:
+        super().__init__(workload, variant, file="release.khi")
+        self.name, self.program = self.name.replace("khi", "release"), program
 
 
 class GraphBaseline(Native):

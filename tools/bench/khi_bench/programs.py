@@ -39,6 +39,11 @@ def khi_program() -> Path:
     return program("khi-cli", "khi", "KHI_BENCH_CLI")
 
 
+def bytes_read_from_disk(process: int) -> int:
+    counters = Path(f"/proc/{process}/io").read_text().splitlines()
+    return int(dict(line.split(": ") for line in counters)["read_bytes"])
+
+
 class Runner:
     """One `khi-bench` process. Its `main.rs` lists the requests."""
 
@@ -69,8 +74,7 @@ class Runner:
         return reply["ok"]
 
     def bytes_read_from_disk(self) -> int:
-        counters = Path(f"/proc/{self._process.pid}/io").read_text().splitlines()
-        return int(dict(line.split(": ") for line in counters)["read_bytes"])
+        return bytes_read_from_disk(self._process.pid)
 
     def close(self) -> None:
         self._process.communicate()

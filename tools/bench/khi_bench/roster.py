@@ -7,15 +7,30 @@ from .native import GraphBaseline, Prefilter
 from .workload import Workload
 
 KHI = {"khi": "auto", "khi-graph": "graph", "khi-scan": "scan", "khi-default": "default"}
-PEERS = ("faiss-flat", "faiss-hnsw", "faiss-ivf", "qdrant", "lancedb")
+PEERS = (
+    "faiss-flat",
+    "faiss-hnsw",
+    "faiss-ivf",
+    "faiss-fastscan-4",
+    "faiss-fastscan-10",
+    "symphony",
+    "zvec",
+    "qdrant",
+    "lancedb",
+)
 LABELS = {
     "khi": "khi",
     "khi-graph": "khi, graph plan",
     "khi-scan": "khi, scan plan",
     "khi-default": "khi, default options",
+    "release": "khi, the earlier release",
     "faiss-flat": "FAISS flat",
     "faiss-hnsw": "FAISS HNSW32",
     "faiss-ivf": "FAISS IVF-SQ8",
+    "faiss-fastscan-4": "FAISS FastScan, refining 4 k",
+    "faiss-fastscan-10": "FAISS FastScan, refining 10 k",
+    "symphony": "SymphonyQG",
+    "zvec": "zvec",
     "qdrant": "Qdrant",
     "lancedb": "LanceDB",
     "paper": "literal KHI (ours)",
@@ -38,8 +53,16 @@ def rival(name: str, workload: Workload) -> Contender:
         from .peers.lancedb import LanceDb
 
         return LanceDb(workload)
-    from .peers.faiss import FaissFlat, FaissHnsw, FaissIvf
+    if name == "symphony":
+        from .peers.symphony import Symphony
 
-    return next(
-        peer for peer in (FaissFlat(workload), FaissHnsw(workload), FaissIvf(workload)) if peer.name == name
-    )
+        return Symphony(workload)
+    if name == "zvec":
+        from .peers.zvec import Zvec
+
+        return Zvec(workload)
+    from .peers.faiss import FaissFastScan, FaissFlat, FaissHnsw, FaissIvf
+
+    plain = (kind(workload) for kind in (FaissFlat, FaissHnsw, FaissIvf))
+    refined = (FaissFastScan(workload, factor) for factor in (4, 10))
+    return next(peer for peer in (*plain, *refined) if peer.name == name)

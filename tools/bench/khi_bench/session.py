@@ -11,7 +11,7 @@ from . import roster
 from .cache import Build, BuildRecord, cached, log, record_of
 from .contender import Contender
 from .make import workloads
-from .native import Khi
+from .native import Khi, Release
 from .report import Report, rate
 from .timing import RECALL, Curve, Pace, race
 from .workload import Task, Workload
@@ -27,6 +27,7 @@ class Session:
     contender_names: Sequence[str]
     rebuild: bool  # khi's indexes
     cached_only: bool  # leave out the peers and baselines whose index is not built yet
+    release: Path | None = None  # the runner of an earlier commit
     built_now: set[Path] = field(default_factory=set)
 
     def workload(self, name: str) -> Workload:
@@ -69,6 +70,9 @@ class Session:
                     continue
                 entrant.prepare()
                 ready[name] = entrant
+            if self.release:
+                ready["release"] = stack.enter_context(closing(Release(workload, self.release)))
+                ready["release"].prepare()
             yield ready
 
     def race(

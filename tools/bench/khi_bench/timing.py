@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import statistics
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
@@ -21,6 +21,8 @@ HIGH_RECALL = 0.99
 FEWEST_QUERIES = 5
 # Where whole curves start: nobody would run an index below it.
 LOWEST_PLOTTED = 0.7
+# A pass aims this far past the end of a round, so that a slow contender seldom needs a second one.
+SPARE = 1.15
 # Twice the last-level cache that a core of most CPUs can use.
 EVICTION_BYTES = 64 << 20
 
@@ -30,7 +32,7 @@ class Pace:
     """How long each point is timed."""
 
     rounds: int = 3
-    seconds: float = 0.08  # the time box of one round
+    seconds: float = 0.17  # the least time of one round
 
 
 @dataclass(frozen=True)
@@ -100,19 +102,32 @@ class _Lap:
     """The first queries of a task that fill the time box. Finding how many is also their warm-up."""
 
     def __init__(self, contender: Contender, task: Task, point: Point, pace: Pace) -> None:
-        self.contender, self.task, self.point = contender, task, point
+        self.contender, self.task, self.point, self.pace = contender, task, point, pace
         self.rates: list[float] = []
         self.count, wanted = 0, min(FEWEST_QUERIES, point.queries)
         seconds: list[float] = []
         while wanted > self.count:
             seconds.extend(contender.answer(task, point.effort, range(self.count, wanted)).seconds)
             self.count = wanted
-            wanted = min(point.queries, 4 * self.count, int(pace.seconds / statistics.median(seconds)))
+            wanted = min(
+                point.queries, 4 * self.count, int(SPARE * pace.seconds / statistics.median(seconds))
+            )
 
     def run(self) -> None:
+        def once() -> Array:
+            return self.contender.answer(self.task, self.point.effort, range(self.count)).seconds
+
+        self.rates.append(rate_of_passes(once, self.pace))
+
+
+def rate_of_passes(once: Callable[[], Array], pace: Pace) -> float:
+    """Queries per second over the passes that fill a round. `once` returns the seconds of each query."""
+    count, total = 0, 0.0
+    while total < pace.seconds:
         _evict_cpu_caches()
-        seconds = self.contender.answer(self.task, self.point.effort, range(self.count)).seconds
-        self.rates.append(self.count / float(seconds.sum()))
+        seconds = once()
+        count, total = count + len(seconds), total + float(seconds.sum())
+    return count / total
 
 
 def _evict_cpu_caches() -> None:

@@ -22,6 +22,11 @@ FILTER_SETS = ("none", "s2-b1", "s16-b2", "s16", "s64", "s256", "s2048")
 TIE = 1.00001
 
 
+def filter_text(ranges: Ranges) -> str:
+    sides = ((column, *side) for column, low, high in ranges for side in [(">=", low), ("<=", high)])
+    return " and ".join(f"{column} {test} {end!r}" for column, test, end in sides if math.isfinite(end))
+
+
 @dataclass(frozen=True)
 class Workload:
     """The folder `data/workloads/name`; whatever is built from it goes to `data/indexes/name`."""

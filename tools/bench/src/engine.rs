@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Result, bail};
-use khi::Index;
+
 use serde::{Deserialize, Serialize};
 
 use crate::baseline::{self, Method, Objects, Searcher};
-use crate::library;
+use crate::library::{self, Application};
 use crate::queries::{FilteredQuery, Queries};
 use crate::source::Source;
 
@@ -28,6 +28,9 @@ pub struct Effort {
     pub ef: Option<usize>,
     pub recall: Option<f64>,
     pub plan: Option<String>,
+    /// A filter's text is parsed once, and that filter serves all later queries with the text.
+    #[serde(default)]
+    pub keeps_filters: bool,
 }
 
 #[derive(Serialize)]
@@ -39,7 +42,7 @@ pub struct Answer {
 }
 
 pub enum Engine {
-    Khi(Index),
+    Khi(Application),
     Graph(Box<Searcher>),
     Prefilter(Objects),
 }
@@ -47,7 +50,7 @@ pub enum Engine {
 impl Engine {
     pub fn open(opening: Opening) -> Result<Self> {
         Ok(match opening {
-            Opening::Khi { path } => Self::Khi(Index::open(path)?),
+            Opening::Khi { path } => Self::Khi(Application::open(&path)?),
             Opening::Graph { method, source, path } => {
                 Self::Graph(Box::new(method.open(&Objects::read(&source)?, &path)?))
             }
@@ -66,11 +69,11 @@ impl Engine {
 
     fn answer_one(&mut self, query: &FilteredQuery, effort: &Effort) -> Result<Answer> {
         let (rows, seconds) = match self {
-            Self::Khi(index) => {
-                let filter = library::filter(index, query)?;
+            Self::Khi(application) => {
+                let (filter, index) = (application.filter(query, effort)?, &application.index);
                 let (hits, seconds) =
                     timed(|| Ok(library::search(index, query, filter.as_ref(), effort)?.run()?))?;
-                let rows = hits.iter().filter_map(|hit| hit.id.as_int()).collect();
+                let rows = hits.iter().map(|hit| library::number_of(&hit.id)).collect();
                 return Ok(Answer { rows, seconds, plan: Some(hits.stats().plan.to_string()) });
             }
             Self::Graph(searcher) => timed(|| Ok(searcher.search(&for_baseline(query, effort), |_| ())))?,
@@ -96,11 +99,11 @@ impl Engine {
         Ok(queries.get(numbers)?.iter().map(trace).collect())
     }
 
-    pub fn batch(&self, Queries(queries): &Queries, threads: usize, effort: &Effort) -> Result<f64> {
-        let Self::Khi(index) = self else { bail!("only khi answers batches") };
+    pub fn batch(&mut self, Queries(queries): &Queries, threads: usize, effort: &Effort) -> Result<f64> {
+        let Self::Khi(application) = self else { bail!("only khi answers batches") };
         let filters =
-            queries.iter().map(|query| library::filter(index, query)).collect::<Result<Vec<_>>>()?;
-        let searches = queries.iter().zip(&filters);
+            queries.iter().map(|query| application.filter(query, effort)).collect::<Result<Vec<_>>>()?;
+        let (index, searches) = (&application.index, queries.iter().zip(&filters));
         let searches = searches.map(|(query, filter)| library::search(index, query, filter.as_ref(), effort));
         let searches = searches.collect::<Result<Vec<_>>>()?;
         Ok(timed(|| Ok(khi::Search::run_all(&searches, Some(threads))?))?.1)

@@ -1,10 +1,12 @@
 //! khi itself, called as an application calls it.
 
+use std::collections::HashMap;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::ops::Range;
 use std::path::Path;
 
 use anyhow::Result;
-use khi::{BuildOptions, Builder, ColumnType, Expr, Filter, Index, Schema, Search, Value};
+use khi::{BuildOptions, Builder, ColumnType, Expr, Filter, Id, Index, Schema, Search, Value};
 
 use crate::engine::{Effort, timed};
 use crate::queries::FilteredQuery;
@@ -55,11 +57,41 @@ pub fn stream(
 
 /// Types the bounds. No row is looked at before the search runs.
 pub fn filter(index: &Index, query: &FilteredQuery) -> Result<Option<Filter>> {
+    if let Some(text) = &query.text {
+        return Ok(Some(index.filter(text)?));
+    }
     let tests: Vec<Expr> = (index.schema().columns().iter().zip(&query.ranges))
         .filter(|(_, range)| range.iter().any(|end| end.is_finite()))
         .map(|(column, &[low, high])| khi::col(&column.name).between(low, high))
         .collect();
     Ok(if tests.is_empty() { None } else { Some(index.filter_expr(&Expr::all(tests))?) })
+}
+
+/// An open index, and the filters that an application would have kept.
+pub struct Application {
+    pub index: Index,
+    kept: HashMap<String, Option<Filter>>,
+}
+
+impl Application {
+    pub fn open(path: &Path) -> Result<Self> {
+        Ok(Self { index: Index::open(path)?, kept: HashMap::new() })
+    }
+
+    pub fn filter(&mut self, query: &FilteredQuery, effort: &Effort) -> Result<Option<Filter>> {
+        let Some(text) = query.text.as_ref().filter(|_| effort.keeps_filters) else {
+            return filter(&self.index, query);
+        };
+        if !self.kept.contains_key(text) {
+            self.kept.insert(text.clone(), filter(&self.index, query)?);
+        }
+        Ok(self.kept[text].clone())
+    }
+}
+
+/// A number that stands for an id.
+pub fn number_of(id: &Id) -> i64 {
+    id.as_int().unwrap_or_else(|| BuildHasherDefault::<DefaultHasher>::default().hash_one(id).cast_signed())
 }
 
 pub fn search<'a>(

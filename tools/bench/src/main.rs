@@ -7,6 +7,7 @@ mod collection;
 mod engine;
 mod hard;
 mod library;
+mod pages;
 mod queries;
 mod shape;
 mod source;
@@ -76,6 +77,18 @@ enum Request {
         queries: usize,
         rounds: usize,
     },
+    /// Builds the index at `plain` again, with columns to group by.
+    BuildGrouped {
+        source: Source,
+        plain: PathBuf,
+        path: PathBuf,
+        threads: usize,
+    },
+    /// Speed and recall of later pages and of groups, for the loaded queries on such an index.
+    Pages {
+        path: PathBuf,
+        rounds: usize,
+    },
     /// Chooses the engine that answers from now on.
     Open(Opening),
     /// Chooses the queries that the next three requests number.
@@ -125,6 +138,10 @@ impl Runner {
             Request::HardCases { folder, rows, queries, rounds } => {
                 json!(hard::measure_all(&folder, rows, queries, rounds)?)
             }
+            Request::BuildGrouped { source, plain, path, threads } => {
+                json!(pages::build(&source, &plain, &path, threads)?)
+            }
+            Request::Pages { path, rounds } => json!(pages::measure(&path, &self.queries, rounds)?),
             Request::Open(opening) => {
                 let (engine, seconds) = engine::timed(|| Engine::open(opening))?;
                 self.engine = Some(engine);

@@ -42,11 +42,11 @@ def test_a_race_times_only_the_bracket_and_interpolates_in_it(tiny):
     assert curve.rate_at(0.9) == pytest.approx((125 * 100) ** 0.5)
 
 
-def test_a_lap_starts_with_the_caches_of_every_core_flushed(tiny, monkeypatch):
+def test_each_pass_of_a_lap_starts_with_the_caches_of_every_core_flushed(monkeypatch):
     cores, flushed = os.sched_getaffinity(0), []
     monkeypatch.setattr(timing, "_ballast", lambda: flushed.append(os.sched_getaffinity(0)) or np.ones(1))
-    race([(Scripted(tiny), ensure_filter_set(Task(tiny, "none")), [0.1])], Pace(rounds=1))
-    assert sorted(flushed, key=min) == [{core} for core in sorted(cores)]
+    assert timing.rate_of_passes(lambda: np.array([0.1]), Pace(seconds=0.25)) == pytest.approx(10)
+    assert sorted(flushed, key=min) == [{core} for core in sorted(cores) for _ in range(3)]
     assert os.sched_getaffinity(0) == cores
 
 
@@ -68,7 +68,7 @@ def cell(**contenders):
 
 
 def test_only_contenders_that_reach_the_recall_count_in_a_verdict():
-    against_peers = queries.TARGETS[0][2]
+    against_peers = queries.TARGETS[1][2]
     won = cell(khi=(0.96, 300), qdrant=(0.95, 100), lancedb=(0.94, 9000))
     assert against_peers({"s16": won}).startswith("3.00× at s16: met (without FAISS flat")
     lost = cell(khi=(0.94, 9000), qdrant=(0.95, 100))

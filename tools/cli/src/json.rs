@@ -17,6 +17,7 @@ pub fn value(value: Value<'_>) -> Json {
         Value::Float32(number) => float(text::value(value).parse().unwrap_or(number.into())),
         Value::Float64(number) => float(number),
         Value::Bool(truth) => truth.into(),
+        Value::List(list) => list.iter().map(self::value).collect(),
         other => text::value(other).into(),
     }
 }
@@ -31,7 +32,5 @@ fn float(number: f64) -> Json {
 
 /// Writes `item` with no line break in or after it.
 pub fn write(out: &mut dyn Write, item: &impl Serialize) -> io::Result<()> {
-    // serde_json escapes only the ASCII controls. The other unsafe characters can only be inside strings.
-    let json = serde_json::to_string(item)?;
-    out.write_all(text::replace_unsafe(&json, |c| format!("\\u{:04x}", u32::from(c))).as_bytes())
+    out.write_all(text::escape_json(&serde_json::to_string(item)?).as_bytes())
 }

@@ -19,14 +19,20 @@ pub fn escape_unless(text: &str, keep: impl Fn(char) -> bool) -> Cow<'_, str> {
     replace_unsafe(text, |c| if keep(c) { c.into() } else { c.escape_default().collect() })
 }
 
-pub fn replace_unsafe(text: &str, replacement: impl Fn(char) -> String) -> Cow<'_, str> {
+/// serde_json escapes only the ASCII controls. The other unsafe characters can only be inside strings.
+pub fn escape_json(json: &str) -> Cow<'_, str> {
+    replace_unsafe(json, |c| format!("\\u{:04x}", u32::from(c)))
+}
+
+fn replace_unsafe(text: &str, replacement: impl Fn(char) -> String) -> Cow<'_, str> {
     if !text.contains(is_unsafe) {
         return text.into();
     }
     text.chars().map(|c| if is_unsafe(c) { replacement(c) } else { c.into() }).collect()
 }
 
-/// A value in full, not yet escaped. A float has the fewest digits that identify it, and a null is empty.
+/// A value in full, not yet escaped. A float has the fewest digits that identify it, a null is empty,
+/// and a list is a JSON array.
 pub fn value(value: Value<'_>) -> Cow<'_, str> {
     match value {
         Value::Null => "".into(),
@@ -37,6 +43,14 @@ pub fn value(value: Value<'_>) -> Cow<'_, str> {
         Value::Bool(truth) => truth.to_string().into(),
         Value::Date(days) => khi_input::format_date(days).into(),
         Value::Timestamp(ticks, unit) => khi_input::format_timestamp(ticks, unit).into(),
+        Value::List(list) => {
+            let items = list.iter().map(|item| match item {
+                Value::Text(text) => serde_json::Value::from(text),
+                Value::Int(number) => number.into(),
+                _ => serde_json::Value::Null,
+            });
+            escape_json(&items.collect::<serde_json::Value>().to_string()).into_owned().into()
+        }
         other => format!("{other:?}").into(),
     }
 }

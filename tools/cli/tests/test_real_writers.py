@@ -195,7 +195,7 @@ def test_extension_types_are_read_by_their_storage(name):
 
 
 @pytest.mark.parametrize("name", TYPED_WRITERS)
-def test_scalar_columns_keep_their_values_and_nested_ones_are_named(name):
+def test_columns_keep_their_values_and_the_rest_are_named(name):
     same = {
         "int8": column(-128, 127, kind=pa.int8()),
         "uint32": column(2**32 - 1, kind=pa.uint32()),
@@ -209,6 +209,8 @@ def test_scalar_columns_keep_their_values_and_nested_ones_are_named(name):
         "view": column("y" * 40, "z", kind=pa.string_view()),
         "date": column(dt.date(1, 1, 1), dt.date(9999, 12, 31)),
         "nothing": pa.nulls(ROWS),
+        "tags": column(["a", None, "b"], []),
+        "readers": column([1, -1], [], kind=pa.large_list(pa.int16())),
     }
     for unit in ["s", "ms", "us", "ns"]:
         for zone in ["UTC", "America/New_York", "+02:00"]:
@@ -220,10 +222,11 @@ def test_scalar_columns_keep_their_values_and_nested_ones_are_named(name):
         "nan": (column(float("nan"), 1.0), column(None, 1.0)),
         "duration": (column(1500, kind=pa.duration("ms")), column(1500)),
     }
-    nested = {"tags": column(["a"]), "point": column({"x": 1}), "blob": column(b"\xff")}
+    nested = {"points": column([{"x": 1}]), "blob": column(b"\xff")}
     written = same | {key: pair[0] for key, pair in changed.items()} | nested | {"v": lists()}
-    TYPED_WRITERS[name](pa.table(written), name)
-    expected = same | {key: pair[1] for key, pair in changed.items()}
+    TYPED_WRITERS[name](pa.table(written | {"point": column({"x": 1, "of": {"tags": ["a"]}})}), name)
+    fields = {"point.x": column(1), "point.of.tags": column(["a"])}
+    expected = same | {key: pair[1] for key, pair in changed.items()} | fields
     assert stored(name) == pa.table(expected).to_pydict()
     notes = khi("build", name, "-o", "out.khi")
     assert all(f'column "{key}": left out' in notes for key in nested)

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use arrow_array::Array;
 use khi::{ColumnType, Value};
 
 use crate::error::{quote, refuse};
@@ -23,6 +24,8 @@ pub(crate) enum Cell<'a> {
     Bytes(&'a [u8]),
     /// Text that may spell a value of any type.
     Written(&'a str, Style),
+    /// The list in this row of an Arrow array of lists.
+    List(&'a dyn Array, usize),
 }
 
 impl Cell<'_> {
@@ -107,6 +110,11 @@ pub(crate) trait Rows: Send {
 
     fn cell(&self, column: usize) -> Result<Cell<'_>>;
 
+    /// Whether the row does not mention a column, which differs from giving it a null.
+    fn omits(&self, _column: usize) -> bool {
+        false
+    }
+
     /// Appends the components of the vector in a cell.
     fn vector(&self, column: usize, packed: Option<Packed>, out: &mut Vec<f32>) -> Result<()> {
         self.cell(column)?.parse_vector(packed, out)
@@ -126,8 +134,12 @@ pub(crate) enum Shape {
     Scalar(ColumnType),
     /// Durations or times of day, as a whole number of this unit.
     Count(&'static str),
-    /// Lists of numbers, with their length if the type fixes it.
+    /// Lists of numbers that are not all integers, or whose type fixes their length, which is then given.
     Numbers(Option<usize>),
+    /// Lists that an index stores as this type. None if they have no items to tell it.
+    List(Option<ColumnType>),
+    /// Objects, whose fields are columns of their own.
+    Object,
     /// Something that an index does not store.
     Other(String),
     /// The parts disagree, in the way that this says.
@@ -135,14 +147,31 @@ pub(crate) enum Shape {
 }
 
 impl Shape {
+    /// Nested values of a kind that an index does not store.
+    pub fn nested() -> Self {
+        Self::Other("nested values".to_owned())
+    }
+
+    pub fn holds_number_lists(&self) -> bool {
+        matches!(self, Self::Numbers(_) | Self::List(Some(ColumnType::IntList)))
+    }
+
     /// The shape that holds the values of both.
     pub fn merge(&self, other: &Self) -> Option<Self> {
-        use ColumnType::{Date, Float32, Float64, Int, Timestamp};
+        use ColumnType::{Date, Float32, Float64, Int, IntList, Timestamp};
         Some(match (self, other) {
             (Self::Open, shape) | (shape, Self::Open) | (shape @ Self::Clash(_), _) => shape.clone(),
             _ if self == other => self.clone(),
-            (Self::Numbers(_), Self::Numbers(_)) => Self::Numbers(None),
-            (Self::Other(_), Self::Other(_)) => self.clone(),
+            (Self::List(None), list @ Self::List(_)) | (list @ Self::List(_), Self::List(None)) => {
+                list.clone()
+            }
+            (
+                Self::Numbers(_) | Self::List(None | Some(IntList)),
+                Self::Numbers(_) | Self::List(None | Some(IntList)),
+            ) => Self::Numbers(None),
+            (other @ Self::Other(_), Self::Other(_) | Self::List(_) | Self::Object)
+            | (Self::List(_) | Self::Object, other @ Self::Other(_)) => other.clone(),
+            (Self::List(_), Self::Object) | (Self::Object, Self::List(_)) => Self::nested(),
             (&Self::Scalar(a), &Self::Scalar(b)) => Self::Scalar(match (a, b) {
                 (Int | Float32 | Float64, Int | Float32 | Float64) => Float64,
                 (Timestamp(a), Timestamp(b)) => Timestamp(a.max(b)),
@@ -161,6 +190,9 @@ impl fmt::Display for Shape {
             Self::Scalar(kind) => kind.fmt(f),
             Self::Count(unit) => f.write_str(unit),
             Self::Numbers(_) => f.write_str("lists of numbers"),
+            Self::List(Some(kind)) => kind.fmt(f),
+            Self::List(None) => f.write_str("empty lists"),
+            Self::Object => f.write_str("objects"),
             Self::Other(what) | Self::Clash(what) => f.write_str(what),
         }
     }

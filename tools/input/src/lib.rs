@@ -27,6 +27,7 @@
 //! 4. `source` pairs the vectors with those values, and gives them to the builder.
 
 mod cell;
+mod changes;
 mod columns;
 mod element;
 mod error;
@@ -43,14 +44,16 @@ mod source;
 mod spelling;
 mod table;
 
-pub use columns::position_notice;
+pub use changes::Changes;
+pub use columns::{is_vector_name, position_notice};
 pub use error::{Error, Result};
 pub use export::{export_batches, export_parquet, to_array};
+pub use formats::headings::{MAX_DEPTH, MAX_FIELDS};
 pub use formats::text::check_encoding;
 pub use input::Input;
 pub use iso::{format_date, format_timestamp};
 pub use options::{
-    BlankLines, DateOrder, DecimalMark, Delimiter, Dialect, Options, Packed, parse_size, parse_type,
+    BlankLines, DateOrder, DecimalMark, Delimiter, Dialect, Fit, Options, Packed, parse_size, parse_type,
     wait_duration,
 };
 pub use overwrite::{index_files, refuse_overwriting};

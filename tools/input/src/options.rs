@@ -5,6 +5,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use khi::internals::collection::{Lease, Leeway};
 use khi::{ColumnType, ErrorKind, Metric, Schema, TimeUnit};
 
 use crate::element::Element;
@@ -58,11 +59,25 @@ pub struct Options {
     pub temp_dir: Option<PathBuf>,
     /// The schema that the rows must fit. Values are converted where nothing is lost.
     pub existing: Option<Schema>,
+    /// How the columns of the input may differ from those of `existing`.
+    pub fit: Fit,
     /// Polled while a file is first read through. Returning true stops the work.
     pub cancelled: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
     /// Messages spell options as Python's keyword arguments, not as flags.
     pub keyword_hints: bool,
     pub(crate) role: Role,
+}
+
+/// How the columns of an input may differ from those that are stored.
+#[derive(Clone, Default)]
+pub enum Fit {
+    /// Not at all, as in the later batches of one file.
+    #[default]
+    Exact,
+    /// It may lack some, which are null, and its other columns are passed over. Someone else has chosen the columns.
+    Partial,
+    /// As in a collection: it may also bring new columns, and change types where no stored value changes.
+    Loose(Leeway),
 }
 
 /// What one input is read for.
@@ -77,6 +92,15 @@ pub(crate) enum Role {
 }
 
 impl Options {
+    /// Makes the input fit the collection of a lease, which may not exist yet.
+    pub fn fit_collection(&mut self, lease: &Lease) {
+        (self.existing, self.fit) = (lease.schema().cloned(), Fit::Loose(lease.leeway()));
+    }
+
+    pub(crate) fn leeway(&self) -> Option<&Leeway> {
+        if let Fit::Loose(leeway) = &self.fit { Some(leeway) } else { None }
+    }
+
     /// The options for one of the two inputs of a build. The names with a `*` are those of the vectors' file.
     pub(crate) fn for_half(&self, role: Role) -> Self {
         let is_meant =
@@ -283,8 +307,10 @@ pub fn parse_type(name: &str) -> Result<ColumnType> {
         "timestamp[us]" | "timestamp" => ColumnType::Timestamp(TimeUnit::Microsecond),
         "timestamp[ns]" => ColumnType::Timestamp(TimeUnit::Nanosecond),
         "text" | "string" | "str" => ColumnType::Text,
+        "list[text]" | "list[string]" | "list[str]" => ColumnType::TextList,
+        "list[int]" | "list[int64]" | "list[integer]" => ColumnType::IntList,
         _ => refuse!(
-            "unknown type {name:?}: use int, float, float32, bool, date, timestamp, timestamp[s|ms|us|ns] or text"
+            "unknown type {name:?}: use int, float, float32, bool, date, timestamp, timestamp[s|ms|us|ns], text, list[text] or list[int]"
         ),
     })
 }

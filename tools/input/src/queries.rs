@@ -7,7 +7,6 @@ use crate::cell::{Cell, Row, Rows};
 use crate::error::{count, refuse};
 use crate::formats::json::JsonRows;
 use crate::formats::matrix::Matrix;
-use crate::formats::record::TextRows;
 use crate::formats::text::Text;
 use crate::input::{Opened, Report};
 use crate::options::Role;
@@ -133,9 +132,11 @@ fn next_vector(
 }
 
 fn only_vector(rows: &JsonRows, key: Option<&str>, dimensions: Option<usize>) -> Result<Vec<f32>> {
-    let named = rows.names().iter().position(|name| Some(name.as_str()) == key);
-    let columns = named.map_or(0..rows.names().len(), |at| at..at + 1);
-    let cells = columns.map(|column| rows.cell(column)).collect::<Result<Vec<_>>>()?;
+    let headings = rows.headings();
+    let (own, fields): (Vec<_>, Vec<_>) = (0..headings.len()).partition(|&at| headings[at].parent.is_none());
+    let named = own.iter().chain(&fields).find(|&&at| Some(headings[at].name.as_str()) == key);
+    let columns = named.map_or(&own[..], std::slice::from_ref);
+    let cells = columns.iter().map(|&column| rows.cell(column)).collect::<Result<Vec<_>>>()?;
     let mut lists =
         cells.iter().filter(|cell| matches!(cell, Cell::Written(text, _) if vector::is_list(text)));
     let (Some(list), None) = (lists.next(), lists.next()) else {

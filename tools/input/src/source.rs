@@ -3,21 +3,23 @@
 use std::path::{Path, PathBuf};
 
 use arrow_array::{ArrayRef, RecordBatch, RecordBatchIterator};
+use khi::internals::collection::grown;
 use khi::internals::match_name;
 use khi::{ColumnType, Schema, Value};
 
 use crate::columns::{Reading, Selection, TypedRows, choose_vectors};
-use crate::error::{Located, count, quote, refuse};
+use crate::error::{Located, count, list, quote, refuse};
 use crate::formats::arrow::stream::Stream;
 use crate::formats::matrix::{Matrix, check_dimensions};
 use crate::input::{Opened, Report};
 use crate::options::Role;
 use crate::table::{Cursor, Place, Route, Table, Vectors};
-use crate::{Error, Input, Options, Result};
+use crate::{Error, Fit, Input, Options, Result};
 
 /// An opened input: its schema, and its rows, which can be read once.
 pub struct Source {
     schema: Schema,
+    untyped: Vec<String>,
     rows: Option<u64>,
     report: Report,
     /// The vectors' file, unless they are in the table.
@@ -36,6 +38,8 @@ struct Readers {
     table: Option<TypedRows>,
     /// The name of an export's column of positions, which is read after the schema's columns.
     positions: Option<String>,
+    /// As in [`Source::untyped`].
+    untyped: Vec<String>,
 }
 
 impl Source {
@@ -55,7 +59,8 @@ impl Source {
         }
         let matrix_path = matrix.as_ref().and_then(|matrix| matrix.path.clone());
         let table_path = table.as_ref().and_then(|table| table.route.path.clone());
-        let mut readers = Readers { matrix, table: None, positions: None };
+        let untyped = options.leeway().map(|leeway| leeway.untyped.clone()).unwrap_or_default();
+        let mut readers = Readers { matrix, table: None, positions: None, untyped };
         let mut notices = Vec::new();
         let schema = match (table, &readers.matrix) {
             (table, matrix)
@@ -69,7 +74,11 @@ impl Source {
                 refuse!("there are no rows, and no shape to tell the vectors' dimensions")
             }
             (Some(table), _) => readers.select(table, options, &mut notices),
-            (None, matrix) => bare_schema(matrix.as_ref().map_or(0, |matrix| matrix.dimensions), options),
+            (None, matrix) => {
+                let stored = options.existing.iter().flat_map(Schema::columns);
+                notices.extend(missing_notice(stored.map(|column| &*column.name).collect()));
+                bare_schema(matrix.as_ref().map_or(0, |matrix| matrix.dimensions), options)
+            }
         };
         let schema =
             schema.map_err(|error| error.in_file(table_path.as_deref().or(matrix_path.as_deref())))?;
@@ -91,6 +100,7 @@ impl Source {
         };
         Ok(Self {
             schema,
+            untyped: std::mem::take(&mut readers.untyped),
             rows,
             report,
             matrix_path,
@@ -105,6 +115,19 @@ impl Source {
     /// The schema that the rows fit.
     pub fn schema(&self) -> &Schema {
         &self.schema
+    }
+
+    /// The columns that have had no value so far, and whose type is a stand-in.
+    pub fn untyped(&self) -> &[String] {
+        &self.untyped
+    }
+
+    /// Changes the `options` that this source was opened with, so that the next batch has to fit it.
+    pub fn lead(&self, options: &mut Options) {
+        options.existing = Some(self.schema.clone());
+        if let Fit::Loose(leeway) = &mut options.fit {
+            (leeway.empty, leeway.untyped) = (self.untyped.clone(), self.untyped.clone());
+        }
     }
 
     /// The number of rows, unless only reading a stream can tell.
@@ -150,13 +173,13 @@ impl Source {
         most: u64,
         mut sink: impl FnMut(&[f32], &[Value<'_>]) -> khi::Result<()>,
     ) -> Result<u64> {
-        let Some(Readers { mut matrix, mut table, positions }) = self.readers.take() else {
+        let Some(Readers { mut matrix, mut table, positions, untyped }) = self.readers.take() else {
             refuse!("the rows were read already");
         };
         let (dimensions, mut own_vector, first) = (self.schema.dimensions(), Vec::new(), self.next_row);
         for row in first..first.saturating_add(most) {
             let given = matrix.as_mut().map(Matrix::next_row).transpose()?;
-            let has_attributes = table.as_mut().map(|table| table.cursor.advance()).transpose()?;
+            let has_attributes = table.as_mut().map(TypedRows::advance).transpose()?;
             let vector = match (given, has_attributes, &table) {
                 (Some(Some(vector)), None | Some(true), _) => vector,
                 (None, Some(true), Some(table)) => {
@@ -174,14 +197,15 @@ impl Source {
             if self.given_ids == Some(row) {
                 refuse!("there are more rows than the {}", count(row, "given id"));
             }
-            let mut values = table.as_ref().map(TypedRows::values).transpose()?.unwrap_or_default();
+            let nulls = || vec![Value::Null; self.schema.columns().len()];
+            let mut values = table.as_ref().map(TypedRows::values).transpose()?.unwrap_or_else(nulls);
             if let Some((name, table)) = positions.as_ref().zip(table.as_ref()) {
                 check_position(values.pop(), row, name, &table.cursor)?;
             }
             sink(vector, &values)
                 .map_err(|error| self.locate(error, || table.as_ref().map(|table| table.cursor.place())))?;
         }
-        (self.readers, self.next_row) = (Some(Readers { matrix, table, positions }), first + most);
+        (self.readers, self.next_row) = (Some(Readers { matrix, table, positions, untyped }), first + most);
         Ok(most)
     }
 
@@ -261,6 +285,8 @@ impl Readers {
         let mut selection =
             Selection::of(&table, vectors.iter().flat_map(Vectors::places).collect(), options)?;
         notices.append(&mut selection.notices);
+        notices.extend(missing_notice(selection.missing.iter().map(String::as_str).collect()));
+        self.untyped = std::mem::take(&mut selection.untyped);
         let metric = options.metric.or(table.recipe.as_ref().map(|recipe| recipe.metric));
         let stated = vectors
             .as_ref()
@@ -283,6 +309,12 @@ impl Readers {
         let metric = metric.or(options.existing.as_ref().map(Schema::metric)).unwrap_or_default();
         Ok(selection.schema(dimensions).with_metric(metric))
     }
+}
+
+fn missing_notice(names: Vec<&str>) -> Option<String> {
+    let number = count(names.len(), "column");
+    (!names.is_empty())
+        .then(|| format!("the rows lack {number} of the collection, and get null there: {}", list(names)))
 }
 
 /// The vectors, unless they are a column of the table, and the table.
@@ -366,7 +398,13 @@ fn schema_of_empty_batch(matrix: Option<&Matrix>, options: &Options) -> Schema {
 /// The schema of vectors without attributes.
 fn bare_schema(dimensions: usize, options: &Options) -> Result<Schema> {
     let lists = options.columns.iter().chain(&options.split_on).flatten().filter(|name| !name.is_empty());
-    let stored = options.existing.iter().flat_map(Schema::columns).map(|column| &column.name);
+    let is_needed = |schema: &Schema, at| matches!(options.fit, Fit::Exact) || schema.id_column() == Some(at);
+    let stored = options.existing.iter().flat_map(|schema| {
+        (0..)
+            .zip(schema.columns())
+            .filter(move |&(at, _)| is_needed(schema, at))
+            .map(|(_, column)| &column.name)
+    });
     if let Some(name) = options
         .id
         .iter()
@@ -386,7 +424,7 @@ fn bare_schema(dimensions: usize, options: &Options) -> Result<Schema> {
     Ok(Schema::new(dimensions).with_metric(metric.unwrap_or_default()))
 }
 
-/// The existing schema if there is one, provided that the input and the options agree with it.
+/// The existing schema if there is one, with the columns that the input brings, provided that the input and the options agree with it.
 fn reconcile(found: Schema, options: &Options) -> Result<Schema> {
     check_dimensions(found.dimensions() as u64)?;
     let Some(existing) = &options.existing else { return Ok(found) };
@@ -412,7 +450,8 @@ fn reconcile(found: Schema, options: &Options) -> Result<Schema> {
     if named.is_some_and(|names| !names.map(place).eq(splits)) {
         refuse!("the index splits on other columns than {} names", options.flag_name("split-on"));
     }
-    Ok(existing.clone())
+    let is_same = found.columns().is_empty() || found.columns() == existing.columns();
+    Ok(if is_same { existing.clone() } else { grown(existing, &found)? })
 }
 
 fn unequal(vectors: &str, matrix: Option<&Path>, rows: &str) -> Error {

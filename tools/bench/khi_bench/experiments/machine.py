@@ -1,16 +1,15 @@
-"""How khi uses the machine: building, threads, instructions, bytes, opening and a cold page cache."""
+"""How khi uses the machine: building, threads, instructions, bytes and opening."""
 
 from __future__ import annotations
 
-import os
 import statistics
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import closing
 from functools import partial
 
 from .. import roster
 from ..cache import cores, timed
-from ..native import Khi
+from ..native import Khi, Release
 from ..programs import Runner
 from ..report import at_least, at_most, figure, verdict
 from ..session import Session
@@ -20,8 +19,6 @@ from ..workload import Workload
 # The paper's broadest filter, which exercises the filter, the codes and the reranking alike.
 FILTER_SET = "s16"
 OPENINGS = 100
-COLD_QUERIES = (1, 10, 100)
-PAGE_BYTES = 4096
 
 
 def build_against_faiss(session: Session, workload: Workload, reuse: Collection[str]) -> str:
@@ -32,9 +29,9 @@ def build_against_faiss(session: Session, workload: Workload, reuse: Collection[
     assert theirs
     if reuse:
         note = f"({ours.cpu_seconds:.0f} against {theirs.cpu_seconds:.0f} CPU s; cached: {', '.join(reuse)})"
-        return at_most(ratio(ours.cpu_seconds, theirs.cpu_seconds), 1, note)
+        return at_most(ratio(ours.cpu_seconds, theirs.cpu_seconds), 0.7, note)
     note = f"({ours.wall_seconds:.0f} against {theirs.wall_seconds:.0f} s)"
-    return at_most(ratio(ours.wall_seconds, theirs.wall_seconds), 1, note)
+    return at_most(ratio(ours.wall_seconds, theirs.wall_seconds), 0.7, note)
 
 
 def build_threads(session: Session, workload: Workload) -> str:
@@ -89,20 +86,9 @@ def opening(session: Session, workload: Workload) -> str:
     return at_most(ours / sample, 2, f"({figure(ours * 1e6)} µs)")
 
 
-def cold_rows(session: Session, workload: Workload) -> Iterator[list[str]]:
-    """From a new process, after the file has been dropped from the page cache. Totals include opening."""
-    with session.khi(workload) as khi:
-        path = khi.path
-    for name in ("none", FILTER_SET):
-        task, cells = session.task(workload, name), []
-        with path.open("rb") as file:
-            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-        with closing(Khi(workload, "default")) as khi:
-            runner = khi.runner(task)
-            seconds = khi.seconds_to_open
-            for first, end in zip((0, *COLD_QUERIES), COLD_QUERIES, strict=False):
-                seconds += khi.answer(task, 0, range(first, min(end, len(task)))).seconds.sum()
-                cells.append(
-                    f"{runner.bytes_read_from_disk() // PAGE_BYTES:,} pages, {figure(seconds * 1e3)} ms"
-                )
-        yield [f"`{workload.name}`", name, f"{path.stat().st_size // PAGE_BYTES:,}", *cells]
+def file_against_release(session: Session, workload: Workload) -> str:
+    if not session.release:
+        return "not run"
+    with session.khi(workload) as khi, closing(Release(workload, session.release)) as release:
+        release.prepare()
+        return at_most(khi.path.stat().st_size / release.path.stat().st_size, 1.1)

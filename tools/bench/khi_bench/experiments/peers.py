@@ -12,7 +12,7 @@ from ..sweep import sweep
 from ..workload import Workload
 from . import machine, queries
 
-PARTS = ("build", "build-threads", "queries", "kernel", "batch", "adjacency", "open", "cold")
+PARTS = ("build", "build-threads", "queries", "kernel", "batch", "adjacency", "file", "open")
 
 
 def run(session: Session, parts: Collection[str], cached_builds: Collection[str], whole_curves: bool) -> None:
@@ -20,13 +20,14 @@ def run(session: Session, parts: Collection[str], cached_builds: Collection[str]
     machine_targets: dict[str, tuple[str, str, Callable[[Session, Workload], str]]] = {
         "build": (
             "building against one FAISS HNSW32 graph",
-            "at most 1×",
+            "at most 0.7×",
             partial(machine.build_against_faiss, reuse=cached_builds),
         ),
         "build-threads": ("a build on two threads against one", "at least 1.7×", machine.build_threads),
         "batch": ("a batch of queries on two threads against one", "at least 1.7×", machine.batch_threads),
         "kernel": ("forced AVX2 against AVX-512, worst cell", "at least 0.6×", machine.narrower_kernel),
         "adjacency": ("adjacency, bytes per row", "at most 400", machine.adjacency),
+        "file": ("the file against the earlier release's", "at most 1.1×", machine.file_against_release),
         "open": ("opening against opening the sample", "at most 2×", machine.opening),
     }
     # The builds come first, so that the queries run on the index that was timed.
@@ -41,14 +42,9 @@ def run(session: Session, parts: Collection[str], cached_builds: Collection[str]
     }
     if "queries" in parts:
         queries.report(session, cells)
-    if set(parts) != {"cold"}:
-        rows = [[what, bound, *map(judge, cells.values())] for what, bound, judge in queries.TARGETS]
-        header = ["", "target", *(f"`{name}`" for name in cells)]
-        session.report.section("targets", table(header, rows + machine_rows, text_columns=len(header)))
-    if "cold" in parts:
-        header = ["", "filter", "pages in the file", *(f"first {count}" for count in machine.COLD_QUERIES)]
-        rows = [row for workload in workloads for row in machine.cold_rows(session, workload)]
-        session.report.section("cold", table(header, rows, text_columns=2))
+    rows = [[what, bound, *map(judge, cells.values())] for what, bound, judge in queries.TARGETS]
+    header = ["", "target", *(f"`{name}`" for name in cells)]
+    session.report.section("targets", table(header, rows + machine_rows, text_columns=len(header)))
 
 
 def prepare(session: Session) -> None:

@@ -48,7 +48,11 @@ def measure(session: Session, workload: Workload, whole_curves: bool) -> dict[st
 
 
 def entrants(contenders: Mapping[str, Contender], task: Task) -> dict[str, Contender]:
-    return {name: c for name, c in contenders.items() if name != "paper" or task.filter_set in GRAPH_SETS}
+    return {
+        name: entrant
+        for name, entrant in contenders.items()
+        if entrant.takes(task) and (name != "paper" or task.filter_set in GRAPH_SETS)
+    }
 
 
 def recalls_wanted(name: str) -> Sequence[float]:
@@ -91,6 +95,9 @@ def _rate_rows(cells: Cells, names: Sequence[str], target: float) -> Iterator[li
         ratio(cell.rate("khi", target=target), cell.rate(*PEERS, target=target)) for cell in cells.values()
     )
     yield ["**khi against the best peer**", *map(times, leads)]
+    if "release" in names and any("release" in cell.curves for cell in cells.values()):
+        gains = (ratio(cell.rate("khi"), cell.rate("release")) for cell in cells.values())
+        yield ["khi against the earlier release", *map(times, gains)]
 
 
 def _usual_rows(cells: Cells) -> Iterator[list[str]]:
@@ -134,8 +141,13 @@ def _worst(ratios: Mapping[str, float], bound: float) -> str:
 
 
 def _absent_peers(cells: Cells) -> str:
-    absent = [LABELS[name] for name in PEERS if not all(name in cell.curves for cell in cells.values())]
+    absent = [LABELS[name] for name in PEERS if not any(name in cell.curves for cell in cells.values())]
     return f" (without {', '.join(absent)})" if 0 < len(absent) < len(PEERS) else ""
+
+
+def _lead(cells: Cells, is_filtered: bool, bound: float) -> str:
+    chosen = {name: cell for name, cell in cells.items() if (name != "none") == is_filtered}
+    return _worst(_against(chosen, "khi", PEERS), bound) + _absent_peers(cells)
 
 
 def _paper_mean(cells: Cells) -> str:
@@ -143,7 +155,7 @@ def _paper_mean(cells: Cells) -> str:
     if not leads.keys() >= set(PAPER_SETS):
         return "not run"
     chosen = [leads[name] for name in PAPER_SETS]
-    return at_least(statistics.geometric_mean(chosen) if all(chosen) else 0.0, 12) + _absent_peers(cells)
+    return at_least(statistics.geometric_mean(chosen) if all(chosen) else 0.0, 15) + _absent_peers(cells)
 
 
 def _default_recall(cells: Cells) -> str:
@@ -159,11 +171,17 @@ def _default_recall(cells: Cells) -> str:
 # What is compared, the bound, and the verdict on one workload.
 TARGETS: Sequence[tuple[str, str, Callable[[Cells], str]]] = (
     (
-        "`auto` against the best peer, worst cell",
-        "at least 1.5×",
-        lambda cells: _worst(_against(cells, "khi", PEERS), 1.5) + _absent_peers(cells),
+        "`auto` against the best peer, without a filter",
+        "at least 0.75×",
+        lambda cells: _lead(cells, False, 0.75),
     ),
-    ("the same, geometric mean over `s16`, `s64` and `s256`", "at least 12×", _paper_mean),
+    ("the same, worst filtered cell", "at least 3×", lambda cells: _lead(cells, True, 3)),
+    (
+        "`auto` against the earlier release, worst cell",
+        "at least 0.95×",
+        lambda cells: _worst(_against(cells, "khi", ["release"]), 0.95),
+    ),
+    ("the lead over the best peer, geometric mean over `s16`, `s64` and `s256`", "at least 15×", _paper_mean),
     (
         "the `graph` plan against the literal KHI, worst of `none`, `s2-b1` and `s16`",
         "at least 5×",

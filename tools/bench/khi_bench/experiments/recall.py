@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..contender import Contender
-from ..native import Khi
+from ..native import Khi, Release
 from ..programs import Runner
 from ..report import figure, table, times
 from ..session import Session
@@ -75,14 +75,6 @@ class Asked(Khi):
         self.name, self.recall = "khi-asked", RECALL
 
 
-class Other(Khi):
-    """Another build of the runner, on the same index."""
-
-    def __init__(self, workload: Workload, program: Path) -> None:
-        super().__init__(workload)
-        self.name, self.program = "khi-other", program
-
-
 def _asked(session: Session, workload: Workload, release: Path | None) -> str:
     with ExitStack() as stack:
         contenders: dict[str, Contender] = {
@@ -91,7 +83,8 @@ def _asked(session: Session, workload: Workload, release: Path | None) -> str:
             "default": stack.enter_context(session.khi(workload, "default")),
         }
         if release:
-            contenders["release"] = stack.enter_context(closing(Other(workload, release)))
+            contenders["release"] = stack.enter_context(closing(Release(workload, release)))
+            contenders["release"].prepare()
         cells = [session.race(contenders, session.task(workload, name)) for name in session.filter_sets]
 
     def against_best(cell: dict[str, Curve], name: str) -> str:

@@ -79,6 +79,8 @@ def gcide(rows: int, rng: np.random.Generator, scratch: Path) -> Rows:
 def packages(rows: int, rng: np.random.Generator, scratch: Path) -> Rows:
     """Descriptions of packages, with heavy-tailed sizes and heavily tied counts."""
     stanzas = _run(["apt-cache", "dumpavail"], scratch).split("\n\n")
+    # The field of tags goes on over several lines.
+    stanzas = [stanza.replace(",\n ", ", ") for stanza in stanzas]
     entries = [dict(re.findall(r"^([\w-]+): (.*)$", stanza, re.MULTILINE)) for stanza in stanzas]
     entries = sorted(
         (e for e in entries if "Installed-Size" in e and "Size" in e), key=lambda e: e["Package"]
@@ -95,6 +97,7 @@ def packages(rows: int, rng: np.random.Generator, scratch: Path) -> Rows:
         "name": [e["Package"] for e in entries],
         "section": [e["Section"] for e in entries],
         "description": descriptions,
+        "tags": [e.get("Tag", "") for e in entries],
     }
     return _embed(descriptions), {name: np.array(values) for name, values in columns.items()}
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..cache import cached, cores
 from ..contender import BEAMS, NO_EFFORT, PROBES, Peer
-from ..workload import Array, Task
+from ..workload import Array, Task, Workload
 
 # FAISS asks for at least 39 training rows per list; this is 60 for a million rows.
 TRAINING_ROWS = 60_000
@@ -104,3 +104,25 @@ class FaissIvf(Faiss):
 
     def parameters(self, selector: Any, effort: int) -> Any:
         return faiss.SearchParametersIVF(sel=selector, nprobe=effort)
+
+
+class FaissFastScan(Faiss):
+    """Codes of 2 bits a component, whose best `factor` × k rows are measured in full precision."""
+
+    efforts = PROBES
+
+    def __init__(self, workload: Workload, factor: int) -> None:
+        super().__init__(workload)
+        self.name, self.factor = f"faiss-fastscan-{factor}", factor
+
+    @property
+    def path(self) -> Path:
+        return self.workload.indexes / "faiss-fastscan"
+
+    def recipe(self) -> str:
+        rows, dimensions = self.workload.base.shape
+        return f"IVF{math.isqrt(rows)},PQ{dimensions // 2}x4fs,RFlat"
+
+    def parameters(self, selector: Any, effort: int) -> Any:
+        lists = faiss.SearchParametersIVF(sel=selector, nprobe=effort)
+        return faiss.IndexRefineSearchParameters(k_factor=self.factor, base_index_params=lists)

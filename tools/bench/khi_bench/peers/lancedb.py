@@ -38,6 +38,10 @@ class LanceDb(Peer):
     def open(self) -> Any:
         return lancedb.connect(self.path).open_table("rows")
 
+    def open_copies(self, paths: Sequence[Path], cache_bytes: int) -> list[Any]:
+        session = lancedb.Session(index_cache_size_bytes=cache_bytes)
+        return [lancedb.connect(path, session=session).open_table("rows") for path in paths]
+
     def translate(self, task: Task, query: int) -> Any:
         terms = []
         for column, low, high in task.filters[query]:
@@ -51,7 +55,10 @@ class LanceDb(Peer):
         return " AND ".join(terms)
 
     def request(self, query: Array, where: Any, k: int, effort: int) -> Any:
-        request = self._index.search(query).nprobes(effort).refine_factor(REFINE_FACTOR)
+        return self.request_to(self._index, query, where, k, effort)
+
+    def request_to(self, table: Any, query: Array, where: Any, k: int, effort: int) -> Any:
+        request = table.search(query).nprobes(effort).refine_factor(REFINE_FACTOR)
         request = request.select(["row", "_distance"]).limit(k)
         return request.where(where, prefilter=True) if where else request
 

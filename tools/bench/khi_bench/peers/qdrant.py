@@ -15,6 +15,9 @@ BATCH_ROWS = 5000
 # Rescoring half as many rows again in full precision lifts the ceiling that the codes put on recall.
 # ACORN stays off: it raises recall at each beam, but is several times slower at the same recall.
 OVERSAMPLING = 1.5
+# Below this share of the rows it leaves the graph, and reads through the index of one attribute. That is
+# slow under a filter on several, and by default it starts at a fiftieth of `sift`.
+SCANNED_SHARE = 1 / 1000
 
 
 class Qdrant(Peer):
@@ -29,6 +32,9 @@ class Qdrant(Peer):
         config = qdrant.EdgeConfig(
             vectors=qdrant.EdgeVectorParams(size=base.shape[1], distance=qdrant.Distance.Euclid),
             on_disk_payload=False,
+            hnsw_config=qdrant.HnswIndexConfig(
+                m=16, ef_construct=100, full_scan_threshold=max(10, int(SCANNED_SHARE * base.nbytes / 1024))
+            ),
             quantization_config=qdrant.ScalarQuantizationConfig(type=qdrant.ScalarType.Int8, always_ram=True),
             optimizers=qdrant.EdgeOptimizersConfig(
                 default_segment_number=1, max_segment_size=1 << 30, indexing_threshold=1000

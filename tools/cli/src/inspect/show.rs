@@ -28,6 +28,7 @@ pub fn value(value: Value<'_>) -> String {
 pub fn brief(full: Value<'_>) -> String {
     match full {
         Value::Text(text) => value(Value::Text(&clip(text))),
+        Value::List(_) => clip(&value(full)),
         other => value(other),
     }
 }

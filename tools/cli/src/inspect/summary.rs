@@ -140,6 +140,7 @@ impl Description<'_> {
             "split_on": schema.split_columns().into_iter().map(name).collect::<Json>(),
         });
         object["build_options"] = json!({
+            "store": options.store.to_string(),
             "degree": options.degree,
             "ef_build": options.ef_build,
             "balance": options.balance,
@@ -150,9 +151,12 @@ impl Description<'_> {
     }
 
     fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        let BuildOptions { degree, ef_build, balance, leaf_size, seed, all_levels, .. } = self.options;
+        let BuildOptions { store, degree, ef_build, balance, leaf_size, seed, all_levels, .. } = self.options;
         writeln!(out, "{}", shape(self.rows, self.schema))?;
-        write!(out, "built with --degree {degree} --ef-build {ef_build} --balance {balance:?}")?;
+        write!(
+            out,
+            "built with --store {store} --degree {degree} --ef-build {ef_build} --balance {balance:?}"
+        )?;
         writeln!(
             out,
             " --leaf-size {leaf_size} --seed {seed}{}",

@@ -20,7 +20,7 @@ use crate::text;
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Add {
-    /// The collection's folder. The first batch sets its columns, ids and metric
+    /// The collection's folder. The first batch sets its ids and metric; later ones may bring other columns
     #[arg(value_hint = clap::ValueHint::DirPath)]
     dir: PathBuf,
     #[command(flatten)]
@@ -71,11 +71,11 @@ impl Add {
 
         let bar = Bar::new("scanning the input");
         let mut reading = self.input.options(&options, interrupt);
-        reading.existing = lease.schema().cloned();
+        reading.fit_collection(&lease);
         let mut source = self.input.open(&reading, &bar)?;
         options.expected_rows = source.rows();
 
-        let mut batch = collection::add(lease, source.schema(), &options)?;
+        let mut batch = collection::add(lease, source.schema(), source.untyped(), &options)?;
         batch.on_progress(bar.follow(interrupt));
         source.read_into(|vector, values| batch.push(vector, values))?;
         // A piped input that Ctrl-C cut short can look complete.

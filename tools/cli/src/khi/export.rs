@@ -21,6 +21,9 @@ pub struct Export {
     /// The file to write, from which `khi build` makes the same index again
     #[arg(short, long, value_name = "OUT.parquet")]
     output: PathBuf,
+    /// The condition that rows must pass, in SQL's syntax
+    #[arg(long = "where", value_name = "FILTER", allow_hyphen_values = true)]
+    filter: Option<String>,
 }
 
 impl Export {
@@ -33,10 +36,12 @@ impl Export {
             )));
         }
         let index = Index::open(&self.index)?;
+        let filter = index.filter(self.filter.as_deref().unwrap_or_default())?;
+        let matches = index.count(&filter)?;
         let rows = interrupt::catching(|interrupt| {
             let bar = Bar::new("exporting");
-            Ok(khi_input::export_parquet(&index, &self.output, |rows| {
-                bar.set_fraction(rows as f64 / index.len() as f64);
+            Ok(khi_input::export_parquet(&index, &filter, &self.output, |rows| {
+                bar.set_fraction(rows as f64 / matches as f64);
                 interrupt.flow()
             })?)
         })?;

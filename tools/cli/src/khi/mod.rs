@@ -7,11 +7,13 @@ mod count;
 mod delete;
 mod export;
 mod filters;
+mod get;
 mod holdings;
 mod options;
 mod queries;
 mod results;
 mod search;
+mod update;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -31,8 +33,10 @@ enum Command {
     Build(build::Build),
     Search(search::Search),
     Count(count::Count),
+    Get(get::Get),
     Export(export::Export),
     Add(add::Add),
+    Update(update::Update),
     Delete(delete::Delete),
     Compact(compact::Compact),
     /// Print a script that completes khi's commands and options in a shell
@@ -58,8 +62,10 @@ pub fn run(args: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
         Command::Build(build) => build.run(out),
         Command::Search(search) => search.run(out),
         Command::Count(count) => count.run(out),
+        Command::Get(get) => get.run(out),
         Command::Export(export) => export.run(out),
         Command::Add(add) => add.run(out),
+        Command::Update(update) => update.run(out),
         Command::Delete(delete) => delete.run(out),
         Command::Compact(compact) => compact.run(out),
         Command::Completions { shell } => completions(shell, out),

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use khi::{BuildOptions, ColumnType, Metric};
+use khi::{BuildOptions, ColumnType, Metric, Store};
 use khi_input::{BlankLines, DateOrder, DecimalMark, Delimiter, Dialect, Input, Options, Packed, Source};
 
 use crate::exit::{Failure, Outcome};
@@ -27,7 +27,7 @@ pub struct InputArgs {
     /// The column of unique integer or text ids [default: each row's position, from 0]
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
-    /// The columns to store [default: every scalar column]
+    /// The columns to store [default: all that can be stored]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     columns: Option<Vec<String>>,
     /// The columns that the tree partitions by, whose filters are fastest [default: the numeric, date and
@@ -37,7 +37,15 @@ pub struct InputArgs {
     /// How distance is measured [default: l2]
     #[arg(long, ignore_case = true, value_parser = one_of::<Metric>(&["l2", "cosine", "dot"]))]
     metric: Option<Metric>,
-    /// Read a column as int, float, float32, bool, date, timestamp or text; may be repeated
+    #[command(flatten)]
+    reading: ColumnArgs,
+}
+
+/// How to read the attributes of a table.
+#[derive(Args)]
+pub struct ColumnArgs {
+    /// Read a column as int, float, float32, bool, date, timestamp, text, `list[text]` or `list[int]`; may be
+    /// repeated
     #[arg(long = "type", value_name = "COLUMN=TYPE", value_parser = column_type, help_heading = TABLES)]
     types: Vec<(String, ColumnType)>,
     /// How to read a date like 03/04/2024
@@ -110,10 +118,14 @@ pub struct WaitArgs {
     pub wait: Duration,
 }
 
-/// The shape of the tree and its graphs.
+/// The precision of the vectors, and the shape of the tree and its graphs.
 #[derive(Args)]
 #[command(next_help_heading = "Tuning")]
 pub struct TuningArgs {
+    /// The precision of the stored vectors; codes keeps only a byte a component [default: f32, or the
+    /// collection's]
+    #[arg(long, ignore_case = true, value_parser = one_of::<Store>(&["f32", "f16", "codes"]))]
+    store: Option<Store>,
     #[arg(long, value_name = "M", value_parser = in_range(|options| &mut options.degree))]
     #[arg(help = with_default("The most neighbours of a row in one graph", BuildOptions::default().degree))]
     degree: Option<usize>,
@@ -141,18 +153,11 @@ impl InputArgs {
     }
 
     pub fn options(&self, build: &BuildOptions, interrupt: &Interrupt) -> Options {
-        let mut options = self.table.options();
+        let mut options = self.reading.options(build, interrupt);
         options.id = self.id.clone();
         options.columns = self.columns.as_deref().map(names);
         options.split_on = self.split_on.as_deref().map(names);
         options.metric = self.metric;
-        options.types = self.types.clone();
-        options.date_order = self.date_order;
-        options.nulls = self.nulls.as_deref().map(names);
-        options.memory = Some(build.memory_budget());
-        options.temp_dir = build.temp_dir.clone();
-        let interrupt = interrupt.clone();
-        options.cancelled = Some(Arc::new(move || interrupt.requested()));
         options
     }
 
@@ -165,6 +170,20 @@ impl InputArgs {
         let source = Source::open(input(&self.input)?, attributes, options)?;
         source.notices().iter().for_each(|notice| bar.note(notice));
         Ok(source)
+    }
+}
+
+impl ColumnArgs {
+    pub fn options(&self, build: &BuildOptions, interrupt: &Interrupt) -> Options {
+        let mut options = self.table.options();
+        options.types = self.types.clone();
+        options.date_order = self.date_order;
+        options.nulls = self.nulls.as_deref().map(names);
+        options.memory = Some(build.memory_budget());
+        options.temp_dir = build.temp_dir.clone();
+        let interrupt = interrupt.clone();
+        options.cancelled = Some(Arc::new(move || interrupt.requested()));
+        options
     }
 }
 
@@ -196,6 +215,7 @@ impl ResourceArgs {
 impl TuningArgs {
     /// Changes only what the command line names.
     pub fn apply(&self, options: &mut BuildOptions) {
+        options.store = self.store.unwrap_or(options.store);
         options.degree = self.degree.unwrap_or(options.degree);
         options.ef_build = self.ef_build.unwrap_or(options.ef_build);
         options.balance = self.balance.unwrap_or(options.balance);
@@ -238,7 +258,7 @@ pub fn is_standard_input(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-fn input(paths: &[PathBuf]) -> Outcome<Input> {
+pub fn input(paths: &[PathBuf]) -> Outcome<Input> {
     match paths {
         [only] if is_standard_input(only) => Ok(Input::reader(STANDARD_INPUT, std::io::stdin())),
         _ if paths.iter().any(|path| is_standard_input(path)) => {
@@ -257,7 +277,7 @@ fn with_default(help: &str, default: impl std::fmt::Display) -> String {
 }
 
 /// `a, b` means `a,b`, and an empty argument is an empty list.
-fn names(list: &[String]) -> Vec<String> {
+pub fn names(list: &[String]) -> Vec<String> {
     list.iter().map(|name| name.trim().to_owned()).filter(|name| !name.is_empty()).collect()
 }
 

@@ -1,9 +1,9 @@
-//! Prints the hits of `khi search` as a table, JSON Lines or CSV.
+//! Prints the hits of `khi search`, and the rows of `khi get`, as a table, JSON Lines or CSV.
 
 use std::borrow::Cow;
 use std::io::Write;
 
-use khi::{ColumnType, Hit, Index, Schema, Value};
+use khi::{ColumnType, Hit, Index, Row, Schema, Value};
 
 use crate::exit::Outcome;
 use crate::table::{Align, Table};
@@ -53,12 +53,42 @@ impl<'a> Printer<'a> {
         self.numbered = true;
     }
 
-    pub fn print(&mut self, query: usize, hits: &[Hit]) -> Outcome {
+    /// A line of JSON gets the `cursor` too.
+    pub fn print(&mut self, query: usize, hits: &[Hit], cursor: Option<&str>) -> Outcome {
         match self.format {
             Format::Table => self.table(query, hits),
-            Format::Jsonl => self.jsonl(query, hits),
+            Format::Jsonl => self.jsonl(query, hits, cursor),
             Format::Csv => self.csv(query, hits),
         }
+    }
+
+    /// Prints rows that no search found, and so have no query and no distance.
+    pub fn print_rows(mut self, rows: &[Row<'a>]) -> Outcome {
+        let mut headings = self.headings();
+        headings.splice(..OWN_FIELDS.len(), ["id".to_owned()]);
+        let kinds = [lookup::id_type(self.index.schema())].into_iter().chain(self.kinds());
+        let mut table = Table::new(headings.iter().map(String::as_str).zip(kinds.map(alignment)));
+        if self.format == Format::Csv {
+            self.csv_row(headings.iter().map(Value::from))?;
+        }
+        for row in rows {
+            let (id, values) = (row.id()?, self.values(row)?);
+            match self.format {
+                Format::Table => {
+                    table.push([id.to_string().into()].into_iter().chain(values.into_iter().map(table_cell)))
+                }
+                Format::Csv => self.csv_row([Value::from(&id)].into_iter().chain(values))?,
+                Format::Jsonl => {
+                    let mut line = br#"{"id":"#.to_vec();
+                    json::write(&mut line, &json::value((&id).into()))?;
+                    self.write_attributes(values, &mut line)?;
+                    line.extend(br#","vector":"#);
+                    json::write(&mut line, &row.read_vector())?;
+                    self.out.write_all(&[&line[..], b"}\n"].concat())?;
+                }
+            }
+        }
+        if self.format == Format::Table { Ok(table.write(self.out)?) } else { Ok(()) }
     }
 
     pub fn flush(&mut self) -> Outcome {
@@ -72,9 +102,7 @@ impl<'a> Printer<'a> {
     fn table(&mut self, query: usize, hits: &[Hit]) -> Outcome {
         let schema = self.index.schema();
         let headings = self.headings();
-        let kinds = [lookup::id_type(schema), ColumnType::Float32]
-            .into_iter()
-            .chain(self.columns.iter().map(|&at| schema.columns()[at].kind));
+        let kinds = [lookup::id_type(schema), ColumnType::Float32].into_iter().chain(self.kinds());
         let mut table = Table::new(headings[1..].iter().map(String::as_str).zip(kinds.map(alignment)));
         let largest =
             hits.iter().map(|hit| hit.distance.abs()).filter(|size| size.is_normal()).reduce(f32::max);
@@ -91,25 +119,32 @@ impl<'a> Printer<'a> {
         Ok(table.write(self.out)?)
     }
 
-    fn jsonl(&mut self, query: usize, hits: &[Hit]) -> Outcome {
-        let comma = |place| if place == 0 { "" } else { "," };
+    fn jsonl(&mut self, query: usize, hits: &[Hit], cursor: Option<&str>) -> Outcome {
         // A whole line or none, should a row turn out to be damaged.
         let mut line = Vec::new();
         write!(line, r#"{{"query":{query},"hits":["#)?;
         for (place, hit) in hits.iter().enumerate() {
             write!(line, r#"{}{{"id":"#, comma(place))?;
             json::write(&mut line, &json::value((&hit.id).into()))?;
-            write!(line, r#","distance":{},"attributes":{{"#, json::value(hit.distance.into()))?;
-            for (place, (&column, value)) in self.columns.iter().zip(self.attributes(hit)?).enumerate() {
-                line.extend(comma(place).bytes());
-                json::write(&mut line, &self.index.schema().columns()[column].name)?;
-                line.push(b':');
-                json::write(&mut line, &json::value(value))?;
-            }
-            line.extend(b"}}");
+            write!(line, r#","distance":{}"#, json::value(hit.distance.into()))?;
+            self.write_attributes(self.attributes(hit)?, &mut line)?;
+            line.push(b'}');
         }
-        line.extend(b"]}\n");
+        writeln!(line, "]{}}}", cursor.map(|cursor| format!(r#","cursor":"{cursor}""#)).unwrap_or_default())?;
         Ok(self.out.write_all(&line)?)
+    }
+
+    /// Appends the field `attributes` to a JSON object.
+    fn write_attributes(&self, values: Vec<Value<'_>>, line: &mut Vec<u8>) -> Outcome {
+        line.extend(br#","attributes":{"#);
+        for (place, (&column, value)) in self.columns.iter().zip(values).enumerate() {
+            line.extend(comma(place).bytes());
+            json::write(line, &self.index.schema().columns()[column].name)?;
+            line.push(b':');
+            json::write(line, &json::value(value))?;
+        }
+        line.push(b'}');
+        Ok(())
     }
 
     fn csv(&mut self, query: usize, hits: &[Hit]) -> Outcome {
@@ -145,7 +180,14 @@ impl<'a> Printer<'a> {
         if self.columns.is_empty() {
             return Ok(Vec::new());
         }
-        let row = self.index.row(hit)?;
+        self.values(&self.index.row(hit)?)
+    }
+
+    fn kinds(&self) -> impl Iterator<Item = ColumnType> {
+        self.columns.iter().map(|&at| self.index.schema().columns()[at].kind)
+    }
+
+    fn values(&self, row: &Row<'a>) -> Outcome<Vec<Value<'a>>> {
         Ok(self.columns.iter().map(|&column| row.value(column)).collect::<Result<_, _>>()?)
     }
 }
@@ -166,6 +208,11 @@ fn selected(lists: &[String], schema: &Schema) -> Outcome<Vec<usize>> {
     Ok(columns)
 }
 
+/// What goes before the item at this place of a JSON list.
+fn comma(place: usize) -> &'static str {
+    if place == 0 { "" } else { "," }
+}
+
 fn alignment(kind: ColumnType) -> Align {
     match kind {
         ColumnType::Int | ColumnType::Float32 | ColumnType::Float64 => Align::Right,
@@ -183,8 +230,11 @@ fn table_cell(value: Value<'_>) -> Cow<'_, str> {
 }
 
 fn csv_cell(value: Value<'_>) -> Cow<'_, str> {
-    let Value::Text(raw) = value else { return text::value(value) };
-    let mut cell = text::escape_unless(raw, |c| matches!(c, '\n' | '\t'));
+    let mut cell = match value {
+        Value::Text(raw) => text::escape_unless(raw, |c| matches!(c, '\n' | '\t')),
+        Value::List(_) => text::value(value),
+        _ => return text::value(value),
+    };
     // A spreadsheet runs such a cell as a formula, unless an apostrophe marks it as text.
     if cell.starts_with('\t') || cell.trim_start().starts_with(['=', '+', '-', '@']) {
         cell = format!("'{cell}").into();

@@ -41,6 +41,18 @@ pub struct Search {
     /// The number of rows to find for each query
     #[arg(short, value_name = "N", default_value_t = 10)]
     k: usize,
+    /// Only rows at this distance or nearer
+    #[arg(long, value_name = "DISTANCE", value_parser = distance, allow_hyphen_values = true)]
+    within: Option<f32>,
+    /// Find the nearest row of each of the nearest values of this column
+    #[arg(long, value_name = "COLUMN")]
+    group_by: Option<String>,
+    /// Find the next page of the search that gave this cursor
+    #[arg(long, value_name = "CURSOR")]
+    after: Option<String>,
+    /// Print each query's cursor, as --after does too: a field of jsonl, or else on standard error
+    #[arg(long)]
+    cursor: bool,
     /// The share of the true nearest rows to aim at; 1 is the exact plan [default: enough to stay above 0.95]
     #[arg(long, value_name = "SHARE", conflicts_with = "ef", value_parser = recall, allow_negative_numbers = true)]
     recall: Option<f64>,
@@ -138,8 +150,11 @@ impl Search {
         }
     }
 
-    fn configure<'a>(&self, search: khi::Search<'a>, filter: &'a Filter) -> khi::Search<'a> {
+    fn configure<'a>(&'a self, search: khi::Search<'a>, filter: &'a Filter) -> khi::Search<'a> {
         let search = search.filter(filter).k(self.k).plan(self.plan);
+        let search = self.within.into_iter().fold(search, khi::Search::within);
+        let search = self.group_by.as_deref().into_iter().fold(search, khi::Search::group_by);
+        let search = self.after.as_deref().into_iter().fold(search, khi::Search::after);
         match (self.ef, self.recall) {
             (Some(ef), _) => search.ef(ef),
             (_, Some(recall)) => search.recall(recall),
@@ -165,8 +180,18 @@ impl Search {
                 text::counted(stats.distances, "distance", "distances"),
             ));
         }
-        printer.print(query, hits)
+        let cursor = (self.cursor || self.after.is_some()).then(|| hits.cursor());
+        printer.print(query, hits, cursor.as_deref())?;
+        if let Some(cursor) = cursor.filter(|_| self.format != Format::Jsonl) {
+            printer.flush()?;
+            tell(format_args!("query {query}: the next page is --after {cursor}"));
+        }
+        Ok(())
     }
+}
+
+fn distance(argument: &str) -> Result<f32, &'static str> {
+    argument.parse().ok().filter(|distance: &f32| !distance.is_nan()).ok_or("write a distance, like 0.3")
 }
 
 fn recall(argument: &str) -> Result<f64, String> {

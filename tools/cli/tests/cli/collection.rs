@@ -75,8 +75,8 @@ fn a_batch_that_does_not_fit_changes_nothing() {
         ("key,year,vector\n1,2022,\"[1, 2]\"\n", "--metric dot", "the index uses l2"),
         ("key,year,vector\n1,2022,\"[1, 2]\"\n", "--id year", "year"),
         ("key,year,vector\n1,soon,\"[1, 2]\"\n", "", "soon"),
-        ("key,vector\n1,\"[1, 2]\"\n", "", "year"),
-        ("key,year,venue,vector\n1,2022,VLDB,\"[1, 2]\"\n", "", "venue"),
+        ("year,vector\n2022,\"[1, 2]\"\n", "", "key"),
+        ("key,year,vector\n1,2022,\"[1, 2]\"\n", "--type year=text", "another type"),
         ("key,year,vector\n1,2022,\"[1, 2]\"\n1,2023,\"[1, 2]\"\n", "", "line 3"),
     ] {
         folder.write("bad.csv", table);
@@ -173,4 +173,40 @@ fn a_command_that_waits_runs_once_the_other_writer_is_done() {
     }
     folder.khi("delete papers").filter(" ").fails(2, &["the filter is empty"]);
     assert_eq!(folder.khi("count papers").ok(), "109\n");
+}
+
+#[test]
+fn later_batches_and_updates_change_the_columns() {
+    let folder = with_papers();
+    folder.write("third.jsonl", r#"{"key": 200, "year": 2021.5, "tags": ["a"], "vector": [200, 0]}"#);
+    let (_, notes) = folder.khi("add papers third.jsonl").ends_with(0);
+    assert!(notes.contains("from int64 to float64") && notes.contains("1 new column"), "{notes}");
+
+    folder.write("changes.csv", "key;read\n0;true\n200;false\n");
+    assert!(folder.khi("update papers changes.csv").ends_with(0).0.starts_with("Updated 2 rows in "));
+    folder
+        .khi("update papers -")
+        .stdin("{\"key\": 0, \"tags\": [\"b\"]}\n{\"key\": 200, \"year\": null}\n")
+        .ok();
+    let rows = folder.khi("get papers 0 1 200").answers();
+    let attributes: Vec<_> = rows.iter().map(|row| &row["attributes"]).collect();
+    assert_eq!(
+        json!(attributes),
+        json!([
+            {"year": 2020.0, "tags": ["b"], "read": true},
+            {"year": 2020.0, "tags": null, "read": null},
+            {"year": null, "tags": ["a"], "read": false},
+        ])
+    );
+
+    // An export has the changed columns in every row, and can be edited into an update.
+    folder.khi("export papers -o all.parquet").ok();
+    let (_, notes) = folder.khi("update papers all.parquet").ends_with(0);
+    assert!(notes.contains("an update changes no vector"), "{notes}");
+    assert_eq!(folder.khi("get papers 0 1 200").answers(), rows);
+
+    let before = files(&folder);
+    folder.write("unknown.csv", "key,year\n1,1999\n\n777,1999\n");
+    folder.khi("update papers unknown.csv").fails(1, &["unknown.csv", "line 4", "no row has the id 777"]);
+    assert_eq!(files(&folder), before);
 }

@@ -58,11 +58,11 @@ fn the_filters_page_has_filters_that_pass_and_a_true_error() {
     let folder = Folder::new();
     folder.write(
         "papers.csv",
-        "v,year,citations,published,venue,open_access,score,price,unit price\n\
-         [1],2021,10,2021-05-01,VLDB,false,0.5,2,3\n\
-         [2],2019,10,2019-05-01,ICDE,false,0.9,2,3\n",
+        "v,year,citations,published,venue,open_access,score,price,unit price,tags,readers,title,metadata.year\n\
+         [1],2021,10,2021-05-01,VLDB,false,0.5,2,3,\"[\"\"rust\"\", \"\"db\"\"]\",[17],intro,2021\n\
+         [2],2019,10,2019-05-01,ICDE,false,0.9,2,3,[],[42],50%,2019\n",
     );
-    folder.khi("build papers.csv -o papers.khi").ok();
+    folder.khi("build papers.csv --vector v -o papers.khi").ok();
     for filter in blocks("filters.md", "sql").concat().lines() {
         assert_eq!(folder.khi("count papers.khi").filter(filter).ok(), "1\n", "{filter}");
     }

@@ -8,6 +8,7 @@ mod harness;
 mod inputs;
 mod inspect;
 mod output;
+mod pages;
 #[cfg(target_os = "linux")]
 mod progress;
 mod sample;

@@ -56,7 +56,7 @@ pub(super) fn candidates(table: &Table) -> impl Iterator<Item = (usize, &Column)
     let named = options.id.iter().chain(options.columns.iter().chain(&options.split_on).flatten());
     let stored = options.existing.iter().flat_map(|schema| schema.columns()).map(|column| &column.name);
     let taken: Vec<usize> = named.chain(stored).filter_map(|name| table.position(name)).collect();
-    table.columns.iter().enumerate().filter(move |&(at, column)| {
+    table.own_columns().filter(move |&(at, column)| {
         !taken.contains(&at) && !column.is_unnamed_index(at) && column.renamed_from.as_deref() != Some("")
     })
 }

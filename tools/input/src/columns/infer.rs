@@ -23,7 +23,7 @@ pub(crate) struct Habits {
 impl Habits {
     pub fn of(table: &Table) -> Self {
         let delimiter = table.csv_layouts().find_map(|layout| layout.delimiter());
-        let columns = table.columns.iter().filter_map(|column| column.evidence.as_ref());
+        let columns = table.own_columns().filter_map(|(_, column)| column.evidence.as_ref());
         let mut habits = Self { delimiter, ..Self::default() };
         for column in columns.filter(|column| !column.is_empty()) {
             let (numbers, dates) = (column.numbers_fit(), column.dates_fit());
@@ -151,9 +151,9 @@ impl Inference<'_> {
         ColumnType::Text
     }
 
-    /// Names the cell that keeps a column of mostly numbers, or mostly dates, from being one.
+    /// Names the cell that keeps a column of mostly numbers, dates or lists from being one.
     fn note_near_miss(&mut self) {
-        let Evidence { values, numbers, dates, decorated, .. } = self.evidence;
+        let Evidence { values, numbers, dates, decorated, arrays, .. } = self.evidence;
         let numbers = &numbers[usize::from(numbers[1].count > numbers[0].count)];
         let dates = &dates[usize::from(dates[1].count > dates[0].count)];
         let reason = match (&numbers.misfit, &dates.misfit) {
@@ -173,7 +173,15 @@ impl Inference<'_> {
             (_, Some(example)) if 2 * dates.count >= *values => {
                 format!("{example}, which is no date like the others")
             }
-            _ => return,
+            _ => match arrays.misfit.as_ref().filter(|_| 2 * arrays.bracketed > *values) {
+                Some(example) => {
+                    let flag = self.options.type_flag(self.name, "list[text]");
+                    format!(
+                        "{example}, which is no JSON array of texts or integers; {flag} also reads Python's lists"
+                    )
+                }
+                None => return,
+            },
         };
         self.stays_text(reason);
     }

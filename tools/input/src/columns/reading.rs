@@ -51,6 +51,7 @@ impl Reading {
                 Ok(text) => self.convert(Cell::Text(text), options),
                 Err(_) => refuse!("the bytes are not UTF-8 text"),
             },
+            Cell::List(..) => refuse!("a list cannot be stored as {}", self.kind),
             Cell::Text(text) if self.kind == ColumnType::Text => Ok(Value::Text(text)),
             Cell::Text(text) => self.convert(Cell::Written(text, Style::String), options),
             Cell::Written(text, style) if self.is_null(text, style, options) => Ok(Value::Null),
@@ -59,7 +60,7 @@ impl Reading {
         }
     }
 
-    fn is_null(&self, text: &str, style: Style, options: &Options) -> bool {
+    pub fn is_null(&self, text: &str, style: Style, options: &Options) -> bool {
         let is_text = self.kind == ColumnType::Text;
         let word = if is_text { text } else { text.trim() };
         match &options.nulls {
@@ -213,6 +214,9 @@ impl Reading {
             true => {
                 let [float, text] = ["float", "text"].map(|kind| options.type_flag(&self.name, kind));
                 format!("; {float} rounds it, and {text} keeps its digits")
+            }
+            false if self.kind == ColumnType::Int && options.leeway().is_some() => {
+                format!("; {} makes it a column of floats", options.type_flag(&self.name, "float"))
             }
             false => String::new(),
         };

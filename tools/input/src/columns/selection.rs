@@ -6,9 +6,9 @@ use super::infer::{Habits, Inference};
 use super::reading::Reading;
 use super::{components, ids};
 use crate::cell::Shape;
-use crate::error::{count, list, quote, refuse};
-use crate::table::{Column, Table};
-use crate::{Error, Options, Result};
+use crate::error::{quote, refuse};
+use crate::table::{Column, Hidden, Table};
+use crate::{Error, Fit, Options, Result};
 
 /// The columns to store, and what the user should know about the choice.
 #[derive(Default)]
@@ -19,18 +19,22 @@ pub(crate) struct Selection {
     pub split_on: Option<Vec<String>>,
     /// An export's column of positions, which is not stored but must still count from 0.
     pub positions: Option<usize>,
+    /// The columns that have had no value so far, and whose type is a stand-in.
+    pub untyped: Vec<String>,
+    /// The stored columns that the table's format would list, and does not.
+    pub missing: Vec<String>,
     pub notices: Vec<String>,
 }
 
-struct Selector<'a> {
-    table: &'a Table,
-    options: &'a Options,
+pub(super) struct Selector<'a> {
+    pub table: &'a Table,
+    pub options: &'a Options,
     habits: Habits,
     /// The places of the columns that hold the vectors, in ascending order.
     vectors: Vec<usize>,
     /// The types that the user chose, by place.
     chosen: Vec<(usize, ColumnType)>,
-    selection: Selection,
+    pub selection: Selection,
 }
 
 impl Selection {
@@ -84,27 +88,17 @@ impl Selector<'_> {
             None => recipe.and_then(|recipe| table.position(recipe.id.as_ref()?)).or(table.own_id),
         };
         let positions = self.positions();
-        for (at, column) in table.columns.iter().enumerate() {
+        for at in
+            (0..table.columns.len()).filter(|at| self.vectors.binary_search(at).is_err()).collect::<Vec<_>>()
+        {
             let is_named = kept.iter().chain(&split_on).flatten().chain(&id).any(|&named| named == at);
-            if self.is_vector(at) || (kept.is_some() && !is_named) {
-                continue;
-            }
-            let is_optional = !is_named && self.chosen_type(at).is_none();
-            if is_optional && Some(at) == positions {
-                self.selection.positions = positions.filter(|_| id.is_none());
-            } else if !(is_optional && self.leaves_out(at, column)) {
-                let exported = recipe.and_then(|recipe| recipe.exported_type(&column.name, &column.shape));
-                let reading = self.reading(at, self.chosen_type(at).or(exported), Some(at) == id)?;
-                self.selection.columns.push((Some(at), reading));
+            if Some(at) == positions && !is_named && self.chosen_type(at).is_none() {
+                self.selection.positions = positions.filter(|_| id.is_none() && kept.is_none());
+            } else {
+                self.consider(at, kept.as_deref(), is_named, Some(at) == id)?;
             }
         }
-        if self.selection.columns.len() > khi::limits::COLUMNS {
-            let (columns, flag) = (self.selection.columns.len(), options.flag_name("columns"));
-            refuse!(
-                "{columns} columns are over the limit of {}; keep fewer with {flag}",
-                khi::limits::COLUMNS
-            );
-        }
+        self.refuse_too_many()?;
         let name = |at: usize| table.columns[at].name.clone();
         let is_stored =
             |name: &&String| self.selection.columns.iter().any(|(_, reading)| reading.name == **name);
@@ -114,65 +108,82 @@ impl Selector<'_> {
         Ok(())
     }
 
-    fn select_existing(&mut self, schema: &Schema) -> Result<()> {
-        let table = self.table;
-        for (place, stored) in schema.columns().iter().enumerate() {
-            let at = table.position(&stored.name).filter(|&at| !self.is_vector(at));
-            let reading = match at {
-                Some(at) if self.chosen_type(at).is_some_and(|chosen| chosen != stored.kind) => {
-                    refuse!(
-                        "column {} is stored as {}, and cannot be given another type",
-                        quote(&stored.name),
-                        stored.kind
-                    )
-                }
-                Some(at) => self.reading(at, Some(stored.kind), Some(place) == schema.id_column())?,
-                None if table.has_fixed_columns() => {
-                    refuse!("the index has a column {}, but this table does not", quote(&stored.name))
-                }
-                None => Reading::new(&stored.name, stored.kind, self.options),
-            };
-            self.selection.columns.push((at, reading));
-        }
-        if self.options.columns.is_some() {
+    /// Selects a column that the index does not have yet, unless it is not to be stored. `kept` are the columns that
+    /// the user asked for, and `is_named` says that some option names this one.
+    pub fn consider(&mut self, at: usize, kept: Option<&[usize]>, is_named: bool, is_id: bool) -> Result<()> {
+        let (table, column) = (self.table, &self.table.columns[at]);
+        // The name of an object stands for its fields.
+        let is_kept = kept.is_none_or(|kept| table.objects_around(at).any(|object| kept.contains(&object)));
+        let is_optional =
+            self.chosen_type(at).is_none() && (!is_named || (column.shape == Shape::Object && !is_id));
+        if !(is_named || is_kept) || (is_optional && self.leaves_out(at, column)) {
             return Ok(());
         }
-        let mut extra = Vec::new();
-        for (at, column) in table.columns.iter().enumerate() {
-            let is_used = self.selection.columns.iter().any(|(used, _)| *used == Some(at));
-            if !is_used && !self.is_vector(at) && self.positions() != Some(at) && !self.leaves_out(at, column)
-            {
-                extra.push(&*column.name);
+        let exported =
+            table.recipe.as_ref().and_then(|recipe| recipe.exported_type(&column.name, &column.shape));
+        match self.reading(at, self.chosen_type(at).or(exported), is_id) {
+            Ok(reading) => {
+                let is_untyped = self.is_untyped(at) && !is_id;
+                self.selection.untyped.extend(is_untyped.then(|| reading.name.clone()));
+                self.selection.columns.push((Some(at), reading));
             }
+            // A field that nobody asked for does not stop a build.
+            Err(doubt) if is_optional && column.parent.is_some() => {
+                self.selection.notices.push(format!("{doubt}; until then it is left out"));
+            }
+            Err(error) => return Err(error),
         }
-        if !extra.is_empty() {
-            let (number, flag) = (count(extra.len(), "column"), self.options.flag_name("columns"));
+        Ok(())
+    }
+
+    pub fn refuse_too_many(&self) -> Result<()> {
+        let (columns, limit) = (self.selection.columns.len(), khi::limits::COLUMNS);
+        if columns > limit {
             refuse!(
-                "the table has {number} that the index does not ({}); name those to keep with {flag}",
-                list(extra)
+                "{columns} columns are over the limit of {limit}; keep fewer with {}",
+                self.options.flag_name("columns")
             );
         }
         Ok(())
     }
 
-    fn is_vector(&self, at: usize) -> bool {
+    pub fn has_no_values(&self, at: usize) -> bool {
+        let column = &self.table.columns[at];
+        column.shape == Shape::Open && column.evidence.as_ref().is_none_or(|found| found.is_empty())
+    }
+
+    /// Whether neither the user nor a value has told the column's type.
+    pub fn is_untyped(&self, at: usize) -> bool {
+        self.has_no_values(at) && self.chosen_type(at).is_none()
+    }
+
+    /// How to read a column as this type, if it can be, without a word to the user.
+    pub fn quiet_reading(&self, at: usize, kind: ColumnType) -> Option<Reading> {
+        let (Column { name, evidence, .. }, Self { habits, options, .. }) = (&self.table.columns[at], self);
+        let Some(evidence) = evidence else { return Some(Reading::new(name, kind, options)) };
+        Inference { name, evidence, habits: *habits, is_id: false, options, notices: Vec::new() }
+            .reading(Some(kind))
+            .ok()
+    }
+
+    pub fn is_vector(&self, at: usize) -> bool {
         self.vectors.binary_search(&at).is_ok()
     }
 
-    fn positions(&self) -> Option<usize> {
+    pub fn positions(&self) -> Option<usize> {
         self.table.position(self.table.recipe.as_ref()?.positions.as_ref()?)
     }
 
-    fn chosen_type(&self, at: usize) -> Option<ColumnType> {
+    pub fn chosen_type(&self, at: usize) -> Option<ColumnType> {
         self.chosen.iter().rfind(|(place, _)| *place == at).map(|(_, kind)| *kind)
     }
 
-    fn note(&mut self, column: &Column, notice: &str) {
+    pub fn note(&mut self, column: &Column, notice: &str) {
         self.selection.notices.push(format!("column {}: {notice}", quote(&column.name)));
     }
 
     /// Whether a column that nobody asked for stays out of the index.
-    fn leaves_out(&mut self, at: usize, column: &Column) -> bool {
+    pub fn leaves_out(&mut self, at: usize, column: &Column) -> bool {
         let is_unnamed = column.renamed_from.as_deref() == Some("");
         let is_whole = column
             .evidence
@@ -180,10 +191,35 @@ impl Selector<'_> {
             .map_or(column.shape == Shape::Scalar(ColumnType::Int), |found| found.is_whole());
         // An index that was built without such a column takes later batches whatever their row numbers.
         let is_row_numbers = || self.options.existing.is_some() || ids::counts_rows(self.table, at);
+        let is_stored = |object| self.selection.columns.iter().any(|(stored, _)| *stored == Some(object));
+        let is_asked_for = || self.options.columns.is_some() && self.options.leeway().is_some();
         let reason = match &column.shape {
+            _ if column.hidden == Some(Hidden::PastLimit) || self.table.objects_around(at).any(is_stored) => {
+                return true;
+            }
+            Shape::Object if self.table.columns[at..].iter().any(|field| field.parent == Some(at)) => {
+                return true;
+            }
+            Shape::Object => "its objects have no fields".to_owned(),
+            _ if column.hidden == Some(Hidden::Shadowed) => {
+                "it is a field whose path is the name of another column".to_owned()
+            }
             // A delimiter at the end of each line.
             _ if is_unnamed && column.evidence.as_ref().is_some_and(|found| found.is_empty()) => return true,
             Shape::Numbers(_) | Shape::Other(_) => format!("it holds {}", column.shape),
+            shape
+                if self.is_flat()
+                    && !is_asked_for()
+                    && (column.parent.is_some() || matches!(shape, Shape::List(_))) =>
+            {
+                match self.options.leeway() {
+                    Some(_) => format!(
+                        "earlier batches may have lost it; {} adds it",
+                        self.options.flag_name("columns")
+                    ),
+                    None => "the index has no such column".to_owned(),
+                }
+            }
             _ if column.is_unnamed_index(at) && is_whole && is_row_numbers() => {
                 format!(
                     "it looks like the row numbers that pandas adds; {} keeps it",
@@ -196,7 +232,7 @@ impl Selector<'_> {
         true
     }
 
-    fn reading(&mut self, at: usize, wanted: Option<ColumnType>, is_id: bool) -> Result<Reading> {
+    pub fn reading(&mut self, at: usize, wanted: Option<ColumnType>, is_id: bool) -> Result<Reading> {
         let (table, options) = (self.table, self.options);
         let (column, is_chosen) = (&table.columns[at], self.chosen_type(at).is_some());
         let blame = |cause: Error| cause.at(format_args!("column {}", quote(&column.name)));
@@ -232,14 +268,16 @@ impl Selector<'_> {
                 options,
             ),
         };
-        let is_empty =
-            column.shape == Shape::Open && column.evidence.as_ref().is_none_or(|found| found.is_empty());
+        let is_empty = self.has_no_values(at);
         if is_empty && wanted.is_none() && table.route.rows != Some(0) {
-            let flag = options.type_flag(&column.name, "float");
-            self.note(
-                column,
-                &format!("it holds no values, and is stored as text; {flag} would make it a number"),
-            );
+            let remedy = match options.leeway() {
+                Some(_) => "a later batch can give it another type".to_owned(),
+                None => format!("{} would make it a number", options.type_flag(&column.name, "float")),
+            };
+            self.note(column, &format!("it holds no values, and is stored as text; {remedy}"));
+        }
+        if wanted.is_none() {
+            self.note_lists(column);
         }
         let is_microseconds = reading.kind == ColumnType::Timestamp(TimeUnit::Microsecond);
         if is_chosen && is_microseconds && components::holds_numbers(column) && !is_empty {
@@ -261,6 +299,27 @@ impl Selector<'_> {
         Ok(Reading { is_chosen, ..reading })
     }
 
+    /// Whether the index takes no further lists and fields by itself.
+    fn is_flat(&self) -> bool {
+        self.options.existing.is_some() && !matches!(&self.options.fit, Fit::Loose(leeway) if !leeway.is_flat)
+    }
+
+    fn note_lists(&mut self, column: &Column) {
+        let is_csv = column.evidence.as_ref().is_some_and(|found| !found.any_nested);
+        let flag = |kind| self.options.type_flag(&column.name, kind);
+        let notice = match column.shape {
+            Shape::List(None) => format!(
+                "its lists are empty, and are stored as list[text]; {} makes them lists of integers",
+                flag("list[int]")
+            ),
+            Shape::List(_) if is_csv => {
+                format!("its JSON arrays are read as lists; {} keeps them as text", flag("text"))
+            }
+            _ => return,
+        };
+        self.note(column, &notice);
+    }
+
     /// The type of a column whose format states what it holds.
     fn stated_type(
         &mut self,
@@ -274,6 +333,19 @@ impl Selector<'_> {
             (Shape::Open, _) => Ok(wanted.unwrap_or(ColumnType::Text)),
             (&Shape::Scalar(own), None) => Ok(own),
             (&Shape::Scalar(own), Some(wanted)) if family(own) == family(wanted) => Ok(wanted),
+            (Shape::List(own), None) => Ok(own.unwrap_or(ColumnType::TextList)),
+            // Each item is checked as it is read.
+            (Shape::List(_) | Shape::Numbers(_), Some(wanted))
+                if wanted.item().is_some() && column.evidence.is_some() =>
+            {
+                Ok(wanted)
+            }
+            (Shape::List(own), Some(wanted))
+                if wanted.item().is_some() && own.is_none_or(|own| own == wanted) =>
+            {
+                Ok(wanted)
+            }
+            (Shape::Numbers(_), Some(ColumnType::IntList)) => Ok(ColumnType::IntList),
             (Shape::Count(unit), None | Some(ColumnType::Int)) => {
                 self.note(column, &format!("stored as a whole number of {unit}"));
                 Ok(ColumnType::Int)

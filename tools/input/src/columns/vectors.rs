@@ -57,10 +57,9 @@ pub(crate) fn choose_vectors(table: &Table, notices: &mut Vec<String>) -> Result
 
 /// The place of the one column that holds lists of numbers, if there is any.
 fn only_list(table: &Table) -> Result<Option<usize>> {
-    let places = || 0..table.columns.len();
-    let lists: Vec<usize> =
-        places().filter(|&at| matches!(table.columns[at].shape, Shape::Numbers(_))).collect();
-    let mut evidence = table.columns.iter().filter_map(|column| column.evidence.as_ref());
+    let (mut lists, nested): (Vec<usize>, Vec<usize>) =
+        number_lists(table).partition(|&at| table.columns[at].parent.is_none());
+    let mut evidence = table.own_columns().filter_map(|(_, column)| column.evidence.as_ref());
     if table.is_one_object()
         && evidence.any(|found| found.any_matrix || (found.any_nested && lists.is_empty()))
     {
@@ -69,16 +68,43 @@ fn only_list(table: &Table) -> Result<Option<usize>> {
             table.names()
         );
     }
-    match lists[..] {
-        [only] => Ok(Some(only)),
+    if lists.is_empty() {
         // A column of mostly lists is chosen too, so that the error names the row that holds none.
-        [] => Ok(places().find(|&at| has_lists(&table.columns[at]))),
+        let mostly = table
+            .own_columns()
+            .find(|(_, column)| !matches!(column.shape, Shape::List(_)) && has_lists(column));
+        if mostly.is_some() || nested.is_empty() || !Series::all(table).is_empty() {
+            return Ok(mostly.map(|(at, _)| at));
+        }
+        lists = nested;
+    }
+    // Beside others, a list of integers is an attribute unless it is named like a vector.
+    let is_likely = |column: &Column| matches!(column.shape, Shape::Numbers(_)) || has_vector_name(column);
+    let likely: Vec<usize> = lists.iter().copied().filter(|&at| is_likely(&table.columns[at])).collect();
+    match (&lists[..], &likely[..]) {
+        (&[only], _) | (_, &[only]) => Ok(Some(only)),
         _ => {
             let names = list(lists.iter().map(|&at| &*table.columns[at].name));
             let flag = table.route.options.flag_name("vector");
             refuse!("several columns hold lists of numbers ({names}); name one with {flag}")
         }
     }
+}
+
+/// The places of the lists of numbers, without those that the user or the index makes list columns.
+fn number_lists(table: &Table) -> impl Iterator<Item = usize> {
+    let options = &table.route.options;
+    let stored =
+        options.existing.iter().flat_map(|schema| schema.columns()).map(|column| (&column.name, column.kind));
+    let typed = options.types.iter().map(|(name, kind)| (name, *kind)).chain(stored);
+    let taken: Vec<usize> = typed
+        .filter(|(_, kind)| kind.item().is_some())
+        .filter_map(|(name, _)| table.position(name))
+        .collect();
+    table
+        .visible()
+        .filter(move |(at, column)| column.holds_number_lists() && !taken.contains(at))
+        .map(|(at, _)| at)
 }
 
 /// The vectors of a table without lists: its numbered columns, if they leave no doubt. Otherwise, advice.
@@ -163,6 +189,19 @@ fn rival_notice(table: &Table, chosen: usize) -> Option<String> {
             .find(|series| series.places.len() >= FEWEST_RIVAL_COMPONENTS && is_rival(series))
     };
     let rival = plain.map(|(at, _)| *at).or_else(in_text).map(|at| table.columns[at].name.clone());
+    let in_object = || {
+        let mut fields = table.visible().filter(|&(at, column)| at != chosen && column.parent.is_some());
+        fields.find(|&(at, field)| {
+            let is_named = has_vector_name(field)
+                || table.objects_around(at).any(|object| has_vector_name(&table.columns[object]));
+            if is_named {
+                field.shape.holds_number_lists()
+            } else {
+                !is_clear && matches!(field.shape, Shape::Numbers(_))
+            }
+        })
+    };
+    let rival = rival.or_else(|| in_object().map(|(_, field)| field.name.clone()));
     let rival = rival.or_else(|| in_series().map(|series| series.pattern))?;
     Some(format!(
         "the vectors are taken from column {}, though {} may hold them; {} names the column",
@@ -198,7 +237,12 @@ fn may_hold_vectors(column: &Column) -> bool {
 }
 
 fn has_vector_name(column: &Column) -> bool {
-    let name = column.name.to_lowercase();
+    is_vector_name(&column.name)
+}
+
+/// Whether a column of this name is likely to hold the vectors.
+pub fn is_vector_name(name: &str) -> bool {
+    let name = name.to_lowercase();
     let is_usual =
         |word: &str| ["v", "vec", "vecs", "emb", "embs", "dense", "features", "values"].contains(&word);
     name.contains("embed")

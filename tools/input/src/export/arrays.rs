@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use arrow_array::{
-    ArrayRef, BooleanArray, Date32Array, Float32Array, Float64Array, Int64Array, StringArray,
+    ArrayRef, BooleanArray, Date32Array, Float32Array, Float64Array, Int64Array, ListArray, StringArray,
     TimestampMicrosecondArray, TimestampMillisecondArray, TimestampNanosecondArray, TimestampSecondArray,
 };
-use arrow_schema::DataType;
+use arrow_buffer::{NullBuffer, OffsetBuffer};
+use arrow_schema::{DataType, Field};
 use khi::{ColumnType, TimeUnit, Value};
 
 use crate::Result;
@@ -14,6 +15,9 @@ use crate::error::refuse;
 
 /// One Arrow column of `values`, which must be null or of the type `kind`. Timestamps are in UTC.
 pub fn to_array(kind: ColumnType, values: &[Value<'_>]) -> Result<ArrayRef> {
+    if let Some(item) = kind.item() {
+        return to_lists(item, values);
+    }
     macro_rules! array {
         ($array:ty, $pattern:pat $(if $guard:expr)? => $inner:expr) => {{
             let items = values.iter().map(|value| match *value {
@@ -47,10 +51,35 @@ pub fn to_array(kind: ColumnType, values: &[Value<'_>]) -> Result<ArrayRef> {
     })
 }
 
+fn to_lists(item: ColumnType, values: &[Value<'_>]) -> Result<ArrayRef> {
+    let (mut items, mut lengths) = (Vec::new(), Vec::new());
+    for value in values {
+        let before = items.len();
+        match value {
+            Value::List(list) => items.extend(list.iter()),
+            Value::Null => {}
+            other => refuse!("{other:?} does not belong in a column of lists"),
+        }
+        lengths.push(items.len() - before);
+    }
+    if i32::try_from(items.len()).is_err() {
+        refuse!("one Arrow column holds at most {} items", i32::MAX);
+    }
+    let (field, offsets) =
+        (Field::new_list_field(data_type(item), true), OffsetBuffer::from_lengths(lengths));
+    let nulls: NullBuffer = values.iter().map(|value| *value != Value::Null).collect();
+    Ok(Arc::new(ListArray::try_new(field.into(), offsets, to_array(item, &items)?, Some(nulls))?))
+}
+
 pub(super) fn data_type(kind: ColumnType) -> DataType {
     to_array(kind, &[]).map_or(DataType::Null, |array| array.data_type().clone())
 }
 
+/// The bytes that a value has beyond its own: its text, or its items.
 pub(super) fn text_bytes(value: &Value<'_>) -> usize {
-    if let Value::Text(text) = value { text.len() } else { 0 }
+    match value {
+        Value::Text(text) => text.len(),
+        Value::List(list) => list.iter().map(|item| size_of_val(&item) + text_bytes(&item)).sum(),
+        _ => 0,
+    }
 }

@@ -23,7 +23,7 @@ const BATCH_BYTES: usize = 1 << 20;
 ///
 /// The schema's metadata lets a [`Source`](crate::Source) build the same index from the batches.
 pub fn export_batches(index: &Index) -> (SchemaRef, impl Iterator<Item = Result<RecordBatch>> + '_) {
-    Export::new(index, TimeUnit::Second).batches(index)
+    Export::new(index, index.rows(), TimeUnit::Second).batches(index.rows())
 }
 
 struct Export {
@@ -36,7 +36,7 @@ struct Export {
 
 impl Export {
     /// Timestamps are written in their own unit, or in `coarsest` if that is finer.
-    fn new(index: &Index, coarsest: TimeUnit) -> Self {
+    fn new<'a>(index: &Index, rows: impl Iterator<Item = khi::Result<Row<'a>>>, coarsest: TimeUnit) -> Self {
         let stored = index.schema();
         let free_name = |name: &str| {
             let mut name = name.to_owned();
@@ -54,13 +54,12 @@ impl Export {
             ..Recipe::default()
         };
         let added_ids = recipe.id.is_none().then(|| free_name("id"));
-        // A collection's ids have gaps once rows are deleted, and only an id column can keep those.
+        // Positions have gaps once rows are deleted or filtered out, and only an id column can keep those.
         let is_position = |(at, row): (i64, khi::Result<Row<'_>>)| {
             row.and_then(|row| row.id()).is_ok_and(|id| id == at.into())
         };
         if added_ids.is_some() {
-            let role =
-                if (0..).zip(index.rows()).all(is_position) { &mut recipe.positions } else { &mut recipe.id };
+            let role = if (0..).zip(rows).all(is_position) { &mut recipe.positions } else { &mut recipe.id };
             role.clone_from(&added_ids);
         }
 
@@ -84,8 +83,10 @@ impl Export {
         Self { schema: Arc::new(schema), kinds, adds_ids: added_ids.is_some(), dimensions }
     }
 
-    fn batches(self, index: &Index) -> (SchemaRef, impl Iterator<Item = Result<RecordBatch>> + '_) {
-        let mut rows = index.rows();
+    fn batches<'a>(
+        self,
+        mut rows: impl Iterator<Item = khi::Result<Row<'a>>>,
+    ) -> (SchemaRef, impl Iterator<Item = Result<RecordBatch>>) {
         (self.schema.clone(), std::iter::from_fn(move || self.next_batch(&mut rows).transpose()))
     }
 
@@ -102,8 +103,9 @@ impl Export {
                 bytes += size_of::<Value<'_>>() + arrays::text_bytes(&value);
                 columns[at].push(self.refine(at, value)?);
             }
-            bytes += size_of_val(row.vector());
-            components.extend_from_slice(row.vector());
+            let vector = row.read_vector();
+            bytes += size_of_val(&*vector);
+            components.extend_from_slice(&vector);
         }
         if components.is_empty() {
             return Ok(None);

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use khi::internals::Replacement;
-use khi::{Index, TimeUnit};
+use khi::{Filter, Index, TimeUnit};
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::errors::ParquetError;
@@ -18,21 +18,29 @@ use crate::{Error, Result};
 /// The writer holds a whole row group, so this bounds its memory.
 const ROW_GROUP_BYTES: usize = 32 << 20;
 
-/// Writes [`export_batches`](crate::export_batches) to `path`, and returns the number of rows.
+/// Writes the rows that pass `filter` to `path`, as in [`export_batches`](crate::export_batches), and returns their
+/// number.
 ///
 /// `progress` is told the rows so far, and can cancel. Until the end, `path` keeps what it held.
 pub fn export_parquet(
     index: &Index,
+    filter: &Filter,
     path: &Path,
     progress: impl FnMut(u64) -> ControlFlow<()>,
 ) -> Result<u64> {
-    write(index, path, progress).map_err(|error| error.in_file(path))
+    write(index, filter, path, progress).map_err(|error| error.in_file(path))
 }
 
-fn write(index: &Index, path: &Path, mut progress: impl FnMut(u64) -> ControlFlow<()>) -> Result<u64> {
+fn write(
+    index: &Index,
+    filter: &Filter,
+    path: &Path,
+    mut progress: impl FnMut(u64) -> ControlFlow<()>,
+) -> Result<u64> {
     let file = Replacement::create(path)?;
     // Parquet has no timestamps in seconds.
-    let (schema, batches) = Export::new(index, TimeUnit::Millisecond).batches(index);
+    let (schema, batches) = Export::new(index, index.rows_where(filter)?, TimeUnit::Millisecond)
+        .batches(index.rows_where(filter)?);
     let vectors = schema.fields().last().map(|field| field.name().clone()).unwrap_or_default();
     let properties = WriterProperties::builder()
         .set_compression(Compression::SNAPPY)

@@ -2,13 +2,12 @@
 //!
 //! This module only finds where each row ends, so that a file of any size streams. serde_json parses it.
 
-use std::borrow::Cow;
-use std::collections::HashMap;
 use std::fmt;
 
-use serde::de::{Deserializer, MapAccess, Visitor};
+use serde::de::{Deserializer, IgnoredAny, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
+use super::headings::{Heading, Headings};
 use super::record::{BARE_COLUMN, Record, TextRows};
 use super::text::Text;
 use crate::cell::{Cell, MAX_COLUMNS, Row, Rows, Style};
@@ -24,16 +23,16 @@ pub(crate) struct JsonRows {
     enclosing: Option<u64>,
     line_is_blank: bool,
     source: String,
-    /// Every key so far, in the order of their first use.
-    names: Vec<String>,
-    places: HashMap<String, usize>,
+    headings: Headings,
     record: Record,
+    /// The places of the keys that the row gives as null.
+    nulls: Vec<usize>,
 }
 
 impl JsonRows {
     pub fn new(text: Text) -> Self {
-        let (source, names, places, record) = Default::default();
-        Self { text, enclosing: None, line_is_blank: true, source, names, places, record }
+        let (source, headings, record, nulls) = Default::default();
+        Self { text, enclosing: None, line_is_blank: true, source, headings, record, nulls }
     }
 
     fn skip_spaces(&mut self) -> Result<Option<u8>> {
@@ -101,34 +100,56 @@ impl JsonRows {
     }
 
     fn store(&mut self, name: String, json: &str) -> Result<()> {
-        let line = self.record.line;
-        let place = *self.places.entry(name).or_insert_with_key(|name| {
-            self.names.push(name.clone());
-            self.names.len() - 1
-        });
-        if place >= MAX_COLUMNS || self.names[place].len() > khi::limits::NAME_BYTES {
+        let (line, place) = (self.record.line, self.headings.own(name));
+        let name = &self.headings.list[place].name;
+        if place >= MAX_COLUMNS || name.len() > khi::limits::NAME_BYTES {
             refuse!(
                 "line {line}: a table has at most {MAX_COLUMNS} keys, each of {} bytes",
                 khi::limits::NAME_BYTES
             );
         }
-        let (text, style) = match json.as_bytes() {
-            b"null" => return Ok(()),
-            [b'"', ..] if !json.contains('\\') => (Cow::from(&json[1..json.len() - 1]), Style::String),
-            [b'"', ..] => {
-                (serde_json::from_str(json).map_err(|fault| syntax_error(&fault, line))?, Style::String)
-            }
-            [b'[' | b'{', ..] => (json.into(), Style::Nested),
-            _ if json.ends_with(INFINITY) => (json.replace(INFINITY, "inf").into(), Style::Literal),
-            _ => (json.into(), Style::Literal),
-        };
-        let Record { text: buffer, cells, .. } = &mut self.record;
-        cells.resize(cells.len().max(place + 1), None);
-        if cells[place].replace((buffer.len()..buffer.len() + text.len(), style)).is_some() {
-            refuse!("line {line}: the key {} is there twice", quote(&self.names[place]));
+        if json != "null" && matches!(self.record.cells.get(place), Some(Some(_))) {
+            refuse!("line {line}: the key {} is there twice", quote(name));
         }
-        buffer.push_str(&text);
+        let start = self.record.text.len();
+        self.record.text.push_str(json);
+        self.fill(place, json, start).map_err(|fault| syntax_error(&fault, line))
+    }
+
+    /// Makes `json`, which the record's text has at `start`, the cell at `place`. An object fills those of its
+    /// fields too.
+    fn fill(&mut self, place: usize, json: &str, start: usize) -> serde_json::Result<()> {
+        let Record { text: buffer, cells, .. } = &mut self.record;
+        let mut append = |text: String| {
+            buffer.push_str(&text);
+            buffer.len() - text.len()..buffer.len()
+        };
+        let end = start + json.len();
+        let cell = match json.as_bytes() {
+            b"null" => {
+                self.nulls.push(place);
+                return Ok(());
+            }
+            [b'"', ..] if !json.contains('\\') => (start + 1..end - 1, Style::String),
+            [b'"', ..] => (append(serde_json::from_str(json)?), Style::String),
+            [b'[' | b'{', ..] => (start..end, Style::Nested),
+            _ if json.ends_with(INFINITY) => (append(json.replace(INFINITY, "inf")), Style::Literal),
+            _ => (start..end, Style::Literal),
+        };
+        cells.resize(cells.len().max(place + 1), None);
+        cells[place] = Some(cell);
+        if json.starts_with('{') && self.headings.list[place].excess.is_none() {
+            for (key, value) in serde_json::Deserializer::from_str(json).deserialize_map(Members)? {
+                let Some(field) = self.headings.field(place, key) else { break };
+                self.fill(field, value.get(), start + value.get().as_ptr().addr() - json.as_ptr().addr())?;
+            }
+        }
         Ok(())
+    }
+
+    /// Every key so far, with the fields of objects.
+    pub fn headings(&self) -> &[Heading] {
+        &self.headings.list
     }
 }
 
@@ -138,6 +159,7 @@ impl Rows for JsonRows {
             while self.text.eat(b' ')? || self.text.eat(b'\t')? {}
             let line = self.text.line();
             self.record.start(line);
+            self.nulls.clear();
             if self.text.eat_line_end()? {
                 if std::mem::replace(&mut self.line_is_blank, true) && self.enclosing.is_none() {
                     return Ok(Some(Row::Blank));
@@ -177,14 +199,19 @@ impl Rows for JsonRows {
         Ok(self.record.cell(column))
     }
 
+    fn omits(&self, column: usize) -> bool {
+        let mut around = std::iter::successors(Some(column), |&at| self.headings.list.get(at)?.parent);
+        !matches!(self.record.cells.get(column), Some(Some(_))) && !around.any(|at| self.nulls.contains(&at))
+    }
+
     fn line(&self) -> Option<u64> {
         Some(self.record.line)
     }
 }
 
 impl TextRows for JsonRows {
-    fn names(&self) -> &[String] {
-        &self.names
+    fn heading(&self, column: usize) -> Option<Heading> {
+        self.headings.list.get(column).cloned()
     }
 
     fn notices(&self) -> Vec<String> {
@@ -211,7 +238,10 @@ impl<'de> Visitor<'de> for Members {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-        // A row with one more is refused, for too many keys or for a repeated one.
-        std::iter::from_fn(|| map.next_entry().transpose()).take(MAX_COLUMNS + 1).collect()
+        // One more is past every limit, unless a key is repeated.
+        let members = std::iter::from_fn(|| map.next_entry().transpose()).take(MAX_COLUMNS + 1);
+        let members = members.collect::<Result<_, _>>()?;
+        while map.next_entry::<IgnoredAny, IgnoredAny>()?.is_some() {}
+        Ok(members)
     }
 }

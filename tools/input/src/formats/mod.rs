@@ -6,6 +6,7 @@ pub(crate) mod csv;
 pub(crate) mod file;
 pub(crate) mod folder;
 mod foreign;
+pub(crate) mod headings;
 pub(crate) mod json;
 pub(crate) mod matrix;
 pub(crate) mod meta;

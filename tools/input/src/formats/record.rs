@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::headings::Heading;
 use crate::cell::{Cell, Rows, Style};
 
 /// The name of the one column of a file that holds bare vectors.
@@ -9,8 +10,8 @@ pub(super) const BARE_COLUMN: &str = "vector";
 
 /// Rows whose columns and types are known only once all are read.
 pub(crate) trait TextRows: Rows {
-    /// The names of the columns seen so far.
-    fn names(&self) -> &[String];
+    /// A column's heading, if so many columns have been seen so far.
+    fn heading(&self, column: usize) -> Option<Heading>;
 
     /// What the user should know about the rows so far.
     fn notices(&self) -> Vec<String>;

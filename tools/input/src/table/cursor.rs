@@ -183,8 +183,8 @@ impl Cursor {
         self.current = None;
         self.opened_parts += 1;
         let part = &self.route.parts[self.opened_parts - 1];
-        let numbers: HashMap<usize, usize> = part.places.iter().copied().zip(0..).collect();
-        let own = |place: Option<usize>| numbers.get(&place?).copied();
+        let numbers: HashMap<Option<usize>, usize> = part.places.iter().copied().zip(0..).collect();
+        let own = |place: Option<usize>| place.and(numbers.get(&place).copied());
         let vectors: Vec<_> =
             self.vectors.iter().flat_map(Vectors::places).map(|place| own(Some(place))).collect();
         let mut wanted: Vec<_> =
@@ -236,6 +236,15 @@ impl Cursor {
             Slot::Added(values) => arrow::cells::cell(values, self.read as usize - 1),
             Slot::Absent => Ok(Cell::NULL),
         }
+    }
+
+    /// Whether the current row does not mention one of the requested columns, as a JSON object need not.
+    pub fn omits(&self, request: usize) -> bool {
+        self.current.as_ref().is_none_or(|Current { rows, slots, .. }| match slots[request] {
+            Slot::Own(column) => rows.omits(column),
+            Slot::Absent => true,
+            Slot::Key(_) | Slot::Steps(_) | Slot::Added(_) => false,
+        })
     }
 
     /// Replaces `out` with the current row's vector, which must have the `dimensions` if they are known.

@@ -1,7 +1,10 @@
 //! What every cell of a text column says about the column's type, gathered in constant space.
 
+use khi::ColumnType;
+
 use crate::cell::{Shape, Style};
 use crate::error::quote;
+use crate::spelling::list::{self, Item};
 use crate::spelling::nulls::NullWords;
 use crate::spelling::{date, number, vector};
 use crate::{DateOrder, DecimalMark, Options};
@@ -48,6 +51,16 @@ pub(crate) struct Dates {
     pub short_year: Example,
 }
 
+/// The cells as JSON arrays of texts and integers.
+#[derive(Clone, Default)]
+pub(crate) struct Arrays {
+    /// The cells in square brackets, which are not strings of JSON.
+    pub bracketed: u64,
+    pub misfit: Example,
+    /// What the items so far make the column.
+    pub kind: Option<ColumnType>,
+}
+
 #[derive(Clone, Default)]
 pub(crate) struct Evidence {
     /// The cells that are neither empty nor a word for null.
@@ -56,7 +69,10 @@ pub(crate) struct Evidence {
     pub booleans: u64,
     /// The cells `t` and `f`, as PostgreSQL writes booleans.
     pub letters: u64,
+    /// The cells that look like lists of numbers.
     pub lists: u64,
+    pub arrays: Arrays,
+    pub objects: u64,
     /// Some cell is a list of several lists.
     pub any_matrix: bool,
     pub any_nested: bool,
@@ -76,6 +92,27 @@ pub(crate) struct Evidence {
     pub orders_differ: Example,
     /// Some such cell is written without dots. With dots, the day always comes first.
     pub differ_undotted: bool,
+}
+
+impl Arrays {
+    /// Says whether this cell is such an array, as all before it were. Integers among texts are read as texts.
+    fn add(&mut self, text: &str, style: Style) -> bool {
+        let is_bracketed = style != Style::String && text.starts_with('[') && text.ends_with(']');
+        self.bracketed += u64::from(is_bracketed);
+        is_bracketed
+            && self.misfit.is_none()
+            && list::visit_json(text, |item| {
+                match item {
+                    Item::Null => {}
+                    Item::Text(_) => self.kind = Some(ColumnType::TextList),
+                    Item::Other(json) if json.parse::<i64>().is_ok() => {
+                        self.kind = self.kind.or(Some(ColumnType::IntList))
+                    }
+                    Item::Other(_) => return false,
+                }
+                true
+            })
+    }
 }
 
 impl Evidence {
@@ -99,6 +136,9 @@ impl Evidence {
         self.lists += u64::from(vector::is_list(text));
         self.any_matrix |= vector::is_matrix(text);
         self.any_nested |= style == Style::Nested;
+        self.objects += u64::from(style == Style::Nested && text.starts_with('{'));
+        let is_array = self.arrays.add(text, style);
+        note(&mut self.arrays.misfit, !is_array);
         self.any_prose |= text.len() > 5 || text.contains(char::is_lowercase);
         let is_number = self.add_number(text, style, options, note);
         self.add_date((!is_number).then_some(text), options, note);
@@ -118,11 +158,14 @@ impl Evidence {
         [0, 1].map(|at| self.dates[at].count == self.values)
     }
 
-    /// Whether the column holds vectors, something nested, or else plain values.
+    /// Whether the column holds lists, vectors, something nested, or else plain values.
     pub fn shape(&self) -> Option<Shape> {
-        match self.lists == self.values && !self.is_empty() {
-            true => Some(Shape::Numbers(None)),
-            false => self.any_nested.then(|| Shape::Other("nested values".to_owned())),
+        match self.values {
+            0 => None,
+            _ if self.arrays.misfit.is_none() => Some(Shape::List(self.arrays.kind)),
+            all if self.objects == all => Some(Shape::Object),
+            all if self.lists == all => Some(Shape::Numbers(None)),
+            _ => self.any_nested.then(Shape::nested),
         }
     }
 

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use arrow_array::ArrayRef;
 
 pub(crate) use cursor::{Cursor, Place, Request, Route, VectorForm, Vectors};
-pub(crate) use survey::Column;
+pub(crate) use survey::{Column, Hidden};
 
 use crate::cell::{Purpose, Shape};
 use crate::error::{Located, list, quote, refuse};
@@ -63,13 +63,10 @@ impl Table {
         Ok(Self { stream: Some(stream), ..Self::new(None, vec![part], survey, options) })
     }
 
-    fn new(path: Option<PathBuf>, parts: Vec<Part>, survey: Survey, options: &Options) -> Self {
-        let Survey { mut columns, tally, recipe, own_id, .. } = survey;
+    fn new(path: Option<PathBuf>, parts: Vec<Part>, mut survey: Survey, options: &Options) -> Self {
         // JSON leaves out the keys of nulls, so a column that a file lacks there is nothing unusual.
-        let fixed = parts.iter().filter(|part| part.has_fixed_columns()).count();
-        for column in &mut columns {
-            column.finish(fixed);
-        }
+        survey.finish(parts.iter().filter(|part| part.has_fixed_columns()).count());
+        let Survey { columns, tally, recipe, own_id, .. } = survey;
         let route = Route::new(path, parts, tally.as_ref().map(Tally::filled), options);
         Self { columns, recipe, own_id, route, tally, stream: None }
     }
@@ -81,7 +78,28 @@ impl Table {
 
     /// The column of this name, or the only one that differs from it just by case.
     pub fn position(&self, name: &str) -> Option<usize> {
-        khi::internals::match_name(name, self.columns.iter().map(|column| &*column.name)).place()
+        let found = khi::internals::match_name(name, self.visible().map(|(_, column)| &*column.name));
+        self.visible().nth(found.place()?).map(|(at, _)| at)
+    }
+
+    /// The columns that a name can find, with their places.
+    pub fn visible(&self) -> impl Iterator<Item = (usize, &Column)> + Clone {
+        self.columns.iter().enumerate().filter(|(_, column)| column.hidden.is_none())
+    }
+
+    /// The table's own columns, without the fields of their objects.
+    pub fn own_columns(&self) -> impl Iterator<Item = (usize, &Column)> {
+        self.visible().filter(|(_, column)| column.parent.is_none())
+    }
+
+    /// The places of the objects around a column, from the inside out.
+    pub fn objects_around(&self, at: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(self.columns[at].parent, |&object| self.columns[object].parent)
+    }
+
+    /// The innermost column whose name is the start of this path.
+    pub fn object_of(&self, path: &str) -> Option<usize> {
+        path.rmatch_indices('.').find_map(|(end, _)| self.position(&path[..end]))
     }
 
     /// The column that the user named with `option`.
@@ -98,7 +116,7 @@ impl Table {
         if self.columns.is_empty() {
             "none".to_owned()
         } else {
-            list(self.columns.iter().map(|column| &*column.name))
+            list(self.visible().map(|(_, column)| &*column.name))
         }
     }
 

@@ -7,11 +7,13 @@ use khi::ColumnType;
 
 use super::survey::{Findings, Survey};
 use crate::cell::{Rows, Shape};
+use crate::formats::arrow::fields::{self, Address};
 use crate::formats::arrow::pandas::{self, Steps};
 use crate::formats::arrow::stream::Stream;
 use crate::formats::arrow::{self, BatchRows, ipc, parquet};
 use crate::formats::csv::{self, CsvRows};
 use crate::formats::file::{DataFile, Format};
+use crate::formats::headings::Heading;
 use crate::formats::json::JsonRows;
 use crate::formats::matrix;
 use crate::formats::meta::{self, MetaRows};
@@ -38,8 +40,10 @@ enum Origin {
 #[derive(Clone)]
 pub(super) struct Part {
     origin: Origin,
-    /// For each of the file's columns, its place among the table's.
-    pub places: Vec<usize>,
+    /// For each of the file's columns, its place among the table's. A field of an object past a limit has none.
+    pub places: Vec<Option<usize>>,
+    /// For each of them, where an Arrow batch keeps it.
+    addresses: Vec<Address>,
     /// The places and values of the columns that its folders name.
     pub keys: Vec<(usize, String)>,
     /// The place and values of a column that only its metadata holds.
@@ -69,12 +73,13 @@ impl Part {
             }
             Format::Meta => {
                 let (names, layout) = meta::layout(&file)?;
-                let columns = names.into_iter().map(|name| (name, Shape::Scalar(ColumnType::Float32)));
+                let columns =
+                    names.into_iter().map(|name| (Heading::own(name), Shape::Scalar(ColumnType::Float32)));
                 (survey.add_typed(columns.collect(), Some(layout.rows))?, Origin::Meta(file, layout))
             }
             _ => Self::survey_text(file, survey, options, notices)?,
         };
-        Ok(Self { origin, places, keys: Vec::new(), steps: None })
+        Ok(Self { origin, places, addresses: Vec::new(), keys: Vec::new(), steps: None })
     }
 
     fn survey_text(
@@ -82,7 +87,7 @@ impl Part {
         survey: &mut Survey,
         options: &Options,
         notices: &mut Vec<String>,
-    ) -> Result<(Vec<usize>, Origin)> {
+    ) -> Result<(Vec<Option<usize>>, Origin)> {
         let is_told_csv = options.names.is_some()
             || options.delimiter.is_some()
             || options.header_line.is_some()
@@ -94,11 +99,11 @@ impl Part {
             let (rows, notice) = WordRows::open(&file, layout, options)?.count()?;
             notices.extend(notice);
             let columns = vec![
-                (words::WORD.to_owned(), Shape::Scalar(ColumnType::Text)),
-                (words::VECTOR.to_owned(), Shape::Numbers(Some(layout.dimensions))),
+                (Heading::own(words::WORD.to_owned()), Shape::Scalar(ColumnType::Text)),
+                (Heading::own(words::VECTOR.to_owned()), Shape::Numbers(Some(layout.dimensions))),
             ];
             let places = survey.add_typed(columns, Some(rows))?;
-            survey.own_id = Some(places[0]);
+            survey.own_id = places[0];
             return Ok((places, Origin::Words(file, layout)));
         }
         // Without a header, a CSV file may well start with a bracket.
@@ -127,11 +132,11 @@ impl Part {
     fn of_arrow(origin: Origin, schema: &Schema, rows: Option<u64>, survey: &mut Survey) -> Result<Self> {
         survey.recipe = survey.recipe.take().or_else(|| Recipe::of(schema));
         let (index, steps) = rows.and_then(|rows| pandas::range_index(schema, rows)).unzip();
-        let fields = schema.fields().iter().map(|field| (field.name().clone(), arrow::shape(field)));
-        let columns = fields.chain(index.map(|name| (name, Shape::Scalar(ColumnType::Int))));
-        let mut places = survey.add_typed(columns.collect(), rows)?;
-        let steps = steps.and_then(|steps| Some((places.pop()?, steps)));
-        Ok(Self { origin, places, keys: Vec::new(), steps })
+        let (mut columns, addresses) = fields::columns(schema);
+        columns.extend(index.map(|name| (Heading::own(name), Shape::Scalar(ColumnType::Int))));
+        let mut places = survey.add_typed(columns, rows)?;
+        let steps = steps.and_then(|steps| Some((places.pop()??, steps)));
+        Ok(Self { origin, places, addresses, keys: Vec::new(), steps })
     }
 
     pub fn with_keys(
@@ -183,20 +188,25 @@ impl Part {
         stream: Option<Stream>,
         options: &Options,
     ) -> Result<Box<dyn Rows>> {
-        let columns: Vec<usize> = wanted.iter().map(|wanted| wanted.column).collect();
-        let batches = match &self.origin {
-            Origin::Csv(file, layout) => return Ok(Box::new(CsvRows::open(file, *layout, options)?)),
-            Origin::Json(file) => return Ok(Box::new(JsonRows::new(Text::new(file.stream()?, options)))),
-            Origin::Words(file, layout) => return Ok(Box::new(WordRows::open(file, *layout, options)?)),
-            Origin::Meta(file, layout) => return Ok(Box::new(MetaRows::open(file, *layout, options))),
-            Origin::Parquet(file, schema, _) => parquet::batches(file, schema, &columns, first_row, options)?,
-            Origin::Ipc(file) => ipc::batches(file, &columns, options)?,
-            Origin::Stream { .. } => match stream {
-                Some(stream) => stream.batches(columns),
-                None => Box::new(std::iter::empty()),
-            },
-        };
-        Ok(Box::new(BatchRows::new(batches, wanted)))
+        let addresses = &self.addresses;
+        Ok(match &self.origin {
+            Origin::Csv(file, layout) => Box::new(CsvRows::open(file, *layout, options)?),
+            Origin::Json(file) => Box::new(JsonRows::new(Text::new(file.stream()?, options))),
+            Origin::Words(file, layout) => Box::new(WordRows::open(file, *layout, options)?),
+            Origin::Meta(file, layout) => Box::new(MetaRows::open(file, *layout, options)),
+            Origin::Parquet(file, schema, _) => Box::new(BatchRows::new(wanted, addresses, |roots| {
+                parquet::batches(file, schema, roots, first_row, options)
+            })?),
+            Origin::Ipc(file) => {
+                Box::new(BatchRows::new(wanted, addresses, |roots| ipc::batches(file, roots, options))?)
+            }
+            Origin::Stream { .. } => Box::new(BatchRows::new(wanted, addresses, |roots| {
+                Ok(match stream {
+                    Some(stream) => stream.batches(roots.to_vec()),
+                    None => Box::new(std::iter::empty()),
+                })
+            })?),
+        })
     }
 }
 

@@ -50,7 +50,7 @@ fn another_column_that_may_hold_the_vectors_is_named() {
     assert_eq!(beside("embedding", "embedding_model", text("small")), [false; 2]);
 
     for (name, content, rival) in [
-        ("t.jsonl", r#"{"place": [1, 2], "vector": {"dense": [3]}} {"place": [1, 2]}"#, "\"vector\""),
+        ("t.jsonl", r#"{"place": [1, 2], "vector": {"dense": [3]}} {"place": [1, 2]}"#, "\"vector.dense\""),
         ("t.csv", "box,e0,e1,e2\n[1 2],1,2,3\n", "\"e*\""),
         ("t.csv", "box,e\n[1],[2]\n[1],[2]\n[1],lost\n", "\"e\""),
     ] {

@@ -11,6 +11,7 @@ mod export;
 mod formats;
 mod guesses;
 mod json;
+mod nested;
 mod postgres;
 mod source;
 mod support;

@@ -96,6 +96,9 @@ fn show(value: &Value<'_>) -> String {
         Value::Date(days) => format_date(days),
         Value::Timestamp(ticks, unit) => format_timestamp(ticks, unit),
         Value::Text(text) => format!("'{text}'"),
+        Value::List(list) => {
+            format!("[{}]", list.iter().map(|item| show(&item)).collect::<Vec<_>>().join(" "))
+        }
         other => panic!("unknown value {other:?}"),
     }
 }

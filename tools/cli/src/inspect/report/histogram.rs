@@ -1,4 +1,4 @@
-//! The report's picture of each column: bins for numbers and times, the commonest values for the rest.
+//! The report's picture of each column: bins for numbers and times, the commonest values or items for the rest.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -23,7 +23,8 @@ pub fn draw_all(contents: Contents) -> String {
         let nulls = sample.iter().filter(|&&value| value == Some(Value::Null)).count();
         let nulls = if nulls == 0 { String::new() } else { format!(", {} null", show::count(nulls)) };
         let picture = match column.kind {
-            ColumnType::Bool | ColumnType::Text => commonest(&values),
+            ColumnType::Bool | ColumnType::Text => commonest(values.iter().copied()),
+            ColumnType::TextList | ColumnType::IntList => commonest(values.iter().flat_map(items)),
             _ => bins(&values),
         };
         let (name, kind) = (escape(&column.name), column.kind);
@@ -51,10 +52,19 @@ pub fn magnitude(value: Value<'_>) -> Option<f64> {
     }
 }
 
-fn commonest(values: &[Value]) -> String {
+fn items<'a>(value: &Value<'a>) -> impl Iterator<Item = Value<'a>> + use<'a> {
+    let list = if let Value::List(list) = value { Some(list.iter()) } else { None };
+    list.into_iter().flatten().filter(|&item| item != Value::Null)
+}
+
+fn commonest<'a>(values: impl Iterator<Item = Value<'a>>) -> String {
     let mut counts = BTreeMap::new();
-    for &value in values {
-        let key = if let Value::Text(text) = value { Ok(text) } else { Err(value == Value::Bool(true)) };
+    for value in values {
+        let key = match value {
+            Value::Text(text) => Ok(text),
+            Value::Int(number) => Err(number),
+            _ => Err((value == Value::Bool(true)).into()),
+        };
         counts.entry(key).or_insert((value, 0)).1 += 1;
     }
     let mut counts: Vec<(Value, usize)> = counts.into_values().collect();

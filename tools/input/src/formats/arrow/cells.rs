@@ -46,22 +46,36 @@ pub(crate) fn shape(kind: &DataType) -> Shape {
         T::Timestamp(unit, _) => ColumnType::Timestamp(time_unit(*unit).0),
         T::Utf8 | T::LargeUtf8 | T::Utf8View | T::FixedSizeBinary(UUID_BYTES) => ColumnType::Text,
         T::Duration(unit) | T::Time32(unit) | T::Time64(unit) => return Shape::Count(time_unit(*unit).1),
-        T::Dictionary(_, values) => return shape(values),
-        T::RunEndEncoded(_, values) => return shape(values.data_type()),
+        T::Dictionary(_, values) => return shape_of_encoded(values),
+        T::RunEndEncoded(_, values) => return shape_of_encoded(values.data_type()),
         T::FixedSizeList(item, length) if item.data_type().is_numeric() => {
             return Shape::Numbers(length.to_usize());
         }
-        T::List(item) | T::LargeList(item) | T::ListView(item) | T::LargeListView(item)
-            if item.data_type().is_numeric() =>
-        {
-            return Shape::Numbers(None);
+        T::List(item)
+        | T::LargeList(item)
+        | T::ListView(item)
+        | T::LargeListView(item)
+        | T::FixedSizeList(item, _) => {
+            return match shape(item.data_type()) {
+                Shape::Open => Shape::List(None),
+                Shape::Scalar(ColumnType::Text) => Shape::List(Some(ColumnType::TextList)),
+                Shape::Scalar(ColumnType::Int) => Shape::List(Some(ColumnType::IntList)),
+                _ if item.data_type().is_numeric() => Shape::Numbers(None),
+                _ => Shape::nested(),
+            };
         }
+        T::Struct(_) => return Shape::Object,
         T::Binary | T::LargeBinary | T::BinaryView | T::FixedSizeBinary(_) => {
             return Shape::Other("bytes".to_owned());
         }
-        _ if kind.is_nested() => return Shape::Other("nested values".to_owned()),
+        _ if kind.is_nested() => return Shape::nested(),
         _ => return Shape::Other(format!("values of type {kind}")),
     })
+}
+
+/// The fields of a struct behind a dictionary or a run have no arrays of their own.
+fn shape_of_encoded(values: &DataType) -> Shape {
+    Some(shape(values)).filter(|shape| *shape != Shape::Object).unwrap_or_else(Shape::nested)
 }
 
 fn time_unit(unit: ArrowUnit) -> (TimeUnit, &'static str) {
@@ -204,6 +218,9 @@ pub(crate) fn cell(array: &dyn Array, row: usize) -> Result<Cell<'_>> {
         T::Duration(U::Millisecond) => Value::Int(get!(DurationMillisecondType)),
         T::Duration(U::Microsecond) => Value::Int(get!(DurationMicrosecondType)),
         T::Duration(U::Nanosecond) => Value::Int(get!(DurationNanosecondType)),
+        T::List(_) | T::LargeList(_) | T::ListView(_) | T::LargeListView(_) | T::FixedSizeList(..) => {
+            return Ok(Cell::List(array, row));
+        }
         T::Binary | T::LargeBinary | T::BinaryView | T::FixedSizeBinary(_) => {
             return bytes(array, row).map(Cell::Bytes);
         }
@@ -234,10 +251,34 @@ pub(super) fn vector(
     packed: Option<Packed>,
     out: &mut Vec<f32>,
 ) -> Result<()> {
+    let Some((array, row)) = resolve(array, row)? else { return Cell::NULL.parse_vector(packed, out) };
+    if !array.data_type().is_nested() {
+        return cell(array, row)?.parse_vector(packed, out);
+    }
+    let (items, range) = items(array, row, "numbers")?;
+    components(items, range, out)
+}
+
+/// Gives `visit` each item of the list in a [`Cell::List`].
+pub(crate) fn for_each_item(
+    array: &dyn Array,
+    row: usize,
+    mut visit: impl FnMut(Cell<'_>) -> Result<()>,
+) -> Result<()> {
+    let (items, mut range) = items(array, row, "items")?;
+    range.try_for_each(|at| match resolve(items, at)? {
+        Some((uuids, at)) if *uuids.data_type() == DataType::FixedSizeBinary(UUID_BYTES) => {
+            visit(Cell::Text(&spell_uuid(bytes(uuids, at)?)))
+        }
+        _ => visit(cell(items, at)?),
+    })
+}
+
+/// The items of all the lists in `array`, and the range of one row's. `wanted` is what to call them in an error.
+fn items<'a>(array: &'a dyn Array, row: usize, wanted: &str) -> Result<(&'a dyn Array, Range<usize>)> {
     fn viewed<N: ArrowNativeType>(start: N, length: N) -> Option<Range<usize>> {
         Some(start.to_usize()?..start.to_usize()?.checked_add(length.to_usize()?)?)
     }
-    let Some((array, row)) = resolve(array, row)? else { return Cell::NULL.parse_vector(packed, out) };
     macro_rules! by_offsets {
         ($list:expr) => {
             ($list.values(), between($list.value_offsets(), row))
@@ -257,11 +298,10 @@ pub(super) fn vector(
             array.as_fixed_size_list().values(),
             Some(row * length.as_usize()..(row + 1) * length.as_usize()),
         ),
-        kind if kind.is_nested() => refuse!("the value is of type {kind}, not a list of numbers"),
-        _ => return cell(array, row)?.parse_vector(packed, out),
+        kind => refuse!("the value is of type {kind}, not a list of {wanted}"),
     };
     let range = range.filter(|range| range.start <= range.end && range.end <= items.len());
-    components(items.as_ref(), range.ok_or_else(out_of_bounds)?, out)
+    Ok((items.as_ref(), range.ok_or_else(out_of_bounds)?))
 }
 
 fn components(items: &dyn Array, range: Range<usize>, out: &mut Vec<f32>) -> Result<()> {

@@ -1,14 +1,17 @@
 //! Tables that arrive as Arrow batches: from Parquet, from Arrow IPC, or from the caller.
 
 pub(crate) mod cells;
+pub(crate) mod fields;
 pub(crate) mod ipc;
 pub(crate) mod pandas;
 pub(crate) mod parquet;
 pub(crate) mod stream;
 
 use arrow_array::{ArrayRef, RecordBatch};
+use arrow_buffer::NullBuffer;
 use arrow_schema::{ArrowError, Field};
 
+use self::fields::Address;
 use crate::cell::{Cell, Purpose, Row, Rows, Shape};
 use crate::panics::catch_panic;
 use crate::{Error, Packed, Result};
@@ -28,19 +31,37 @@ pub(crate) struct Wanted {
 }
 
 pub(crate) struct BatchRows {
-    /// Batches of just the wanted columns.
+    /// Batches of just the roots of the wanted columns.
     batches: Batches,
-    wanted: Vec<Wanted>,
-    /// The current batch's arrays, each at its column's number in the file.
-    arrays: Vec<Option<ArrayRef>>,
+    /// Each with its address, and the place of its root in a batch.
+    wanted: Vec<(Wanted, Address, usize)>,
+    /// The current batch's arrays, each at its column's number in the file, with the nulls of the structs around it.
+    arrays: Vec<Option<(ArrayRef, Vec<NullBuffer>)>>,
     rows: usize,
     next_row: usize,
 }
 
 impl BatchRows {
-    pub fn new(batches: Batches, wanted: &[Wanted]) -> Self {
-        let arrays = vec![None; wanted.last().map_or(0, |last| last.column + 1)];
-        Self { batches, wanted: wanted.to_vec(), arrays, rows: 0, next_row: 0 }
+    /// `addresses` are those of all columns. `open` gives the batches of some of the schema's own fields.
+    pub fn new(
+        wanted: &[Wanted],
+        addresses: &[Address],
+        open: impl FnOnce(&[usize]) -> Result<Batches>,
+    ) -> Result<Self> {
+        let (arrays, mut roots) = (vec![None; addresses.len()], Vec::new());
+        let locate = |&wanted: &Wanted| {
+            let address = addresses[wanted.column].clone();
+            roots.extend(Some(address.root).filter(|root| roots.last() != Some(root)));
+            (wanted, address, roots.len() - 1)
+        };
+        let wanted = wanted.iter().map(locate).collect();
+        Ok(Self { batches: open(&roots)?, wanted, arrays, rows: 0, next_row: 0 })
+    }
+
+    /// A column's array, unless the current row has a null in place of a struct around it.
+    fn array(&self, column: usize) -> Option<&ArrayRef> {
+        let ((array, around), row) = (self.arrays[column].as_ref()?, self.next_row - 1);
+        around.iter().all(|nulls| row >= nulls.len() || nulls.is_valid(row)).then_some(array)
     }
 }
 
@@ -49,8 +70,11 @@ impl Rows for BatchRows {
         while self.next_row == self.rows {
             self.arrays.fill(None);
             let Some(batch) = self.batches.next().transpose()? else { return Ok(None) };
-            for (wanted, array) in self.wanted.iter().zip(batch.columns()) {
-                self.arrays[wanted.column] = Some(cells::prepare(array, wanted.purpose)?);
+            for (wanted, address, root) in &self.wanted {
+                let (array, nulls) = address
+                    .follow(batch.column(*root))
+                    .ok_or_else(|| Error::invalid("a batch lacks a field that its schema has"))?;
+                self.arrays[wanted.column] = Some((cells::prepare(array, wanted.purpose)?, nulls));
             }
             (self.rows, self.next_row) = (batch.num_rows(), 0);
         }
@@ -59,13 +83,11 @@ impl Rows for BatchRows {
     }
 
     fn cell(&self, column: usize) -> Result<Cell<'_>> {
-        self.arrays[column]
-            .as_ref()
-            .map_or(Ok(Cell::NULL), |array| cells::cell(array.as_ref(), self.next_row - 1))
+        self.array(column).map_or(Ok(Cell::NULL), |array| cells::cell(array.as_ref(), self.next_row - 1))
     }
 
     fn vector(&self, column: usize, packed: Option<Packed>, out: &mut Vec<f32>) -> Result<()> {
-        match &self.arrays[column] {
+        match self.array(column) {
             Some(array) => cells::vector(array.as_ref(), self.next_row - 1, packed, out),
             None => Cell::NULL.parse_vector(packed, out),
         }
@@ -82,7 +104,7 @@ impl From<ArrowError> for Error {
     }
 }
 
-pub(crate) fn shape(field: &Field) -> Shape {
+fn shape(field: &Field) -> Shape {
     if pandas::is_period(field) {
         Shape::Count("periods since 1970")
     } else {

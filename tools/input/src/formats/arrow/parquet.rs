@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io::{BufRead, BufReader};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
+use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef, TimeUnit};
 use bytes::Bytes;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
@@ -35,31 +35,61 @@ pub(crate) fn survey(file: &DataFile, options: &Options) -> Result<(SchemaRef, u
     let source = Arc::new(Bounded::open(file, options)?);
     source.run(|| {
         let metadata = footer::load(&*source)?;
-        let mut fields: Vec<Field> =
-            metadata.schema().fields().iter().map(|field| (**field).clone()).collect();
-        let leaves = metadata.parquet_schema();
-        for (leaf, column) in leaves.columns().iter().enumerate() {
-            let field = &mut fields[leaves.get_column_root_idx(leaf)];
-            // Read plain values: a batch may span two row groups, whose joined dictionaries overflow the keys.
-            if let DataType::Dictionary(_, values) = field.data_type() {
-                field.set_data_type((**values).clone());
-            }
-            match field.data_type() {
-                DataType::Timestamp(..) if column.physical_type() == Type::INT96 => {
-                    let unit = int96_unit(&source, metadata.metadata(), leaf)?;
-                    field.set_data_type(DataType::Timestamp(unit, None));
-                }
-                // Enums are text by the specification, but the decoder reads them as bytes.
-                DataType::Binary if column.converted_type() == ConvertedType::ENUM => {
-                    field.set_data_type(DataType::Utf8);
-                }
-                _ => {}
-            }
-        }
+        let mut types = Retyping { source: &source, metadata: metadata.metadata(), next_leaf: 0 };
+        let fields =
+            metadata.schema().fields().iter().map(|field| types.field(field)).collect::<Result<Vec<_>>>()?;
         let groups = metadata.metadata().row_groups().iter();
         let rows = groups.fold(0u64, |rows, group| rows.saturating_add(group.num_rows() as u64));
         Ok((Arc::new(Schema::new_with_metadata(fields, metadata.schema().metadata.clone())), rows))
     })
+}
+
+/// Chooses the type in which each field is decoded. It visits them in the order of the file's leaf columns.
+struct Retyping<'a> {
+    source: &'a Arc<Bounded>,
+    metadata: &'a ParquetMetaData,
+    next_leaf: usize,
+}
+
+impl Retyping<'_> {
+    fn field(&mut self, field: &Field) -> Result<FieldRef> {
+        Ok(field.clone().with_data_type(self.kind(field.data_type())?).into())
+    }
+
+    fn kind(&mut self, kind: &DataType) -> Result<DataType> {
+        use DataType as T;
+        Ok(match kind {
+            T::Struct(fields) => {
+                T::Struct(fields.iter().map(|field| self.field(field)).collect::<Result<_>>()?)
+            }
+            T::List(item) => T::List(self.field(item)?),
+            T::LargeList(item) => T::LargeList(self.field(item)?),
+            T::ListView(item) => T::ListView(self.field(item)?),
+            T::LargeListView(item) => T::LargeListView(self.field(item)?),
+            T::FixedSizeList(item, length) => T::FixedSizeList(self.field(item)?, *length),
+            T::Map(entries, is_sorted) => T::Map(self.field(entries)?, *is_sorted),
+            // Read plain values: a batch may span two row groups, whose joined dictionaries overflow the keys.
+            T::Dictionary(_, values) => self.kind(values)?,
+            _ => self.leaf(kind)?,
+        })
+    }
+
+    fn leaf(&mut self, kind: &DataType) -> Result<DataType> {
+        let leaf = self.next_leaf;
+        self.next_leaf += 1;
+        let column = self.metadata.file_metadata().schema_descr().column(leaf);
+        Ok(match kind {
+            // A list of timestamps is not stored.
+            DataType::Timestamp(..)
+                if column.physical_type() == Type::INT96 && column.max_rep_level() == 0 =>
+            {
+                DataType::Timestamp(int96_unit(self.source, self.metadata, leaf)?, None)
+            }
+            // Enums are text by the specification, but the decoder reads them as bytes.
+            DataType::Binary if column.converted_type() == ConvertedType::ENUM => DataType::Utf8,
+            _ => kind.clone(),
+        })
+    }
 }
 
 /// The `columns` of a file that [`survey`] found to have the `schema`, from `first_row` on.

@@ -9,6 +9,7 @@ pub(crate) use layout::Layout;
 use layout::text_from;
 
 use super::file::DataFile;
+use super::headings::Heading;
 use super::record::{BARE_COLUMN, Record, TextRows};
 use super::text::Text;
 use crate::cell::{Cell, Row, Rows, Style};
@@ -149,8 +150,8 @@ impl Rows for CsvRows {
 }
 
 impl TextRows for CsvRows {
-    fn names(&self) -> &[String] {
-        &self.names
+    fn heading(&self, column: usize) -> Option<Heading> {
+        self.names.get(column).cloned().map(Heading::own)
     }
 
     fn notices(&self) -> Vec<String> {

@@ -12,10 +12,10 @@ use std::sync::Arc;
 
 use arrow_array::{ArrayRef, RecordBatch, RecordBatchOptions, make_array};
 use arrow_ipc::{Endianness, Message, MessageHeader, MetadataVersion};
-use arrow_schema::{DataType, SchemaRef};
+use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use byteorder::{ByteOrder, LittleEndian};
 
-use self::window::{Body, Node};
+use self::window::{Body, Node, children};
 use super::{Batches, batch_rows, guarded, guarded_batches};
 use crate::error::{quote, refuse};
 use crate::formats::file::DataFile;
@@ -41,17 +41,23 @@ pub(crate) fn survey(file: &DataFile, options: &Options) -> Result<(SchemaRef, u
 
 pub(crate) fn batches(file: &DataFile, columns: &[usize], options: &Options) -> Result<Batches> {
     let (messages, header) = guarded(|| Messages::open(file, options))?;
-    let projected = Arc::new(header.schema.project(columns)?);
     let (columns, dictionaries, nodes) = (columns.to_vec(), HashMap::new(), Vec::new());
     let mut windows =
-        Windows { messages, header, columns, projected, dictionaries, nodes, rows_left: 0, window_rows: 0 };
+        Windows { messages, header, columns, dictionaries, nodes, rows_left: 0, window_rows: 0 };
     Ok(guarded_batches(move || windows.next()))
 }
 
 struct Header {
     schema: SchemaRef,
-    /// For each column, the id of its dictionary.
-    dictionary_ids: Vec<Option<i64>>,
+    /// For each field node of a batch, its dictionary.
+    dictionaries: Vec<Option<Dictionary>>,
+}
+
+struct Dictionary {
+    id: i64,
+    /// The column that the node is, or is in.
+    column: usize,
+    values: DataType,
 }
 
 impl Header {
@@ -61,9 +67,26 @@ impl Header {
             refuse!("the Arrow file is big-endian: save it again on a little-endian machine");
         }
         check_integers(schema)?;
-        let dictionary_ids =
-            schema.fields().into_iter().flatten().map(|field| Some(field.dictionary()?.id())).collect();
-        Ok(Self { schema: Arc::new(arrow_ipc::convert::try_fb_to_schema(schema)?), dictionary_ids })
+        let decoded = Arc::new(arrow_ipc::convert::try_fb_to_schema(schema)?);
+        let mut header = Self { schema: decoded.clone(), dictionaries: Vec::new() };
+        for (column, (stored, field)) in
+            schema.fields().into_iter().flatten().zip(decoded.fields()).enumerate()
+        {
+            header.add_nodes(column, stored, field.data_type());
+        }
+        Ok(header)
+    }
+
+    fn add_nodes(&mut self, column: usize, stored: arrow_ipc::Field<'_>, kind: &DataType) {
+        self.dictionaries.push(match (stored.dictionary(), kind) {
+            (Some(encoding), DataType::Dictionary(_, values)) => {
+                Some(Dictionary { id: encoding.id(), column, values: (**values).clone() })
+            }
+            _ => None,
+        });
+        for (stored, kind) in stored.children().into_iter().flatten().zip(children(kind)) {
+            self.add_nodes(column, stored, kind);
+        }
     }
 }
 
@@ -172,7 +195,6 @@ struct Windows {
     messages: Messages,
     header: Header,
     columns: Vec<usize>,
-    projected: SchemaRef,
     dictionaries: HashMap<i64, ArrayRef>,
     /// The wanted columns of the batch that is being cut.
     nodes: Vec<Node>,
@@ -196,12 +218,12 @@ impl Windows {
         self.rows_left -= rows;
         let arrays =
             self.nodes.iter_mut().map(|node| node.take(rows, &self.messages.options).map(make_array));
-        let shape = RecordBatchOptions::new().with_row_count(Some(rows));
-        Ok(Some(RecordBatch::try_new_with_options(
-            self.projected.clone(),
-            arrays.collect::<Result<_>>()?,
-            &shape,
-        )?))
+        let arrays: Vec<ArrayRef> = arrays.collect::<Result<_>>()?;
+        // A struct may have lost the fields that cannot be read, so the types are not quite the file's.
+        let fields = arrays.iter().map(|array| Field::new("", array.data_type().clone(), true));
+        let (schema, shape) =
+            (Schema::new(fields.collect::<Vec<_>>()), RecordBatchOptions::new().with_row_count(Some(rows)));
+        Ok(Some(RecordBatch::try_new_with_options(schema.into(), arrays, &shape)?))
     }
 
     fn body<'a>(
@@ -220,10 +242,11 @@ impl Windows {
     fn start_batch(&mut self, message: Message<'_>, start: u64) -> Result<()> {
         let mut body = self.body(message.header_as_record_batch(), message, start)?;
         let mut nodes = Vec::new();
+        let values =
+            |node: usize| self.dictionaries.get(&self.header.dictionaries.get(node)?.as_ref()?.id).cloned();
         for (column, field) in self.header.schema.fields().iter().enumerate() {
             if self.columns.binary_search(&column).is_ok() {
-                let values = self.header.dictionary_ids[column].and_then(|id| self.dictionaries.get(&id));
-                nodes.push(body.open(field.data_type(), values)?);
+                nodes.push(body.open(field.data_type(), &values)?);
             } else {
                 body.skip(field.data_type())?;
             }
@@ -237,14 +260,11 @@ impl Windows {
     fn load_dictionary(&mut self, message: Message<'_>, start: u64) -> Result<()> {
         let dictionary =
             message.header_as_dictionary_batch().ok_or_else(|| damaged("a message has no dictionary"))?;
-        let user =
-            self.columns.iter().find(|&&column| self.header.dictionary_ids[column] == Some(dictionary.id()));
-        let Some(DataType::Dictionary(_, kind)) =
-            user.map(|&column| self.header.schema.field(column).data_type())
-        else {
-            return Ok(());
-        };
-        let mut values = make_array(self.body(dictionary.data(), message, start)?.load(kind)?);
+        let is_wanted =
+            |user: &&Dictionary| user.id == dictionary.id() && self.columns.contains(&user.column);
+        let Some(user) = self.header.dictionaries.iter().flatten().find(is_wanted) else { return Ok(()) };
+        let mut values =
+            make_array(self.body(dictionary.data(), message, start)?.load(&user.values, &|_| None)?);
         if let Some(earlier) = self.dictionaries.get(&dictionary.id()).filter(|_| dictionary.isDelta()) {
             values = arrow_select::concat::concat(&[earlier, &values])?;
         }

@@ -9,7 +9,7 @@ use arrow_array::{ArrayRef, new_empty_array};
 use arrow_buffer::{BooleanBuffer, Buffer, NullBuffer};
 use arrow_data::{ArrayData, BufferSpec};
 use arrow_ipc::CompressionType;
-use arrow_schema::DataType;
+use arrow_schema::{DataType, Field};
 use byteorder::{ByteOrder, LittleEndian, ReadBytesExt};
 
 use super::{damaged, size};
@@ -18,6 +18,9 @@ use crate::{Options, Result};
 
 /// What a decompressor holds at the usual levels, unless the whole buffer is smaller.
 const DECOMPRESSOR_BYTES: u64 = 2 << 20;
+
+/// Gives the dictionary of a field node, by its number in the batch.
+type Dictionaries<'a> = &'a dyn Fn(usize) -> Option<ArrayRef>;
 
 /// The body of one batch. Its field nodes and buffers are listed depth first, so its columns must be
 /// opened or skipped in order.
@@ -65,40 +68,53 @@ impl<'a> Body<'a> {
         children(kind).into_iter().try_for_each(|child| self.skip(child))
     }
 
+    /// The next column, to be read in windows, or only counted as nulls if it is of a kind that cannot be.
+    fn open_field(&mut self, kind: &DataType, rows: usize, dictionaries: Dictionaries<'_>) -> Result<Node> {
+        if is_readable(kind) {
+            return self.open(kind, dictionaries);
+        }
+        self.skip(kind)?;
+        Ok(Node::new(DataType::Null, rows))
+    }
+
     /// The next column, whole.
-    pub fn load(&mut self, kind: &DataType) -> Result<ArrayData> {
+    pub fn load(&mut self, kind: &DataType, dictionaries: Dictionaries<'_>) -> Result<ArrayData> {
         let before = self.streamed;
-        let mut node = self.open(kind, None)?;
+        let mut node = self.open(kind, dictionaries)?;
         self.hold(self.streamed - before)?;
         node.take(node.length, self.options)
     }
 
-    /// The next column, to be read in windows. `values` is its dictionary.
-    pub fn open(&mut self, kind: &DataType, values: Option<&ArrayRef>) -> Result<Node> {
+    /// The next column, to be read in windows.
+    pub fn open(&mut self, kind: &DataType, dictionaries: Dictionaries<'_>) -> Result<Node> {
         use DataType as T;
         let stored = self.batch.nodes().and_then(|nodes| nodes.iter().nth(self.nodes));
         let stored = stored.ok_or_else(|| damaged("a batch lacks a column"))?;
+        let values = dictionaries(self.nodes);
         self.nodes += 1;
         let layout = arrow_data::layout(kind);
         let nulls = layout.can_contain_null_mask.then(|| self.next_stream()).transpose()?;
         let mut node = Node {
-            kind: kind.clone(),
-            length: size(stored.length())? as usize,
             nulls: nulls.filter(|_| stored.null_count() > 0),
             streams: layout.buffers.iter().map(|_| self.next_stream()).collect::<Result<_>>()?,
-            items: None,
-            whole_buffers: Vec::new(),
-            whole_children: Vec::new(),
-            taken: 0,
-            offset: None,
+            ..Node::new(kind.clone(), size(stored.length())? as usize)
         };
         // A row may point anywhere into a dictionary, a view's buffers or the runs, so those are loaded whole.
         match kind {
             T::List(item) | T::LargeList(item) | T::FixedSizeList(item, _) => {
-                node.items = Some(Box::new(self.open(item.data_type(), None)?));
+                node.children.push(self.open(item.data_type(), dictionaries)?);
+            }
+            T::Struct(fields) => {
+                for field in fields {
+                    node.children.push(self.open_field(field.data_type(), node.length, dictionaries)?);
+                }
+                let opened = fields.iter().zip(&node.children);
+                node.kind = T::Struct(
+                    opened.map(|(field, child)| Field::new(field.name(), child.kind.clone(), true)).collect(),
+                );
             }
             T::Dictionary(_, kind) => {
-                node.whole_children.push(values.map_or_else(|| new_empty_array(kind), Arc::clone).to_data())
+                node.whole_children.push(values.unwrap_or_else(|| new_empty_array(kind)).to_data())
             }
             T::Utf8View | T::BinaryView => {
                 for _ in 0..self.next_view_count()? {
@@ -108,8 +124,10 @@ impl<'a> Body<'a> {
                 }
             }
             T::ListView(_) | T::LargeListView(_) | T::RunEndEncoded(..) => {
-                node.whole_children =
-                    children(kind).into_iter().map(|child| self.load(child)).collect::<Result<_>>()?;
+                node.whole_children = children(kind)
+                    .into_iter()
+                    .map(|child| self.load(child, dictionaries))
+                    .collect::<Result<_>>()?;
             }
             _ if kind.is_nested() => refuse!("a column of type {kind} cannot be read"),
             _ => {}
@@ -161,7 +179,20 @@ impl<'a> Body<'a> {
     }
 }
 
-fn children(kind: &DataType) -> Vec<&DataType> {
+/// Whether a field of a struct can be opened with its type unchanged, or is a struct itself.
+fn is_readable(kind: &DataType) -> bool {
+    fn is_plain(kind: &DataType) -> bool {
+        !matches!(kind, DataType::Struct(_) | DataType::Map(..) | DataType::Union(..))
+            && children(kind).into_iter().all(is_plain)
+    }
+    match kind {
+        DataType::Struct(_) => true,
+        DataType::Dictionary(_, values) => !values.is_nested(),
+        _ => is_plain(kind),
+    }
+}
+
+pub(super) fn children(kind: &DataType) -> Vec<&DataType> {
     use DataType as T;
     match kind {
         T::List(item) | T::LargeList(item) | T::ListView(item) | T::LargeListView(item) => {
@@ -175,13 +206,13 @@ fn children(kind: &DataType) -> Vec<&DataType> {
     }
 }
 
-/// A column, or the items of a column of lists.
+/// A column, the items of a column of lists, or a field of a struct.
 pub(super) struct Node {
     kind: DataType,
     length: usize,
     nulls: Option<Stream>,
     streams: Vec<Stream>,
-    items: Option<Box<Node>>,
+    children: Vec<Node>,
     whole_buffers: Vec<Buffer>,
     whole_children: Vec<ArrayData>,
     taken: usize,
@@ -190,6 +221,21 @@ pub(super) struct Node {
 }
 
 impl Node {
+    fn new(kind: DataType, length: usize) -> Self {
+        let (streams, children, whole_buffers, whole_children) = Default::default();
+        Self {
+            kind,
+            length,
+            nulls: None,
+            streams,
+            children,
+            whole_buffers,
+            whole_children,
+            taken: 0,
+            offset: None,
+        }
+    }
+
     /// The next `rows` rows, checked as Arrow checks any array.
     pub fn take(&mut self, rows: usize, options: &Options) -> Result<ArrayData> {
         use DataType as T;
@@ -201,7 +247,7 @@ impl Node {
         // How many items or bytes to pass over, and how many then belong to these rows.
         let mut span = match self.kind {
             T::FixedSizeList(_, length) => (0, rows.saturating_mul(size(length.into())? as usize)),
-            _ => (0, 0),
+            _ => (0, rows),
         };
         let has_offsets = matches!(
             self.kind,
@@ -227,9 +273,9 @@ impl Node {
             });
         }
         array = array.add_buffers(self.whole_buffers.clone()).child_data(self.whole_children.clone());
-        if let Some(items) = &mut self.items {
-            items.take(span.0, options)?;
-            array = array.add_child_data(items.take(span.1, options)?);
+        for child in &mut self.children {
+            child.take(span.0, options)?;
+            array = array.add_child_data(child.take(span.1, options)?);
         }
         if matches!(self.kind, T::RunEndEncoded(..)) {
             array = array.offset(self.taken);

@@ -1,0 +1,120 @@
+"""Metadata as JSON that gives every value back with its type. Reading it runs no code, unlike a pickle.
+
+A value that JSON lacks is written as `{"$khi": [TYPE, CONTENT]}`.
+"""
+
+import base64
+import datetime as dt
+import decimal
+import json
+import pathlib
+import uuid
+import zoneinfo
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from khi._errors import InputError
+
+TAG = "$khi"
+
+READERS: dict[str, Callable[[Any], Any]] = {
+    "dict": dict,
+    "tuple": tuple,
+    "set": set,
+    "frozenset": frozenset,
+    "float": float,
+    "bytes": base64.b64decode,
+    "str": lambda data: data.decode(errors="surrogatepass"),
+    "datetime": dt.datetime.fromisoformat,
+    "zoned": lambda parts: parts[0].astimezone(zoneinfo.ZoneInfo(parts[1])),
+    "date": dt.date.fromisoformat,
+    "time": dt.time.fromisoformat,
+    "timedelta": lambda parts: dt.timedelta(*parts),
+    "decimal": decimal.Decimal,
+    "uuid": uuid.UUID,
+    "path": pathlib.Path,
+    "array": lambda parts: np.array(parts[1], parts[0]).reshape(parts[2]),
+}
+
+
+def dumps(value: Any) -> str:
+    return json.dumps(_plain(value), ensure_ascii=False, separators=(",", ":"))
+
+
+def loads(text: str) -> Any:
+    return json.loads(text, object_hook=_untagged)
+
+
+def is_utf8(text: str) -> bool:
+    """False for text with a lone surrogate, which broken PDF files give."""
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        return False
+    return True
+
+
+def _untagged(members: dict[str, Any]) -> Any:
+    if TAG not in members:
+        return members
+    kind, content = members[TAG]
+    return READERS[kind](content)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or isinstance(value, int) or _is_plain_text(value):
+        return value
+    if isinstance(value, float) and np.isfinite(value):
+        return value
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, Mapping) and TAG not in value and all(map(_is_plain_text, value)):
+        return {key: _plain(item) for key, item in value.items()}
+    kind, content = _tagged(value)
+    return {TAG: [kind, _plain(content)]}
+
+
+def _is_plain_text(value: Any) -> bool:
+    return isinstance(value, str) and is_utf8(value)
+
+
+def _tagged(value: Any) -> tuple[str, Any]:
+    """The name of the value's reader, and what that reads."""
+    match value:
+        case Mapping():
+            return "dict", [list(item) for item in value.items()]
+        case tuple():
+            return "tuple", list(value)
+        case set():
+            return "set", list(value)
+        case frozenset():
+            return "frozenset", list(value)
+        case float():
+            return "float", str(value)
+        case bytes():
+            return "bytes", base64.b64encode(value).decode()
+        case str():
+            return "str", value.encode(errors="surrogatepass")
+        case dt.datetime(tzinfo=zoneinfo.ZoneInfo(key=str(zone))):
+            return "zoned", [value.astimezone(dt.timezone.utc), zone]
+        case dt.datetime():
+            return "datetime", value.isoformat()
+        case dt.date():
+            return "date", value.isoformat()
+        case dt.time():
+            return "time", value.isoformat()
+        case dt.timedelta():
+            return "timedelta", [value.days, value.seconds, value.microseconds]
+        case decimal.Decimal():
+            return "decimal", str(value)
+        case uuid.UUID():
+            return "uuid", str(value)
+        case pathlib.PurePath():
+            return "path", str(value)
+        case np.ndarray() if value.dtype.kind in "biufU":
+            return "array", [value.dtype.str, value.tolist(), list(value.shape)]
+    raise InputError(f"a value of type {type(value).__name__} cannot be stored")

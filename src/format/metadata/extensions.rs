@@ -1,0 +1,77 @@
+//! The end of the metadata in version 2: a record for each way in which the file differs from one of version 1.
+
+use std::io;
+
+use byteorder::{LE, ReadBytesExt};
+
+use super::{Metadata, number, place};
+use crate::Store;
+use crate::format::Packing;
+use crate::format::sketch::MAX_CLUSTERS;
+
+/// The tags with which the records start.
+const STORE: u32 = 1;
+const PACKING: u32 = 2;
+const DICTIONARY: u32 = 3;
+const CLUSTERS: u32 = 4;
+
+/// A store's number is its place here.
+const STORES: [Store; 3] = [Store::F32, Store::F16, Store::Codes];
+
+/// Empty if version 1 can describe the file. The records ascend by tag, then by column.
+pub(in crate::format) fn encode(metadata: &Metadata) -> Vec<u8> {
+    let mut words = Vec::new();
+    if metadata.parameters.store != Store::F32 {
+        words.extend([STORE, place(&STORES, metadata.parameters.store) as u32]);
+    }
+    let shapes = || (0..).zip(&metadata.shapes);
+    for (column, shape) in shapes().filter(|(_, shape)| shape.packing != Packing::PLAIN) {
+        let Packing { width, base, step } = shape.packing;
+        words.extend([PACKING, column, width as u32]);
+        words.extend(
+            [base.cast_unsigned(), step].into_iter().flat_map(|long| [long as u32, (long >> 32) as u32]),
+        );
+    }
+    for (column, shape) in shapes().filter(|(_, shape)| shape.entries > 0) {
+        words.extend([DICTIONARY, column, shape.entries as u32]);
+    }
+    if metadata.clusters > 0 {
+        words.extend([CLUSTERS, metadata.clusters as u32]);
+    }
+    words.into_iter().flat_map(u32::to_le_bytes).collect()
+}
+
+/// Applies the records to metadata that has none yet.
+pub(super) fn decode(records: &[u8], metadata: &mut Metadata) -> io::Result<()> {
+    let input = &mut &*records;
+    let types = metadata.schema.stored_types();
+    while !input.is_empty() {
+        match input.read_u32::<LE>()? {
+            STORE => metadata.parameters.store = STORES[number(input, "the store", STORES.len() - 1)?],
+            PACKING => {
+                let column = number(input, "a packed column", types.len() - 1)?;
+                metadata.shapes[column].packing = packing(input)?;
+            }
+            DICTIONARY => {
+                let column = number(input, "the column of a dictionary", types.len() - 1)?;
+                if !types[column].is_bytes() || column == metadata.schema.stored_id() {
+                    return Err(io::Error::other(format!("column {column} cannot have a dictionary")));
+                }
+                metadata.shapes[column].entries = number(input, "the size of a dictionary", metadata.rows)?;
+            }
+            CLUSTERS => metadata.clusters = number(input, "the count of clusters", MAX_CLUSTERS)?,
+            tag => return Err(io::Error::other(format!("there is no extension {tag}"))),
+        }
+    }
+    if encode(metadata) != records {
+        return Err(io::Error::other("an extension is repeated, is out of order, or changes nothing"));
+    }
+    Ok(())
+}
+
+fn packing(input: &mut &[u8]) -> io::Result<Packing> {
+    match number(input, "a column's width", 8)? {
+        0 => Err(io::Error::other("a column's width is 0")),
+        width => Ok(Packing { width, base: input.read_i64::<LE>()?, step: input.read_u64::<LE>()? }),
+    }
+}

@@ -1,0 +1,117 @@
+//! The kernels for AVX-512 with VNNI and VPOPCNTDQ. `portable` says what each one computes.
+//!
+//! Many machines cannot run them, so the tests compile the same source a second time, against scalar stand-ins.
+
+#[cfg(test)]
+mod stand_ins;
+
+/// Expects the intrinsics and a module `avx2` in the calling module.
+macro_rules! kernels {
+    ($(#[$features:meta])?) => {
+        use zerocopy::transmute;
+
+        use self::avx2::{agreements, byte_sum};
+        use $crate::kernel::{Buckets, Line, SignTable};
+
+        loops!($(#[$features])?);
+
+        #[inline(always)]
+        fn whole(line: &Line) -> __m512i {
+            transmute!(*line)
+        }
+
+        #[inline]
+        $(#[$features])?
+        fn top_bits(line: &Line) -> u64 {
+            _mm512_movepi8_mask(whole(line))
+        }
+
+        #[inline]
+        $(#[$features])?
+        fn dots(codes: [&[Line]; 4], probe: &[Line]) -> [i32; 4] {
+            let mut sums = [_mm512_setzero_si512(); 4];
+            for (line, probed) in probe[..codes[0].len()].iter().enumerate() {
+                for (sum, code) in sums.iter_mut().zip(codes) {
+                    let stored = _mm512_and_si512(whole(&code[line]), _mm512_set1_epi8(0x7f));
+                    *sum = _mm512_dpbusd_epi32(*sum, stored, whole(probed));
+                }
+            }
+            let fold = |sums| _mm256_add_epi32(_mm512_castsi512_si256(sums), _mm512_extracti64x4_epi64(sums, 1));
+            avx2::totals([fold(sums[0]), fold(sums[1]), fold(sums[2]), fold(sums[3])])
+        }
+
+        #[inline]
+        $(#[$features])?
+        fn sign_bounds(table: &SignTable, bits: &[Line], factors: &Line, limit: f32, bounds: &mut [f32; 16]) -> u16 {
+            let nibble = _mm512_set1_epi8(15);
+            let (mut pairs, mut odd) = (_mm512_setzero_si512(), _mm512_setzero_si512());
+            for (line, [low, high]) in bits.iter().zip(&table.lookups) {
+                let low = _mm512_shuffle_epi8(whole(low), _mm512_and_si512(whole(line), nibble));
+                let high =
+                    _mm512_shuffle_epi8(whole(high), _mm512_and_si512(_mm512_srli_epi16(whole(line), 4), nibble));
+                let sums = _mm512_add_epi8(low, high);
+                pairs = _mm512_add_epi16(pairs, sums);
+                odd = _mm512_add_epi16(odd, _mm512_srli_epi16(sums, 8));
+            }
+            let fold = |sums| _mm256_add_epi16(_mm512_castsi512_si256(sums), _mm512_extracti64x4_epi64(sums, 1));
+            let [first, second] = avx2::row_sums(fold(pairs), fold(odd));
+            let sums = _mm512_cvtepi32_ps(_mm512_cvtepu16_epi32(_mm256_set_m128i(second, first)));
+            let product = _mm512_add_ps(_mm512_mul_ps(sums, _mm512_set1_ps(table.step)), _mm512_set1_ps(table.base));
+            let length = _mm512_castsi512_ps(_mm512_and_si512(whole(factors), _mm512_set1_epi32(!0xffff)));
+            let weight = _mm512_castsi512_ps(_mm512_slli_epi32(whole(factors), 16));
+            let bound = _mm512_sub_ps(length, _mm512_mul_ps(weight, product));
+            *bounds = transmute!(bound);
+            _mm512_cmp_ps_mask(bound, _mm512_set1_ps(limit), _CMP_LE_OQ)
+        }
+
+        #[inline]
+        $(#[$features])?
+        fn within(above: &Buckets, low: u16, below: &Buckets, high: u16) -> u64 {
+            let (above, below): ([__m512i; 2], [__m512i; 2]) = (transmute!(*above), transmute!(*below));
+            let passes = |half: usize| {
+                let high_enough = _mm512_cmpge_epu16_mask(above[half], _mm512_set1_epi16(low.cast_signed()));
+                u64::from(_mm512_mask_cmple_epu16_mask(
+                    high_enough,
+                    below[half],
+                    _mm512_set1_epi16(high.cast_signed()),
+                ))
+            };
+            passes(0) | passes(1) << 32
+        }
+
+        $(#[$features])?
+        pub fn count_ones(words: &[u64]) -> u64 {
+            let (eights, rest) = words.as_chunks::<8>();
+            let mut counts = _mm512_setzero_si512();
+            for &eight in eights {
+                counts = _mm512_add_epi64(counts, _mm512_popcnt_epi64(transmute!(eight)));
+            }
+            _mm512_reduce_add_epi64(counts).cast_unsigned() + avx2::count_ones(rest)
+        }
+    };
+}
+
+#[cfg(target_arch = "x86_64")]
+pub mod native {
+    use std::arch::x86_64::*;
+
+    use crate::kernel::avx2;
+
+    kernels!(#[target_feature(enable = "avx512f,avx512bw,avx512vnni,avx512vpopcntdq,bmi1,bmi2,popcnt")]);
+
+    pub fn is_supported() -> bool {
+        avx2::is_supported()
+            && is_x86_feature_detected!("avx512f")
+            && is_x86_feature_detected!("avx512bw")
+            && is_x86_feature_detected!("avx512vnni")
+            && is_x86_feature_detected!("avx512vpopcntdq")
+    }
+}
+
+#[cfg(test)]
+#[allow(clippy::useless_transmute, reason = "here a vector is an array")]
+pub mod emulated {
+    use super::stand_ins::*;
+
+    kernels!();
+}
