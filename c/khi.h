@@ -141,7 +141,7 @@ typedef struct {
 extern "C" {
 #endif // __cplusplus
 
-// The release of the library, such as "0.1.0".
+// The release of the library, such as "0.2.0".
 const char *khi_version(void);
 
 // The vector instructions in use, such as "avx2" or "neon".
