@@ -54,6 +54,22 @@ fn assert_has(output: &str, phrases: &[&str]) {
 }
 
 #[test]
+fn the_report_groups_the_sections_of_version_2() {
+    let (folder, golden) =
+        (Folder::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/golden/v2"));
+    let mut pages = String::new();
+    for name in ["types.khi", "lists.khi", "directions.khi"] {
+        fs::copy(golden.join(name), folder.path("a.khi")).unwrap();
+        inspect(&folder, "report a.khi -o a.html").ends_with(0);
+        pages += &String::from_utf8(folder.read("a.html")).unwrap();
+    }
+    assert_has(&pages, &[">clusters<", ">indexes of lists<"]);
+    for section in [">cluster-", ">sketches<", ">dictionary<", ">postings<", ">lengths<"] {
+        assert!(!pages.contains(section), "{section}");
+    }
+}
+
+#[test]
 fn it_shows_a_file_whose_tree_is_known() {
     let folder = Folder::new();
     let schema = Schema::new(1).with_column("skewed", ColumnType::Int).with_column("n", ColumnType::Int);

@@ -85,7 +85,11 @@ fn bytes(inspection: &Inspection, rows: usize) -> String {
     let mut rest = total;
     for section in inspection.sections() {
         let part = match section.kind.unwrap_or("unknown sections") {
-            "values" | "text" => "attribute values",
+            "values" | "text" | "dictionary" => "attribute values",
+            "items" | "item-text" | "posting-ends" | "postings" => "indexes of lists",
+            "centres" | "reach" | "clusters" | "sketches" => "clusters",
+            kind if kind.starts_with("cluster-") => "clusters",
+            "lengths" => "codes",
             "fences" | "fence-text" | "regions" | "zones" | "buckets" => "attribute buckets",
             "id-order" | "input-order" => "row orders",
             "metadata" | "quantizer" => continue,
