@@ -9,7 +9,7 @@ import pyarrow
 from numpy.typing import ArrayLike, NDArray
 from typing_extensions import Self
 
-from khi._options import BuildOptions, Names, StrPath
+from khi._options import BuildOptions, Names, StrPath, UpdateOptions
 from khi._results import Hit, Row, Schema, Stats, Table
 
 __all__ = [
@@ -255,7 +255,7 @@ def update(
     path: StrPath,
     table: object,
     keys: list[list[str]] | None,
-    options: BuildOptions,
+    options: UpdateOptions,
     report: _Report,
     wait: float,
 ) -> tuple[_Outcome, list[str]]: ...

@@ -8,21 +8,13 @@ StrPath: TypeAlias = str | os.PathLike[str]
 Names: TypeAlias = str | Iterable[str]
 
 
-class BuildOptions(TypedDict, total=False):
-    """The keyword arguments of `build` and `add`: the options of `khi build`. None stands for the default."""
+class UpdateOptions(TypedDict, total=False):
+    """The keyword arguments of `update`, which `build` and `add` take too. None stands for the default."""
 
-    vector: str | None
-    """The column or array that holds the vectors, or a pattern like "dim_*" for one column per component."""
-    packed: str | None
-    """The type of the components, where vectors are packed bytes: "f32", "f64", "f16", "bf16", "i8", "u8"."""
     id: str | None
     """The column of unique integer or text ids; by default a row's id is its position, from 0."""
     columns: Names | None
-    """The columns to store; by default every scalar one."""
-    split_on: Names | None
-    """The columns that the tree partitions by; by default the numeric, date and time columns."""
-    metric: Literal["l2", "cosine", "dot"] | None
-    """How distance is measured; by default "l2"."""
+    """The columns to store; by default every one that can be stored."""
     types: dict[str, str] | None
     """Types for some columns: "int", "float", "float32", "bool", "date", "timestamp", "text",
     "list[text]" or "list[int]"."""
@@ -33,21 +25,6 @@ class BuildOptions(TypedDict, total=False):
     """By default one for each core."""
     temp_dir: StrPath | None
     """The folder for scratch files; by default that of the index."""
-
-    store: Literal["f32", "f16", "codes"] | None
-    """The precision of the stored vectors; by default "f32", or in a collection that of its first batch."""
-    degree: int | None
-    """The most neighbours of a row in one graph."""
-    ef_build: int | None
-    """The beam size while rows are linked."""
-    balance: float | None
-    """The ratio of sizes at which a split is too uneven."""
-    leaf_size: int | None
-    """The most rows in a leaf of the tree."""
-    seed: int | None
-    """The seed of every random choice."""
-    all_levels: bool | None
-    """Store the graphs of every level of the tree, which makes a larger file."""
 
     date_order: Literal["dmy", "mdy", "ymd"] | None
     """How to read a date like 03/04/2024."""
@@ -67,3 +44,31 @@ class BuildOptions(TypedDict, total=False):
     """Whether a blank line of a text file is no row, or a row of nulls."""
     nulls: Names | None
     """The words that mean null in a text file; by default NA, NULL and their like."""
+
+
+class BuildOptions(UpdateOptions, total=False):
+    """The keyword arguments of `build` and `add`: the options of `khi build`. None stands for the default."""
+
+    vector: str | None
+    """The column or array that holds the vectors, or a pattern like "dim_*" for one column per component."""
+    packed: str | None
+    """The type of the components, where vectors are packed bytes: "f32", "f64", "f16", "bf16", "i8", "u8"."""
+    split_on: Names | None
+    """The columns that the tree partitions by; by default the numeric, date and time columns."""
+    metric: Literal["l2", "cosine", "dot"] | None
+    """How distance is measured; by default "l2"."""
+
+    store: Literal["f32", "f16", "codes"] | None
+    """The precision of the stored vectors; by default "f32", or in a collection that of its first batch."""
+    degree: int | None
+    """The most neighbours of a row in one graph."""
+    ef_build: int | None
+    """The beam size while rows are linked."""
+    balance: float | None
+    """The ratio of sizes at which a split is too uneven."""
+    leaf_size: int | None
+    """The most rows in a leaf of the tree."""
+    seed: int | None
+    """The seed of every random choice."""
+    all_levels: bool | None
+    """Store the graphs of every level of the tree, which makes a larger file."""

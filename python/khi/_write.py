@@ -16,7 +16,7 @@ import numpy as np
 from khi import _input, _native, _progress
 from khi._errors import InputError, InputWarning
 from khi._native import Filter, Index, Writer
-from khi._options import BuildOptions, StrPath
+from khi._options import BuildOptions, StrPath, UpdateOptions
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -88,7 +88,7 @@ def update(
     *,
     wait: float = 0,
     progress: _progress.Choice = None,
-    **options: Unpack[BuildOptions],
+    **options: Unpack[UpdateOptions],
 ) -> Commit:
     """Changes the given columns of the rows with these ids, which keep their vectors and their other values.
 
@@ -103,6 +103,8 @@ def update(
         progress: As in `build`.
         options: How to read the table, and the memory and threads to use.
     """
+    if unknown := options.keys() - UpdateOptions.__optional_keys__:
+        raise TypeError(f"update() got an unexpected keyword argument {min(unknown)!r}")
     if isinstance(attributes, list | tuple) and not attributes:
         return Commit(_native.open(path), 0, 0)
     table, keys = _input.changes(attributes)

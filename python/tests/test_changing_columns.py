@@ -135,3 +135,11 @@ def test_a_bad_update_changes_nothing(path, attributes, error, message):
     with pytest.raises(error, match=message):
         khi.update(path, attributes)
     assert files(path) == before
+
+
+@pytest.mark.parametrize("option", [{"store": "codes"}, {"metric": "dot"}, {"vector": "v"}])
+def test_an_update_takes_no_option_that_is_about_vectors(path, option):
+    khi.add(path, [[0.0], [1.0]], {"n": [1, 2]})
+    with pytest.raises(TypeError, match="unexpected keyword"):
+        khi.update(path, {"id": 0, "n": 3}, **option)
+    assert khi.update(path, {"id": 0, "n": 3}, threads=1, types={"n": "int"}).index.count("n = 3") == 1
