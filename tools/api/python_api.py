@@ -7,9 +7,12 @@ from typing import Any
 import griffe
 from facts import requirement
 
-MODULES = ["khi", "khi.ray"]
+MODULES = ["khi", "khi.langchain", "khi.ray"]
 # Only `khi.ray.open` and the compiled half call these, with arguments that are no part of the API.
 PRIVATE_CONSTRUCTORS = {"khi.Hits.__new__", "khi.ray.ClusterIndex.__init__"}
+PRIVATE_BASES = {"UpdateOptions"}
+# How a class stores and pickles itself.
+PLUMBING = {"__slots__", "__reduce__"}
 Kind = griffe.ParameterKind
 
 
@@ -26,11 +29,18 @@ def facts(folder: Path) -> list[str]:
 
 def _facts(name: str, item: Any) -> Iterator[str]:
     if item.is_class:
-        yield from (f"{name}: derives from {base}" for base in sorted(_bases(item)))
+        bases = sorted(
+            base for base in _bases(item) if not base.startswith("_") and base not in PRIVATE_BASES
+        )
+        yield from (f"{name}: derives from {base}" for base in bases)
         yield f"{name}: is a class"
         for member_name, member in item.all_members.items():
             is_private = member_name.startswith("_") and not member_name.endswith("__")
-            if not is_private and f"{name}.{member_name}" not in PRIVATE_CONSTRUCTORS:
+            if (
+                not is_private
+                and member_name not in PLUMBING
+                and f"{name}.{member_name}" not in PRIVATE_CONSTRUCTORS
+            ):
                 yield from _facts(f"{name}.{member_name}", member)
         for overloaded_name, overloads in item.overloads.items():
             for overload in overloads:

@@ -160,16 +160,26 @@ class _Writer:
     def generics(self, parameters: list[Any]) -> str:
         spelled = []
         for each in parameters:
-            if (kind := each["kind"].get("type")) is None:
+            if constant := each["kind"].get("const"):
+                spelled.append(f"const {each['name']}: {self.type(constant['type'])}")
+            elif (kind := each["kind"].get("type")) is None:
                 spelled.append(each["name"])
             elif not kind["is_synthetic"]:
                 spelled.append(f"{each['name']}: {self.bounds(kind['bounds'])}")
         return f"<{', '.join(spelled)}>" if spelled else ""
 
     def bounds(self, bounds: list[Any]) -> str:
-        return " + ".join(
-            each.get("outlives") or self.path(each["trait_bound"]["trait"], []) for each in bounds
-        )
+        return " + ".join(map(self.bound, bounds))
+
+    def bound(self, bound: Any) -> str:
+        match _variant(bound):
+            case "trait_bound", trait:
+                return self.path(trait["trait"], [])
+            case "outlives", name:
+                return str(name)
+            case "use", captured:
+                return f"use<{', '.join(_variant(each)[1] for each in captured)}>"
+        raise NotImplementedError(f"the bound {bound}")
 
     def field_type(self, number: int) -> str:
         return self.type(self.item(number)["inner"]["struct_field"])
@@ -189,6 +199,8 @@ class _Writer:
                 return f"&{self.lifetime(to['lifetime'])} {'mut ' * to['is_mutable']}{self.type(to['type'])}"
             case "slice", item:
                 return f"[{self.type(item)}]"
+            case "array", array:
+                return f"[{self.type(array['type'])}; {array['len']}]"
             case "tuple", items:
                 return f"({''.join(f'{self.type(item)},' for item in items)})"
             case "impl_trait", bounds:

@@ -17,6 +17,7 @@ mod BuildOptions {
     fn field_threads(it: khi::BuildOptions) -> std::option::Option<usize> { it.threads }
     fn field_temp_dir(it: khi::BuildOptions) -> std::option::Option<std::path::PathBuf> { it.temp_dir }
     fn field_expected_rows(it: khi::BuildOptions) -> std::option::Option<u64> { it.expected_rows }
+    fn field_store(it: khi::BuildOptions) -> khi::Store { it.store }
     fn field_degree(it: khi::BuildOptions) -> usize { it.degree }
     fn field_ef_build(it: khi::BuildOptions) -> usize { it.ef_build }
     fn field_balance(it: khi::BuildOptions) -> f64 { it.balance }
@@ -57,6 +58,11 @@ mod Col {
     fn ge<'v>(it: khi::Col, value: impl std::convert::Into<khi::Value<'v>>) -> khi::Expr { khi::Col::ge(it, value) }
     fn between<'v>(it: khi::Col, low: impl std::convert::Into<khi::Value<'v>>, high: impl std::convert::Into<khi::Value<'v>>) -> khi::Expr { khi::Col::between(it, low, high) }
     fn is_in<'v>(it: khi::Col, values: impl std::iter::IntoIterator<Item = impl std::convert::Into<khi::Value<'v>>>) -> khi::Expr { khi::Col::is_in(it, values) }
+    fn contains<'v>(it: khi::Col, item: impl std::convert::Into<khi::Value<'v>>) -> khi::Expr { khi::Col::contains(it, item) }
+    fn contains_any<'v>(it: khi::Col, items: impl std::iter::IntoIterator<Item = impl std::convert::Into<khi::Value<'v>>>) -> khi::Expr { khi::Col::contains_any(it, items) }
+    fn contains_all<'v>(it: khi::Col, items: impl std::iter::IntoIterator<Item = impl std::convert::Into<khi::Value<'v>>>) -> khi::Expr { khi::Col::contains_all(it, items) }
+    fn like(it: khi::Col, pattern: &'_ str, escape: std::option::Option<char>) -> khi::Expr { khi::Col::like(it, pattern, escape) }
+    fn ilike(it: khi::Col, pattern: &'_ str, escape: std::option::Option<char>) -> khi::Expr { khi::Col::ilike(it, pattern, escape) }
     fn is_null(it: khi::Col) -> khi::Expr { khi::Col::is_null(it) }
     fn is_not_null(it: khi::Col) -> khi::Expr { khi::Col::is_not_null(it) }
     fn trait_1(it: khi::Col) -> impl std::marker::Send { it }
@@ -74,8 +80,10 @@ mod Collection {
     fn path<'it>(it: &'it khi::Collection) -> &'it std::path::Path { khi::Collection::path(it) }
     fn schema<'it>(it: &'it khi::Collection) -> &'it khi::Schema { khi::Collection::schema(it) }
     fn options_mut<'it>(it: &'it mut khi::Collection) -> &'it mut khi::BuildOptions { khi::Collection::options_mut(it) }
+    fn set_wait<'it>(it: &'it mut khi::Collection, wait: std::time::Duration) { khi::Collection::set_wait(it, wait) }
     fn snapshot<'it>(it: &'it khi::Collection) -> khi::Result<khi::Index> { khi::Collection::snapshot(it) }
     fn add<'it>(it: &'it khi::Collection, schema: &'_ khi::Schema) -> khi::Result<khi::Batch> { khi::Collection::add(it, schema) }
+    fn update<'it>(it: &'it khi::Collection, schema: &'_ khi::Schema) -> khi::Result<khi::Update> { khi::Collection::update(it, schema) }
     fn delete<'it>(it: &'it khi::Collection, ids: impl std::iter::IntoIterator<Item = impl std::convert::Into<khi::Id>>) -> khi::Result<khi::Commit> { khi::Collection::delete(it, ids) }
     fn delete_where<'it>(it: &'it khi::Collection, filter: &'_ khi::Filter) -> khi::Result<khi::Commit> { khi::Collection::delete_where(it, filter) }
     fn compact<'it>(it: &'it khi::Collection) -> khi::Result<khi::Commit> { khi::Collection::compact(it) }
@@ -109,18 +117,21 @@ mod ColumnType {
     fn variant_Date() -> khi::ColumnType { khi::ColumnType::Date }
     fn variant_Timestamp() -> fn(khi::TimeUnit) -> khi::ColumnType { khi::ColumnType::Timestamp }
     fn variant_Text() -> khi::ColumnType { khi::ColumnType::Text }
-    fn trait_0(it: khi::ColumnType) -> impl std::marker::Send { it }
-    fn trait_1(it: khi::ColumnType) -> impl std::marker::Sync { it }
-    fn trait_4(it: khi::ColumnType) -> impl std::marker::Unpin { it }
-    fn trait_5(it: khi::ColumnType) -> impl std::panic::UnwindSafe { it }
-    fn trait_6(it: khi::ColumnType) -> impl std::panic::RefUnwindSafe { it }
-    fn trait_22(it: khi::ColumnType) -> impl std::clone::Clone { it }
-    fn trait_23(it: khi::ColumnType) -> impl std::marker::Copy { it }
-    fn trait_24(it: khi::ColumnType) -> impl std::fmt::Debug { it }
-    fn trait_26(it: khi::ColumnType) -> impl std::cmp::PartialEq { it }
-    fn trait_27(it: khi::ColumnType) -> impl std::cmp::Eq { it }
-    fn trait_28(it: khi::ColumnType) -> impl std::hash::Hash { it }
-    fn trait_29(it: khi::ColumnType) -> impl std::fmt::Display { it }
+    fn variant_TextList() -> khi::ColumnType { khi::ColumnType::TextList }
+    fn variant_IntList() -> khi::ColumnType { khi::ColumnType::IntList }
+    fn item(it: khi::ColumnType) -> std::option::Option<khi::ColumnType> { khi::ColumnType::item(it) }
+    fn trait_1(it: khi::ColumnType) -> impl std::marker::Send { it }
+    fn trait_2(it: khi::ColumnType) -> impl std::marker::Sync { it }
+    fn trait_5(it: khi::ColumnType) -> impl std::marker::Unpin { it }
+    fn trait_6(it: khi::ColumnType) -> impl std::panic::UnwindSafe { it }
+    fn trait_7(it: khi::ColumnType) -> impl std::panic::RefUnwindSafe { it }
+    fn trait_23(it: khi::ColumnType) -> impl std::clone::Clone { it }
+    fn trait_24(it: khi::ColumnType) -> impl std::marker::Copy { it }
+    fn trait_25(it: khi::ColumnType) -> impl std::fmt::Debug { it }
+    fn trait_27(it: khi::ColumnType) -> impl std::cmp::PartialEq { it }
+    fn trait_28(it: khi::ColumnType) -> impl std::cmp::Eq { it }
+    fn trait_29(it: khi::ColumnType) -> impl std::hash::Hash { it }
+    fn trait_30(it: khi::ColumnType) -> impl std::fmt::Display { it }
 }
 mod Commit {
     fn field_index(it: khi::Commit) -> khi::Index { it.index }
@@ -204,6 +215,7 @@ mod Hit {
 }
 mod Hits {
     fn stats<'it>(it: &'it khi::Hits) -> &'it khi::Stats { khi::Hits::stats(it) }
+    fn cursor<'it>(it: &'it khi::Hits) -> std::string::String { khi::Hits::cursor(it) }
     fn trait_1(it: khi::Hits) -> impl std::marker::Send { it }
     fn trait_2(it: khi::Hits) -> impl std::marker::Sync { it }
     fn trait_5(it: khi::Hits) -> impl std::marker::Unpin { it }
@@ -211,10 +223,10 @@ mod Hits {
     fn trait_7(it: khi::Hits) -> impl std::panic::RefUnwindSafe { it }
     fn trait_23(it: khi::Hits) -> impl std::clone::Clone { it }
     fn trait_24(it: khi::Hits) -> impl std::fmt::Debug { it }
-    fn trait_26(it: khi::Hits) -> impl std::cmp::PartialEq { it }
-    fn trait_27(it: khi::Hits) -> impl std::ops::Deref<Target = [khi::Hit]> { it }
-    fn trait_28(it: khi::Hits) -> impl std::iter::IntoIterator<Item = khi::Hit, IntoIter = std::vec::IntoIter<khi::Hit>> { it }
-    fn trait_29<'a>(it: &'a khi::Hits) -> impl std::iter::IntoIterator<Item = &'a khi::Hit, IntoIter = std::slice::Iter<'a, khi::Hit>> { it }
+    fn trait_25(it: khi::Hits) -> impl std::cmp::PartialEq { it }
+    fn trait_26(it: khi::Hits) -> impl std::ops::Deref<Target = [khi::Hit]> { it }
+    fn trait_27(it: khi::Hits) -> impl std::iter::IntoIterator<Item = khi::Hit, IntoIter = std::vec::IntoIter<khi::Hit>> { it }
+    fn trait_28<'a>(it: &'a khi::Hits) -> impl std::iter::IntoIterator<Item = &'a khi::Hit, IntoIter = std::slice::Iter<'a, khi::Hit>> { it }
 }
 mod Id {
     fn variant_Int() -> fn(i64) -> khi::Id { khi::Id::Int }
@@ -244,6 +256,7 @@ mod Id {
     fn trait_38<'any>(it: khi::Id) -> impl std::convert::From<&'any khi::Id> { it }
 }
 mod Index {
+    fn warm<'it>(it: &'it khi::Index) { khi::Index::warm(it) }
     fn open(path: impl std::convert::AsRef<std::path::Path>) -> khi::Result<khi::Index> { khi::Index::open(path) }
     fn refresh<'it>(it: &'it khi::Index) -> khi::Result<khi::Index> { khi::Index::refresh(it) }
     fn generation<'it>(it: &'it khi::Index) -> std::option::Option<u64> { khi::Index::generation(it) }
@@ -263,11 +276,26 @@ mod Index {
     fn get<'it>(it: &'it khi::Index, id: impl std::convert::Into<khi::Id>) -> khi::Result<std::option::Option<khi::Row<'it>>> { khi::Index::get(it, id) }
     fn row<'it>(it: &'it khi::Index, hit: &'_ khi::Hit) -> khi::Result<khi::Row<'it>> { khi::Index::row(it, hit) }
     fn rows<'it>(it: &'it khi::Index) -> impl std::iter::Iterator<Item = khi::Result<khi::Row<'it>>> { khi::Index::rows(it) }
-    fn trait_1(it: khi::Index) -> impl std::marker::Send { it }
-    fn trait_2(it: khi::Index) -> impl std::marker::Sync { it }
-    fn trait_5(it: khi::Index) -> impl std::marker::Unpin { it }
-    fn trait_22(it: khi::Index) -> impl std::clone::Clone { it }
-    fn trait_23(it: khi::Index) -> impl std::fmt::Debug { it }
+    fn rows_where<'a>(it: &'a khi::Index, filter: &'_ khi::Filter) -> khi::Result<impl std::iter::Iterator<Item = khi::Result<khi::Row<'a>>> + use<'a>> { khi::Index::rows_where(it, filter) }
+    fn trait_2(it: khi::Index) -> impl std::marker::Send { it }
+    fn trait_3(it: khi::Index) -> impl std::marker::Sync { it }
+    fn trait_6(it: khi::Index) -> impl std::marker::Unpin { it }
+    fn trait_23(it: khi::Index) -> impl std::clone::Clone { it }
+    fn trait_24(it: khi::Index) -> impl std::fmt::Debug { it }
+}
+mod List {
+    fn iter<'it, 'a>(it: &'it khi::List<'a>) -> impl std::iter::Iterator<Item = khi::Value<'a>> + std::clone::Clone + use<'a> { khi::List::iter(it) }
+    fn len<'it, 'a>(it: &'it khi::List<'a>) -> usize { khi::List::len(it) }
+    fn is_empty<'it, 'a>(it: &'it khi::List<'a>) -> bool { khi::List::is_empty(it) }
+    fn trait_1<'a>(it: khi::List<'a>) -> impl std::marker::Send { it }
+    fn trait_2<'a>(it: khi::List<'a>) -> impl std::marker::Sync { it }
+    fn trait_5<'a>(it: khi::List<'a>) -> impl std::marker::Unpin { it }
+    fn trait_6<'a>(it: khi::List<'a>) -> impl std::panic::UnwindSafe { it }
+    fn trait_7<'a>(it: khi::List<'a>) -> impl std::panic::RefUnwindSafe { it }
+    fn trait_22<'a>(it: khi::List<'a>) -> impl std::clone::Clone { it }
+    fn trait_23<'a>(it: khi::List<'a>) -> impl std::marker::Copy { it }
+    fn trait_24(it: khi::List<'_>) -> impl std::cmp::PartialEq { it }
+    fn trait_25(it: khi::List<'_>) -> impl std::fmt::Debug { it }
 }
 mod Metric {
     fn variant_L2() -> khi::Metric { khi::Metric::L2 }
@@ -358,6 +386,7 @@ fn Result<T, E>(it: khi::Result<T, E>) -> std::result::Result<T, E> { it }
 mod Row {
     fn id<'it, 'a>(it: &'it khi::Row<'a>) -> khi::Result<khi::Id> { khi::Row::id(it) }
     fn vector<'it, 'a>(it: &'it khi::Row<'a>) -> &'a [f32] { khi::Row::vector(it) }
+    fn read_vector<'it, 'a>(it: &'it khi::Row<'a>) -> std::borrow::Cow<'a, [f32]> { khi::Row::read_vector(it) }
     fn value<'it, 'a>(it: &'it khi::Row<'a>, column: usize) -> khi::Result<khi::Value<'a>> { khi::Row::value(it, column) }
     fn get<'it, 'a>(it: &'it khi::Row<'a>, column: &'_ str) -> khi::Result<khi::Value<'a>> { khi::Row::get(it, column) }
     fn values<'it, 'a>(it: &'it khi::Row<'a>) -> khi::Result<std::vec::Vec<khi::Value<'a>>> { khi::Row::values(it) }
@@ -393,8 +422,12 @@ mod Schema {
 mod Search {
     fn filter<'a>(it: khi::Search<'a>, filter: &'a khi::Filter) -> khi::Search<'a> { khi::Search::filter(it, filter) }
     fn k<'a>(it: khi::Search<'a>, k: usize) -> khi::Search<'a> { khi::Search::k(it, k) }
+    fn recall<'a>(it: khi::Search<'a>, recall: f64) -> khi::Search<'a> { khi::Search::recall(it, recall) }
     fn ef<'a>(it: khi::Search<'a>, ef: usize) -> khi::Search<'a> { khi::Search::ef(it, ef) }
     fn plan<'a>(it: khi::Search<'a>, plan: khi::Plan) -> khi::Search<'a> { khi::Search::plan(it, plan) }
+    fn within<'a>(it: khi::Search<'a>, distance: f32) -> khi::Search<'a> { khi::Search::within(it, distance) }
+    fn after<'a>(it: khi::Search<'a>, cursor: &'a str) -> khi::Search<'a> { khi::Search::after(it, cursor) }
+    fn group_by<'a>(it: khi::Search<'a>, column: &'a str) -> khi::Search<'a> { khi::Search::group_by(it, column) }
     fn run<'it, 'a>(it: &'it khi::Search<'a>) -> khi::Result<khi::Hits> { khi::Search::run(it) }
     fn run_all<'a>(searches: &'_ [khi::Search<'a>], threads: std::option::Option<usize>) -> khi::Result<std::vec::Vec<khi::Hits>> { khi::Search::run_all(searches, threads) }
     fn trait_1<'a>(it: khi::Search<'a>) -> impl std::marker::Send { it }
@@ -419,6 +452,25 @@ mod Stats {
     fn trait_23(it: khi::Stats) -> impl std::default::Default { it }
     fn trait_25(it: khi::Stats) -> impl std::cmp::PartialEq { it }
 }
+mod Store {
+    fn variant_F32() -> khi::Store { khi::Store::F32 }
+    fn variant_F16() -> khi::Store { khi::Store::F16 }
+    fn variant_Codes() -> khi::Store { khi::Store::Codes }
+    fn trait_0(it: khi::Store) -> impl std::marker::Send { it }
+    fn trait_1(it: khi::Store) -> impl std::marker::Sync { it }
+    fn trait_4(it: khi::Store) -> impl std::marker::Unpin { it }
+    fn trait_5(it: khi::Store) -> impl std::panic::UnwindSafe { it }
+    fn trait_6(it: khi::Store) -> impl std::panic::RefUnwindSafe { it }
+    fn trait_22(it: khi::Store) -> impl std::clone::Clone { it }
+    fn trait_23(it: khi::Store) -> impl std::marker::Copy { it }
+    fn trait_24(it: khi::Store) -> impl std::fmt::Debug { it }
+    fn trait_25(it: khi::Store) -> impl std::default::Default { it }
+    fn trait_27(it: khi::Store) -> impl std::cmp::PartialEq { it }
+    fn trait_28(it: khi::Store) -> impl std::cmp::Eq { it }
+    fn trait_29(it: khi::Store) -> impl std::hash::Hash { it }
+    fn trait_30(it: khi::Store) -> impl std::fmt::Display { it }
+    fn trait_31(it: khi::Store) -> impl std::str::FromStr<Err = khi::Error> { it }
+}
 mod TimeUnit {
     fn variant_Second() -> khi::TimeUnit { khi::TimeUnit::Second }
     fn variant_Millisecond() -> khi::TimeUnit { khi::TimeUnit::Millisecond }
@@ -440,6 +492,15 @@ mod TimeUnit {
     fn trait_29(it: khi::TimeUnit) -> impl std::cmp::Ord { it }
     fn trait_30(it: khi::TimeUnit) -> impl std::hash::Hash { it }
 }
+mod Update {
+    fn on_progress<'it>(it: &'it mut khi::Update, callback: impl std::ops::FnMut(&'_ khi::Progress) -> std::ops::ControlFlow<()> + std::marker::Send + 'static) { khi::Update::on_progress(it, callback) }
+    fn push<'it>(it: &'it mut khi::Update, id: impl std::convert::Into<khi::Id>, values: &'_ [(&'_ str,khi::Value<'_>,)]) -> khi::Result<()> { khi::Update::push(it, id, values) }
+    fn finish(it: khi::Update) -> khi::Result<khi::Commit> { khi::Update::finish(it) }
+    fn trait_1(it: khi::Update) -> impl std::marker::Send { it }
+    fn trait_2(it: khi::Update) -> impl std::marker::Sync { it }
+    fn trait_5(it: khi::Update) -> impl std::marker::Unpin { it }
+    fn trait_20(it: khi::Update) -> impl std::fmt::Debug { it }
+}
 mod Value {
     fn variant_Null<'a>() -> khi::Value<'a> { khi::Value::Null }
     fn variant_Int<'a>() -> fn(i64) -> khi::Value<'a> { khi::Value::Int }
@@ -449,25 +510,38 @@ mod Value {
     fn variant_Date<'a>() -> fn(i32) -> khi::Value<'a> { khi::Value::Date }
     fn variant_Timestamp<'a>() -> fn(i64, khi::TimeUnit) -> khi::Value<'a> { khi::Value::Timestamp }
     fn variant_Text<'a>() -> fn(&'a str) -> khi::Value<'a> { khi::Value::Text }
+    fn variant_List<'a>() -> fn(khi::List<'a>) -> khi::Value<'a> { khi::Value::List }
     fn trait_0<'a>(it: khi::Value<'a>) -> impl std::marker::Send { it }
     fn trait_1<'a>(it: khi::Value<'a>) -> impl std::marker::Sync { it }
     fn trait_4<'a>(it: khi::Value<'a>) -> impl std::marker::Unpin { it }
     fn trait_5<'a>(it: khi::Value<'a>) -> impl std::panic::UnwindSafe { it }
     fn trait_6<'a>(it: khi::Value<'a>) -> impl std::panic::RefUnwindSafe { it }
-    fn trait_21<'a>(it: khi::Value<'a>) -> impl std::clone::Clone { it }
-    fn trait_22<'a>(it: khi::Value<'a>) -> impl std::marker::Copy { it }
-    fn trait_23<'a>(it: khi::Value<'a>) -> impl std::fmt::Debug { it }
-    fn trait_25<'a>(it: khi::Value<'a>) -> impl std::cmp::PartialEq { it }
-    fn trait_26<'a>(it: khi::Value<'a>) -> impl std::convert::From<i64> { it }
-    fn trait_27<'a>(it: khi::Value<'a>) -> impl std::convert::From<i32> { it }
-    fn trait_28<'a>(it: khi::Value<'a>) -> impl std::convert::From<u32> { it }
-    fn trait_29<'a>(it: khi::Value<'a>) -> impl std::convert::From<f32> { it }
-    fn trait_30<'a>(it: khi::Value<'a>) -> impl std::convert::From<f64> { it }
-    fn trait_31<'a>(it: khi::Value<'a>) -> impl std::convert::From<bool> { it }
-    fn trait_32<'a>(it: khi::Value<'a>) -> impl std::convert::From<&'a str> { it }
-    fn trait_33<'a>(it: khi::Value<'a>) -> impl std::convert::From<&'a std::string::String> { it }
-    fn trait_34<'a, T: std::convert::Into<khi::Value<'a>>>(it: khi::Value<'a>) -> impl std::convert::From<std::option::Option<T>> { it }
-    fn trait_35<'a>(it: khi::Value<'a>) -> impl std::convert::From<&'a khi::Id> { it }
+    fn trait_21<'a>(it: khi::Value<'a>) -> impl std::convert::From<&'a [i64]> { it }
+    fn trait_22<'a, const N: usize>(it: khi::Value<'a>) -> impl std::convert::From<&'a [i64; N]> { it }
+    fn trait_23<'a>(it: khi::Value<'a>) -> impl std::convert::From<&'a std::vec::Vec<i64>> { it }
+    fn trait_24<'a>(it: khi::Value<'a>) -> impl std::convert::From<&'a [&'a str]> { it }
+    fn trait_25<'a, const N: usize>(it: khi::Value<'a>) -> impl std::convert::From<&'a [&'a str; N]> { it }
+    fn trait_26<'a>(it: khi::Value<'a>) -> impl std::convert::From<&'a std::vec::Vec<&'a str>> { it }
+    fn trait_27<'a>(it: khi::Value<'a>) -> impl std::convert::From<&'a [std::string::String]> { it }
+    fn trait_28<'a, const N: usize>(it: khi::Value<'a>) -> impl std::convert::From<&'a [std::string::String; N]> { it }
+    fn trait_29<'a>(it: khi::Value<'a>) -> impl std::convert::From<&'a std::vec::Vec<std::string::String>> { it }
+    fn trait_30<'a>(it: khi::Value<'a>) -> impl std::convert::From<&'a [khi::Value<'a>]> { it }
+    fn trait_31<'a, const N: usize>(it: khi::Value<'a>) -> impl std::convert::From<&'a [khi::Value<'a>; N]> { it }
+    fn trait_32<'a>(it: khi::Value<'a>) -> impl std::convert::From<&'a std::vec::Vec<khi::Value<'a>>> { it }
+    fn trait_33<'a>(it: khi::Value<'a>) -> impl std::clone::Clone { it }
+    fn trait_34<'a>(it: khi::Value<'a>) -> impl std::marker::Copy { it }
+    fn trait_35<'a>(it: khi::Value<'a>) -> impl std::fmt::Debug { it }
+    fn trait_37<'a>(it: khi::Value<'a>) -> impl std::cmp::PartialEq { it }
+    fn trait_38<'a>(it: khi::Value<'a>) -> impl std::convert::From<i64> { it }
+    fn trait_39<'a>(it: khi::Value<'a>) -> impl std::convert::From<i32> { it }
+    fn trait_40<'a>(it: khi::Value<'a>) -> impl std::convert::From<u32> { it }
+    fn trait_41<'a>(it: khi::Value<'a>) -> impl std::convert::From<f32> { it }
+    fn trait_42<'a>(it: khi::Value<'a>) -> impl std::convert::From<f64> { it }
+    fn trait_43<'a>(it: khi::Value<'a>) -> impl std::convert::From<bool> { it }
+    fn trait_44<'a>(it: khi::Value<'a>) -> impl std::convert::From<&'a str> { it }
+    fn trait_45<'a>(it: khi::Value<'a>) -> impl std::convert::From<&'a std::string::String> { it }
+    fn trait_46<'a, T: std::convert::Into<khi::Value<'a>>>(it: khi::Value<'a>) -> impl std::convert::From<std::option::Option<T>> { it }
+    fn trait_47<'a>(it: khi::Value<'a>) -> impl std::convert::From<&'a khi::Id> { it }
 }
 fn col(name: impl std::convert::Into<std::string::String>) -> khi::Col { khi::col(name) }
 fn kernel_name() -> &'static str { khi::kernel_name() }
@@ -477,7 +551,11 @@ const _: usize = khi::limits::DIMENSIONS;
 const _: usize = khi::limits::FILTER_BYTES;
 const _: usize = khi::limits::FILTER_DEPTH;
 const _: usize = khi::limits::ID_BYTES;
+const _: usize = khi::limits::ITEM_BYTES;
+const _: usize = khi::limits::LIST_BYTES;
+const _: usize = khi::limits::LIST_ITEMS;
 const _: usize = khi::limits::NAME_BYTES;
+const _: usize = khi::limits::PATTERN_CHARS;
 const _: u64 = khi::limits::ROWS;
 const _: usize = khi::limits::SPLIT_COLUMNS;
 const _: usize = khi::limits::TEXT_BYTES;
