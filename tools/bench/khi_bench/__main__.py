@@ -11,7 +11,7 @@ from pathlib import Path
 from .errors import BenchError
 from .experiments import collection, disk, growth, memory, pages, paper, peers, queries, recall, shapes, sizes
 from .make import published
-from .report import PAGE, Report
+from .report import PAGES, Report
 from .roster import KHI, LABELS, PEERS
 from .session import Session
 from .timing import Pace
@@ -44,7 +44,12 @@ def parser() -> argparse.ArgumentParser:
         filter_sets: Sequence[str] = (),
         contenders: Sequence[str] = (),
     ) -> argparse.ArgumentParser:
-        own = command(name, about, lambda args: run(session(args), args))
+        def run_and_judge(args: argparse.Namespace) -> None:
+            run(own_session := session(args), args)
+            if own_session.targets.rows:
+                own_session.report.save(f"targets-{name}", own_session.targets.table())
+
+        own = command(name, about, run_and_judge)
         own.set_defaults(
             workloads=workloads, filter_sets=filter_sets, contenders=contenders, cached_only=False
         )
@@ -84,7 +89,7 @@ def parser() -> argparse.ArgumentParser:
 
     own = experiment(
         "peers",
-        "khi beside other libraries, and the speed targets",
+        "khi beside other libraries",
         lambda s, args: peers.run(s, parts(args), args.cached_builds, args.whole_curves),
         *for_peers,
     )
@@ -120,7 +125,8 @@ def parser() -> argparse.ArgumentParser:
     with_parts(own, paper.PARTS)
 
     growing = ("sift-100k", "sift", memory.LARGE)
-    experiment("growth", "the time of a query as the rows grow", lambda s, _: growth.run(s), growing)
+    about = "the time of a query as the rows grow"
+    experiment("growth", about, lambda s, _: growth.run(s), growing, growth.FILTER_SETS)
 
     own = experiment(
         "collection",
@@ -134,7 +140,7 @@ def parser() -> argparse.ArgumentParser:
     own = experiment(
         "recall",
         "the recall that khi promises, on hard cases and on the workloads",
-        lambda s, args: recall.run(s, parts(args), args.rows, args.queries, args.release),
+        lambda s, args: recall.run(s, parts(args), args.rows, args.queries),
         filter_sets=FILTER_SETS,
     )
     with_parts(own, recall.PARTS)
@@ -178,7 +184,7 @@ def positive(kind: Callable[[str], float]) -> Callable[[str], float]:
 def session(args: argparse.Namespace) -> Session:
     return Session(
         data=args.data.resolve(),
-        report=Report(args.out or args.data / "results", args.command_line, PAGE if args.publish else None),
+        report=Report(args.out or args.data / "results", args.command_line, PAGES if args.publish else ()),
         pace=Pace(args.rounds, args.seconds),
         workload_names=args.workloads,
         filter_sets=args.filter_sets,

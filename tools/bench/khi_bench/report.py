@@ -14,8 +14,8 @@ from .errors import BenchError
 from .programs import REPOSITORY
 from .timing import Curve
 
-PAGE = REPOSITORY / "docs" / "benchmarks.md"
-# Beside the page, and beside the tables in the output folder, so that the same links work in both.
+PAGES = tuple(REPOSITORY / "docs" / name for name in ("benchmarks.md", "paper.md"))
+# Beside the pages, and beside the tables in the output folder, so that the same links work in both.
 PLOTS = "plots"
 
 
@@ -23,32 +23,47 @@ PLOTS = "plots"
 class Report:
     out: Path
     command: str
-    page: Path | None = None  # the page to publish in
-    plots: list[Path] = field(default_factory=list)
+    pages: Sequence[Path] = ()  # to publish in
+    plots: dict[Path, str] = field(default_factory=dict)  # each with what it shows
 
-    def plot(self, name: str) -> Path:
+    def plot(self, name: str, description: str) -> Path:
         """Where to save a plot, which the next section then shows."""
-        self.plots.append(self.out / PLOTS / f"{name}.png")
-        self.plots[-1].parent.mkdir(parents=True, exist_ok=True)
-        return self.plots[-1]
+        path = self.out / PLOTS / f"{name}.png"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        self.plots[path] = description
+        return path
 
-    def section(self, name: str, *blocks: str) -> None:
-        """Print it, save it as `name.md`, and replace the page's region of that name."""
-        images = [f"![{plot.stem}]({PLOTS}/{plot.name})" for plot in self.plots]
-        text = "\n\n".join([*filter(None, blocks), *images, f"From `{self.command}`, on {hardware()}."])
+    def save(self, name: str, *blocks: str) -> None:
+        """Prints it, and saves it as `name.md`."""
+        text = "\n\n".join([*blocks, f"From `{self.command}`, on {hardware()}."])
         print(f"## {name}\n\n{text}\n", flush=True)
         self.out.mkdir(parents=True, exist_ok=True)
         (self.out / f"{name}.md").write_text(text + "\n")
-        if self.page:
-            self.page.write_text(with_region(self.page.read_text(), name, text))
+
+    def section(self, name: str, *blocks: str) -> None:
+        """Saves it, and replaces the pages' region of that name."""
+        images = [f"![{description}]({PLOTS}/{plot.name})" for plot, description in self.plots.items()]
+        self.save(name, *blocks, *images)
+        if self.pages:
+            page = self._publish(name, "\n\n".join([*blocks, *images]))
+            self._publish("hardware", f"{hardware()}.")
             for plot in self.plots:
-                (self.page.parent / PLOTS).mkdir(exist_ok=True)
-                shutil.copy(plot, self.page.parent / PLOTS)
-        self.plots = []
+                (page.parent / PLOTS).mkdir(exist_ok=True)
+                shutil.copy(plot, page.parent / PLOTS)
+        self.plots = {}
+
+    def _publish(self, name: str, text: str) -> Path:
+        page = next((page for page in self.pages if _markers(name)[0] in page.read_text()), self.pages[0])
+        page.write_text(with_region(page.read_text(), name, text))
+        return page
+
+
+def _markers(name: str) -> tuple[str, str]:
+    return f"<!-- begin {name} -->", f"<!-- end {name} -->"
 
 
 def with_region(page: str, name: str, text: str) -> str:
-    begin, end = f"<!-- begin {name} -->", f"<!-- end {name} -->"
+    begin, end = _markers(name)
     before, _, rest = page.partition(begin)
     _, found, after = rest.partition(end)
     if not found:
@@ -72,8 +87,9 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: in
 
 
 def figure(value: float) -> str:
-    """Three significant digits, which is more than the timings can promise."""
-    return f"{float(f'{value:.3g}'):,.0f}" if value >= 99.95 else f"{value:#.3g}"
+    """Two significant digits, which is all that the timings can promise."""
+    rounded = float(f"{value:.2g}")
+    return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:#.2g}"
 
 
 def times(value: float | None) -> str:
@@ -81,24 +97,12 @@ def times(value: float | None) -> str:
 
 
 def mebibytes(size: float) -> str:
-    return f"{size / 2**20:,.0f} MiB"
+    return f"{figure(size / 2**20)} MiB"
 
 
 def rate(curve: Curve | None, target: float) -> str:
     """Queries per second at the target, or else the best recall seen."""
     if curve is None:
-        return "not run"
+        return "n/a"
     value = curve.rate_at(target)
-    return figure(value) if value else f"(recall {max(point.recall for point in curve.points):.3f})"
-
-
-def verdict(text: str, met: bool) -> str:
-    return f"{text}: {'met' if met else '**missed**'}"
-
-
-def at_least(value: float | None, bound: float, note: str = "") -> str:
-    return verdict(f"{times(value)} {note}".strip(), value is not None and value >= bound)
-
-
-def at_most(value: float | None, bound: float, note: str = "") -> str:
-    return verdict(f"{times(value)} {note}".strip(), value is not None and value <= bound)
+    return figure(value) if value else f"({max(point.recall for point in curve.points):.3f})"

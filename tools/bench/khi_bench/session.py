@@ -13,6 +13,7 @@ from .contender import Contender
 from .make import workloads
 from .native import Khi, Release
 from .report import Report, rate
+from .targets import Targets
 from .timing import RECALL, Curve, Pace, race
 from .workload import Task, Workload
 
@@ -28,6 +29,7 @@ class Session:
     rebuild: bool  # khi's indexes
     cached_only: bool  # leave out the peers and baselines whose index is not built yet
     release: Path | None = None  # the runner of an earlier commit
+    targets: Targets = field(default_factory=Targets)
     built_now: set[Path] = field(default_factory=set)
 
     def workload(self, name: str) -> Workload:

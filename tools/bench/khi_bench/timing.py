@@ -20,7 +20,7 @@ HIGH_RECALL = 0.99
 # The slowest contenders overrun the time box to answer this many.
 FEWEST_QUERIES = 5
 # Where whole curves start: nobody would run an index below it.
-LOWEST_PLOTTED = 0.7
+LOWEST_PLOTTED = 0.85
 # A pass aims this far past the end of a round, so that a slow contender seldom needs a second one.
 SPARE = 1.15
 # Twice the last-level cache that a core of most CPUs can use.
@@ -43,14 +43,18 @@ class Curve:
     rates: Mapping[Point, float]
 
     def rate_at(self, target: float = RECALL) -> float | None:
-        """Log-linear between the efforts on either side; None if it never gets there."""
+        """Log-linear between the efforts on either side; None if it never gets there.
+
+        A greater effort that was timed as faster counts instead, since it reaches the target too.
+        """
         *below, above = bracket(self.points, target)
         if above.recall < target:
             return None
+        best = max(rate for point, rate in self.rates.items() if point.recall >= target)
         if not below:
-            return self.rates[above]
+            return best
         share = (target - below[0].recall) / (above.recall - below[0].recall)
-        return float(self.rates[below[0]] ** (1 - share) * self.rates[above] ** share)
+        return max(best, float(self.rates[below[0]] ** (1 - share) * self.rates[above] ** share))
 
     def point_at(self, target: float = RECALL) -> Point:
         """The least effort that reaches the target, or else the one that comes closest."""

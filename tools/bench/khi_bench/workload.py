@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -18,6 +19,7 @@ Ranges = list[tuple[str, float, float]]
 
 # `s16` matches 1/16 of the rows and constrains every attribute; `s16-b2` constrains two.
 FILTER_SETS = ("none", "s2-b1", "s16-b2", "s16", "s64", "s256", "s2048")
+FILTER_SET_NAME = re.compile(r"none|s([1-9]\d*)(?:-b([1-9]\d*))?")
 # Distances summed in another order differ in their last bits; this much still counts as a tie.
 TIE = 1.00001
 

@@ -7,14 +7,15 @@ import sys
 import numpy as np
 import pytest
 
-from khi_bench import peak_rss, timing
+from khi_bench import peak_rss, timing, wording
 from khi_bench.cache import cached, record_of
 from khi_bench.contender import Answers, Contender
 from khi_bench.errors import BenchError
 from khi_bench.experiments import queries
 from khi_bench.make.workloads import ensure_filter_set
-from khi_bench.report import with_region
+from khi_bench.report import Report, figure, with_region
 from khi_bench.sweep import Point, sweep
+from khi_bench.targets import Targets
 from khi_bench.timing import Curve, Pace, race
 from khi_bench.workload import Task
 
@@ -68,12 +69,38 @@ def cell(**contenders):
 
 
 def test_only_contenders_that_reach_the_recall_count_in_a_verdict():
-    against_peers = queries.TARGETS[1][2]
+    def verdicts(**cells):
+        queries.judge(targets := Targets(), "tiny", cells)
+        return targets.rows
+
     won = cell(khi=(0.96, 300), qdrant=(0.95, 100), lancedb=(0.94, 9000))
-    assert against_peers({"s16": won}).startswith("3.00× at s16: met (without FAISS flat")
-    lost = cell(khi=(0.94, 9000), qdrant=(0.95, 100))
-    assert "at s64: **missed**" in against_peers({"s16": won, "s64": lost})
-    assert against_peers({"s16": cell(khi=(0.96, 300))}) == "not run"
+    [(what, *verdict)] = verdicts(s16=won)
+    assert "(without FAISS flat" in what and verdict == ["at least 3×", "3.0×", "met"]
+    [(what, *_, verdict)] = verdicts(s16=won, s64=cell(khi=(0.94, 9000), qdrant=(0.95, 100)))
+    assert what.endswith("at s64") and verdict == "**missed**"
+    assert verdicts(s16=cell(khi=(0.96, 300))) == []
+
+
+def test_a_higher_recall_is_never_reported_as_faster():
+    rates = {Point(10, 0.94, 100, 0): 90, Point(16, 0.96, 100, 0): 80, Point(24, 0.995, 100, 0): 100}
+    curve = Curve(list(rates), rates)
+    assert curve.rate_at(0.95) == curve.rate_at(0.99) == 100
+
+
+def test_figures_have_two_significant_digits():
+    values = [10_349, 7_060, 99.7, 9.96, 9.94, 1, 0.0617]
+    assert list(map(figure, values)) == ["10,000", "7,100", "100", "10", "9.9", "1.0", "0.062"]
+
+
+def test_filter_sets_are_put_into_words():
+    names = ["none", "s16", "s2-b1", "s16-b2", "imported"]
+    assert list(map(wording.filter_set, names)) == [
+        "no filter",
+        "1/16",
+        "1/2, 1 range",
+        "1/16, 2 ranges",
+        "imported",
+    ]
 
 
 def test_an_interrupted_build_is_not_taken_for_a_finished_one(tmp_path):
@@ -100,6 +127,15 @@ def test_peak_memory_is_that_of_the_command_alone():
         "print(len(b'x' * (64 << 20)))",
     ]
     assert 64 << 20 < int(subprocess.check_output(command)) < len(ballast) / 2
+
+
+def test_a_section_goes_to_the_page_that_has_its_region(tmp_path):
+    pages = {tmp_path / "first.md": "hardware", tmp_path / "second.md": "x"}
+    for page, name in pages.items():
+        page.write_text(f"<!-- begin {name} --><!-- end {name} -->")
+    Report(tmp_path / "out", "run", list(pages)).section("x", "a table")
+    first, second = (page.read_text() for page in pages)
+    assert "GiB of RAM" in first and second == "<!-- begin x -->\na table\n<!-- end x -->"
 
 
 def test_publishing_replaces_one_region():

@@ -11,11 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..cache import BuildRecord, cores, record_of
+from .. import wording
+from ..cache import cores
 from ..errors import BenchError
 from ..native import Khi
 from ..programs import Runner
-from ..report import at_least, figure, mebibytes, rate, table
+from ..report import table, times
 from ..session import Session
 from ..sweep import sweep
 from ..timing import RECALL, race, ratio
@@ -25,7 +26,7 @@ PARTS = ("prepare", "time")
 BATCHES = 100
 SEED = 1
 # The least share of the single file's queries per second.
-GROWN_TARGET, COMPACTED_TARGET = 0.5, 0.9
+TARGETS = {"as it grew": 0.5, "compacted": 0.9}
 
 
 def deleted_rows(workload: Workload) -> Array:
@@ -81,35 +82,41 @@ class Compacted(Khi):
 
 
 def run(session: Session, parts: set[str]) -> None:
-    rates: list[list[str]] = []
-    builds: list[list[str]] = []
+    tables = []
     for workload in session.workloads():
+        speeds = {}
         with _indexes(session, workload) as indexes:
             for filter_set in session.filter_sets:
                 tasks = [session.task(workload, filter_set), *[Survivors(workload, filter_set)] * 2]
                 entries = [(khi, task, [RECALL]) for khi, task in zip(indexes, tasks, strict=True)]
-                if "time" not in parts:
+                if "time" in parts:
+                    single, *others = (curve.rate_at() for curve in race(entries, session.pace))
+                    speeds[filter_set] = [ratio(other, single) for other in others]
+                else:
                     for khi, task, _ in entries:
                         sweep(khi, task, RECALL)
-                    continue
-                curves = race(entries, session.pace)
-                single, grown, compacted = (curve.rate_at() for curve in curves)
-                verdicts = [
-                    at_least(ratio(grown, single), GROWN_TARGET),
-                    at_least(ratio(compacted, single), COMPACTED_TARGET),
-                ]
-                figures = [rate(curve, RECALL) for curve in curves]
-                rates.append([f"`{workload.name}`", f"`{filter_set}`", *figures, *verdicts])
-            for label, khi in zip(("single file", "adding and deleting", "compacting"), indexes, strict=True):
-                if record := record_of(khi.path):
-                    builds.append([f"`{workload.name}`", label, *_costs(khi.path, record)])
-    if rates:
-        targets = [f"collection: at least {GROWN_TARGET}×", f"compacted: at least {COMPACTED_TARGET}×"]
-        session.report.section(
-            "collection",
-            table(["workload", "filters", "single file", "collection", "compacted", *targets], rates, 2),
-            table(["workload", "build (cached)", "CPU seconds", "segments", "size"], builds, 2),
-        )
+        if speeds:
+            tables.append(_table(session, indexes, speeds))
+    if tables:
+        session.report.section("collection", *tables)
+
+
+def _table(session: Session, indexes: list[Khi], speeds: dict[str, list[float | None]]) -> str:
+    name = indexes[0].workload.name
+    single, *records = (session.khi_index(khi.path, khi.build) for khi in indexes)
+    rows = [
+        [
+            label,
+            *(
+                session.targets.at_least(f"{name}: {label}, at {filter_set}", own[at], bound)
+                for filter_set, own in speeds.items()
+            ),
+            str(len(list(indexes[at + 1].path.glob("*.khi")))),
+            times(records[at].cpu_seconds / single.cpu_seconds),
+        ]
+        for at, (label, bound) in enumerate(TARGETS.items())
+    ]
+    return table([f"`{name}`", *map(wording.filter_set, speeds), "segments", "CPU time to build"], rows)
 
 
 @contextmanager
@@ -122,8 +129,3 @@ def _indexes(session: Session, workload: Workload) -> Iterator[list[Khi]]:
         session.khi_index(grown.path, grown.build)
         session.khi_index(compacted.path, compacted.build, rebuild=is_new)
         yield [single, grown, compacted]
-
-
-def _costs(path: Path, record: BuildRecord) -> list[str]:
-    segments = len(list(path.glob("*.khi"))) if path.is_dir() else 1
-    return [figure(record.cpu_seconds), str(segments), mebibytes(record.bytes)]

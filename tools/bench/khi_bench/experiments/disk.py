@@ -16,15 +16,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import residence, roster
+from .. import residence, roster, wording
 from ..cache import log, remove
 from ..contender import Contender
 from ..native import Khi, Release, load
 from ..programs import Runner, bytes_read_from_disk
-from ..report import figure, table, times
+from ..report import figure, table
 from ..session import Session
 from ..sweep import bracket, sweep
-from ..timing import RECALL
+from ..timing import RECALL, ratio
 from ..workload import Task, Workload
 
 PARTS = ("squeeze", "cold")
@@ -44,7 +44,7 @@ class Steady:
     bytes: float
 
     def __str__(self) -> str:
-        return f"{figure(1 / self.seconds)}; {figure(self.bytes / 1024)} KiB"
+        return f"{figure(1 / self.seconds)} ({figure(self.bytes / 1024)} KiB)"
 
 
 class Processes:
@@ -103,9 +103,9 @@ class LanceTables:
 
 def run(session: Session, parts: Collection[str]) -> None:
     if "cold" in parts:
-        header = ["", "filter", "", *(f"first {count}" for count in COLD_QUERIES)]
+        header = ["", "", *(f"the first {count}" for count in COLD_QUERIES)]
         rows = [row for workload in session.workloads() for row in _cold_rows(session, workload)]
-        session.report.section("cold", table(header, rows, text_columns=3))
+        session.report.section("cold", table(header, rows, text_columns=2))
     if "squeeze" in parts:
         session.report.section(
             "squeeze", *(_squeeze_table(session, workload) for workload in session.workloads())
@@ -136,7 +136,7 @@ def _cold_rows(session: Session, workload: Workload) -> Iterator[list[str]]:
                     cells.append(
                         f"{figure(runner.bytes_read_from_disk() / 2**20)} MiB, {figure(seconds * 1e3)} ms"
                     )
-            yield [f"`{workload.name}`", filter_set, roster.LABELS[name], *cells]
+            yield [f"`{workload.name}`, {wording.filter_set(filter_set)}", roster.LABELS[name], *cells]
 
 
 def _squeeze_table(session: Session, workload: Workload) -> str:
@@ -162,35 +162,40 @@ def _squeeze_table(session: Session, workload: Workload) -> str:
                 ):
                     measured[each, share] = cells
                     log(f"{workload.name}, {each}, {share:.0%}: {' | '.join(map(str, cells))}")
-    header = [f"`{workload.name}`, {copies} copies", *session.filter_sets]
-    return table(header, _squeeze_rows(measured, page_seconds))
+    _judge(session, workload, measured, page_seconds)
+    header = [f"`{workload.name}`, {copies} copies", "RAM", *map(wording.filter_set, session.filter_sets)]
+    rows = [
+        [roster.LABELS[name], f"{share:.0%}", *map(str, cells)] for (name, share), cells in measured.items()
+    ]
+    return table(header, rows)
 
 
-def _squeeze_rows(
-    measured: Mapping[tuple[str, float], Sequence[Steady]], page_seconds: float
-) -> Iterator[list[str]]:
-    for (name, share), cells in measured.items():
-        yield [f"{roster.LABELS[name]}, RAM for {share:.0%}", *map(str, cells)]
-    for (name, share), cells in measured.items():
-        if name.startswith("khi"):
-            floors = (cell.bytes / residence.PAGE_BYTES * page_seconds for cell in cells)
-            label = (
-                f"{roster.LABELS[name]} at {share:.0%}: time against pages of {figure(page_seconds * 1e6)} µs"
-            )
-            yield [
-                label,
-                *(
-                    times(cell.seconds / floor if floor else None)
-                    for cell, floor in zip(cells, floors, strict=True)
-                ),
-            ]
-        else:
-            leads = [
-                theirs.seconds / ours.seconds
-                for ours, theirs in zip(measured["khi", share], cells, strict=True)
-            ]
-            mean = times(statistics.geometric_mean(leads))
-            yield [f"**speed against {roster.LABELS[name]}** (mean {mean})", *map(times, leads)]
+def _judge(
+    session: Session,
+    workload: Workload,
+    measured: Mapping[tuple[str, float], list[Steady]],
+    page_seconds: float,
+) -> None:
+    targets, usual = session.targets, measured["khi", SHARES[0]]
+    for at, (filter_set, ours) in enumerate(zip(session.filter_sets, usual, strict=True)):
+        where, is_filtered = f"{workload.name} at {filter_set}", filter_set != "none"
+        least = min(measured[name, SHARES[1]][at].bytes for name in ("khi", "khi-scan"))
+        for share, read, most in zip(
+            SHARES, (ours.bytes, least), (400 if is_filtered else 1536, 1024), strict=True
+        ):
+            what = f"{where}: KiB read with RAM for {share:.0%}"
+            targets.require(what, f"at most {most}", figure(read / 1024), read <= most << 10)
+        floor = ours.bytes / residence.PAGE_BYTES * page_seconds
+        targets.at_most(
+            f"{where}: time against pages of {figure(page_seconds * 1e6)} µs", ratio(ours.seconds, floor), 2
+        )
+        lead = measured["lancedb", SHARES[0]][at].seconds / ours.seconds
+        targets.at_least(f"{where}: speed against LanceDB", lead, 20 if is_filtered else 2)
+    if release := measured.get(("release", SHARES[0])):
+        leads = (theirs.seconds / ours.seconds for ours, theirs in zip(usual, release, strict=True))
+        targets.at_least(
+            f"{workload.name}: speed against the earlier release", statistics.geometric_mean(leads), 50
+        )
 
 
 def _copy(contender: Contender, to: Path) -> Path:

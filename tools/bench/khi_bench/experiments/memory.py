@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
 
@@ -13,8 +13,9 @@ from ..cache import BuildRecord
 from ..errors import BenchError
 from ..native import Khi
 from ..programs import Runner, khi_program
-from ..report import at_least, at_most, figure, mebibytes, table, times, verdict
+from ..report import mebibytes, table, times
 from ..session import Session
+from ..sweep import sweep
 from ..timing import RECALL, ratio
 from ..workload import Workload
 
@@ -56,65 +57,47 @@ def run(session: Session, library_unbounded: bool) -> None:
         khi = Khi(workload)
         return khi, session.khi_index(khi.path, khi.build)
 
-    builds, rows = {}, []
+    rows, targets = [], session.targets
     for workload in session.workloads():
-        budget, large = budget_of(workload), workload.name == LARGE
+        name, budget, is_large = workload.name, budget_of(workload), workload.name == LARGE
         bounded, cost = built_within(session, workload, budget)
-        other_workload = session.workload("sift") if large else workload
-        other, other_cost = unbounded(other_workload)
-        builds[other.path] = [f"`{other_workload.name}`", "library default" if library_unbounded else "none"]
-        builds[other.path] += _costs(other_cost, other.path in session.built_now)
-        builds[bounded.path] = [f"`{workload.name}`", f"{budget} MiB"]
-        builds[bounded.path] += _costs(cost, bounded.path in session.built_now)
-
-        peak = cost.facts["peak_rss"]
-        what, most = ("`sift` unbounded", 15) if large else ("unbounded", 2)
-        cpu = f"(CPU time {times(ratio(cost.cpu_seconds, other_cost.cpu_seconds))})"
-        slowdown = at_most(cost.wall_seconds / other_cost.wall_seconds, most, cpu)
+        other, other_cost = unbounded(session.workload("sift") if is_large else workload)
+        peak, against = cost.facts["peak_rss"], f"against {other.workload.name} unbounded"
+        slowdown = cost.wall_seconds / other_cost.wall_seconds
         with closing(bounded), closing(other):
-            own = [
-                ["peak RSS", f"at most {budget} MiB", verdict(mebibytes(peak), peak <= budget << 20)],
-                [f"build time against {what}", f"at most {most}×", slowdown],
-                *(_large_file(session, bounded) if large else [_query_speed(session, bounded, other)]),
-            ]
-        rows += [[f"`{workload.name}`" + (" (synthetic)" if large else ""), *row] for row in own]
-    session.report.section(
-        "memory",
-        table(["workload", "", "target", "measured"], rows, text_columns=4),
-        table(
-            ["workload", "budget", "peak RSS", "seconds", "CPU seconds", "file", "timed"], builds.values(), 2
-        ),
-    )
+            if is_large:
+                _check_large_file(session, bounded)
+            rows.append(
+                [
+                    f"`{name}`" + (" (synthetic)" if is_large else ""),
+                    mebibytes(workload.base.nbytes),
+                    f"{budget} MiB",
+                    targets.require(f"{name}: peak RSS", "the budget", mebibytes(peak), peak <= budget << 20),
+                    targets.at_most(f"{name}: build time {against}", slowdown, 15 if is_large else 2),
+                    times(cost.cpu_seconds / other_cost.cpu_seconds),
+                    "n/a" if is_large else _query_speed(session, bounded, other),
+                ]
+            )
+    header = ["", "vectors", "budget", "peak memory", "time", "CPU time", "speed of queries"]
+    session.report.section("memory", table(header, rows))
 
 
-def _costs(record: BuildRecord, now: bool) -> list[str]:
-    peak = mebibytes(record.facts["peak_rss"]) if "peak_rss" in record.facts else "not measured"
-    seconds = map(figure, (record.wall_seconds, record.cpu_seconds))
-    return [peak, *seconds, mebibytes(record.bytes), "in this run" if now else "earlier"]
-
-
-def _query_speed(session: Session, bounded: Khi, unbounded: Khi) -> list[str]:
-    ratios = {}
+def _query_speed(session: Session, bounded: Khi, unbounded: Khi) -> str:
+    workload, ratios = bounded.workload, []
     for name in session.filter_sets:
-        race = session.race(
-            {"bounded": bounded, "unbounded": unbounded}, session.task(bounded.workload, name)
-        )
-        ratios[name] = ratio(race["bounded"].rate_at(), race["unbounded"].rate_at()) or 0.0
-    worst = min(ratios, key=ratios.__getitem__)
-    measured = at_least(ratios[worst], 0.8, f"at {worst}")
-    return ["queries per second against unbounded, worst filter set", "at least 0.8×", measured]
+        race = session.race({"bounded": bounded, "unbounded": unbounded}, session.task(workload, name))
+        ratios.append(ratio(race["bounded"].rate_at(), race["unbounded"].rate_at()) or 0.0)
+    least = session.targets.at_least(f"{workload.name}: queries against unbounded", min(ratios), 0.8)
+    return f"{least} to {times(max(ratios))}"
 
 
-def _large_file(session: Session, khi: Khi) -> Iterator[list[str]]:
-    size = khi.path.stat().st_size
-    yield ["the file", "over 4 GiB", verdict(mebibytes(size), size > 4 << 30)]
+def _check_large_file(session: Session, khi: Khi) -> None:
+    require, size = session.targets.require, khi.path.stat().st_size
+    require(f"{LARGE}: the file", "over 4 GiB", mebibytes(size), size > 4 << 30)
     with Runner() as runner:
         damage = runner.call("verify", path=khi.path)
-    yield ["verification", "passes", verdict(damage or "passes", damage is None)]
+    require(f"{LARGE}: verification", "passes", damage or "passes", damage is None)
     for name in ("none", "s16"):
-        curve = session.race({"khi": khi}, session.task(khi.workload, name))["khi"]
-        point = curve.point_at()
-        reached = (
-            f"{point.recall:.3f} with `ef` {point.effort}, {figure(curve.rates[point])} queries per second"
-        )
-        yield [f"recall at {name}", f"at least {RECALL}", verdict(reached, point.recall >= RECALL)]
+        point = sweep(khi, session.task(khi.workload, name), RECALL)[-1]
+        reached = f"{point.recall:.3f} with `ef` {point.effort}"
+        require(f"{LARGE}: recall at {name}", f"at least {RECALL}", reached, point.recall >= RECALL)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from .. import wording
 from ..cache import cores
 from ..programs import Runner
-from ..report import at_least, figure, table
+from ..report import table
 from ..residence import hold
 from ..session import Session
 from ..workload import Workload
@@ -40,11 +41,19 @@ def _measure(session: Session, workload: Workload) -> str:
         answers = [runner.call("pages", path=path, rounds=session.pace.rounds) for runner in runners]
         del held
     cells = [{kind["name"]: kind for kind in answer} for answer in answers]
-    plain = [
-        f"{figure(cell['plain']['rate'])} a second (recall {cell['plain']['recall']:.3f})" for cell in cells
+    rows = [
+        [
+            label,
+            *(
+                session.targets.at_least(
+                    f"{workload.name}: {label}, at {filter_set}",
+                    cell[name]["rate"] / cell["plain"]["rate"],
+                    TARGET,
+                )
+                for filter_set, cell in zip(session.filter_sets, cells, strict=True)
+            ),
+            f"{min(cell[name]['recall'] for cell in cells):.3f}",
+        ]
+        for name, label in LABELS.items()
     ]
-    rows = [["a plain search", *plain]]
-    for name, label in LABELS.items():
-        speeds = ((cell[name]["rate"] / cell["plain"]["rate"], cell[name]["recall"]) for cell in cells)
-        rows.append([label, *(at_least(speed, TARGET, f"(recall {recall:.3f})") for speed, recall in speeds)])
-    return table([f"`{workload.name}`", *session.filter_sets], rows)
+    return table([f"`{workload.name}`", *map(wording.filter_set, session.filter_sets), "least recall"], rows)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .. import plots
+from .. import plots, wording
 from ..cache import BuildRecord, record_of
 from ..contender import Contender
-from ..native import GraphBaseline, Khi
+from ..native import GraphBaseline
 from ..report import figure, mebibytes, rate, table, times
 from ..roster import LABELS
 from ..session import Session
@@ -27,16 +27,17 @@ PLOTTED_RECALLS = (RECALL, 0.98)
 HOPS_EF = 300
 HOPS_QUERIES = 100
 
-Races = dict[str, Mapping[str, Curve]]  # by the title of their panel
-Builds = dict[str, dict[str, tuple[BuildRecord, int]]]  # by workload and method, with the tree's height
+Race = Mapping[str, Curve]  # by contender
+Steps = dict[str, dict[str, Race]]  # by filter set, then by the value of what is varied
+Builds = dict[str, dict[str, BuildRecord]]  # by workload and method
 
 
 @dataclass
 class Results:
-    curves: Races = field(default_factory=dict)
-    k: Races = field(default_factory=dict)
-    attributes: Races = field(default_factory=dict)
-    hops: dict[str, dict[str, Array]] = field(default_factory=dict)
+    curves: dict[tuple[str, str], Race] = field(default_factory=dict)  # by workload and filter set
+    k: Steps = field(default_factory=dict)
+    attributes: Steps = field(default_factory=dict)
+    hops: dict[str, dict[str, Array]] = field(default_factory=dict)  # by the panel's title, and method
     builds: Builds = field(default_factory=dict)
 
 
@@ -48,11 +49,22 @@ def run(session: Session, parts: Collection[str]) -> None:
         with session.contenders(workload) as contenders:
             _measure(session, workload, contenders, own_parts, results)
 
-    columns = len(session.filter_sets)
-    for name, races in {"curves": results.curves, "k": results.k, "attributes": results.attributes}.items():
-        if races:
-            plots.throughput(session.report.plot(f"paper-{name}"), races, columns)
-            session.report.section(f"paper-{name}", _rates_table(races, session.contender_names))
+    if results.curves:
+        heading = "Speed against recall"
+        panels = {_title(workload, name): race for (workload, name), race in results.curves.items()}
+        plots.throughput(
+            session.report.plot("paper-curves", heading), heading, panels, len(session.filter_sets)
+        )
+        session.report.section("paper-curves", _rates_table(results.curves, session.contender_names))
+    for name, label, steps in [
+        ("k", "rows asked for", results.k),
+        ("attributes", "ranges in the filter", results.attributes),
+    ]:
+        if steps:
+            heading = f"{wording.workload(session.workload_names[0])}: speed at recall {RECALL}"
+            panels_of_steps = {wording.panel(filter_set): races for filter_set, races in steps.items()}
+            plots.rates(session.report.plot(f"paper-{name}", heading), heading, label, panels_of_steps)
+            session.report.section(f"paper-{name}", _speedups_table(label, steps))
     if results.hops:
         _plot_hops(session, results.hops)
         session.report.section("paper-hops")
@@ -71,9 +83,9 @@ def _measure(
     parts: Collection[str],
     out: Results,
 ) -> None:
-    raced: dict[Task, Mapping[str, Curve]] = {}
+    raced: dict[Task, Race] = {}
 
-    def race(filter_set: str, k: int = 10, whole_curves: bool = False) -> Mapping[str, Curve]:
+    def race(filter_set: str, k: int = 10, whole_curves: bool = False) -> Race:
         task = session.task(workload, filter_set, k)
         if task not in raced:
             raced[task] = session.race(contenders, task, lambda _: PLOTTED_RECALLS, whole_curves)
@@ -81,25 +93,23 @@ def _measure(
 
     sets, attributes = session.filter_sets, len(workload.columns)
     if "curves" in parts:
-        out.curves |= {f"{workload.name}, {name}": race(name, whole_curves=True) for name in sets}
+        out.curves |= {(workload.name, name): race(name, whole_curves=True) for name in sets}
     if "k" in parts:
-        out.k |= {f"{workload.name}, {name}, k = {k}": race(name, k) for k in KS for name in sets}
+        out.k = {name: {str(k): race(name, k) for k in KS} for name in sets}
     if "attributes" in parts:
-        for count in range(2, attributes + 1):
-            for name in sets:
-                title = f"{workload.name}, {name}, {count} attributes"
-                out.attributes[title] = race(name if count == attributes else f"{name}-b{count}")
+        counts = range(2, attributes + 1)
+        out.attributes = {
+            name: {str(count): race(name if count == attributes else f"{name}-b{count}") for count in counts}
+            for name in sets
+        }
     graphs = {name: entrant for name, entrant in contenders.items() if isinstance(entrant, GraphBaseline)}
     if "hops" in parts and graphs:
         for name in sets:
             task = session.task(workload, name)
-            out.hops[f"{workload.name}, {name}"] = {n: _thresholds(g, task) for n, g in graphs.items()}
+            out.hops[_title(workload.name, name)] = {n: _thresholds(g, task) for n, g in graphs.items()}
     if "builds" in parts:
         out.builds[workload.name] = {
-            name: (
-                record,
-                entrant.describe()["height"] if isinstance(entrant, Khi) else record.facts["height"],
-            )
+            name: record
             for name, entrant in contenders.items()
             if entrant.path and (record := record_of(entrant.path))
         }
@@ -115,41 +125,58 @@ def _thresholds(graph: GraphBaseline, task: Task) -> Array:
 
 
 def _plot_hops(session: Session, hops: Mapping[str, Mapping[str, Array]]) -> None:
-    path, columns = session.report.plot("paper-hops"), len(session.filter_sets)
-    with plots.grid(path, list(hops), columns, "hops", "distance threshold") as panels:
+    heading = "How fast a walk's distance threshold falls"
+    path, columns = session.report.plot("paper-hops", heading), len(session.filter_sets)
+    with plots.grid(path, heading, list(hops), columns, ("hops", "relative threshold")) as panels:
         for panel, lines in zip(panels, hops.values(), strict=True):
+            # The workloads' distances have other units, and would not fit one axis.
+            unit = min((thresholds[-1] for thresholds in lines.values() if len(thresholds)), default=1)
             for name, thresholds in lines.items():
-                plots.draw(panel, name, range(1, len(thresholds) + 1), thresholds.tolist(), marked=False)
-            panel.set_xscale("log")
+                plots.draw(
+                    panel, name, range(1, len(thresholds) + 1), (thresholds / unit).tolist(), marked=False
+                )
+        panels[0].set_xscale("log")
+        panels[0].xaxis.set_major_formatter("{x:,g}")
 
 
-def _speedup(race: Mapping[str, Curve], name: str, other: str) -> float | None:
+def _speedup(race: Race, name: str, other: str) -> float | None:
     return ratio(race[name].rate_at(), race[other].rate_at()) if name in race and other in race else None
 
 
-def _rates_table(races: Races, names: Sequence[str]) -> str:
-    header = [
-        "",
-        *map(LABELS.__getitem__, names),
-        "literal KHI against iRangeGraph",
-        "khi against iRangeGraph",
-    ]
+def _title(workload: str, filter_set: str) -> str:
+    return f"{wording.workload(workload)}\n{wording.panel(filter_set)}"
+
+
+def _rates_table(races: Mapping[tuple[str, str], Race], names: Sequence[str]) -> str:
+    """khi's own rates are in the tables of `peers`."""
+    baselines = [name for name in names if name != "khi"]
+    header = ["", *map(LABELS.__getitem__, baselines), "khi against the literal KHI"]
     rows = [
         [
-            title,
-            *(rate(race.get(name), RECALL) for name in names),
-            *(times(_speedup(race, name, "irange")) for name in ("paper", "khi")),
+            f"`{workload}`, {wording.filter_set(filter_set)}",
+            *(rate(race.get(name), RECALL) for name in baselines),
+            times(_speedup(race, "khi", "paper")),
         ]
-        for title, race in races.items()
+        for (workload, filter_set), race in races.items()
     ]
     return table(header, rows)
 
 
+def _speedups_table(label: str, steps: Steps) -> str:
+    """The literal KHI against iRangeGraph, which is what the paper's figures show."""
+    rows = [
+        [wording.filter_set(name), *(times(_speedup(race, "paper", "irange")) for race in races.values())]
+        for name, races in steps.items()
+    ]
+    return table([label, *next(iter(steps.values()))], rows)
+
+
 def _build_rows(builds: Builds) -> Iterator[list[str]]:
     for workload, methods in builds.items():
-        for name, (record, height) in methods.items():
-            size = mebibytes(record.bytes) + (" with the rows" if name == "khi" else "")
-            yield [f"`{workload}`", LABELS[name], figure(record.cpu_seconds), size, str(height)]
+        for name, record in methods.items():
+            if name != "khi":
+                costs = figure(record.cpu_seconds), mebibytes(record.bytes), str(record.facts["height"])
+                yield [f"`{workload}`", LABELS[name], *costs]
 
 
 def _claims(results: Results) -> Iterator[list[str]]:
@@ -165,8 +192,6 @@ def _claims(results: Results) -> Iterator[list[str]]:
             [_speedup(race, name, other) for name in ("paper", "khi")] for race in results.curves.values()
         ]
         yield row(f"queries per second against {label}", published, speedups, "cells")
-    seconds = [
-        {name: record.cpu_seconds for name, (record, _) in own.items()} for own in results.builds.values()
-    ]
+    seconds = [{name: record.cpu_seconds for name, record in own.items()} for own in results.builds.values()]
     speedups = [[ratio(own.get("irange"), own.get(name)) for name in ("paper", "khi")] for own in seconds]
     yield row("speed of the build against iRangeGraph", 3.27, speedups, "workloads")

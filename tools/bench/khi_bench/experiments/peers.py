@@ -1,8 +1,8 @@
-"""The `peers` command, which fills the table of speed targets, and `prepare`, which does its untimed work."""
+"""The `peers` command: khi beside other libraries. `prepare` does its untimed work."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 
 from ..cache import log
@@ -13,38 +13,34 @@ from ..workload import Workload
 from . import machine, queries
 
 PARTS = ("build", "build-threads", "queries", "kernel", "batch", "adjacency", "file", "open")
+Measure = Callable[[Session, Workload], machine.Figures]
 
 
 def run(session: Session, parts: Collection[str], cached_builds: Collection[str], whole_curves: bool) -> None:
+    sections: Mapping[str, Mapping[str, Measure]] = {
+        "building": {
+            "build": partial(machine.build_against_faiss, reuse=cached_builds),
+            "build-threads": machine.build_threads,
+            "file": machine.file_size,
+            "adjacency": machine.adjacency,
+        },
+        "machine": {
+            "batch": machine.batch_threads,
+            "kernel": machine.narrower_kernel,
+            "open": machine.opening,
+        },
+    }
     workloads = session.workloads()
-    machine_targets: dict[str, tuple[str, str, Callable[[Session, Workload], str]]] = {
-        "build": (
-            "building against one FAISS HNSW32 graph",
-            "at most 0.7×",
-            partial(machine.build_against_faiss, reuse=cached_builds),
-        ),
-        "build-threads": ("a build on two threads against one", "at least 1.7×", machine.build_threads),
-        "batch": ("a batch of queries on two threads against one", "at least 1.7×", machine.batch_threads),
-        "kernel": ("forced AVX2 against AVX-512, worst cell", "at least 0.6×", machine.narrower_kernel),
-        "adjacency": ("adjacency, bytes per row", "at most 400", machine.adjacency),
-        "file": ("the file against the earlier release's", "at most 1.1×", machine.file_against_release),
-        "open": ("opening against opening the sample", "at most 2×", machine.opening),
-    }
     # The builds come first, so that the queries run on the index that was timed.
-    machine_rows = []
-    for part, (what, bound, judge) in machine_targets.items():
-        verdicts = [judge(session, workload) if part in parts else "not run" for workload in workloads]
-        log(f"{what}: {'; '.join(verdicts)}")
-        machine_rows.append([what, bound, *verdicts])
-
-    cells = {
-        w.name: queries.measure(session, w, whole_curves) if "queries" in parts else {} for w in workloads
-    }
+    for name, measures in sections.items():
+        rows = []
+        for measure in (measure for part, measure in measures.items() if part in parts):
+            columns = [measure(session, workload) for workload in workloads]
+            rows += [[label, *(column[label] for column in columns)] for label in columns[0]]
+        if rows:
+            session.report.section(name, table(["", *(f"`{w.name}`" for w in workloads)], rows))
     if "queries" in parts:
-        queries.report(session, cells)
-    rows = [[what, bound, *map(judge, cells.values())] for what, bound, judge in queries.TARGETS]
-    header = ["", "target", *(f"`{name}`" for name in cells)]
-    session.report.section("targets", table(header, rows + machine_rows, text_columns=len(header)))
+        queries.report(session, {w.name: queries.measure(session, w, whole_curves) for w in workloads})
 
 
 def prepare(session: Session) -> None:

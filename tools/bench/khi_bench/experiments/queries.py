@@ -6,12 +6,13 @@ import statistics
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from .. import plots
+from .. import plots, wording
 from ..contender import Contender
-from ..report import at_least, figure, rate, table, times, verdict
+from ..report import figure, rate, table, times
 from ..roster import LABELS, PEERS
 from ..session import Session
 from ..sweep import sweep
+from ..targets import Targets
 from ..timing import HIGH_RECALL, RECALL, Curve, fastest, ratio, tail_latency
 from ..workload import Task, Workload
 
@@ -21,6 +22,12 @@ GRAPH_SETS = ("none", "s2-b1", "s16")
 DEFAULT_KS = (1, 10, 100)
 # Only khi and the peers are followed up to the high recall; the others are there for the targets.
 HEADLINE = ("khi", *PEERS)
+OWN_SETTINGS = {
+    "khi-default": "default options",
+    "khi-graph": "`--plan graph`",
+    "khi-scan": "`--plan scan`",
+    "release": "the earlier release",
+}
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,9 @@ class Cell:
     def rate(self, *names: str, target: float = RECALL) -> float | None:
         """That of the fastest of these contenders."""
         return fastest(self.curves[name].rate_at(target) for name in names if name in self.curves)
+
+    def headline_curves(self) -> dict[str, Curve]:
+        return {name: curve for name, curve in self.curves.items() if name in HEADLINE}
 
 
 Cells = Mapping[str, Cell]
@@ -79,49 +89,70 @@ def _measure_cell(
 
 
 def report(session: Session, measured: Mapping[str, Cells]) -> None:
+    def tables(rows: Callable[[Cells], Iterator[list[str]]]) -> Iterator[str]:
+        for workload, cells in measured.items():
+            yield table([f"`{workload}`", *map(wording.filter_set, cells)], rows(cells))
+
+    heading = f"Queries per second on one thread, at recall {RECALL}"
+    panels = {
+        f"{wording.workload(workload)}: {_shape(session.workload(workload))}": {
+            wording.filter_set(name): cell.headline_curves() for name, cell in cells.items()
+        }
+        for workload, cells in measured.items()
+    }
+    plots.rates(session.report.plot("peers", heading), heading, "share of the rows that match", panels)
+    session.report.section("throughput", *tables(_usual_rows))
+
     for workload, cells in measured.items():
-        panels = {f"{workload}, {name}": cell.curves for name, cell in cells.items()}
-        plots.throughput(session.report.plot(f"peers-{workload}"), panels, columns=4)
-    for name, rows in {"throughput": _usual_rows, "high-recall": _high_rows, "latency": _tail_rows}.items():
-        tables = [table([f"`{workload}`", *cells], rows(cells)) for workload, cells in measured.items()]
-        session.report.section(name, *tables)
+        heading = f"{wording.workload(workload)}: speed against recall"
+        curves = {wording.panel(name): cell.headline_curves() for name, cell in cells.items()}
+        plots.throughput(session.report.plot(f"peers-{workload}", heading), heading, curves, columns=4)
+    session.report.section("high-recall", *tables(_high_rows))
+    session.report.section("latency", *tables(_tail_rows))
+    session.report.section("own-settings", *tables(_own_rows))
+    for workload, cells in measured.items():
+        judge(session.targets, workload, cells)
 
 
-def _rate_rows(cells: Cells, names: Sequence[str], target: float) -> Iterator[list[str]]:
-    for name in names:
+def _shape(workload: Workload) -> str:
+    return "{:,} × {}".format(*workload.base.shape)
+
+
+def _rate_rows(cells: Cells, target: float) -> Iterator[list[str]]:
+    for name in HEADLINE:
         if any(name in cell.curves for cell in cells.values()):
             yield [LABELS[name], *(rate(cell.curves.get(name), target) for cell in cells.values())]
     leads = (
         ratio(cell.rate("khi", target=target), cell.rate(*PEERS, target=target)) for cell in cells.values()
     )
-    yield ["**khi against the best peer**", *map(times, leads)]
-    if "release" in names and any("release" in cell.curves for cell in cells.values()):
-        gains = (ratio(cell.rate("khi"), cell.rate("release")) for cell in cells.values())
-        yield ["khi against the earlier release", *map(times, gains)]
+    yield ["**khi against the best rival**", *(f"**{times(lead)}**" for lead in leads)]
 
 
 def _usual_rows(cells: Cells) -> Iterator[list[str]]:
-    yield from _rate_rows(cells, list(LABELS), RECALL)
-    for k in DEFAULT_KS:
-        if all(k in cell.default_recalls for cell in cells.values()):
-            yield [
-                f"recall of the defaults, k = {k}",
-                *(f"{c.default_recalls[k]:.3f}" for c in cells.values()),
-            ]
+    return _rate_rows(cells, RECALL)
 
 
 def _high_rows(cells: Cells) -> Iterator[list[str]]:
-    return _rate_rows(cells, HEADLINE, HIGH_RECALL)
+    return _rate_rows(cells, HIGH_RECALL)
+
+
+def _own_rows(cells: Cells) -> Iterator[list[str]]:
+    """khi with other settings, against `khi`."""
+    for name, label in OWN_SETTINGS.items():
+        if any(name in cell.curves for cell in cells.values()):
+            yield [label, *(times(ratio(cell.rate(name), cell.rate("khi"))) for cell in cells.values())]
+    for k in DEFAULT_KS:
+        if all(k in cell.default_recalls for cell in cells.values()):
+            recalls = (f"{cell.default_recalls[k]:.3f}" for cell in cells.values())
+            yield [f"recall of the default options, k = {k}", *recalls]
 
 
 def _tail_rows(cells: Cells) -> Iterator[list[str]]:
     def tail(cell: Cell, names: Sequence[str]) -> str:
-        name = next((name for name in names if name in cell.tails), None)
-        whose = f" ({LABELS[name]})" if name in PEERS else ""
-        return f"{figure(cell.tails[name] * 1e3)}{whose}" if name else "not run"
+        return next((figure(cell.tails[name] * 1e3) for name in names if name in cell.tails), "n/a")
 
     yield ["khi", *(tail(cell, ["khi"]) for cell in cells.values())]
-    yield ["the best peer", *(tail(cell, PEERS) for cell in cells.values())]
+    yield ["the best rival", *(tail(cell, PEERS) for cell in cells.values())]
 
 
 def _against(cells: Cells, name: str, others: Sequence[str]) -> dict[str, float]:
@@ -133,69 +164,30 @@ def _against(cells: Cells, name: str, others: Sequence[str]) -> dict[str, float]
     }
 
 
-def _worst(ratios: Mapping[str, float], bound: float) -> str:
-    if not ratios:
-        return "not run"
-    worst = min(ratios, key=ratios.__getitem__)
-    return at_least(ratios[worst], bound, f"at {worst}")
+def judge(targets: Targets, workload: str, cells: Cells) -> None:
+    """A target whose contenders did not run gets no verdict."""
 
+    def worst(what: str, ratios: Mapping[str, float], bound: float) -> None:
+        if ratios:
+            at = min(ratios, key=ratios.__getitem__)
+            targets.at_least(f"{workload}: {what}, at {at}", ratios[at], bound)
 
-def _absent_peers(cells: Cells) -> str:
     absent = [LABELS[name] for name in PEERS if not any(name in cell.curves for cell in cells.values())]
-    return f" (without {', '.join(absent)})" if 0 < len(absent) < len(PEERS) else ""
-
-
-def _lead(cells: Cells, is_filtered: bool, bound: float) -> str:
-    chosen = {name: cell for name, cell in cells.items() if (name != "none") == is_filtered}
-    return _worst(_against(chosen, "khi", PEERS), bound) + _absent_peers(cells)
-
-
-def _paper_mean(cells: Cells) -> str:
+    lead = "the lead over the best rival" + (f" (without {', '.join(absent)})" if absent else "")
     leads = _against(cells, "khi", PEERS)
-    if not leads.keys() >= set(PAPER_SETS):
-        return "not run"
-    chosen = [leads[name] for name in PAPER_SETS]
-    return at_least(statistics.geometric_mean(chosen) if all(chosen) else 0.0, 15) + _absent_peers(cells)
+    worst(lead, {name: value for name, value in leads.items() if name == "none"}, 0.75)
+    worst(lead, {name: value for name, value in leads.items() if name != "none"}, 3)
+    if leads.keys() >= set(PAPER_SETS):
+        chosen = [leads[name] for name in PAPER_SETS]
+        mean = statistics.geometric_mean(chosen) if all(chosen) else 0.0
+        targets.at_least(f"{workload}: {lead}, mean over {', '.join(PAPER_SETS)}", mean, 15)
+    worst("`auto` against the earlier release", _against(cells, "khi", ["release"]), 0.95)
+    worst("`graph` against the literal KHI", _against(cells, "khi-graph", ["paper"]), 5)
+    worst("`auto` against the better forced plan", _against(cells, "khi", ["khi-graph", "khi-scan"]), 0.9)
+    worst("default options against the best `ef`", _against(cells, "khi-default", ["khi"]), 0.5)
 
-
-def _default_recall(cells: Cells) -> str:
-    recalls = [
-        (recall, name, k) for name, cell in cells.items() for k, recall in cell.default_recalls.items()
-    ]
-    if not recalls:
-        return "not run"
-    recall, name, k = min(recalls)
-    return verdict(f"{recall:.3f} at {name}, k = {k}", recall >= RECALL)
-
-
-# What is compared, the bound, and the verdict on one workload.
-TARGETS: Sequence[tuple[str, str, Callable[[Cells], str]]] = (
-    (
-        "`auto` against the best peer, without a filter",
-        "at least 0.75×",
-        lambda cells: _lead(cells, False, 0.75),
-    ),
-    ("the same, worst filtered cell", "at least 3×", lambda cells: _lead(cells, True, 3)),
-    (
-        "`auto` against the earlier release, worst cell",
-        "at least 0.95×",
-        lambda cells: _worst(_against(cells, "khi", ["release"]), 0.95),
-    ),
-    ("the lead over the best peer, geometric mean over `s16`, `s64` and `s256`", "at least 15×", _paper_mean),
-    (
-        "the `graph` plan against the literal KHI, worst of `none`, `s2-b1` and `s16`",
-        "at least 5×",
-        lambda cells: _worst(_against(cells, "khi-graph", ["paper"]), 5),
-    ),
-    (
-        "`auto` against the better forced plan, worst cell",
-        "at least 0.9×",
-        lambda cells: _worst(_against(cells, "khi", ["khi-graph", "khi-scan"]), 0.9),
-    ),
-    (
-        "default options against the best `ef`, worst cell",
-        "at least 0.5×",
-        lambda cells: _worst(_against(cells, "khi-default", ["khi"]), 0.5),
-    ),
-    ("recall of the default options for k = 1, 10 and 100, worst cell", "at least 0.95", _default_recall),
-)
+    recalls = [(value, name, k) for name, cell in cells.items() for k, value in cell.default_recalls.items()]
+    if recalls:
+        recall, name, k = min(recalls)
+        what = f"{workload}: recall of the default options, at {name}, k = {k}"
+        targets.require(what, f"at least {RECALL}", f"{recall:.3f}", recall >= RECALL)

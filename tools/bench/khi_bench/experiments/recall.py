@@ -2,53 +2,64 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
 from typing import Any
 
-from ..contender import Contender
-from ..native import Khi, Release
+from .. import wording
+from ..native import Khi
 from ..programs import Runner
 from ..report import figure, table, times
 from ..session import Session
-from ..timing import RECALL, Curve, fastest, ratio
+from ..timing import RECALL, fastest, ratio
 from ..workload import Workload
 
 PARTS = ("hard", "asked")
 ROWS = (100_000, 1_000_000)
 QUERIES = 200
+RECALL_COLUMNS = ("k = 1", "k = 10", "k = 100", "asked 0.9", "asked 0.99", "asked 0.999")
 # One case in a file or a collection, as the runner's `Measurement`.
 Measurement = dict[str, Any]
 
 
-def run(session: Session, parts: set[str], sizes: Sequence[int], queries: int, release: Path | None) -> None:
+def run(session: Session, parts: set[str], sizes: Sequence[int], queries: int) -> None:
     if "hard" in parts:
-        session.report.section("hard-cases", *(_hard_cases(session, rows, queries) for rows in sizes))
+        folder, rounds = session.data / "indexes" / "hard", session.pace.rounds
+        with Runner() as runner:
+            measured = {
+                rows: runner.call("hard_cases", folder=folder, rows=rows, queries=queries, rounds=rounds)
+                for rows in sizes
+            }
+        session.report.save("hard-cases-in-full", *(_in_full(rows, own) for rows, own in measured.items()))
+        session.report.section("hard-cases", _least_recalls(session, measured))
     if "asked" in parts:
-        session.report.section("asked", *(_asked(session, each, release) for each in session.workloads()))
+        session.report.section("asked", *(_asked(session, each) for each in session.workloads()))
 
 
-def _hard_cases(session: Session, rows: int, queries: int) -> str:
-    folder = session.data / "indexes" / "hard"
-    with Runner() as runner:
-        measured = runner.call(
-            "hard_cases", folder=folder, rows=rows, queries=queries, rounds=session.pace.rounds
+def _least_recalls(session: Session, measured: Mapping[int, Sequence[Measurement]]) -> str:
+    """A row for each case: its lowest recalls in any size and form, and the speed of its files."""
+    rows = []
+    for case in dict.fromkeys(each["case"] for own in measured.values() for each in own):
+        forms = [each for own in measured.values() for each in own if each["case"] == case]
+        recalls = [min(column) for column in zip(*map(_recalls, forms), strict=True)]
+        least = min(min(each["default_recalls"]) for each in forms)
+        session.targets.require(
+            f"{case}: default recall", f"at least {RECALL}", f"{least:.3f}", least >= RECALL
         )
-    header = [
-        f"{rows:,} rows",
-        "k = 1",
-        "k = 10",
-        "k = 100",
-        "asked 0.9",
-        "0.99",
-        "0.999",
-        "queries/s",
-        "of forced",
-    ]
+        rates = (figure(each["plans"][0][1]) for each in forms if not each["is_collection"])
+        rows.append([case, *(f"{recall:.3f}" for recall in recalls), *rates])
+    return table(["", *RECALL_COLUMNS, *(f"speed, {size:,} rows" for size in measured)], rows)
+
+
+def _recalls(measured: Measurement) -> list[float]:
+    return [*measured["default_recalls"], *(reached for _, reached in measured["asked"])]
+
+
+def _in_full(rows: int, measured: Sequence[Measurement]) -> str:
+    """Each figure is for the file, then for the collection."""
     pairs = zip(measured[::2], measured[1::2], strict=True)
     return table(
-        header,
+        [f"{rows:,} rows", *RECALL_COLUMNS, "queries/s", "of the better forced plan"],
         [
             [file["case"], *map(" / ".join, zip(_figures(file), _figures(collection), strict=True))]
             for file, collection in pairs
@@ -57,10 +68,7 @@ def _hard_cases(session: Session, rows: int, queries: int) -> str:
 
 
 def _figures(measured: Measurement) -> Iterator[str]:
-    yield from (f"{recall:.3f}" for recall in measured["default_recalls"])
-    yield from (
-        f"{reached:.4f}" if asked > 0.99 else f"{reached:.3f}" for asked, reached in measured["asked"]
-    )
+    yield from (f"{recall:.4f}" for recall in _recalls(measured))
     (_, rate), *forced = measured["plans"]
     yield figure(rate)
     share = ratio(rate, fastest(other for recall, other in forced if recall >= RECALL))
@@ -75,26 +83,14 @@ class Asked(Khi):
         self.name, self.recall = "khi-asked", RECALL
 
 
-def _asked(session: Session, workload: Workload, release: Path | None) -> str:
-    with ExitStack() as stack:
-        contenders: dict[str, Contender] = {
-            "best": stack.enter_context(session.khi(workload)),
-            "asked": stack.enter_context(closing(Asked(workload))),
-            "default": stack.enter_context(session.khi(workload, "default")),
-        }
-        if release:
-            contenders["release"] = stack.enter_context(closing(Release(workload, release)))
-            contenders["release"].prepare()
+def _asked(session: Session, workload: Workload) -> str:
+    with session.khi(workload) as best, closing(Asked(workload)) as asked:
+        contenders = {"best": best, "asked": asked}
         cells = [session.race(contenders, session.task(workload, name)) for name in session.filter_sets]
-
-    def against_best(cell: dict[str, Curve], name: str) -> str:
-        return times(ratio(cell[name].rates[cell[name].point_at()], cell["best"].rate_at()))
-
-    rows = []
-    for name, label in [("asked", f"asked for {RECALL}"), ("default", "default")]:
-        rows.append([f"{label}: recall", *(f"{cell[name].point_at().recall:.3f}" for cell in cells)])
-        rows.append([f"{label}: speed against the best `ef`", *(against_best(cell, name) for cell in cells)])
-    if release:
-        leads = (times(ratio(cell["best"].rate_at(), cell["release"].rate_at())) for cell in cells)
-        rows.append(["the best `ef`: speed against the release", *leads])
-    return table([f"`{workload.name}`", *session.filter_sets], rows)
+    points = [cell["asked"].point_at() for cell in cells]
+    speeds = (
+        ratio(cell["asked"].rates[point], cell["best"].rate_at())
+        for cell, point in zip(cells, points, strict=True)
+    )
+    rows = [["recall", *(f"{point.recall:.3f}" for point in points)], ["speed", *map(times, speeds)]]
+    return table([f"`{workload.name}`", *map(wording.filter_set, session.filter_sets)], rows)

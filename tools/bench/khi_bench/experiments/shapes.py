@@ -16,9 +16,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from .. import wording
 from ..native import build_by_command, load
 from ..programs import Runner
-from ..report import figure, table, times
+from ..report import table, times
 from ..residence import hold_all
 from ..session import Session
 from ..timing import rate_of_passes
@@ -173,12 +174,12 @@ def _measure(session: Session, workload: Workload) -> str:
             shaped = Timed(session, workload, runners[shape.index], shape.filters)
             laps = [(ranged.rate(True), shaped.rate(True), shaped.rate(False)) for _ in rounds]
             theirs, kept, first = map(statistics.median, zip(*laps, strict=True))
+            what, bound = f"{workload.name}: {shape.name}", 0.25 if shape.name.endswith(" ids") else 0.5
             rows.append(
                 [
                     shape.name,
-                    shape.like,
-                    figure(kept),
-                    times(kept / theirs),
+                    wording.filter_set(shape.like),
+                    session.targets.at_least(what, kept / theirs, bound),
                     times(first / theirs),
                     f"{shaped.recall():.3f}",
                 ]
@@ -189,7 +190,7 @@ def _measure(session: Session, workload: Workload) -> str:
             timed = Timed(session, workload, runners["ranges"], [shared] * QUERIES)
             batched = timed.batch_rate()
             gains.append((batched / timed.rate(True), batched / timed.rate(False)))
-    header = [f"`{workload.name}`", "range", "a second", "against the range", "on its first use", "recall"]
-    to_kept, to_new = (times(statistics.median(each)) for each in zip(*gains, strict=True))
-    batch = f"A batch with one `s16` filter against single calls: {to_new}; if they keep it, {to_kept}."
-    return f"{table(header, rows, text_columns=2)}\n\n{batch}"
+    to_kept, to_new = map(statistics.median, zip(*gains, strict=True))
+    gain = session.targets.at_least(f"{workload.name}: a batch against single calls", to_new, 1.3)
+    rows.append(["a batch with one filter, against single calls", "1/16", times(to_kept), gain, ""])
+    return table([f"`{workload.name}`", "beside", "kept", "first use", "recall"], rows, text_columns=2)

@@ -6,11 +6,12 @@ from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
+from .. import wording
 from ..native import Khi, build_by_command
-from ..report import mebibytes, rate, table, times
+from ..report import table, times
 from ..session import Session
 from ..sweep import sweep
-from ..timing import RECALL
+from ..timing import RECALL, ratio
 from ..workload import Workload
 
 STORES = ("f32", "f16", "codes")
@@ -35,14 +36,11 @@ def _measure(session: Session, workload: Workload) -> str:
     for store, khi in indexes.items():
         with closing(Khi(workload, "default", khi.file)) as default:
             recall = min(sweep(default, task, RECALL)[-1].recall for task in tasks)
-        size = khi.path.stat().st_size
-        rates = (rate(race[store], RECALL) for race in races)
-        rows.append(
-            [f"`{store}`", mebibytes(size), times(size / workload.base.nbytes), *rates, f"{recall:.3f}"]
-        )
-    return table(
-        [f"`{workload.name}`", "file", "against the f32 vectors", *FILTER_SETS, "least default recall"], rows
-    )
+        size = times(khi.path.stat().st_size / workload.base.nbytes)
+        speeds = (times(ratio(race[store].rate_at(), race["f32"].rate_at())) for race in races)
+        rows.append([f"`{store}`", size, *speeds, f"{recall:.3f}"])
+    header = [f"`{workload.name}`", "size", *map(wording.filter_set, FILTER_SETS), "least default recall"]
+    return table(header, rows)
 
 
 def _build(workload: Workload, options: list[str], path: Path) -> None:

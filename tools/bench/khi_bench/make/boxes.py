@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 
 from ..errors import BenchError
-from ..workload import Array
+from ..workload import FILTER_SET_NAME, Array
 
 # The paper's `tol`: a filter may match this much more or less than its share.
 TOLERANCE = 0.5
@@ -17,7 +15,7 @@ ATTEMPTS_PER_BOX = 200
 
 def draw(filter_set: str, attributes: Array, count: int, rng: np.random.Generator) -> Array:
     """`count` x attributes x [low, high], for a set named like `none`, `s16` or `s16-b2`."""
-    parts = re.fullmatch(r"none|s([1-9]\d*)(?:-b([1-9]\d*))?", filter_set)
+    parts = FILTER_SET_NAME.fullmatch(filter_set)
     columns = attributes.shape[1]
     if not parts or int(parts[2] or 0) > columns:
         raise BenchError(f"no filter set {filter_set!r}: use none, sN or sN-bM, with M at most {columns}")

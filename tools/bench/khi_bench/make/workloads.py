@@ -26,6 +26,8 @@ MOST_ROWS = 1_000_000
 QUERIES = 1000
 # Filter sets beyond the standard ones get fewer queries, since exact answers are slow to find.
 EXTRA_QUERIES = 200
+# The filter sets that a workload takes over from the one that it is made of.
+DERIVED_SETS = ("none", "s16", "s256")
 TILES = 10
 # The deviation per component. It puts two copies of a row about 256 apart, where descriptors have length 512.
 TILE_NOISE = 16
@@ -104,7 +106,7 @@ def _first_tenth(draft: Workload, work: Workload) -> None:
     write_rows(
         draft, [sift.base[part]], {name: values[part] for name, values in sift.columns.items()}, sift.queries
     )
-    _solve(draft, {"s16": Task(sift, "s16").boxes})
+    _solve(draft, {name: Task(sift, name).boxes for name in DERIVED_SETS})
 
 
 def _tiled(draft: Workload, work: Workload) -> None:
@@ -118,7 +120,7 @@ def _tiled(draft: Workload, work: Workload) -> None:
     write_rows(
         draft, parts, {name: np.tile(values, TILES) for name, values in sift.columns.items()}, sift.queries
     )
-    _solve(draft, {name: Task(sift, name).boxes[:EXTRA_QUERIES] for name in ("none", "s16")})
+    _solve(draft, {name: Task(sift, name).boxes[:EXTRA_QUERIES] for name in DERIVED_SETS})
 
 
 def _sample(draft: Workload, _: Workload) -> None:
