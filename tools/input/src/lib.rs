@@ -47,7 +47,7 @@ mod table;
 pub use changes::Changes;
 pub use columns::{is_vector_name, position_notice};
 pub use error::{Error, Result};
-pub use export::{export_batches, export_parquet, to_array};
+pub use export::{export_batches, export_parquet, export_parquet_where, to_array};
 pub use formats::headings::{MAX_DEPTH, MAX_FIELDS};
 pub use formats::text::check_encoding;
 pub use input::Input;

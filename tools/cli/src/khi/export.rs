@@ -40,7 +40,7 @@ impl Export {
         let matches = index.count(&filter)?;
         let rows = interrupt::catching(|interrupt| {
             let bar = Bar::new("exporting");
-            Ok(khi_input::export_parquet(&index, &filter, &self.output, |rows| {
+            Ok(khi_input::export_parquet_where(&index, &filter, &self.output, |rows| {
                 bar.set_fraction(rows as f64 / matches as f64);
                 interrupt.flow()
             })?)

@@ -10,7 +10,7 @@ use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef};
 use khi::{ColumnType, Index, Row, TimeUnit, Value};
 
 pub use arrays::to_array;
-pub use parquet::export_parquet;
+pub use parquet::{export_parquet, export_parquet_where};
 
 use crate::Result;
 use crate::error::{quote, refuse};

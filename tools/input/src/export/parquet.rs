@@ -18,11 +18,19 @@ use crate::{Error, Result};
 /// The writer holds a whole row group, so this bounds its memory.
 const ROW_GROUP_BYTES: usize = 32 << 20;
 
-/// Writes the rows that pass `filter` to `path`, as in [`export_batches`](crate::export_batches), and returns their
-/// number.
+/// Writes the rows to `path`, as in [`export_batches`](crate::export_batches), and returns their number.
 ///
 /// `progress` is told the rows so far, and can cancel. Until the end, `path` keeps what it held.
 pub fn export_parquet(
+    index: &Index,
+    path: &Path,
+    progress: impl FnMut(u64) -> ControlFlow<()>,
+) -> Result<u64> {
+    export_parquet_where(index, &index.filter("")?, path, progress)
+}
+
+/// As [`export_parquet`], for the rows that pass `filter`.
+pub fn export_parquet_where(
     index: &Index,
     filter: &Filter,
     path: &Path,

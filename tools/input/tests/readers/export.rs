@@ -38,10 +38,7 @@ fn an_export_builds_the_same_bytes_without_any_option() {
         let folder = Folder::new();
         let index = index(&folder, rows, options);
         assert_eq!(
-            export_parquet(&index, &index.filter("").unwrap(), &folder.path("out.parquet"), |_| {
-                ControlFlow::Continue(())
-            })
-            .unwrap(),
+            export_parquet(&index, &folder.path("out.parquet"), |_| ControlFlow::Continue(())).unwrap(),
             rows as u64
         );
         let (schema, batches) = export_batches(&index);
@@ -73,9 +70,7 @@ fn a_cancelled_export_leaves_the_old_file_and_nothing_else() {
     folder.write("out/old.parquet", "old");
     let path = folder.path("out/old.parquet");
     assert_eq!(
-        export_parquet(&index, &index.filter("").unwrap(), &path, |_| ControlFlow::Break(()))
-            .unwrap_err()
-            .kind(),
+        export_parquet(&index, &path, |_| ControlFlow::Break(())).unwrap_err().kind(),
         ErrorKind::Cancelled
     );
     assert_eq!(std::fs::read(path).unwrap(), b"old");
