@@ -111,10 +111,19 @@ impl Scope<'_> {
             match key.as_str() {
                 "$not" => Ok(!self.condition(name, &operand)?),
                 _ if key.starts_with('$') => operators::apply(col(name), &key, &operand, dict),
+                _ if self.is_column_without_fields(name) => Err(Failure::input(format!(
+                    "a value of type dict holds operators, which start with $, and not {key:?}"
+                ))),
                 _ => self.condition(&format!("{name}.{key}"), &operand),
             }
         });
         Ok(Expr::all(parts.collect::<Result<Vec<_>>>()?))
+    }
+
+    fn is_column_without_fields(self, name: &str) -> bool {
+        let mut columns = self.schema.columns().iter().map(|column| column.name.as_str());
+        let objects = columns.clone().flat_map(|path| path.match_indices('.').map(|(dot, _)| &path[..dot]));
+        match_name(name, objects) == NameMatch::Missing && columns.any(|column| column == name)
     }
 }
 

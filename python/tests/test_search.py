@@ -171,7 +171,7 @@ ONES = np.ones(16)
         (lambda i: i.count({"yaer": (None, None)}), khi.FilterError, ValueError, "year"),
         (lambda i: i.count({"year": "new"}), khi.FilterError, ValueError, "year"),
         (lambda i: i.count({"year": (1, 2, 3)}), khi.FilterError, ValueError, "a tuple is a range"),
-        (lambda i: i.count({"year": {"gt": 1}}), khi.FilterError, ValueError, 'no column "year.gt"'),
+        (lambda i: i.count({"year": {"gt": 1}}), khi.FilterError, ValueError, '"year": a value of type dict'),
         (lambda i: i.search_like(-1), khi.UnknownIdError, KeyError, "^no row has the id -1"),
         (lambda i: khi.open(i.path.parent / "none"), khi.FileError, FileNotFoundError, "none: cannot open"),
         (lambda i: khi.open(__file__), khi.CorruptError, OSError, "not a khi index"),
