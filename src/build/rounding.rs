@@ -84,6 +84,11 @@ fn put_code(
     record: &mut Vec<u8>,
 ) -> Result<(), String> {
     let (kernel, length) = (Kernel::get(), squared_length(vector).sqrt() as f32);
+    let stored_length = Vectors::has_lengths(Store::Codes, schema.metric()).then_some(length);
+    // Distances are measured to the code's direction, and such a short vector has too few bits to point that way.
+    if stored_length.is_some_and(f32::is_subnormal) {
+        return Err("the vector is too short for a code to keep its direction; store f32 instead".into());
+    }
     kernel.rotate(quantizer, vector, vector::factor(schema.metric(), vector), floats);
     // A shorter one has no component that was clamped.
     if squared_length(floats).sqrt() > Quantizer::LARGEST / 2.0 {
@@ -92,7 +97,6 @@ fn put_code(
     record.resize(floats.len(), 0);
     code::encode(floats, record.as_chunks_mut().0);
 
-    let stored_length = Vectors::has_lengths(Store::Codes, schema.metric()).then_some(length);
     kernel.decode(Store::Codes, quantizer, record, stored_length, floats);
     vector::check("vector that its code stands for", floats, schema)?;
     record.extend(length.to_le_bytes());

@@ -125,6 +125,22 @@ fn an_outlier_keeps_its_code_unless_that_would_clamp_it() {
 }
 
 #[test]
+fn under_cosine_a_code_is_refused_if_its_vector_would_point_elsewhere() {
+    let folder = tempfile::tempdir().unwrap();
+    let build = |scale: f32| {
+        let schema = Schema::new(2).with_metric(Metric::Cosine);
+        let mut builder = Builder::create(folder.path().join("a.khi"), schema, options(Store::Codes))?;
+        builder.push_batch(&[1.0, 2.0, 3.0 * scale, scale, -4.0, 1.0], &[])?;
+        builder.finish()
+    };
+    let index = build(f32::MIN_POSITIVE).unwrap();
+    let nearest = index.search(&vectors_of(&index)[1]).k(1).run().unwrap();
+    assert!(nearest[0].distance < 1e-12, "{}", nearest[0].distance);
+    let error = build(1e-42).unwrap_err();
+    assert!(error.row() == Some(1) && error.to_string().contains("too short for a code"), "{error}");
+}
+
+#[test]
 fn no_rows_and_one_row() {
     for (store, metric) in
         [Store::F16, Store::Codes].into_iter().flat_map(|store| METRICS.map(|m| (store, m)))
