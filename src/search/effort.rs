@@ -151,7 +151,11 @@ impl Effort {
         };
         // Twice the beam halves the misses on hard data, and does better on easy data. Both ways, assume the worse.
         let for_misses = (0.05 / misses).max((0.05 / misses).sqrt());
-        let for_k = pow(self.k.max(10) as f32 / 10.0, 0.4);
+        let for_k = match self.k {
+            // On hard data the very nearest rows often lie alone, and are missed more often than the next ones.
+            ..10 => 1.0 + (usual / TYPICAL_BEAM - 1.0).clamp(0.0, 1.0) / self.k.max(1) as f32,
+            k => pow(k as f32 / 10.0, 0.4),
+        };
         let thinning =
             if Self::most_rows_match(matches, rows) { 1.0 } else { rows as f32 / matches.max(1) as f32 };
         let for_filter = thinning.min(100.0).sqrt();
@@ -199,5 +203,20 @@ impl Effort {
             Plan::Auto => Plan::Graph,
             forced => forced,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_hard_query_gets_a_longer_beam_for_fewer_rows() {
+        let beams = |usual| {
+            let effort = |k| Effort::new(k, None, None).expect("the default effort");
+            [1, 3, 10].map(|k| effort(k).beam_for(usual, 1_000, 1_000))
+        };
+        assert_eq!(beams(TYPICAL_BEAM), [90; 3]);
+        assert_eq!(beams(150.0), [600, 400, 300]);
     }
 }
