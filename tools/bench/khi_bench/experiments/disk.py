@@ -33,7 +33,8 @@ FILTER_SETS = ("none", "s16", "s256")
 SHARES = (0.15, 0.05)
 # There are so many copies that the first share is at least this much: far more than the processes need.
 LEAST_FREE_BYTES = 1200 << 20
-WARM_UP_SECONDS, TIMED_SECONDS = 4, 3
+# Filling that much memory with scattered pages takes about ten seconds.
+WARM_UP_SECONDS, TIMED_SECONDS = 15, 10
 COLD_QUERIES = (1, 10, 100)
 
 
