@@ -37,7 +37,7 @@ def run(session: Session, parts: set[str], sizes: Sequence[int], queries: int) -
 
 
 def _least_recalls(session: Session, measured: Mapping[int, Sequence[Measurement]]) -> str:
-    """A row for each case: its lowest recalls in any size and form, and the speed of its files."""
+    """A row for each case: its lowest recalls in any size and form."""
     rows = []
     for case in dict.fromkeys(each["case"] for own in measured.values() for each in own):
         forms = [each for own in measured.values() for each in own if each["case"] == case]
@@ -46,9 +46,8 @@ def _least_recalls(session: Session, measured: Mapping[int, Sequence[Measurement
         session.targets.require(
             f"{case}: default recall", f"at least {RECALL}", f"{least:.3f}", least >= RECALL
         )
-        rates = (figure(each["plans"][0][1]) for each in forms if not each["is_collection"])
-        rows.append([case, *(f"{recall:.3f}" for recall in recalls), *rates])
-    return table(["", *RECALL_COLUMNS, *(f"speed, {size:,} rows" for size in measured)], rows)
+        rows.append([case, *(f"{recall:.3f}" for recall in recalls)])
+    return table(["", *RECALL_COLUMNS], rows)
 
 
 def _recalls(measured: Measurement) -> list[float]:
