@@ -97,11 +97,39 @@ fn a_manifest_of_version_1_holds_nothing_newer() {
     assert_refused(Index::open(&folder), ErrorKind::Corrupt, "version 1, but holds extensions");
 }
 
-/// The bytes of a small file with another version, and a checksum that fits.
+#[test]
+fn a_manifest_of_version_2_is_refused_unless_a_writer_would_spell_it_so() {
+    const BEGAN_IN_VERSION_1: u8 = 2;
+    const ONE_CLUSTER: [u8; 8] = [4, 0, 0, 0, 1, 0, 0, 0];
+    const METADATA_LENGTH: std::ops::Range<usize> = 36..40;
+    let open = |flags: u8, extension: &[u8]| {
+        let folder = copy();
+        let path = folder.path().join("manifest");
+        let manifest = edited(&path, |bytes| {
+            let length = u32::from_le_bytes(bytes[METADATA_LENGTH].try_into().unwrap());
+            bytes[METADATA_LENGTH].copy_from_slice(&(length + extension.len() as u32).to_le_bytes());
+            let end = METADATA_LENGTH.end + length as usize;
+            bytes.splice(end..end, extension.iter().copied());
+            bytes[8] = 2;
+            bytes.push(flags);
+        });
+        fs::write(&path, manifest).unwrap();
+        Index::open(&folder).map(|index| assert_contents(&index))
+    };
+    open(0, &[]).unwrap();
+    assert_refused(open(BEGAN_IN_VERSION_1, &[]), ErrorKind::Corrupt, "version 2, but version 1 holds it");
+    assert_refused(open(0, &ONE_CLUSTER), ErrorKind::Corrupt, "comes with rows, clusters");
+}
+
 fn with_version(path: &Path, version: u8) -> Vec<u8> {
+    edited(path, |bytes| bytes[8] = version)
+}
+
+/// The bytes of a small file after a change, with a checksum that fits.
+fn edited(path: &Path, change: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
     let mut bytes = fs::read(path).unwrap();
-    bytes[8] = version;
     bytes.truncate(bytes.len() - 4);
+    change(&mut bytes);
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     bytes
 }

@@ -83,6 +83,11 @@ impl Manifest {
         self.entries.iter().all(|entry| entry.bounds[column].is_all_null())
     }
 
+    /// `schema_version` is the lowest that its schema and parameters need.
+    fn fits_version_1(&self, schema_version: u32) -> bool {
+        self.is_flat && !self.has_earlier_segments && self.untyped.is_empty() && schema_version == 1
+    }
+
     pub fn encode(&self) -> Vec<u8> {
         let mut body =
             [self.generation, self.next_segment, self.next_position].map(u64::to_le_bytes).concat();
@@ -99,8 +104,7 @@ impl Manifest {
         put_bytes(&without_rows.encode(), &mut body);
         body.extend((self.entries.len() as u32).to_le_bytes());
         self.entries.iter().for_each(|entry| entry.encode(&mut body));
-        let has_changed = self.has_earlier_segments || !self.untyped.is_empty();
-        if self.is_flat && !has_changed && version::lowest(&without_rows, None) == 1 {
+        if self.fits_version_1(version::lowest(&without_rows, None)) {
             return FRAME.wrap(1, &body);
         }
         body.push(
@@ -116,9 +120,11 @@ impl Manifest {
                 (counter(input)?, counter(input)?, counter(input)?);
             let metadata = Metadata::decode(take_bytes(input)?)?;
             version::check(stated_version, &metadata, None).map_err(io::Error::other)?;
-            let Metadata { rows, schema, parameters, fences, shapes, levels, .. } = metadata;
-            let is_empty = rows == 0 && levels.is_empty() && fences.iter().all(|&count| count == 0);
-            require(is_empty, "its schema comes with rows, fences or levels")?;
+            let schema_version = version::lowest(&metadata, None);
+            let Metadata { rows, schema, parameters, fences, shapes, levels, clusters, .. } = metadata;
+            let is_empty =
+                rows == 0 && clusters == 0 && levels.is_empty() && fences.iter().all(|&count| count == 0);
+            require(is_empty, "its schema comes with rows, clusters, fences or levels")?;
             require(
                 shapes.iter().all(|&shape| shape == ColumnShape::PLAIN),
                 "its schema has a packed column",
@@ -137,6 +143,10 @@ impl Manifest {
             manifest.is_flat = true;
             if stated_version >= CHANGING_COLUMNS_VERSION {
                 manifest.decode_changing_columns(input)?;
+                require(
+                    !manifest.fits_version_1(schema_version),
+                    "it has version 2, but version 1 holds it",
+                )?;
             }
             Ok(manifest)
         })
