@@ -151,7 +151,7 @@ const char *khi_kernel_name(void);
 const char *khi_last_error(void);
 
 // Maps an index file, or the newest snapshot of the collection in a folder. `flags` is 0 or KHI_OPEN_VERIFY.
-// The files may be replaced while they are open, but not changed in place.
+// If a file is overwritten in place while it is open, calls fail with KHI_ERROR_CORRUPT.
 khi_status khi_open(const char *path, uint32_t flags, khi_index **out);
 
 // Opens a copy of the `size` bytes of an index file. `flags` may have KHI_OPEN_VERIFY and KHI_OPEN_BORROW.

@@ -27,7 +27,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("deleted {}", shop.delete_where(&sold_out)?.removed);
 
     for (age, index) in [("old", &reader), ("new", &reader.refresh()?)] {
-        let hits = index.search(&[0.0, 1.0]).k(1).run()?;
+        let hits = index.search([0.0, 1.0]).k(1).run()?;
         println!("the {age} snapshot finds: {}", hits[0].id);
     }
     println!("{} rows after compacting", shop.compact()?.index.len());

@@ -32,7 +32,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let queries: Vec<_> = (0..QUERIES).map(|_| random_vector()).collect();
     let run_all = |plan| {
         let search = |query| index.search(query).filter(&cheap).k(K).plan(plan);
-        Search::run_all(&Vec::from_iter(queries.iter().map(|query| search(query))), None)
+        Search::run_all(&Vec::from_iter(queries.iter().map(search)), None)
     };
     let mut found = 0;
     for (hits, truth) in run_all(Plan::Auto)?.iter().zip(run_all(Plan::Exact)?) {

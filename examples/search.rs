@@ -37,7 +37,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let index = Index::open(&path)?;
     let recent = index.filter("year >= 2020 and citations between 10 and 500")?;
     println!("{} of {} papers pass", index.count(&recent)?, index.len());
-    for hit in index.search(&[0.0, 1.0]).filter(&recent).k(2).run()? {
+    for hit in index.search([0.0, 1.0]).filter(&recent).k(2).run()? {
         if let Value::Int(year) = index.row(&hit)?.get("year")? {
             println!("{} at {}, from {year}", hit.id, hit.distance);
         }

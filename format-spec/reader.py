@@ -16,7 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 MAGIC = bytes.fromhex("894b48490d0a1a0a")
-VERSION = 2
+VERSION = 3
+BLOCK = 4096
 NONE = 0xFFFFFFFF
 NULL_BUCKET = 0xFFFF
 METRICS = ["l2", "cosine", "dot"]
@@ -73,7 +74,7 @@ def require(rule_holds: bool, problem: str) -> None:
 
 
 def read_sections(file: bytes) -> dict[tuple[str, int], bytes]:
-    """The known sections, by name and index."""
+    """The known sections, by name and index, in the order of the file."""
     require(len(file) >= 32 and file[:8] == MAGIC, "not a khi index")
     version, count, size, directory_crc, header_crc = struct.unpack_from("<IIQII", file, 8)
     require(zlib.crc32(file[:28]) == header_crc, "the header is damaged")
@@ -83,7 +84,8 @@ def read_sections(file: bytes) -> dict[tuple[str, int], bytes]:
     require(zlib.crc32(file[32:end]) == directory_crc, "the directory is damaged")
 
     sections = {}
-    for kind, index, offset, length, crc, flags in struct.iter_unpack("<IIQQII", file[32:end]):
+    entries = sorted(struct.iter_unpack("<IIQQII", file[32:end]), key=lambda entry: entry[2:4])
+    for kind, index, offset, length, crc, flags in entries:
         require(offset == end + -end % 64 and not any(file[end:offset]), f"bad padding before {offset}")
         end = offset + length
         require(zlib.crc32(file[offset:end]) == crc, f"the section at {offset} is damaged")
@@ -91,7 +93,13 @@ def read_sections(file: bytes) -> dict[tuple[str, int], bytes]:
             sections[KINDS[kind], index] = file[offset:end]
         else:
             require(not flags & 1, f"the required kind {kind} is unknown")
-    require(end == size, "bytes follow the last section")
+    rest = b""
+    if version >= 3:
+        padding = bytes(-end % 64)
+        body = file[:end] + padding
+        checksums = [zlib.crc32(body[at : at + BLOCK]) ^ directory_crc for at in range(0, len(body), BLOCK)]
+        rest = padding + struct.pack(f"<{len(checksums)}I", *checksums)
+    require(file[end:] == rest, "what follows the last section is damaged")
     return sections
 
 

@@ -41,6 +41,7 @@ pub mod internals;
 mod kernel;
 mod matching;
 mod os;
+mod read;
 mod schema;
 mod search;
 mod util;

@@ -210,7 +210,7 @@ pub unsafe extern "C" fn khi_hit_vector(
     out: *mut f32,
 ) -> khi_status {
     guard(|| {
-        let vector = required("hits", hits)?.row(hit)?.read_vector();
+        let vector = required("hits", hits)?.row(hit)?.vector();
         if vector.len() != dimensions {
             return Err(Failure::input(format!(
                 "the index has {} dimensions, not {dimensions}",

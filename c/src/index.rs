@@ -25,7 +25,7 @@ fn allow_only(known: u32, flags: u32) -> Result {
 }
 
 /// Maps an index file, or the newest snapshot of the collection in a folder. `flags` is 0 or KHI_OPEN_VERIFY.
-/// The files may be replaced while they are open, but not changed in place.
+/// If a file is overwritten in place while it is open, calls fail with KHI_ERROR_CORRUPT.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn khi_open(
     path: *const c_char,

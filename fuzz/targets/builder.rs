@@ -109,7 +109,7 @@ fn build(input: &mut Unstructured, schema: Schema) -> Result<Option<(Index, Vec<
         finished => finished.expect("a build"),
     };
     for (row, stored) in rows.iter_mut().zip(index.rows()) {
-        let given = std::mem::replace(&mut row.vector, stored.expect("a row").read_vector().into_owned());
+        let given = std::mem::replace(&mut row.vector, stored.expect("a row").vector().into_owned());
         assert!(store != Store::F32 || given == row.vector);
     }
     Ok(Some((index, rows)))

@@ -38,7 +38,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
 
     let parsed = meter::within(meter::limit_for(data), || collection::parse(&manifest, &deletions));
     let Ok(encoded) = parsed else { return };
-    assert_eq!(encoded, manifest);
+    assert_eq!(collection::parse(&encoded, &deletions).ok().as_ref(), Some(&encoded));
     for (name, bytes) in [("manifest", manifest), (DELETIONS, deletions)] {
         fs::write(FOLDER.path().join(name), bytes).expect("room for the input");
     }

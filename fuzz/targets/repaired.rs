@@ -10,7 +10,7 @@ mod meter;
 
 use std::sync::LazyLock;
 
-use khi::internals::inspect::Inspection;
+use khi::internals::inspect::{Contents, Inspection};
 
 /// A run of `khi-inspect` takes as long as all the rest, so only one input in this many gets one.
 const INPUTS_PER_COMMAND: usize = 4;
@@ -43,8 +43,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
 });
 
 fn inspect(bytes: &[u8]) -> khi::Result<()> {
-    let inspection = Inspection::from_bytes(bytes.to_vec())?;
-    let contents = inspection.contents()?;
+    Inspection::from_bytes(bytes.to_vec())?.read(look_at)?
+}
+
+fn look_at(contents: Contents) -> khi::Result<()> {
     let mut outcomes = vec![contents.tree(usize::MAX).map(drop), contents.graph().map(drop)];
     if let Some(row) = contents.rows().checked_sub(1) {
         (0..contents.schema().columns().len()).for_each(|column| _ = contents.value(row, column));

@@ -59,7 +59,7 @@ impl Selection {
 }
 
 fn vector<'py>(py: Python<'py>, row: &khi::Row<'_>) -> Bound<'py, PyArray1<f32>> {
-    PyArray1::from_slice(py, &row.read_vector())
+    PyArray1::from_slice(py, &row.vector())
 }
 
 /// The vectors of a snapshot by their ids. Hits read theirs from here, and only when asked.

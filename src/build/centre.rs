@@ -1,9 +1,8 @@
 //! Fitting the quantizer to a sample of the vectors: where their middle is, and how far they spread.
 
 use super::Context;
-use super::rounding::OwnedQuantizer;
 use super::spill::Spill;
-use crate::format::Quantizer;
+use crate::format::{OwnedQuantizer, Quantizer};
 use crate::schema::vector;
 use crate::util::Random;
 use crate::{Metric, Result};
@@ -17,31 +16,29 @@ const ROUNDS: usize = 2;
 /// the centre adds the same to every product with a query. But rows of equal length get a better graph as they are.
 const DOT_SHORTENING: f64 = 0.9;
 
-impl OwnedQuantizer {
-    pub fn fit(context: &Context, spill: &Spill) -> Result<Self> {
-        let dimensions = context.schema.dimensions();
-        let mut centre = vec![0.0; dimensions];
-        let typical_length = typical_distance(context, spill, &centre)?;
-        for _ in 0..ROUNDS {
-            let (reach, mut sums, mut count) =
-                (OUTLIER * typical_distance(context, spill, &centre)?, vec![0.0; dimensions], 0);
-            for_each_sampled(context, spill, &centre, |vector, distance| {
-                if distance <= reach {
-                    sums.iter_mut().zip(vector).for_each(|(sum, value)| *sum += value);
-                    count += 1;
-                }
-            })?;
-            centre = sums.iter().map(|sum| (sum / f64::from(count.max(1))) as f32).collect();
-        }
-        if context.schema.metric() == Metric::Dot
-            && typical_distance(context, spill, &centre)? > DOT_SHORTENING * typical_length
-        {
-            centre.fill(0.0);
-        }
-        let mut random = Random::new(context.options.seed);
-        let flips = (0..Quantizer::flip_words(dimensions)).map(|_| random.next() as u32).collect();
-        Ok(Self { unit: 1.0 / typical_distance(context, spill, &centre)?, centre, flips })
+pub(super) fn fit_quantizer(context: &Context, spill: &Spill) -> Result<OwnedQuantizer> {
+    let dimensions = context.schema.dimensions();
+    let mut centre = vec![0.0; dimensions];
+    let typical_length = typical_distance(context, spill, &centre)?;
+    for _ in 0..ROUNDS {
+        let (reach, mut sums, mut count) =
+            (OUTLIER * typical_distance(context, spill, &centre)?, vec![0.0; dimensions], 0);
+        for_each_sampled(context, spill, &centre, |vector, distance| {
+            if distance <= reach {
+                sums.iter_mut().zip(vector).for_each(|(sum, value)| *sum += value);
+                count += 1;
+            }
+        })?;
+        centre = sums.iter().map(|sum| (sum / f64::from(count.max(1))) as f32).collect();
     }
+    if context.schema.metric() == Metric::Dot
+        && typical_distance(context, spill, &centre)? > DOT_SHORTENING * typical_length
+    {
+        centre.fill(0.0);
+    }
+    let mut random = Random::new(context.options.seed);
+    let flips = (0..Quantizer::flip_words(dimensions)).map(|_| random.next() as u32).collect();
+    Ok(OwnedQuantizer { unit: 1.0 / typical_distance(context, spill, &centre)?, centre, flips })
 }
 
 /// The median distance from `centre` of the sampled vectors that are not on it; 1 if all are.

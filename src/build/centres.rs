@@ -56,7 +56,7 @@ impl Centres {
     pub fn measure(&self, probe: &Probe, estimates: &mut Vec<Estimate>) {
         Kernel::get().estimate(
             probe,
-            Codes::new(&self.codes, self.code_length),
+            Codes::new(self.codes(), self.code_length),
             &self.numbers,
             &[],
             estimates,

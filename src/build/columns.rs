@@ -73,8 +73,8 @@ impl<'a> ColumnWriter<'a> {
         self.flush(writer)?;
         writer.append(Kind::Zones.of(self.column), &self.zones)?;
         writer.append(Kind::Regions.of(self.column), &self.regions)?;
-        writer.append(Kind::Fences.of(self.column), self.fences.view().words)?;
-        writer.append(Kind::FenceText.of(self.column), self.fences.view().text)
+        writer.append(Kind::Fences.of(self.column), self.fences.view().words.read())?;
+        writer.append(Kind::FenceText.of(self.column), self.fences.view().text.read())
     }
 }
 

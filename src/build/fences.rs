@@ -22,7 +22,7 @@ pub(super) struct OwnedFences {
 
 impl OwnedFences {
     pub fn view(&self) -> Fences<'_> {
-        Fences { words: &self.words, text: &self.text }
+        Fences { words: self.words[..].into(), text: self.text[..].into() }
     }
 
     pub fn bucket(&self, datum: Datum) -> u16 {

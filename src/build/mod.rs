@@ -33,12 +33,11 @@ pub use progress::{Phase, Progress};
 #[cfg(feature = "internals")]
 pub(crate) use {points::Ties, tree::Turn};
 
-use crate::format::{Kind, Metadata, Quantizer, Writer, version};
+use crate::format::{Kind, Metadata, OwnedQuantizer, Quantizer, Writer};
 use crate::os::{self, Lock, Replacement};
 use crate::{ColumnType, Error, Result, Schema, Store, Value, limits};
 use budget::Budget;
 use progress::{Reporter, TICK_ROWS};
-use rounding::OwnedQuantizer;
 use rounding::Rounder;
 use spill::Spill;
 
@@ -277,12 +276,12 @@ fn write(
     clusters::write(context, &metadata, &mut writer)?;
 
     graph::build_graphs(context, &tree, &metadata.levels, &mut writer)?;
-    writer.finish(version::lowest(&metadata, Some(quantizer.view())))
+    writer.finish()
 }
 
 /// Also makes the codes that have had to wait for it.
 fn fit_quantizer(context: &Context, spill: &mut Spill) -> Result<OwnedQuantizer> {
-    let quantizer = OwnedQuantizer::fit(context, spill)?;
+    let quantizer = centre::fit_quantizer(context, spill)?;
     if context.options.store == Store::Codes {
         spill.round_to_codes(context, Rounder::new(Store::Codes, Some(quantizer.view().into())))?;
     }

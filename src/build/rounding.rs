@@ -3,29 +3,11 @@
 use half::f16;
 use zerocopy::IntoBytes;
 
-use crate::format::{Quantizer, Vectors, code};
+use crate::format::{OwnedQuantizer, Quantizer, Vectors, code};
 use crate::kernel::Kernel;
 use crate::schema::vector;
 use crate::util::squared_length;
 use crate::{Schema, Store};
-
-pub(super) struct OwnedQuantizer {
-    pub unit: f64,
-    pub centre: Vec<f32>,
-    pub flips: Vec<u32>,
-}
-
-impl From<Quantizer<'_>> for OwnedQuantizer {
-    fn from(Quantizer { unit, centre, flips }: Quantizer) -> Self {
-        Self { unit, centre: centre.into(), flips: flips.into() }
-    }
-}
-
-impl OwnedQuantizer {
-    pub fn view(&self) -> Quantizer<'_> {
-        Quantizer { unit: self.unit, centre: &self.centre, flips: &self.flips }
-    }
-}
 
 /// Turns vectors into records. A record is the vector's stored bytes, and behind a code also the vector's length.
 pub(super) struct Rounder {

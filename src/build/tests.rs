@@ -38,10 +38,14 @@ fn spread(random: u64) -> [i64; 2] {
     [(random >> 40) as i64, (random % 1_000) as i64]
 }
 
+fn nodes(file: &IndexFile) -> &[Node] {
+    file.read(|| file.tree().read()).unwrap()
+}
+
 /// Calls `visit` with each node and its depth.
 fn for_each_node(file: &IndexFile, node: usize, depth: usize, visit: &mut impl FnMut(&Node, usize)) {
-    visit(&file.tree()[node], depth);
-    file.tree()[node]
+    visit(&nodes(file)[node], depth);
+    nodes(file)[node]
         .children()
         .into_iter()
         .flatten()
@@ -59,13 +63,15 @@ fn the_tree_is_balanced_and_parts_its_columns_however_they_are_skewed() {
     for (columns, excluded_at_root) in cases {
         let (folder, rows) = (tempfile::tempdir().unwrap(), 3_000);
         let index = build(&folder.path().join("tree.khi"), rows, BuildOptions::default(), columns).unwrap();
+        // With every block verified, its columns can be read freely.
+        index.warm();
         let file = &index.segments()[0].file;
-        assert_eq!(file.tree()[0].excluded, excluded_at_root);
+        assert_eq!(nodes(file)[0].excluded, excluded_at_root);
         // The paper's Lemma 1, for τ = 3 and leaves of 64.
         let height = (rows as f64 / 64.0).log(4.0 / 3.0).ceil() as usize;
         for_each_node(file, 0, 0, &mut |node, depth| {
             assert!(depth <= height);
-            let Some([left, right]) = node.children().map(|both| both.map(|child| file.tree()[child].rows()))
+            let Some([left, right]) = node.children().map(|both| both.map(|child| nodes(file)[child].rows()))
             else {
                 return assert!(node.rows().len() <= 64);
             };
@@ -115,6 +121,7 @@ fn every_graph_keeps_its_degree_stays_inside_its_node_and_reaches_every_row() {
             Budget::new(index.schema(), &options, rows, 0).unwrap().resident_rows < rows / 2,
             memory.is_some()
         );
+        index.warm();
         let (file, mut graphs) = (&index.segments()[0].file, 0);
         assert!(file.levels().all(|level| level.shape.slots <= degree));
         for_each_node(file, 0, 0, &mut |node, depth| {
@@ -123,7 +130,7 @@ fn every_graph_keeps_its_degree_stays_inside_its_node_and_reaches_every_row() {
                 graphs += 1;
             }
         });
-        assert!(if all_levels { graphs == file.tree().len() } else { graphs > 1 });
+        assert!(if all_levels { graphs == nodes(file).len() } else { graphs > 1 });
     }
 }
 

@@ -1,14 +1,13 @@
-//! The columns of a collection, as its writers see them: which can still take a type, and reading a segment's rows
-//! under the columns of today.
+//! The columns of a collection, as its writers see them: which can still take a type, and how they grow.
 
 use std::sync::Arc;
 
 use super::part::Part;
 use super::reader::Reader;
+use crate::format::Segment;
 use crate::format::collection::{Bounds, OwnedKey};
-use crate::format::{Datum, Segment};
 use crate::schema::Origin;
-use crate::{Error, Result, Schema, Value};
+use crate::{Error, Result, Schema};
 
 /// Every integer up to this size is a 64-bit float too.
 const EXACT_INTEGERS: u64 = 1 << 53;
@@ -21,8 +20,6 @@ pub struct Leeway {
     pub empty: Vec<String>,
     /// Those of them that have a type only because every column needs one.
     pub untyped: Vec<String>,
-    /// Earlier batches had their lists and objects left out, so later ones do unless the user names them.
-    pub is_flat: bool,
 }
 
 #[cfg(feature = "internals")]
@@ -31,7 +28,6 @@ impl Leeway {
         let columns = manifest.schema.columns();
         let name = |at: usize| columns[at].name.clone();
         Self {
-            is_flat: manifest.is_flat,
             untyped: manifest.untyped.iter().copied().map(name).collect(),
             empty: (0..columns.len()).filter(|&at| manifest.is_empty(at)).map(name).collect(),
         }
@@ -65,7 +61,7 @@ pub(super) fn require_exact_floats(segment: &Segment, column: usize, bounds: &Bo
     if is_small(&bounds.low) && is_small(&bounds.high) {
         return Ok(());
     }
-    let mut reader = Reader::new(segment, 0)?;
+    let mut reader = Reader::new(segment, 0);
     for row in (0..segment.file.rows() as u32).filter(|&row| !segment.is_deleted(row)) {
         if let OwnedKey::Number(number) = reader.key(column, row)?
             && number as f64 as i128 != number.into()
@@ -77,36 +73,4 @@ pub(super) fn require_exact_floats(segment: &Segment, column: usize, bounds: &Bo
         }
     }
     Ok(())
-}
-
-/// Reads the values of rows, and holds their texts.
-#[derive(Default)]
-pub(super) struct RowBuffer(Vec<Vec<u8>>);
-
-impl RowBuffer {
-    /// A row's value in each column of its collection, and its position if that has no id column.
-    pub fn read(&mut self, reader: &mut Reader, row: u32) -> Result<(Vec<Value<'_>>, i64)> {
-        let schema = Arc::clone(&reader.segment().schema);
-        self.0.resize(schema.columns().len(), Vec::new());
-        let mut values = Vec::with_capacity(self.0.len());
-        for (at, (column, text)) in schema.columns().iter().zip(&mut self.0).enumerate() {
-            let value = match reader.segment().origin(at) {
-                Origin::Same(own) => reader.datum(own, row, text)?.to_value(column.kind),
-                Origin::Integers(own) => Some(reader.datum(own, row, text)?.widened()),
-                Origin::Nulls => Some(Value::Null),
-            };
-            values.push(
-                value.ok_or_else(|| {
-                    reader.segment().damaged(&format!("a value of column {:?}", column.name))
-                })?,
-            );
-        }
-        if schema.id_column().is_some() {
-            return Ok((values, 0));
-        }
-        match reader.datum(reader.file().metadata.schema.stored_id(), row, &mut Vec::new())? {
-            Datum::Number(position) => Ok((values, position)),
-            _ => Err(reader.segment().damaged("an id")),
-        }
-    }
 }

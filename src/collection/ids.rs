@@ -21,20 +21,14 @@ pub(super) struct SortedIds {
 impl SortedIds {
     pub fn new(segments: &[Segment], memory: usize, repeat: ErrorKind) -> Result<Self> {
         let readers = segments.iter().map(|segment| Reader::new(segment, memory / segments.len()));
-        let mut ids = Self { readers: readers.collect::<Result<_>>()?, heads: BinaryHeap::new(), repeat };
+        let mut ids = Self { readers: readers.collect(), heads: BinaryHeap::new(), repeat };
         (0..segments.len()).try_for_each(|place| ids.queue(place, 0))?;
         Ok(ids)
     }
 
     fn queue(&mut self, place: usize, first_rank: usize) -> Result<()> {
-        let reader = &mut self.readers[place];
-        for rank in first_rank..reader.file().rows() {
-            let (row, id) = reader.row_by_id(rank)?;
-            if !reader.segment().is_deleted(row) {
-                self.heads.push(Reverse((id, place, rank)));
-                break;
-            }
-        }
+        let next = self.readers[place].next_by_id(first_rank)?;
+        self.heads.extend(next.map(|(rank, id)| Reverse((id, place, rank))));
         Ok(())
     }
 }
@@ -64,8 +58,7 @@ pub(super) fn delete(
 ) -> Result<u64> {
     let all_rows: u128 = parts.iter().map(|part| u128::from(part.entry.rows)).sum();
     let share = |part: &Part| (memory as u128 * u128::from(part.entry.rows) / all_rows) as usize;
-    let mut readers: Vec<_> =
-        parts.iter().map(|part| Reader::new(&part.segment, share(part))).collect::<Result<_>>()?;
+    let mut readers: Vec<_> = parts.iter().map(|part| Reader::new(&part.segment, share(part))).collect();
     let mut count = 0;
     for id in ids {
         let id = id?;

@@ -1,8 +1,8 @@
 //! A segment while a transaction works on it.
 
 use super::tiers::Size;
-use crate::format::Segment;
 use crate::format::collection::{Bounds, Entry};
+use crate::format::{Segment, VERSION};
 
 /// New deletions go into the segment at once, and into the entry at the commit.
 pub(super) struct Part {
@@ -17,6 +17,12 @@ impl Part {
 
     pub fn size(&self) -> Size {
         let live = self.segment.live_rows as u64;
-        Size { live, deleted: u64::from(self.entry.rows) - live, is_pinned: self.entry.is_pinned }
+        let is_outdated = self.segment.file.container.header.version < VERSION;
+        Size {
+            live,
+            deleted: u64::from(self.entry.rows) - live,
+            is_pinned: self.entry.is_pinned,
+            is_outdated,
+        }
     }
 }

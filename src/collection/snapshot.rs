@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::format::Segment;
 use crate::format::collection::{Entry, Manifest, deletions, names};
-use crate::os::{self, mapping};
+use crate::os;
 use crate::{Error, Result};
 
 /// One generation of a collection, with its files open.
@@ -69,7 +69,7 @@ pub(crate) fn no_manifest(folder: &Path) -> Error {
     Error::corrupt("not a khi index: it is a folder without a manifest").in_file(folder)
 }
 
-/// Opens the files that `manifest` names, but for those that `known` has open.
+/// Opens the files that `manifest` names, but for those that `known` has open and has found no fault with.
 pub(crate) fn open_segments(
     folder: &Path,
     manifest: &Manifest,
@@ -80,6 +80,7 @@ pub(crate) fn open_segments(
         let mut known =
             known.into_iter().flat_map(|known| known.manifest.entries.iter().zip(&known.segments));
         let known = known.find(|(old, _)| (old.number, old.checksum) == (entry.number, entry.checksum));
+        let known = known.filter(|(_, segment)| segment.file.bytes().is_sound());
         let segment = match known {
             Some((_, segment)) => segment.clone(),
             None => Segment::open(&folder.join(names::segment_name(entry.number)))?,
@@ -94,7 +95,7 @@ pub(crate) fn open_segments(
                 Arc::clone(&segment.deleted)
             }
             Some(path) => {
-                deletions::decode(&mapping::map(&path)?, entry).map_err(|error| error.in_file(&path))?
+                deletions::decode(&os::read_whole(&path)?, entry).map_err(|error| error.in_file(&path))?
             }
             None => Arc::from([]),
         };

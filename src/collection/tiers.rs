@@ -21,6 +21,8 @@ pub(super) struct Size {
     pub live: u64,
     pub deleted: u64,
     pub is_pinned: bool,
+    /// Its file has an earlier version of the format.
+    pub is_outdated: bool,
 }
 
 /// The places from which on the segments are due to become one, the most thorough merge first.
@@ -50,7 +52,8 @@ pub(super) fn compaction(sizes: &[Size]) -> Vec<Range<usize>> {
             }
         }
     }
-    runs.into_iter().rev().filter(|run| run.len() > 1 || sizes[run.start].deleted > 0).collect()
+    let needs_work = |size: Size| size.deleted > 0 || size.is_outdated;
+    runs.into_iter().rev().filter(|run| run.len() > 1 || needs_work(sizes[run.start])).collect()
 }
 
 #[cfg(test)]
@@ -58,7 +61,7 @@ mod tests {
     use super::*;
 
     fn live(live: u64) -> Size {
-        Size { live, deleted: 0, is_pinned: false }
+        Size { live, deleted: 0, is_pinned: false, is_outdated: false }
     }
 
     #[test]

@@ -179,8 +179,7 @@ impl Transaction {
         let own = self.parts.iter().filter(|part| part.entry.number >= self.base.next_segment);
         for Part { segment, .. } in own {
             if let Some(row) = (0..segment.file.rows() as u32).find(|&row| segment.is_deleted(row)) {
-                let id = segment.file.ids().id(row).ok_or_else(|| segment.damaged("an id"))?;
-                return Err(Error::invalid(format!("the id {} is repeated", id.quoted())));
+                return Err(Error::invalid(format!("the id {} is repeated", segment.id(row)?.quoted())));
             }
         }
         Ok(())
@@ -197,11 +196,12 @@ impl Transaction {
         let (predicate, mut matches) = (filter.predicate_for(&self.schema)?, Matches::default());
         for Part { segment, .. } in &mut self.parts {
             // A map of its own, whose pages are given back before the next segment.
-            let mapped = Segment::open(segment.path.as_deref().unwrap_or(self.lease.folder()))?;
+            let mapped = Segment::open(segment.path().unwrap_or(self.lease.folder()))?;
             if mapped.checksum() != segment.checksum() {
                 return Err(os::displaced(self.lease.folder()));
             }
-            matches.fill(&Zones::new(&mapped.file, &predicate.for_segment(segment), &segment.deleted));
+            let (file, predicate) = (&mapped.file, predicate.for_segment(segment));
+            file.read(|| matches.fill(&Zones::new(file, &predicate, &segment.deleted)))?;
             self.removed += matches.rows().filter(|&row| segment.delete(row)).count() as u64;
         }
         Ok(())
@@ -247,7 +247,6 @@ impl Transaction {
             next_position: self.next_position,
             has_earlier_segments: segments.iter().any(|segment| segment.file.metadata.schema != *self.schema),
             entries,
-            is_flat: self.base.is_flat,
             ..Manifest::new(self.schema().clone(), self.base.parameters)
         };
         manifest.untyped = self.untyped.iter().copied().filter(|&at| manifest.is_empty(at)).collect();
@@ -283,7 +282,7 @@ impl Transaction {
     /// Opens and measures a new segment, unless it has no rows.
     fn open_part(&self, number: u64, is_pinned: bool) -> Result<Option<Part>> {
         let segment = Segment::open(&self.lease.folder().join(names::segment_name(number)))?;
-        let bounds = Reader::new(&segment, 0)?.bounds()?;
+        let bounds = Reader::new(&segment, 0).bounds()?;
         let (rows, checksum) = (segment.file.rows() as u32, segment.checksum());
         let entry = Entry { number, checksum, rows, deletions: Deletions::default(), is_pinned, bounds };
         Ok((rows > 0).then_some(Part { entry, segment }))

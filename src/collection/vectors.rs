@@ -3,11 +3,11 @@
 //! A float is its own rounding, but a decoded code is not. So the segments that store only codes share one
 //! quantizer, and their codes are copied.
 
-use super::reader::Reader;
+use super::reader::StoredRow;
 use crate::build::Build;
-use crate::format::{IndexFile, Quantizer};
+use crate::format::{IndexFile, Quantizer, StoredVector};
 use crate::kernel::Kernel;
-use crate::{Result, Store, Value};
+use crate::{Result, Store};
 
 /// The quantizer of a file that stores only codes.
 pub(super) fn quantizer_of_codes(file: &IndexFile) -> Option<Quantizer<'_>> {
@@ -24,30 +24,21 @@ pub(super) fn common_store<'a>(files: impl Iterator<Item = &'a IndexFile>) -> (S
 pub(super) struct VectorCopier {
     /// Both have the same quantizer, and store only codes.
     keeps_codes: bool,
-    stored: Vec<u8>,
     vector: Vec<f32>,
 }
 
 impl VectorCopier {
     pub fn new(from: &IndexFile, to: &Build) -> Self {
         let keeps_codes = to.quantizer().is_some() && to.quantizer() == quantizer_of_codes(from);
-        Self { keeps_codes, stored: Vec::new(), vector: Vec::new() }
+        Self { keeps_codes, vector: Vec::new() }
     }
 
-    /// Pushes the vector of `row` with these values. `position` is its id if the schema names no id column.
-    pub fn push(
-        &mut self,
-        reader: &mut Reader,
-        row: u32,
-        values: &[Value],
-        position: i64,
-        builder: &mut Build,
-    ) -> Result<()> {
-        let length = reader.read_vector(row, &mut self.stored)?;
-        let vectors = reader.file().vectors();
-        Kernel::get().decode(vectors.store, &vectors.quantizer, &self.stored, length, &mut self.vector);
+    pub fn push(&mut self, row: &StoredRow, builder: &mut Build) -> Result<()> {
+        let StoredRow { segment, ref values, position, vector: StoredVector { bytes, length } } = *row;
+        let (store, quantizer) = (segment.file.metadata.parameters.store, segment.file.quantizer());
+        Kernel::get().decode(store, &quantizer, bytes, length, &mut self.vector);
         if self.keeps_codes {
-            builder.push_code(&self.vector, (&self.stored, length.unwrap_or(0.0)), values, position)
+            builder.push_code(&self.vector, (bytes, length.unwrap_or(0.0)), values, position)
         } else {
             builder.push_at(&self.vector, values, position)
         }

@@ -17,7 +17,7 @@ impl Snapshot {
     pub fn verify(&self) -> Result<()> {
         let Self { manifest, segments, .. } = self;
         for (entry, segment) in manifest.entries.iter().zip(segments) {
-            let own_bounds = Reader::new(segment, 0)?.bounds()?;
+            let own_bounds = Reader::new(segment, 0).bounds()?;
             let bounds = Bounds::carry_over(&own_bounds, &segment.file.metadata.schema, &manifest.schema);
             let next_position = OwnedKey::Number(manifest.next_position.cast_signed());
             let problem = match entry.bounds.get(manifest.schema.columns().len()) {

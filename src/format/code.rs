@@ -4,6 +4,7 @@
 //! the top bits of the first 64 bytes, so a code takes no cache line beyond its components.
 
 use super::Line;
+use crate::read::Array;
 
 /// The largest magnitude of a stored component. It is stored with [`OFFSET`] added.
 const CODE_RANGE: f32 = 63.0;
@@ -12,18 +13,23 @@ pub(crate) const OFFSET: u8 = 64;
 /// The codes of consecutive rows.
 #[derive(Clone, Copy)]
 pub(crate) struct Codes<'a> {
-    lines: &'a [Line],
+    lines: Array<'a, Line>,
     per_row: usize,
 }
 
 impl<'a> Codes<'a> {
-    pub fn new(lines: &'a [Line], code_length: usize) -> Self {
-        Self { lines, per_row: code_length / 64 }
+    pub fn new(lines: impl Into<Array<'a, Line>>, code_length: usize) -> Self {
+        Self { lines: lines.into(), per_row: code_length / 64 }
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn part(self, row: u32) -> Array<'a, Line> {
+        self.lines.chunk(row as usize, self.per_row)
+    }
+
+    #[inline(always)]
     pub fn get(self, row: u32) -> &'a [Line] {
-        &self.lines[row as usize * self.per_row..][..self.per_row]
+        self.part(row).read()
     }
 }
 

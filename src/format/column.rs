@@ -8,6 +8,7 @@ use std::cmp::Ordering;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use super::{Buckets, Packed, Packing};
+use crate::read::Array;
 use crate::schema::float_key;
 use crate::{ColumnType, Id, List, Value, limits};
 
@@ -146,16 +147,16 @@ impl<'a> Datum<'a> {
 /// A column's fences: keys, or for text the offsets at which each one ends.
 #[derive(Clone, Copy)]
 pub(crate) struct Fences<'a> {
-    pub words: &'a [i64],
-    pub text: &'a [u8],
+    pub words: Array<'a, i64>,
+    pub text: Array<'a, u8>,
 }
 
 impl<'a> Fences<'a> {
     /// Fence number `at` of a column of type `kind`, unless its text offsets are damaged.
     pub fn key(self, kind: ColumnType, at: usize) -> Option<Key<'a>> {
         match kind {
-            _ if kind.is_bytes() => piece(self.words, self.text, at).map(Key::Text),
-            _ => Some(Key::Number(self.words[at])),
+            _ if kind.is_bytes() => piece(self.words, self.text, at).map(|text| Key::Text(text.read())),
+            _ => Some(Key::Number(*self.words.at(at))),
         }
     }
 
@@ -163,11 +164,12 @@ impl<'a> Fences<'a> {
         let (below, is_fence) = match key {
             None => return NULL_BUCKET,
             Some(Key::Number(key)) => {
-                let below = self.words.partition_point(|&fence| fence < key);
-                (below, self.words.get(below) == Some(&key))
+                let fences = self.words.read();
+                let below = fences.partition_point(|&fence| fence < key);
+                (below, fences.get(below) == Some(&key))
             }
             Some(Key::Text(key)) => {
-                let fence = |at| piece(self.words, self.text, at).unwrap_or_default();
+                let fence = |at| piece(self.words, self.text, at).unwrap_or_default().read();
                 let found = binary_search(self.words.len(), |at| fence(at).cmp(key));
                 (found.unwrap_or_else(|below| below), found.is_ok())
             }
@@ -186,20 +188,20 @@ impl<'a> Fences<'a> {
 pub(crate) struct Column<'a> {
     pub kind: ColumnType,
     pub fences: Fences<'a>,
-    pub regions: &'a [ZoneGroup],
-    pub zones: &'a [ZoneGroup],
-    pub buckets: &'a [Buckets],
+    pub regions: Array<'a, ZoneGroup>,
+    pub zones: Array<'a, ZoneGroup>,
+    pub buckets: Array<'a, Buckets>,
     /// For each row: its number, the offset at which its text ends, or its entry in the dictionary.
     pub values: Packed<'a>,
     /// The offset at which each entry's text ends.
     pub dictionary: Option<Packed<'a>>,
-    pub text: &'a [u8],
+    pub text: Array<'a, u8>,
 }
 
 impl<'a> Column<'a> {
     #[inline]
     pub fn bucket(&self, row: u32) -> u16 {
-        self.buckets.as_flattened()[row as usize]
+        *self.buckets.cast().at(row as usize)
     }
 
     /// A row's value, unless its text offsets are damaged.
@@ -215,17 +217,19 @@ impl<'a> Column<'a> {
         match &self.dictionary {
             Some(ends) => {
                 let entry = ends.piece(self.text, usize::try_from(self.values.get(row)?).ok()?)?;
-                (entry.len() <= LONGEST_ENTRY).then_some(Datum::Text(entry))
+                (entry.len() <= LONGEST_ENTRY).then(|| Datum::Text(entry.read()))
             }
-            None if self.kind.is_bytes() => self.values.piece(self.text, row).map(Datum::Text),
+            None if self.kind.is_bytes() => {
+                self.values.piece(self.text, row).map(|text| Datum::Text(text.read()))
+            }
             None => self.values.get(row).map(Datum::Number),
         }
     }
 
     /// What reading a row's value touches first: a number, or where a text ends.
     #[inline]
-    pub fn stored(&self, row: u32) -> &'a [u8] {
-        self.values.stored(row as usize).unwrap_or_default()
+    pub fn part(&self, row: u32) -> Array<'a, u8> {
+        self.values.part(row as usize)
     }
 
     /// A row's value as an id, unless it is damaged.
@@ -240,18 +244,18 @@ impl<'a> Column<'a> {
     }
 
     /// The row with this key, given the rows sorted by key.
-    pub fn find(&self, sorted_rows: &[u32], key: Key) -> Option<u32> {
+    pub fn find(&self, sorted_rows: Array<u32>, key: Key) -> Option<u32> {
         let key_of = |row: u32| self.present_datum(row)?.key(self.kind);
-        binary_search(sorted_rows.len(), |at| key_of(sorted_rows[at]).cmp(&Some(key)))
+        binary_search(sorted_rows.len(), |at| key_of(*sorted_rows.at(at)).cmp(&Some(key)))
             .ok()
-            .map(|at| sorted_rows[at])
+            .map(|at| *sorted_rows.at(at))
     }
 }
 
 /// Text number `at`, which starts where the one before it ends.
-pub(super) fn piece<'a>(ends: &[i64], text: &'a [u8], at: usize) -> Option<&'a [u8]> {
-    let start = at.checked_sub(1).map_or(0, |before| ends[before]);
-    text.get(usize::try_from(start).ok()?..usize::try_from(ends[at]).ok()?)
+pub(super) fn piece<'a>(ends: Array<i64>, text: Array<'a, u8>, at: usize) -> Option<Array<'a, u8>> {
+    let start = at.checked_sub(1).map_or(0, |before| *ends.at(before));
+    text.try_part(usize::try_from(start).ok()?..usize::try_from(*ends.at(at)).ok()?)
 }
 
 /// As the method of slices, for items that are reached by their number.

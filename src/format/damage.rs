@@ -9,7 +9,7 @@ use crate::Error;
 pub struct Damage {
     /// The name of the section, such as `values[2]`. Padding counts towards the section that follows it.
     pub section: String,
-    /// From the start of the file: of the item at fault, or of the section if only its checksum is wrong.
+    /// From the start of the file: of the item at fault, or of the section or block if only a checksum is wrong.
     pub offset: u64,
     /// The rule that is broken.
     pub problem: String,

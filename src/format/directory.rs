@@ -1,15 +1,19 @@
 //! The header and the section directory, with which a file starts.
 
 use std::fmt::Display;
+use std::ops::Range;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use super::{Damage, Kind, Section};
+use crate::read::{Source, block_checksum_bytes};
 use crate::util::cast;
 use crate::{Error, ErrorKind, Result};
 
-/// The newest that this release reads.
-pub(super) const NEWEST_VERSION: u32 = 2;
+/// The version that this release writes. It reads the earlier ones too.
+pub(crate) const VERSION: u32 = 3;
+/// From this version on, a file ends with the checksums of its blocks.
+const FIRST_WITH_BLOCKS: u32 = 3;
 /// As in PNG, the first byte and the line ends expose a transfer that took the file for text.
 pub(crate) const MAGIC: [u8; 8] = *b"\x89KHI\r\n\x1a\n";
 /// Sections start on cache lines.
@@ -41,9 +45,9 @@ pub(crate) struct Entry {
 }
 
 impl Header {
-    pub fn new(entries: &[Entry], file_bytes: u64, version: u32) -> Self {
+    pub fn new(entries: &[Entry], file_bytes: u64) -> Self {
         let (sections, directory_crc) = (entries.len() as u32, crc32fast::hash(entries.as_bytes()));
-        let header = Self { magic: MAGIC, version, sections, file_bytes, directory_crc, crc: 0 };
+        let header = Self { magic: MAGIC, version: VERSION, sections, file_bytes, directory_crc, crc: 0 };
         Self { crc: header.checksum(), ..header }
     }
 
@@ -51,7 +55,8 @@ impl Header {
         crc32fast::hash(&self.as_bytes()[..size_of::<Self>() - 4])
     }
 
-    pub fn read(file: &[u8]) -> Result<Self> {
+    pub fn read(source: &Source) -> Result<Self> {
+        let file = source.unverified(0..size_of::<Self>() as u64)?;
         if file.is_empty() {
             return Err(Error::corrupt("not a khi index: it is empty"));
         }
@@ -64,9 +69,9 @@ impl Header {
         if header.crc != header.checksum() || header.version == 0 {
             return Err(Error::corrupt("the header at offset 0 is damaged"));
         }
-        if header.version > NEWEST_VERSION {
+        if header.version > VERSION {
             let message = format!(
-                "it has format version {}, and this khi reads up to version {NEWEST_VERSION}",
+                "it has format version {}, and this khi reads up to version {VERSION}",
                 header.version
             );
             return Err(Error::new(ErrorKind::Unsupported, message));
@@ -74,8 +79,8 @@ impl Header {
         Ok(header)
     }
 
-    pub fn check_size(&self, file: &[u8]) -> Result<()> {
-        let (stated, actual) = (self.file_bytes, file.len() as u64);
+    pub fn check_size(&self, source: &Source) -> Result<()> {
+        let (stated, actual) = (self.file_bytes, source.len());
         if actual == stated {
             return Ok(());
         }
@@ -83,25 +88,32 @@ impl Header {
         Err(Error::corrupt(format!("{change}: it has {actual} bytes, and its header says {stated}")))
     }
 
-    /// The directory of `file`. Its sections are in order, and with their padding tile the stated size.
-    pub fn entries<'a>(&self, file: &'a [u8]) -> Result<&'a [Entry]> {
-        let end = usize::try_from(directory_end(self.sections as usize)).unwrap_or(usize::MAX);
-        let bytes = file
-            .get(size_of::<Self>()..end)
-            .ok_or_else(|| Error::corrupt("cut short inside its directory"))?;
-        if crc32fast::hash(bytes) != self.directory_crc {
+    /// The directory. Its sections, their padding and the checksums of the blocks tile the stated size.
+    pub fn entries(&self, source: &Source) -> Result<Vec<Entry>> {
+        let end = directory_end(self.sections as usize);
+        if end > source.len() {
+            return Err(Error::corrupt("cut short inside its directory"));
+        }
+        let bytes = source.unverified(size_of::<Self>() as u64..end)?;
+        let entries: Vec<Entry> = cast(bytes).to_vec();
+        if crc32fast::hash(entries.as_bytes()) != self.directory_crc {
             return Err(Error::corrupt(format!("the directory at offset {} is damaged", size_of::<Self>())));
         }
-        self.check_places(cast(bytes))?;
-        Ok(cast(bytes))
+        self.check_places(&entries).map(|()| entries)
+    }
+
+    /// Where the checksums of the blocks start, if the version has them.
+    pub fn block_checksums(&self, entries: &[Entry]) -> Option<u64> {
+        let end = entries.iter().map(|entry| entry.range().end).fold(directory_end(entries.len()), u64::max);
+        end.checked_next_multiple_of(ALIGNMENT).filter(|_| self.version >= FIRST_WITH_BLOCKS)
     }
 
     fn check_places(&self, entries: &[Entry]) -> Result<()> {
-        if !entries.is_sorted_by(|a, b| (a.kind, a.index) < (b.kind, b.index)) {
+        if !entries.is_sorted_by(|a, b| a.key() < b.key()) {
             return Err(Error::corrupt("the directory is out of order, or lists a section twice"));
         }
         let mut end = directory_end(entries.len());
-        for entry in entries {
+        for entry in Entry::in_file_order(entries) {
             let is_next = Some(entry.offset) == end.checked_next_multiple_of(ALIGNMENT);
             let own_end =
                 entry.offset.checked_add(entry.bytes).filter(|&end| is_next && end <= self.file_bytes);
@@ -111,7 +123,8 @@ impl Header {
                 return Err(Error::new(ErrorKind::Unsupported, message));
             }
         }
-        if end != self.file_bytes {
+        let table = self.block_checksums(entries);
+        if table.map_or(end, |table| table.saturating_add(block_checksum_bytes(table))) != self.file_bytes {
             return Err(Error::corrupt(format!("the bytes from offset {end} on belong to no section")));
         }
         Ok(())
@@ -119,31 +132,44 @@ impl Header {
 }
 
 impl Entry {
+    pub fn in_file_order(entries: &[Self]) -> Vec<&Self> {
+        let mut ordered: Vec<_> = entries.iter().collect();
+        ordered.sort_by_key(|entry| (entry.offset, entry.bytes));
+        ordered
+    }
+
+    /// What the directory is ordered by.
+    pub fn key(&self) -> (u32, u32) {
+        (self.kind, self.index)
+    }
+
+    pub fn range(&self) -> Range<u64> {
+        self.offset..self.offset + self.bytes
+    }
+
     /// Which section this is, if this release knows its kind.
     pub fn section(&self) -> Option<Section> {
         Some(Section { kind: Kind::from_number(self.kind)?, index: self.index })
+    }
+
+    #[cfg(feature = "internals")]
+    pub fn is_among(&self, kinds: &[Kind]) -> bool {
+        kinds.iter().any(|&kind| kind as u32 == self.kind)
     }
 
     pub fn is_required(&self) -> bool {
         self.flags & REQUIRED != 0
     }
 
-    pub fn contents<'a>(&self, file: &'a [u8]) -> Result<&'a [u8], Damage> {
-        let present = (file.len() as u64).checked_sub(self.offset);
-        match present.filter(|&present| present >= self.bytes) {
-            Some(_) => Ok(&file[self.offset as usize..][..self.bytes as usize]),
-            None => Err(self.damage(present.unwrap_or(0), "the file ends before it does")),
+    pub fn check_presence(&self, source: &Source) -> Result<(), Damage> {
+        if self.range().end > source.len() {
+            return Err(self.damage(source.len().saturating_sub(self.offset), "the file ends before it does"));
         }
+        Ok(())
     }
 
-    /// The section's bytes, if they have their checksum.
-    pub fn checked<'a>(&self, file: &'a [u8]) -> Result<&'a [u8], Damage> {
-        let contents = self.contents(file)?;
-        self.check_sum(crc32fast::hash(contents)).map(|()| contents)
-    }
-
-    pub fn check_sum(&self, crc: u32) -> Result<(), Damage> {
-        if crc == self.crc { Ok(()) } else { Err(self.damage(0, "its checksum does not match")) }
+    pub fn mismatch(&self, at: u64) -> Damage {
+        self.damage(at, "its checksum does not match")
     }
 
     pub fn name(&self) -> String {

@@ -1,76 +1,59 @@
-//! An index file as typed views of its bytes. It knows bytes, not files.
+//! An index file as typed views of its sections.
 //!
-//! Opening checks every section's size, so any row number below `rows` is safe to use with any view. It
-//! reads nothing whose size grows with the rows: what the views hold may still be damaged.
+//! Opening checks every section's size, so any row number below `rows` is safe to use with any view. It reads nothing
+//! whose size grows with the rows. Checksums find accidents, so what the views hold may still be forged.
 
 use std::fmt::Display;
 use std::ops::Range;
 
 use zerocopy::{FromBytes, Immutable};
 
-use super::directory::{self, Entry, Header};
 use super::sketch::{ClusterOrder, Clusters, Sketches};
 use super::{
-    Codes, Column, ColumnShape, Damage, DecodedVectors, Fences, Kind, Layout, Level, Metadata, Node, Packed,
-    Packing, Postings, Quantizer, Section, Signs, Vectors, quantizer, version,
+    Codes, Column, ColumnShape, Container, Damage, Fences, Kind, Layout, Level, Metadata, Node,
+    OwnedQuantizer, Packed, Packing, Postings, Quantizer, Section, Signs, Vectors,
 };
-use crate::os::mapping::Bytes;
-use crate::util::cast;
+use crate::read::{Array, Bytes, Source};
 use crate::{ColumnType, Result};
 
 pub(crate) struct IndexFile {
-    bytes: Bytes,
+    pub container: Container,
     pub metadata: Metadata,
-    pub decoded: DecodedVectors,
+    quantizer: OwnedQuantizer,
     types: Vec<ColumnType>,
     id_column: usize,
-    sections: usize,
-    /// By kind, then by column or depth.
-    ranges: Vec<Vec<Range<usize>>>,
+    /// By the number of the kind, then by column or depth.
+    ranges: Vec<Vec<Range<u64>>>,
 }
 
 impl IndexFile {
-    pub fn parse(bytes: Bytes) -> Result<Self> {
-        bytes.read_sparsely();
-        let layout = Self::check(&bytes)?;
-        Ok(Self::new(bytes, layout))
+    pub fn open(source: Source) -> Result<Self> {
+        let container = Container::open(source)?;
+        let layout = container.read(|| Layout::read(&container))?;
+        let layout = layout.map_err(|error| container.source().blame(error))?;
+        Ok(Self::new(container, layout))
     }
 
-    /// All that opening checks.
-    pub fn check(file: &[u8]) -> Result<Layout> {
-        let header = Header::read(file)?;
-        header.check_size(file)?;
-        let entries = header.entries(file)?;
-        let layout = Layout::read(file, entries)?;
-        let entry = entries.iter().find(|entry| entry.kind == Kind::Quantizer as u32);
-        let dimensions = layout.metadata.schema.dimensions();
-        let quantizer = entry.map(|entry| quantizer::checked(entry, file, dimensions)).transpose()?;
-        version::check(header.version, &layout.metadata, quantizer)?;
-        Ok(layout)
-    }
-
-    /// Only an inspection passes bytes that were cut short. The views of the sections that they lack are empty.
-    pub fn new(bytes: Bytes, Layout { metadata, ranges, sections }: Layout) -> Self {
+    /// Only an inspection passes a file that was cut short. The views of the sections that it lacks are empty.
+    pub fn new(container: Container, Layout { metadata, quantizer, ranges }: Layout) -> Self {
         let (types, id_column) = (metadata.schema.stored_types(), metadata.schema.stored_id());
-        Self { bytes, metadata, decoded: DecodedVectors::default(), types, id_column, sections, ranges }
+        Self { container, metadata, quantizer, types, id_column, ranges }
     }
 
+    /// The views may be read only within this. It fails if they gave a damaged byte.
+    #[inline]
+    pub fn read<T>(&self, work: impl FnOnce() -> T) -> Result<T> {
+        self.container.read(work)
+    }
+
+    #[inline]
     pub fn bytes(&self) -> &Bytes {
-        &self.bytes
-    }
-
-    pub fn entries(&self) -> &[Entry] {
-        cast(&self.bytes[size_of::<Header>()..directory::directory_end(self.sections) as usize])
-    }
-
-    /// Where a section starts in the file.
-    fn offset(&self, section: Section) -> usize {
-        self.ranges[section.kind as usize].get(section.index as usize).map_or(0, |range| range.start)
+        &self.container.bytes
     }
 
     /// Blames the byte `at` of a section.
     pub fn damage(&self, section: Section, at: usize, problem: impl Display) -> Damage {
-        let offset = (self.offset(section) + at) as u64;
+        let offset = self.range(section).map_or(0, |range| range.start) + at as u64;
         Damage { section: section.to_string(), offset, problem: problem.to_string() }
     }
 
@@ -83,19 +66,22 @@ impl IndexFile {
         Quantizer::code_length(self.metadata.schema.dimensions())
     }
 
+    #[inline]
+    fn range(&self, Section { kind, index }: Section) -> Option<&Range<u64>> {
+        self.ranges.get(kind as usize)?.get(index as usize)
+    }
+
     /// Empty if the file has no such section.
     #[inline]
-    fn section<T: FromBytes + Immutable>(&self, section: impl Into<Section>) -> &[T] {
-        let Section { kind, index } = section.into();
-        let range = self.ranges[kind as usize].get(index as usize);
-        range.and_then(|range| self.bytes.get(range.clone())).map_or(&[], cast)
+    fn section<T: FromBytes + Immutable>(&self, section: impl Into<Section>) -> Array<'_, T> {
+        self.container.array(self.range(section.into()))
     }
 
     pub fn quantizer(&self) -> Quantizer<'_> {
-        quantizer::view(self.section(Kind::Quantizer), self.metadata.schema.dimensions())
+        self.quantizer.view()
     }
 
-    pub fn tree(&self) -> &[Node] {
+    pub fn tree(&self) -> Array<'_, Node> {
         self.section(Kind::Tree)
     }
 
@@ -135,11 +121,11 @@ impl IndexFile {
         self.column(self.id_column)
     }
 
-    pub fn id_order(&self) -> &[u32] {
+    pub fn id_order(&self) -> Array<'_, u32> {
         self.section(Kind::IdOrder)
     }
 
-    pub fn input_order(&self) -> &[u32] {
+    pub fn input_order(&self) -> Array<'_, u32> {
         self.section(Kind::InputOrder)
     }
 
@@ -154,7 +140,7 @@ impl IndexFile {
     /// Small files have none, and neither do those of version 1.
     pub fn clusters(&self) -> Option<Clusters<'_>> {
         Some(Clusters {
-            reach: *self.section(Kind::Reach).first()?,
+            reach: *self.section(Kind::Reach).get(0)?,
             count: self.metadata.clusters,
             centres: Codes::new(self.section(Kind::Centres), self.code_length()),
             of_rows: self.section(Kind::Clusters),
@@ -175,7 +161,7 @@ impl IndexFile {
         let (zones, buckets) =
             (self.section(Kind::ClusterZones.of(column)), self.section(Kind::ClusterBuckets.of(column)));
         self.has_column_by_cluster(column).then(|| Column {
-            regions: &[],
+            regions: Array::default(),
             zones,
             buckets,
             ..self.column(column)
@@ -201,14 +187,7 @@ impl IndexFile {
             quantizer: self.quantizer(),
             lengths: self.section(Kind::Lengths),
             bytes: self.section(Vectors::kind(store)),
-            offset: self.offset(Vectors::kind(store).into()),
             row_bytes: Vectors::row_bytes(store, self.metadata.schema.dimensions()),
         }
-    }
-}
-
-impl AsRef<Bytes> for IndexFile {
-    fn as_ref(&self) -> &Bytes {
-        &self.bytes
     }
 }

@@ -3,6 +3,7 @@
 //! A slot holds a neighbour's signed distance in rows from its owner. That takes as few bytes as an offset
 //! inside the node would, but reading it needs no walk down the tree. An empty slot holds 0.
 
+use crate::read::Array;
 use crate::util::bits::ones;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,20 +39,20 @@ impl LevelShape {
 #[derive(Clone, Copy)]
 pub(crate) struct Level<'a> {
     pub shape: LevelShape,
-    pub(super) bytes: &'a [u8],
+    pub(super) bytes: Array<'a, u8>,
 }
 
 impl<'a> Level<'a> {
     #[inline]
-    pub fn list(self, row: u32) -> &'a [u8] {
-        &self.bytes[row as usize * self.shape.row_bytes()..][..self.shape.row_bytes()]
+    pub fn list(self, row: u32) -> Array<'a, u8> {
+        self.bytes.chunk(row as usize, self.shape.row_bytes())
     }
 
     /// Calls `visit` for each slot of `row`: with `row` itself if it is empty, with anything if it is damaged.
     #[inline(always)]
     pub fn for_each_slot(self, row: u32, mut visit: impl FnMut(u32)) {
         let mut step = |delta: i32| visit(row.wrapping_add_signed(delta));
-        let list = self.list(row);
+        let list = self.list(row).read();
         match self.shape.width {
             1 => list.iter().for_each(|byte| step(byte.cast_signed().into())),
             2 => list.as_chunks().0.iter().for_each(|&bytes| step(i16::from_le_bytes(bytes).into())),
@@ -63,7 +64,7 @@ impl<'a> Level<'a> {
     /// Appends the neighbours of `row` that pass. A damaged slot may name any row, so `passes` has to check.
     #[inline(always)]
     pub fn neighbours(self, row: u32, out: &mut Vec<u32>, passes: impl FnMut(usize) -> bool) {
-        let list = self.list(row);
+        let list = self.list(row).read();
         match self.shape.width {
             1 => follow(row, list, |[a]| a.cast_signed().into(), out, passes),
             2 => follow(row, list, |bytes| i16::from_le_bytes(bytes).into(), out, passes),

@@ -3,6 +3,7 @@
 pub(crate) mod code;
 pub(crate) mod collection;
 mod column;
+mod container;
 mod damage;
 mod directory;
 mod file;
@@ -18,7 +19,6 @@ mod segment;
 mod signs;
 pub(crate) mod sketch;
 mod vectors;
-pub(crate) mod version;
 mod writer;
 
 pub(crate) use code::Codes;
@@ -26,10 +26,9 @@ pub(crate) use column::{
     Column, ColumnShape, Datum, Fences, Key, LONGEST_ENTRY, MAX_FENCES, NULL_BUCKET, REGION_ROWS, ZONE_ROWS,
     ZoneGroup,
 };
+pub(crate) use container::Container;
 pub use damage::Damage;
-#[cfg(feature = "internals")]
-pub(crate) use directory::Header;
-pub(crate) use directory::{Entry, directory_end};
+pub(crate) use directory::{Entry, VERSION, directory_end};
 pub(crate) use file::IndexFile;
 pub(crate) use layout::Layout;
 pub(crate) use level::{Level, LevelShape};
@@ -37,11 +36,11 @@ pub(crate) use metadata::{Metadata, Parameters, Tuning};
 pub(crate) use node::Node;
 pub(crate) use packed::{Packed, Packing};
 pub(crate) use postings::{Posting, Postings};
-pub(crate) use quantizer::Quantizer;
+pub(crate) use quantizer::{OwnedQuantizer, Quantizer};
 pub(crate) use section::{Kind, Section};
 pub(crate) use segment::Segment;
 pub(crate) use signs::{BLOCK_ROWS, SignRow, Signs};
-pub(crate) use vectors::{DecodedVectors, Vectors};
+pub(crate) use vectors::{StoredVector, Vectors};
 pub(crate) use writer::Writer;
 
 #[cfg(target_endian = "big")]

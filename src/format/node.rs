@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
+use crate::read::Array;
+
 /// Rows are stored in tree order, so a node is a range of them. The root is node 0.
 #[derive(Clone, Copy, Debug, PartialEq, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
@@ -41,7 +43,7 @@ impl Node {
     }
 
     /// The children, if they part the node's rows in two. Following only these, a walk ends on any tree.
-    pub fn halves(&self, nodes: &[Self]) -> Option<[Self; 2]> {
+    pub fn halves(&self, nodes: Array<Self>) -> Option<[Self; 2]> {
         let [left, right] = self.children()?.map(|child| nodes.get(child).copied());
         let (left, right) = left.zip(right)?;
         let is_tiled = (left.start, left.end, right.end) == (self.start, right.start, self.end);

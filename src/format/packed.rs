@@ -1,5 +1,7 @@
 //! Integers in as few bytes each as their range needs.
 
+use crate::read::Array;
+
 /// How the integers of one section are stored: each is `base + step × n`, for an unsigned `n` of `width` bytes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Packing {
@@ -30,7 +32,7 @@ impl Packing {
 
     /// The integer in the low `width` bytes of a word.
     #[inline]
-    pub fn unpack(self, word: [u8; 8]) -> i64 {
+    fn unpack(self, word: [u8; 8]) -> i64 {
         let packed = u64::from_le_bytes(word) & u64::MAX >> (64 - 8 * self.width);
         self.base.wrapping_add_unsigned(packed.wrapping_mul(self.step))
     }
@@ -40,7 +42,7 @@ impl Packing {
 #[derive(Clone, Copy)]
 pub(crate) struct Packed<'a> {
     pub packing: Packing,
-    pub bytes: &'a [u8],
+    pub bytes: Array<'a, u8>,
 }
 
 impl<'a> Packed<'a> {
@@ -48,34 +50,37 @@ impl<'a> Packed<'a> {
         self.bytes.len() / self.packing.width
     }
 
-    /// The bytes of integer number `at`, if there is one.
+    /// What reading integer number `at` and the one before it touches. It is empty if there is no such integer.
     #[inline]
-    pub fn stored(&self, at: usize) -> Option<&'a [u8]> {
-        self.bytes.get(at.checked_mul(self.packing.width)?..)?.get(..self.packing.width)
+    pub fn part(&self, at: usize) -> Array<'a, u8> {
+        let start = at.saturating_mul(self.packing.width);
+        let end = self.bytes.len().min(start.saturating_add(size_of::<u64>()));
+        self.bytes.try_part(start.saturating_sub(self.packing.width)..end).unwrap_or_default()
     }
 
     #[inline]
     pub fn get(&self, at: usize) -> Option<i64> {
         // One load serves any width, but for the last few integers.
-        let word = match self.bytes.get(at.checked_mul(self.packing.width)?..)?.first_chunk() {
-            Some(&word) => word,
-            None => self.padded(at)?,
+        let start = at.checked_mul(self.packing.width)?;
+        let word = match self.bytes.try_part(start..start.checked_add(size_of::<u64>())?) {
+            Some(word) => *word.read().first_chunk()?,
+            None => self.padded(start)?,
         };
         Some(self.packing.unpack(word))
     }
 
     #[cold]
-    fn padded(&self, at: usize) -> Option<[u8; 8]> {
-        let mut word = [0; 8];
-        word[..self.packing.width].copy_from_slice(self.stored(at)?);
+    fn padded(&self, start: usize) -> Option<[u8; 8]> {
+        let (mut word, width) = ([0; 8], self.packing.width);
+        word[..width].copy_from_slice(self.bytes.try_part(start..start + width)?.read());
         Some(word)
     }
 
     /// Piece number `at` of `text`, where the integers say at which offset each piece ends.
     #[inline]
-    pub fn piece<'t>(&self, text: &'t [u8], at: usize) -> Option<&'t [u8]> {
+    pub fn piece<'t>(&self, text: Array<'t, u8>, at: usize) -> Option<Array<'t, u8>> {
         let start = at.checked_sub(1).map_or(Some(0), |before| self.get(before))?;
-        text.get(usize::try_from(start).ok()?..usize::try_from(self.get(at)?).ok()?)
+        text.try_part(usize::try_from(start).ok()?..usize::try_from(self.get(at)?).ok()?)
     }
 }
 
@@ -94,7 +99,7 @@ mod tests {
             let (packing, mut bytes) = (Packing::narrowest(low, high, step), Vec::new());
             let integers = [high, low, low.wrapping_add_unsigned(step)].repeat(4);
             integers.iter().for_each(|&integer| packing.put(integer, &mut bytes));
-            let packed = Packed { packing, bytes: &bytes };
+            let packed = Packed { packing, bytes: bytes[..].into() };
             assert_eq!((packing.width, packed.len()), (width, 12));
             assert_eq!((0..).map_while(|at| packed.get(at)).collect::<Vec<_>>(), integers);
         }

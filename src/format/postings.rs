@@ -4,6 +4,7 @@ use zerocopy::little_endian::{U32, U64};
 
 use super::column::{binary_search, piece};
 use super::{Fences, Key, ZONE_ROWS};
+use crate::read::Array;
 use crate::util::cast;
 use crate::{ColumnType, Value};
 
@@ -15,8 +16,8 @@ pub(crate) struct Postings<'a> {
     /// They are laid out as the fences of a column are.
     pub items: Fences<'a>,
     /// For each item, the offset in `bytes` at which its posting ends.
-    pub ends: &'a [i64],
-    pub bytes: &'a [u8],
+    pub ends: Array<'a, i64>,
+    pub bytes: Array<'a, u8>,
     pub rows: usize,
 }
 
@@ -45,9 +46,10 @@ impl<'a> Postings<'a> {
     pub fn posting(&self, at: usize) -> Option<Posting<'a>> {
         let (bytes, bitmap_bytes) = (piece(self.ends, self.bytes, at)?, Self::bitmap_bytes(self.rows));
         if bytes.len() == bitmap_bytes {
-            return Some(Posting::Bitmap(cast(bytes)));
+            return Some(Posting::Bitmap(cast(bytes.read())));
         }
-        (bytes.len() < bitmap_bytes && bytes.len().is_multiple_of(4)).then(|| Posting::List(cast(bytes)))
+        (bytes.len() < bitmap_bytes && bytes.len().is_multiple_of(4))
+            .then(|| Posting::List(cast(bytes.read())))
     }
 }
 

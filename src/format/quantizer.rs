@@ -2,7 +2,6 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Damage, Entry};
 use crate::util::cast;
 
 /// Rounds of sign flips and butterflies. One leaves sparse vectors flat; a second makes them Gaussian.
@@ -34,23 +33,36 @@ impl Quantizer<'_> {
     }
 }
 
-/// `section` has the size that the dimensions imply.
-#[inline]
-pub(super) fn view(section: &[u8], dimensions: usize) -> Quantizer<'_> {
-    let (unit, rest) = section.split_at(size_of::<f64>());
-    let (centre, flips) = rest.split_at(size_of::<f32>() * dimensions);
-    Quantizer { unit: cast::<f64>(unit)[0], centre: cast(centre), flips: cast(flips) }
+pub(crate) struct OwnedQuantizer {
+    pub unit: f64,
+    pub centre: Vec<f32>,
+    pub flips: Vec<u32>,
 }
 
-/// If it passes, every rotated vector is finite.
-pub(super) fn checked<'a>(entry: &Entry, file: &'a [u8], dimensions: usize) -> Result<Quantizer<'a>, Damage> {
-    let quantizer = view(entry.checked(file)?, dimensions);
-    if !UNITS.contains(&quantizer.unit) {
-        return Err(entry.damage(0, "the unit is out of range"));
+impl From<Quantizer<'_>> for OwnedQuantizer {
+    fn from(Quantizer { unit, centre, flips }: Quantizer) -> Self {
+        Self { unit, centre: centre.into(), flips: flips.into() }
     }
-    if let Some(at) = quantizer.centre.iter().position(|value| !value.is_finite()) {
-        let offset = size_of::<f64>() + size_of::<f32>() * at;
-        return Err(entry.damage(offset as u64, "the centre is not finite"));
+}
+
+impl OwnedQuantizer {
+    /// `section` has the size that the dimensions imply. With the result, every rotated vector is finite. An error has
+    /// the offset of what is wrong.
+    pub(super) fn decode(section: &[u8], dimensions: usize) -> Result<Self, (usize, &'static str)> {
+        let (unit, rest) = section.split_at(size_of::<f64>());
+        let (centre, flips) = rest.split_at(size_of::<f32>() * dimensions);
+        let quantizer = Self { unit: cast(unit)[0], centre: cast(centre).into(), flips: cast(flips).into() };
+        if !UNITS.contains(&quantizer.unit) {
+            return Err((0, "the unit is out of range"));
+        }
+        match quantizer.centre.iter().position(|value| !value.is_finite()) {
+            Some(at) => Err((size_of::<f64>() + size_of::<f32>() * at, "the centre is not finite")),
+            None => Ok(quantizer),
+        }
     }
-    Ok(quantizer)
+
+    #[inline]
+    pub fn view(&self) -> Quantizer<'_> {
+        Quantizer { unit: self.unit, centre: &self.centre, flips: &self.flips }
+    }
 }

@@ -70,52 +70,54 @@ enum Per {
     Level,
 }
 
-/// Every kind with its name, by ascending number. The numbers may have gaps.
+/// Every kind with its name, in the order in which khi writes them: first what opening needs, and then by how often a
+/// search reads each byte.
 const KINDS: &[(Kind, &str, Per)] = &[
     (Kind::Metadata, "metadata", Per::File),
     (Kind::Quantizer, "quantizer", Per::File),
-    (Kind::Tree, "tree", Per::File),
-    (Kind::Fences, "fences", Per::Column),
-    (Kind::FenceText, "fence-text", Per::Column),
+    (Kind::Centres, "centres", Per::File),
+    (Kind::Reach, "reach", Per::File),
+    (Kind::ClusterEnds, "cluster-ends", Per::File),
     (Kind::Regions, "regions", Per::Column),
     (Kind::Zones, "zones", Per::Column),
+    (Kind::ClusterZones, "cluster-zones", Per::Column),
+    (Kind::Fences, "fences", Per::Column),
+    (Kind::FenceText, "fence-text", Per::Column),
+    (Kind::Clusters, "clusters", Per::File),
     (Kind::Buckets, "buckets", Per::Column),
-    (Kind::Values, "values", Per::Column),
-    (Kind::Text, "text", Per::Column),
-    (Kind::IdOrder, "id-order", Per::File),
-    (Kind::InputOrder, "input-order", Per::File),
+    (Kind::ClusterBuckets, "cluster-buckets", Per::Column),
+    (Kind::ClusterOrder, "cluster-order", Per::File),
+    (Kind::ClusterSigns, "cluster-signs", Per::File),
     (Kind::Signs, "signs", Per::File),
+    (Kind::Sketches, "sketches", Per::File),
     (Kind::Codes, "codes", Per::File),
     (Kind::Graph, "graph", Per::Level),
-    (Kind::Vectors, "vectors", Per::File),
+    (Kind::Lengths, "lengths", Per::File),
+    (Kind::Values, "values", Per::Column),
+    (Kind::Dictionary, "dictionary", Per::Column),
+    (Kind::IdOrder, "id-order", Per::File),
     (Kind::Items, "items", Per::Column),
     (Kind::ItemText, "item-text", Per::Column),
     (Kind::PostingEnds, "posting-ends", Per::Column),
     (Kind::Postings, "postings", Per::Column),
-    (Kind::Lengths, "lengths", Per::File),
-    (Kind::Dictionary, "dictionary", Per::Column),
-    (Kind::Centres, "centres", Per::File),
-    (Kind::Reach, "reach", Per::File),
-    (Kind::Clusters, "clusters", Per::File),
-    (Kind::Sketches, "sketches", Per::File),
-    (Kind::ClusterEnds, "cluster-ends", Per::File),
-    (Kind::ClusterOrder, "cluster-order", Per::File),
-    (Kind::ClusterSigns, "cluster-signs", Per::File),
-    (Kind::ClusterZones, "cluster-zones", Per::Column),
-    (Kind::ClusterBuckets, "cluster-buckets", Per::Column),
+    (Kind::Vectors, "vectors", Per::File),
+    (Kind::Text, "text", Per::Column),
+    (Kind::InputOrder, "input-order", Per::File),
+    (Kind::Tree, "tree", Per::File),
 ];
 
 impl Kind {
-    /// One more than the highest number of a kind.
-    pub const END: usize = KINDS[KINDS.len() - 1].0 as usize + 1;
-
     pub fn from_number(number: u32) -> Option<Self> {
         KINDS.iter().map(|&(kind, ..)| kind).find(|&kind| kind as u32 == number)
     }
 
+    /// Sections with a lower rank lie earlier in the file, and are loaded first.
+    pub fn rank(self) -> usize {
+        KINDS.iter().take_while(|&&(kind, ..)| kind != self).count()
+    }
+
     fn description(self) -> (&'static str, Per) {
-        let (kind, name, per) = KINDS[KINDS.partition_point(|&(kind, ..)| kind < self)];
-        debug_assert_eq!(kind, self);
+        let (_, name, per) = KINDS[self.rank()];
         (name, per)
     }
 

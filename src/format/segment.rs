@@ -1,22 +1,21 @@
 //! One file of an index, with the rows that have been deleted from it.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
-use zerocopy::IntoBytes;
-
-use super::IndexFile;
-use crate::os::mapping::{self, ReadAhead};
+use super::{Datum, IndexFile, Key, StoredVector};
+use crate::os::mapping::ReadAhead;
+use crate::os::memory;
+use crate::read::{Array, Source};
 use crate::schema::Origin;
 use crate::util::bits::is_set;
-use crate::{Error, Id, Result, Schema};
+use crate::{Error, Id, Result, Schema, Value};
 
 #[derive(Clone)]
 pub(crate) struct Segment {
     pub file: Arc<IndexFile>,
     /// That of its index. The file has an earlier one if its collection's columns have changed since.
     pub schema: Arc<Schema>,
-    pub path: Option<PathBuf>,
     /// A bit for each row, or empty where none is deleted.
     pub deleted: Arc<[u64]>,
     pub live_rows: usize,
@@ -24,13 +23,17 @@ pub(crate) struct Segment {
 
 impl Segment {
     pub fn open(path: &Path) -> Result<Self> {
-        let file = IndexFile::parse(mapping::map(path)?).map_err(|error| error.in_file(path))?;
-        Ok(Self::new(file, Some(path.to_owned())))
+        Self::new(Source::map(path)?)
     }
 
-    pub fn new(file: IndexFile, path: Option<PathBuf>) -> Self {
+    pub fn new(source: Source) -> Result<Self> {
+        let file = IndexFile::open(source)?;
         let schema = Arc::new(file.metadata.schema.clone());
-        Self { live_rows: file.rows(), file: Arc::new(file), schema, path, deleted: Arc::new([]) }
+        Ok(Self { live_rows: file.rows(), file: Arc::new(file), schema, deleted: Arc::new([]) })
+    }
+
+    pub fn path(&self) -> Option<&Path> {
+        self.file.container.source().path()
     }
 
     /// Where the file keeps a stored column of the index.
@@ -41,7 +44,7 @@ impl Segment {
 
     /// The directory's checksum. It covers every section's checksum, so it identifies the file.
     pub fn checksum(&self) -> u32 {
-        crc32fast::hash(self.file.entries().as_bytes())
+        self.file.container.header.directory_crc
     }
 
     /// Deletes a row, and says whether it was live. It stays live in clones of the segment.
@@ -59,10 +62,11 @@ impl Segment {
 
     /// For a caller who will read this many rows in the input's order, which leads all over the file. Reading ahead
     /// pays if they touch a good part of its pages, and those stay in memory until their turn.
-    pub fn read_ahead_for(&self, rows: u64) -> Option<ReadAhead<Arc<IndexFile>>> {
+    pub fn read_ahead_for(&self, rows: u64) -> Option<ReadAhead> {
         const ROWS_PER_READ_ROW: u64 = 256;
         let are_many = rows * ROWS_PER_READ_ROW >= self.file.rows() as u64;
-        (are_many && self.file.bytes().fits_in_memory()).then(|| ReadAhead::new(Arc::clone(&self.file)))
+        let source = self.file.container.source();
+        (are_many && source.len() <= memory::cache_room().all).then(|| source.read_ahead())?
     }
 
     pub fn is_deleted(&self, row: u32) -> bool {
@@ -70,24 +74,53 @@ impl Segment {
     }
 
     /// The row with this id, unless it is deleted.
-    pub fn find(&self, id: &Id) -> Option<u32> {
-        self.file.ids().find(self.file.id_order(), id.into()).filter(|&row| !self.is_deleted(row))
+    pub fn find(&self, id: Key) -> Result<Option<u32>> {
+        let row = self.file.read(|| self.file.ids().find(self.file.id_order(), id))?;
+        Ok(row.filter(|&row| !self.is_deleted(row)))
     }
 
     pub fn id(&self, row: u32) -> Result<Id> {
-        self.file.ids().id(row).ok_or_else(|| self.damaged("an id"))
+        self.file.read(|| self.file.ids().id(row))?.ok_or_else(|| self.damaged("an id"))
     }
 
-    /// The error for damage that a read has run into.
+    /// The row at this place of the input.
+    pub fn row_by_input(&self, place: usize) -> Result<u32> {
+        self.listed_row(self.file.input_order(), place)
+    }
+
+    /// The row with this rank among the ids.
+    pub fn row_by_id(&self, rank: usize) -> Result<u32> {
+        self.listed_row(self.file.id_order(), rank)
+    }
+
+    fn listed_row(&self, order: Array<u32>, at: usize) -> Result<u32> {
+        let row = Some(self.file.read(|| *order.at(at))?).filter(|&row| (row as usize) < self.file.rows());
+        row.ok_or_else(|| self.damaged("the order of the rows"))
+    }
+
+    pub fn vector(&self, row: u32) -> Result<StoredVector<'_>> {
+        self.file.read(|| self.file.vectors().get(row))
+    }
+
+    /// A row's value in a column of the index.
+    pub fn value(&self, column: usize, row: u32) -> Result<Value<'_>> {
+        let described = &self.schema.columns()[column];
+        let datum = |own: usize| self.file.column(own).datum(row);
+        let value = self.file.read(|| match self.origin(column) {
+            Origin::Same(own) => datum(own).and_then(|datum| datum.to_value(described.kind)),
+            Origin::Integers(own) => datum(own).map(Datum::widened),
+            Origin::Nulls => Some(Value::Null),
+        })?;
+        value.ok_or_else(|| self.damaged(&format!("a value of column {:?}", described.name)))
+    }
+
+    /// The error for bytes that have their checksums, but break a rule.
     pub fn damaged(&self, what: &str) -> Error {
         self.blame(Error::corrupt(format!("{what} is damaged; `khi-inspect verify` shows where")))
     }
 
     /// Names this segment's file in an error.
     pub fn blame(&self, error: Error) -> Error {
-        match &self.path {
-            Some(path) => error.in_file(path),
-            None => error,
-        }
+        self.file.container.source().blame(error)
     }
 }

@@ -4,6 +4,7 @@
 //! 16-bit floats. A byte shuffle thus looks up four components of 16 rows or more at once.
 
 use super::Line;
+use crate::read::Array;
 use crate::util::squared_length;
 
 pub(crate) const BLOCK_ROWS: usize = 16;
@@ -26,12 +27,12 @@ impl SignRow<'_> {
 /// The sign blocks of all rows.
 #[derive(Clone, Copy)]
 pub(crate) struct Signs<'a> {
-    lines: &'a [Line],
+    lines: Array<'a, Line>,
     per_block: usize,
 }
 
 impl<'a> Signs<'a> {
-    pub fn new(lines: &'a [Line], code_length: usize) -> Self {
+    pub fn new(lines: Array<'a, Line>, code_length: usize) -> Self {
         Self { lines, per_block: Self::lines_per_block(code_length) }
     }
 
@@ -43,13 +44,13 @@ impl<'a> Signs<'a> {
         self.per_block
     }
 
-    #[inline]
-    pub fn block(self, index: u32) -> &'a [Line] {
-        &self.lines[index as usize * self.per_block..][..self.per_block]
+    #[inline(always)]
+    pub fn block(self, index: u32) -> Array<'a, Line> {
+        self.lines.chunk(index as usize, self.per_block)
     }
 
     pub fn row(self, row: usize) -> SignRow<'a> {
-        let (block, lane) = (self.block((row / BLOCK_ROWS) as u32).as_flattened(), row % BLOCK_ROWS);
+        let (block, lane) = (self.block((row / BLOCK_ROWS) as u32).read().as_flattened(), row % BLOCK_ROWS);
         let (bits, factors) = block.split_at(block.len() - size_of::<Line>());
         let packed = u32::from_le_bytes(factors.as_chunks().0[lane]);
         let (weight, length) = (f32::from_bits(packed << 16), f32::from_bits(packed & 0xffff_0000));

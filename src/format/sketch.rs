@@ -8,6 +8,7 @@ use std::ops::Range;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, transmute};
 
 use super::{Codes, Signs};
+use crate::read::Array;
 use crate::util::{squared_length, sum};
 
 /// A row's cluster is one byte.
@@ -33,7 +34,7 @@ pub(crate) struct Factors {
 pub(crate) struct Clusters<'a> {
     pub count: usize,
     pub centres: Codes<'a>,
-    pub of_rows: &'a [u8],
+    pub of_rows: Array<'a, u8>,
     pub sketches: Sketches<'a>,
     /// The share of the rows that lie in the clusters which a typical search has to read.
     pub reach: f32,
@@ -43,9 +44,9 @@ pub(crate) struct Clusters<'a> {
 #[derive(Clone, Copy)]
 pub(crate) struct ClusterOrder<'a> {
     /// The place at which each cluster ends.
-    pub ends: &'a [u32],
+    pub ends: Array<'a, u32>,
     /// The row at each place. In a damaged file it may be any number.
-    pub rows: &'a [u32],
+    pub rows: Array<'a, u32>,
     /// Of each place, those of its offset from its cluster's centre.
     pub signs: Signs<'a>,
 }
@@ -53,19 +54,19 @@ pub(crate) struct ClusterOrder<'a> {
 impl ClusterOrder<'_> {
     /// They lie within the file, even if it is damaged.
     pub fn places(self, cluster: usize) -> Range<usize> {
-        let end = (self.ends[cluster] as usize).min(self.rows.len());
-        cluster.checked_sub(1).map_or(0, |before| self.ends[before] as usize).min(end)..end
+        let end = (*self.ends.at(cluster) as usize).min(self.rows.len());
+        cluster.checked_sub(1).map_or(0, |before| *self.ends.at(before) as usize).min(end)..end
     }
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct Sketches<'a> {
-    chunks: &'a [Chunk],
+    chunks: Array<'a, Chunk>,
     per_row: usize,
 }
 
 impl<'a> Sketches<'a> {
-    pub fn new(chunks: &'a [Chunk], code_length: usize) -> Self {
+    pub fn new(chunks: Array<'a, Chunk>, code_length: usize) -> Self {
         Self { chunks, per_row: Self::chunks_per_row(code_length) }
     }
 
@@ -75,8 +76,13 @@ impl<'a> Sketches<'a> {
     }
 
     #[inline(always)]
+    pub fn part(self, row: u32) -> Array<'a, Chunk> {
+        self.chunks.chunk(row as usize, self.per_row)
+    }
+
+    #[inline(always)]
     pub fn get(self, row: u32) -> &'a [Chunk] {
-        &self.chunks[row as usize * self.per_row..][..self.per_row]
+        self.part(row).read()
     }
 }
 

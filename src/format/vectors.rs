@@ -1,9 +1,7 @@
 //! The vectors that distances are measured to, in whichever precision a file stores them.
 
-use std::ops::Range;
-use std::sync::OnceLock;
-
 use super::{Kind, Quantizer};
+use crate::read::Array;
 use crate::{Metric, Store};
 
 /// A view of the stored vectors as bytes. The kernels turn those into floats.
@@ -13,11 +11,17 @@ pub(crate) struct Vectors<'a> {
     /// Leads back from a code to its vector.
     pub quantizer: Quantizer<'a>,
     /// Empty unless the file [has lengths](Self::has_lengths).
-    pub lengths: &'a [f32],
-    pub(super) bytes: &'a [u8],
-    /// Where `bytes` start in the file.
-    pub(super) offset: usize,
+    pub lengths: Array<'a, f32>,
+    pub(super) bytes: Array<'a, u8>,
     pub(super) row_bytes: usize,
+}
+
+/// One row's vector as it is stored.
+#[derive(Clone, Copy)]
+pub(crate) struct StoredVector<'a> {
+    pub bytes: &'a [u8],
+    /// If the file [has lengths](Vectors::has_lengths).
+    pub length: Option<f32>,
 }
 
 impl<'a> Vectors<'a> {
@@ -42,38 +46,11 @@ impl<'a> Vectors<'a> {
 
     /// All the bytes that the distance to a row depends on.
     #[inline]
-    pub fn stored(&self, row: u32) -> &'a [u8] {
-        &self.bytes[row as usize * self.row_bytes..][..self.row_bytes]
+    pub fn part(&self, row: u32) -> Array<'a, u8> {
+        self.bytes.chunk(row as usize, self.row_bytes)
     }
 
-    /// Where the [stored](Self::stored) bytes of a row lie in the file.
-    #[inline]
-    pub fn place(&self, row: u32) -> Range<usize> {
-        let start = self.offset + row as usize * self.row_bytes;
-        start..start + self.row_bytes
-    }
-}
-
-/// The vectors that have been decoded for callers who borrow them for as long as the file is open.
-#[derive(Default)]
-pub(crate) struct DecodedVectors {
-    groups: Slot<[Slot<Group>]>,
-}
-
-type Slot<T> = OnceLock<Box<T>>;
-type Group = [Slot<[f32]>];
-
-impl DecodedVectors {
-    /// Rows whose slots are made together, so that a few rows of a large file take little memory.
-    const GROUP_ROWS: usize = 256;
-
-    /// The vector of `row`, which is one of `rows`. Only the first call for a row runs `decode`.
-    pub fn get(&self, row: usize, rows: usize, decode: impl FnOnce() -> Box<[f32]>) -> &[f32] {
-        fn slots<T: ?Sized>(count: usize) -> Box<[Slot<T>]> {
-            std::iter::repeat_with(Slot::new).take(count).collect()
-        }
-        let groups = self.groups.get_or_init(|| slots(rows.div_ceil(Self::GROUP_ROWS)));
-        let group = groups[row / Self::GROUP_ROWS].get_or_init(|| slots(Self::GROUP_ROWS));
-        group[row % Self::GROUP_ROWS].get_or_init(decode)
+    pub fn get(&self, row: u32) -> StoredVector<'a> {
+        StoredVector { bytes: self.part(row).read(), length: self.lengths.get(row as usize).copied() }
     }
 }

@@ -11,11 +11,18 @@ use super::{Kind, Metadata, Section};
 use crate::Result;
 use crate::os::DiskFile;
 use crate::os::mapping::HUGE_PAGE_BYTES;
+use crate::read::{BLOCK_BYTES, block_checksum, block_checksum_bytes};
+
+/// Bytes that are read back at a time, for the checksums of their blocks.
+const CHUNK_BYTES: u64 = 256 * BLOCK_BYTES;
 
 /// Fills each section from its start to its end, in any order among the sections.
 pub(crate) struct Writer<'a> {
     file: &'a DiskFile,
+    /// In the order of the directory.
     streams: Vec<Stream>,
+    /// Where the last section's padding ends.
+    end: u64,
     /// For each whole huge page of the file, whether anything has been written to it.
     claimed: Vec<bool>,
 }
@@ -31,7 +38,8 @@ struct Stream {
 impl<'a> Writer<'a> {
     /// Lays out the file and writes its metadata. `text_bytes` gives the size of each section of text.
     pub fn new(file: &'a DiskFile, metadata: &Metadata, text_bytes: impl Fn(Section) -> u64) -> Result<Self> {
-        let (sections, encoded) = (metadata.sections(), metadata.encode());
+        let (mut sections, encoded) = (metadata.sections(), metadata.encode());
+        sections.sort_by_cached_key(|(section, _)| section.kind.rank());
         let mut end = directory_end(sections.len());
         let lay_out = |(section, implied): (Section, Option<u64>)| {
             let bytes = match section.kind {
@@ -42,14 +50,12 @@ impl<'a> Writer<'a> {
             end = offset + bytes;
             Stream { section, offset, bytes, written: 0, hasher: Hasher::new() }
         };
-        let streams = sections.into_iter().map(lay_out).collect();
-        let mut writer = Self { file, streams, claimed: vec![false; end as usize / HUGE_PAGE_BYTES] };
+        let mut streams: Vec<_> = sections.into_iter().map(lay_out).collect();
+        streams.sort_by_key(|stream| stream.section);
+        let (end, claimed) = (end.next_multiple_of(ALIGNMENT), vec![false; end as usize / HUGE_PAGE_BYTES]);
+        let mut writer = Self { file, streams, end, claimed };
         writer.append(Kind::Metadata, &encoded)?;
         Ok(writer)
-    }
-
-    pub fn file_bytes(&self) -> u64 {
-        self.streams.last().map_or(0, |last| last.offset + last.bytes)
     }
 
     fn place(&self, section: Section) -> usize {
@@ -87,19 +93,9 @@ impl<'a> Writer<'a> {
         self.file.read_at(self.streams[self.place(section.into())].offset + start, bytes)
     }
 
-    /// Writes the header and the directory. The padding is what a file holds where nothing was written.
-    pub fn finish(self, version: u32) -> Result<()> {
-        let file_bytes = self.file_bytes();
-        if self.streams.last().is_some_and(|last| last.bytes == 0) {
-            let end = self
-                .streams
-                .iter()
-                .filter(|stream| stream.bytes > 0)
-                .map(|stream| stream.offset + stream.bytes)
-                .max();
-            let end = end.unwrap_or(0);
-            self.file.write_at(end, &vec![0; (file_bytes - end) as usize])?;
-        }
+    /// Writes the header, the directory and the checksums of the blocks. The padding is what a file holds where nothing
+    /// was written.
+    pub fn finish(self) -> Result<()> {
         let entry = |Stream { section, offset, bytes, written, hasher }| {
             assert_eq!(written, bytes, "section {section} was not filled exactly");
             Entry {
@@ -112,10 +108,20 @@ impl<'a> Writer<'a> {
             }
         };
         let entries: Vec<Entry> = self.streams.into_iter().map(entry).collect();
-        self.file.write_at(
-            0,
-            &[Header::new(&entries, file_bytes, version).as_bytes(), entries.as_bytes()].concat(),
-        )
+        let header = Header::new(&entries, self.end + block_checksum_bytes(self.end));
+        self.file.write_at(0, &[header.as_bytes(), entries.as_bytes()].concat())?;
+        // This makes the last padding exist, so that it can be read.
+        self.file.write_at(self.end, &[0])?;
+        let mut chunk = Vec::new();
+        for start in (0..self.end).step_by(CHUNK_BYTES as usize) {
+            chunk.resize(CHUNK_BYTES.min(self.end - start) as usize, 0);
+            self.file.read_at(start, &mut chunk)?;
+            let blocks = chunk.chunks(BLOCK_BYTES as usize);
+            let checksums: Vec<_> =
+                blocks.flat_map(|block| block_checksum(block, header.directory_crc)).collect();
+            self.file.write_at(self.end + block_checksum_bytes(start), &checksums)?;
+        }
+        Ok(())
     }
 }
 

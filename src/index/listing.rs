@@ -1,9 +1,7 @@
 //! Going through the rows that pass a filter, in the order in which they went in.
 
-use std::sync::Arc;
-
 use super::{Index, Row};
-use crate::format::{IndexFile, ZONE_ROWS};
+use crate::format::ZONE_ROWS;
 use crate::matching::{Matches, Zones};
 use crate::os::mapping::ReadAhead;
 use crate::util::bits::is_set;
@@ -18,7 +16,7 @@ pub struct Listing {
     place: usize,
     /// A bit for each row of that segment, set if it matches.
     bitmap: Vec<u64>,
-    ahead: Option<ReadAhead<Arc<IndexFile>>>,
+    ahead: Option<ReadAhead>,
     /// How many of the matches are still to come.
     left: u64,
 }
@@ -36,24 +34,27 @@ impl Listing {
 
     /// The next row. `index` must be the one that the listing was started for.
     pub fn next<'a>(&mut self, index: &'a Index) -> Option<Result<Row<'a>>> {
+        // After an error there are no more.
+        self.advance(index).inspect_err(|_| (self.started, self.left) = (usize::MAX, 0)).transpose()
+    }
+
+    fn advance<'a>(&mut self, index: &'a Index) -> Result<Option<Row<'a>>> {
         while self.left == 0 {
-            let segment = index.segments().get(self.started)?;
-            let predicate = self.filter.predicate().for_segment(segment);
-            let zones = Zones::new(&segment.file, &predicate, &segment.deleted);
-            let mut matches = Matches::default();
-            self.left = matches.fill(&zones);
-            self.bitmap = vec![0; segment.file.rows().div_ceil(ZONE_ROWS)];
+            let Some(segment) = index.segments().get(self.started) else { return Ok(None) };
+            let (predicate, mut matches) = (self.filter.predicate().for_segment(segment), Matches::default());
+            let file = &segment.file;
+            self.left = file.read(|| matches.fill(&Zones::new(file, &predicate, &segment.deleted)))?;
+            self.bitmap = vec![0; file.rows().div_ceil(ZONE_ROWS)];
             matches.write_bitmap(&mut self.bitmap);
             self.ahead = segment.read_ahead_for(self.left);
             (self.started, self.place) = (self.started + 1, 0);
         }
         let segment = &index.segments()[self.started - 1];
-        let rest = &segment.file.input_order()[self.place..];
-        let Some(skipped) = rest.iter().position(|&row| is_set(&self.bitmap, row as usize)) else {
-            self.left = 0;
-            return Some(Err(segment.damaged("the order of the rows")));
-        };
+        let order = segment.file.input_order();
+        let mut rest = order.part(self.place..order.len()).iter().copied().enumerate();
+        let next = segment.file.read(|| rest.find(|&(_, row)| is_set(&self.bitmap, row as usize)))?;
+        let (skipped, row) = next.ok_or_else(|| segment.damaged("the order of the rows"))?;
         (self.place, self.left) = (self.place + skipped + 1, self.left - 1);
-        Some(Ok(index.row_at(self.started - 1, rest[skipped])))
+        Row::new(segment, row).map(Some)
     }
 }

@@ -26,8 +26,8 @@ pub use row::Row;
 pub use search::Search;
 
 use crate::collection::Snapshot;
-use crate::format::{IndexFile, Segment};
-use crate::os::mapping::Bytes;
+use crate::format::Segment;
+use crate::read::Source;
 use crate::{BuildOptions, Error, ErrorKind, Expr, Filter, Id, Result, Schema, verify};
 
 /// An index file, or a snapshot of a [`Collection`](crate::Collection), that is open for searching. Clones share
@@ -43,7 +43,7 @@ pub struct Index {
 
 enum Contents {
     File(Segment),
-    Collection(Snapshot),
+    Collection(Box<Snapshot>),
 }
 
 impl Index {
@@ -51,8 +51,8 @@ impl Index {
     ///
     /// A folder is opened as a collection, whose later commits the index does not see: see [`refresh`](Self::refresh).
     ///
-    /// The file may be replaced or removed while it is open, but no program may change or truncate it in
-    /// place: the system then kills the reader. Where that cannot be ruled out, use [`from_bytes`](Self::from_bytes).
+    /// All other bytes are checked at their first use. An operation that meets damage fails with
+    /// [`Corrupt`](ErrorKind::Corrupt), and so does any after the file has been overwritten in place.
     ///
     /// ```
     #[doc = with_papers!()]
@@ -116,11 +116,11 @@ impl Index {
     ///
     /// [`Corrupt`](ErrorKind::Corrupt) or [`Unsupported`](ErrorKind::Unsupported), as in [`open`](Self::open).
     pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
-        Ok(Self::of_file(Segment::new(IndexFile::parse(Bytes::hold(bytes)?)?, None)))
+        Segment::new(Source::hold(bytes)?).map(Self::of_file)
     }
 
     fn of_file(segment: Segment) -> Self {
-        let (schema, path) = (Arc::clone(&segment.schema), segment.path.clone());
+        let (schema, path) = (Arc::clone(&segment.schema), segment.path().map(Path::to_owned));
         Self { schema, origin: segment.checksum(), contents: Arc::new(Contents::File(segment)), path }
     }
 
@@ -131,7 +131,7 @@ impl Index {
         Self {
             schema,
             origin: origin.finalize(),
-            contents: Arc::new(Contents::Collection(snapshot)),
+            contents: Arc::new(Contents::Collection(snapshot.into())),
             path: Some(path.to_owned()),
         }
     }
@@ -141,11 +141,6 @@ impl Index {
             Contents::File(segment) => std::slice::from_ref(segment),
             Contents::Collection(snapshot) => &snapshot.segments,
         }
-    }
-
-    /// A row of the segment at this place.
-    pub(crate) fn row_at(&self, segment: usize, row: u32) -> Row<'_> {
-        Row { segment: &self.segments()[segment], row }
     }
 
     pub(crate) fn snapshot(&self) -> Option<&Snapshot> {
@@ -195,7 +190,7 @@ impl Index {
 
     /// The size of the index's files.
     pub fn size_bytes(&self) -> u64 {
-        self.segments().iter().map(|segment| segment.file.bytes().len() as u64).sum()
+        self.segments().iter().map(|segment| segment.file.container.source().len()).sum()
     }
 
     /// The options that shaped the index. Those that only concern the machine have their defaults.
@@ -251,10 +246,11 @@ impl Index {
     ///
     /// # Errors
     ///
-    /// [`InvalidFilter`](ErrorKind::InvalidFilter) if the filter was made for another schema.
+    /// [`InvalidFilter`](ErrorKind::InvalidFilter) if the filter was made for another schema, and
+    /// [`Corrupt`](ErrorKind::Corrupt) at damage.
     pub fn count(&self, filter: &Filter) -> Result<u64> {
         let predicate = filter.predicate_for(&self.schema)?;
-        Ok(self.segments().iter().map(|segment| crate::search::count(segment, predicate)).sum())
+        self.segments().iter().map(|segment| crate::search::count(segment, predicate)).sum()
     }
 
     /// Starts a search for the rows nearest to `query`.
@@ -266,8 +262,8 @@ impl Index {
     /// assert_eq!((hits[0].id.as_text(), hits[0].distance), (Some("10.1/b"), 0.25));
     /// # Ok::<(), khi::Error>(())
     /// ```
-    pub fn search<'a>(&'a self, query: &'a [f32]) -> Search<'a> {
-        Search::new(self, query.into(), None)
+    pub fn search(&self, query: impl AsRef<[f32]>) -> Search<'_> {
+        Search::new(self, query.as_ref().to_vec(), None)
     }
 
     /// Starts a search for the rows nearest to a stored one, which is left out of the results.
@@ -281,11 +277,11 @@ impl Index {
     ///
     /// # Errors
     ///
-    /// [`UnknownId`](ErrorKind::UnknownId) if no row has the id.
+    /// [`UnknownId`](ErrorKind::UnknownId) if no row has the id, and [`Corrupt`](ErrorKind::Corrupt) at damage.
     pub fn search_like(&self, id: impl Into<Id>) -> Result<Search<'_>> {
         let id = id.into();
-        match self.get(&id)? {
-            Some(row) => Ok(Search::new(self, row.read_vector(), Some(id))),
+        match self.find(&id)? {
+            Some((place, row)) => Ok(Search::new(self, row.vector().into_owned(), Some((place, row.row)))),
             None => Err(Error::new(ErrorKind::UnknownId, format!("no row has the id {}", id.quoted()))),
         }
     }
@@ -295,16 +291,25 @@ impl Index {
     /// ```
     #[doc = with_papers!()]
     /// let paper = index.get("10.1/c")?.expect("a known id");
-    /// assert_eq!((paper.vector(), paper.get("year")?), (&[3.0, 0.0][..], 2024.into()));
+    /// assert_eq!((&*paper.vector(), paper.get("year")?), (&[3.0, 0.0][..], 2024.into()));
     /// # Ok::<(), khi::Error>(())
     /// ```
     ///
     /// # Errors
     ///
-    /// None at present: an unknown id gives `None`.
+    /// [`Corrupt`](ErrorKind::Corrupt) at damage. An unknown id gives `None`.
     pub fn get(&self, id: impl Into<Id>) -> Result<Option<Row<'_>>> {
-        let id = id.into();
-        Ok(self.segments().iter().find_map(|segment| Some(Row { segment, row: segment.find(&id)? })))
+        Ok(self.find(&id.into())?.map(|(_, row)| row))
+    }
+
+    /// With the place of the row's segment.
+    fn find(&self, id: &Id) -> Result<Option<(usize, Row<'_>)>> {
+        for (place, segment) in self.segments().iter().enumerate() {
+            if let Some(row) = segment.find(id.into())? {
+                return Ok(Some((place, Row::new(segment, row)?)));
+            }
+        }
+        Ok(None)
     }
 
     /// The row of a hit that this index gave.
@@ -318,14 +323,15 @@ impl Index {
     ///
     /// # Errors
     ///
-    /// [`InvalidInput`](ErrorKind::InvalidInput) if the hit is from another index or snapshot.
+    /// [`InvalidInput`](ErrorKind::InvalidInput) if the hit is from another index or snapshot, and
+    /// [`Corrupt`](ErrorKind::Corrupt) at damage.
     pub fn row(&self, hit: &Hit) -> Result<Row<'_>> {
         let segment = self
             .segments()
             .get(hit.segment as usize)
             .filter(|segment| (hit.row as usize) < segment.file.rows());
-        match segment.map(|segment| Row { segment, row: hit.row }) {
-            Some(row) if row.id()? == hit.id => Ok(row),
+        match segment {
+            Some(segment) if segment.id(hit.row)? == hit.id => Row::new(segment, hit.row),
             _ => Err(Error::invalid("the hit is from another index")),
         }
     }
@@ -343,17 +349,15 @@ impl Index {
     ///
     /// # Errors
     ///
-    /// An item is [`Corrupt`](ErrorKind::Corrupt) where the stored order is damaged.
+    /// An item is [`Corrupt`](ErrorKind::Corrupt) at damage.
     pub fn rows(&self) -> impl Iterator<Item = Result<Row<'_>>> {
         self.segments().iter().flat_map(|segment| {
             let ahead = segment.read_ahead_for(segment.live_rows as u64);
-            segment.file.input_order().iter().filter(|&&row| !segment.is_deleted(row)).map(move |&row| {
+            (0..segment.file.rows()).filter_map(move |place| {
                 let _lives_as_long_as_the_iterator = &ahead;
-                if (row as usize) < segment.file.rows() {
-                    Ok(Row { segment, row })
-                } else {
-                    Err(segment.damaged("the order of the rows"))
-                }
+                let row =
+                    segment.row_by_input(place).map(|row| Some(row).filter(|&row| !segment.is_deleted(row)));
+                Some(row.transpose()?.and_then(|row| Row::new(segment, row)))
             })
         })
     }

@@ -3,20 +3,24 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use crate::format::{Datum, Key, Segment};
+use crate::format::{Segment, StoredVector};
 use crate::kernel::Kernel;
-use crate::schema::Origin;
-use crate::util::cast;
-use crate::{Error, Id, Result, Store, Value};
+use crate::{Error, Id, Result, Value};
 
 /// One row of an [`Index`](crate::Index). Reading it fails only if the file is damaged.
 #[derive(Clone, Copy)]
 pub struct Row<'a> {
     pub(crate) segment: &'a Segment,
     pub(crate) row: u32,
+    vector: StoredVector<'a>,
 }
 
 impl<'a> Row<'a> {
+    /// Verifies the vector, so that asking for it cannot fail.
+    pub(crate) fn new(segment: &'a Segment, row: u32) -> Result<Self> {
+        Ok(Self { segment, row, vector: segment.vector(row)? })
+    }
+
     /// The row's id.
     ///
     /// # Errors
@@ -26,28 +30,17 @@ impl<'a> Row<'a> {
         self.segment.id(self.row)
     }
 
-    /// The vector, as precisely as the index [stores](Store) it.
-    ///
-    /// Unless that is `f32`, the decoded vector stays in memory until the index is closed. To read many rows, use
-    /// [`read_vector`](Self::read_vector).
-    pub fn vector(&self) -> &'a [f32] {
-        let file = &self.segment.file;
-        match file.metadata.parameters.store {
-            Store::F32 => cast(file.vectors().stored(self.row)),
-            _ => file.decoded.get(self.row as usize, file.rows(), || (*self.read_vector()).into()),
-        }
-    }
-
-    /// The same values as [`vector`](Self::vector), of which the index keeps no copy.
+    /// The vector, as precisely as the index [stores](crate::Store) it. It is borrowed from the file if that is `f32`.
     ///
     /// ```
     #[doc = with_papers!()]
     /// let paper = index.get("10.1/c")?.expect("a known id");
-    /// assert_eq!(*paper.read_vector(), [3.0, 0.0]);
+    /// assert_eq!(*paper.vector(), [3.0, 0.0]);
     /// # Ok::<(), khi::Error>(())
     /// ```
-    pub fn read_vector(&self) -> Cow<'a, [f32]> {
-        Kernel::get().vector(&self.segment.file.vectors(), self.row)
+    pub fn vector(&self) -> Cow<'a, [f32]> {
+        let file = &self.segment.file;
+        Kernel::get().vector(file.metadata.parameters.store, &file.quantizer(), self.vector)
     }
 
     /// The value in the column at this place of [`Schema::columns`](crate::Schema::columns).
@@ -57,20 +50,10 @@ impl<'a> Row<'a> {
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if there is no such column, and
     /// [`Corrupt`](crate::ErrorKind::Corrupt) if the value is damaged.
     pub fn value(&self, column: usize) -> Result<Value<'a>> {
-        let columns = self.segment.schema.columns();
-        let Some(described) = columns.get(column) else {
-            return Err(Error::invalid(format!(
-                "there is no column {column}: the index has {}",
-                columns.len()
-            )));
-        };
-        let datum = |own: usize| self.segment.file.column(own).datum(self.row);
-        let value = match self.segment.origin(column) {
-            Origin::Same(own) => datum(own).and_then(|datum| datum.to_value(described.kind)),
-            Origin::Integers(own) => datum(own).map(Datum::widened),
-            Origin::Nulls => Some(Value::Null),
-        };
-        value.ok_or_else(|| self.segment.damaged(&format!("a value of column {:?}", described.name)))
+        match self.segment.schema.columns().len() {
+            columns if column < columns => self.segment.value(column, self.row),
+            columns => Err(Error::invalid(format!("there is no column {column}: the index has {columns}"))),
+        }
     }
 
     /// The value in the column with exactly this name.
@@ -97,12 +80,6 @@ impl<'a> Row<'a> {
     /// [`Corrupt`](crate::ErrorKind::Corrupt) if one is damaged.
     pub fn values(&self) -> Result<Vec<Value<'a>>> {
         (0..self.segment.schema.columns().len()).map(|column| self.value(column)).collect()
-    }
-
-    /// The value in a column as it is compared. A null has no key.
-    pub(crate) fn key(&self, column: usize) -> Result<Option<Key<'a>>> {
-        let (value, kind) = (self.value(column)?, self.segment.schema.columns()[column].kind);
-        Ok(Datum::from_value(value, kind).and_then(|datum| datum.key(kind)))
     }
 }
 

@@ -3,7 +3,6 @@
 mod groups;
 mod page;
 
-use std::borrow::Cow;
 use std::num::NonZero;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -17,7 +16,7 @@ use crate::filter::{Predicate, resolve_column};
 use crate::schema::vector;
 use crate::search::Way;
 use crate::search::{self, Effort, Found, Request};
-use crate::{Error, Filter, Id, Plan, Result, Stats};
+use crate::{Error, Filter, Plan, Result, Stats};
 use page::Page;
 
 /// A search that is being set up. [`Index::search`] starts one.
@@ -25,8 +24,9 @@ use page::Page;
 #[must_use = "a search does nothing until it is run"]
 pub struct Search<'a> {
     index: &'a Index,
-    query: Cow<'a, [f32]>,
-    without: Option<Id>,
+    query: Vec<f32>,
+    /// The place of the segment and the row that `search_like` leaves out.
+    without: Option<(usize, u32)>,
     filter: Option<&'a Filter>,
     k: usize,
     ef: Option<usize>,
@@ -40,7 +40,7 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub(crate) fn new(index: &'a Index, query: Cow<'a, [f32]>, without: Option<Id>) -> Self {
+    pub(crate) fn new(index: &'a Index, query: Vec<f32>, without: Option<(usize, u32)>) -> Self {
         Self {
             index,
             query,
@@ -146,7 +146,7 @@ impl<'a> Search<'a> {
     ///   Also if the recall is out of range, or given with `ef`; if `within` is NaN; if `group_by` names no column
     ///   of single values; or if the cursor was changed, or is from another search or index.
     /// - [`InvalidFilter`](crate::ErrorKind::InvalidFilter) if the filter was made for another schema.
-    /// - [`Corrupt`](crate::ErrorKind::Corrupt) if a hit's id is damaged.
+    /// - [`Corrupt`](crate::ErrorKind::Corrupt) if the search has met damage.
     pub fn run(&self) -> Result<Hits> {
         static EVERY_ROW: Predicate = Predicate::All(Vec::new());
         let (index, k) = (self.index, self.k.min(self.index.len() as usize));
@@ -188,7 +188,7 @@ impl<'a> Search<'a> {
             way: self.way,
             ceiling: f32::INFINITY,
         };
-        Ok(search::nearest(self.index.segments(), request))
+        search::nearest(self.index.segments(), request)
     }
 
     /// The column to group by. Grouping by the ids changes nothing, so it counts as none.

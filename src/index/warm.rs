@@ -1,12 +1,12 @@
 //! Loading an index into memory before it is searched.
 
 use super::Index;
-use crate::format::{Entry, Kind};
+use crate::format::Entry;
 use crate::os::memory;
 
 impl Index {
-    /// Loads the index into the system's cache, in long sequential reads, so that the first searches are as fast as
-    /// later ones. If memory has no room for all of it, this loads what searches need most.
+    /// Loads the index into the system's cache in long sequential reads, and checks it, so that the first searches are
+    /// as fast as later ones. If memory has no room for all of it, this loads what searches need most.
     ///
     /// It is never required: searches read what they need, and an index that fits is loaded bit by bit as it is used.
     ///
@@ -17,46 +17,19 @@ impl Index {
     /// # Ok::<(), khi::Error>(())
     /// ```
     pub fn warm(&self) {
-        let files = self.segments().iter().map(|segment| &segment.file);
+        let files = self.segments().iter().map(|segment| &segment.file.container);
         let mut sections: Vec<_> =
-            files.flat_map(|file| file.entries().iter().map(move |entry| (file, entry))).collect();
-        sections.sort_by_key(|(_, entry)| urgency(entry));
+            files.flat_map(|file| file.entries.iter().map(move |entry| (file, entry))).collect();
+        sections
+            .sort_by_cached_key(|(_, entry)| entry.section().map_or(usize::MAX, |known| known.kind.rank()));
         // A cache that is filled to the brim would push out what was loaded first.
         let mut room = memory::cache_room().all / 4 * 3;
-        for (file, entry) in sections {
-            let Some(left) = room.checked_sub(entry.bytes) else { return };
+        for (file, &Entry { offset, bytes, .. }) in sections {
+            let Some(left) = room.checked_sub(bytes) else { return };
             room = left;
-            file.bytes().load(entry.offset as usize..(entry.offset + entry.bytes) as usize);
+            // The first section brings the directory along, so that no block is left out.
+            let is_first = file.entries.first().is_some_and(|first| first.offset == offset);
+            file.bytes.load(if is_first { 0 } else { offset }..offset + bytes);
         }
-    }
-}
-
-/// Sections with a lower number are read more often for their size.
-fn urgency(entry: &Entry) -> u8 {
-    match entry.section().map(|section| (section.kind, section.index)) {
-        Some((
-            Kind::Fences
-            | Kind::FenceText
-            | Kind::Regions
-            | Kind::Zones
-            | Kind::Centres
-            | Kind::Clusters
-            | Kind::ClusterEnds
-            | Kind::ClusterZones,
-            _,
-        )) => 0,
-        Some((
-            Kind::Buckets
-            | Kind::Signs
-            | Kind::Sketches
-            | Kind::ClusterOrder
-            | Kind::ClusterSigns
-            | Kind::ClusterBuckets,
-            _,
-        )) => 1,
-        Some((Kind::Codes | Kind::Graph, 0)) => 2,
-        Some((Kind::Graph, _)) => 4,
-        Some((Kind::Vectors | Kind::Text | Kind::InputOrder, _)) | None => 5,
-        Some(_) => 3,
     }
 }

@@ -71,7 +71,7 @@ macro_rules! loops {
                 if let Some(next) = blocks.get(at + ahead) {
                     $crate::kernel::prefetch(signs.block(next.index));
                 }
-                let Some((factors, bits)) = signs.block(block.index).split_last() else { continue };
+                let Some((factors, bits)) = signs.block(block.index).read().split_last() else { continue };
                 let near = sign_bounds(table, bits, factors, limit, &mut bounds) & block.rows;
                 for lane in $crate::util::bits::ones(near.into()) {
                     out.push(Candidate::new(bounds[lane % 16], block.index * 16 + lane as u32));
@@ -126,15 +126,15 @@ macro_rules! loops {
         }
 
         $(#[$features])?
-        pub fn narrow(buckets: &[Buckets], zones: u64, maybe: Span, sure: Span, words: &mut [u64; 64]) -> u64 {
+        pub fn narrow(buckets: $crate::read::Array<Buckets>, zones: u64, maybe: Span, sure: Span, words: &mut [u64; 64]) -> u64 {
             /// A core drops most prefetches of a long burst, so each zone asks again for a later one.
             const ZONES_AHEAD: usize = 8;
-            let prefetch = |zone: usize| $crate::kernel::prefetch_buckets(&buckets[zone]);
+            let prefetch = |zone: usize| $crate::kernel::prefetch(buckets.chunk(zone, 1));
             let mut ahead = $crate::util::bits::ones(zones);
             ahead.by_ref().take(ZONES_AHEAD).for_each(prefetch);
             $crate::util::bits::ones(zones).fold(0, |doubtful, zone| {
                 ahead.next().into_iter().for_each(prefetch);
-                let (buckets, word) = (&buckets[zone], &mut words[zone % 64]);
+                let (buckets, word) = (buckets.at(zone), &mut words[zone % 64]);
                 *word &= within(buckets, maybe.low, buckets, maybe.high);
                 let has_doubts = maybe != sure && *word & !within(buckets, sure.low, buckets, sure.high) != 0;
                 doubtful | u64::from(has_doubts) << zone

@@ -33,6 +33,7 @@ pub(crate) use sketch_table::SketchTable;
 
 use crate::format::sketch::{Chunk, Sketches};
 use crate::format::{Buckets, Codes, Line, Quantizer, Signs};
+use crate::read::Array;
 use crate::util::candidate::Candidate;
 
 /// An inclusive range of buckets. It is empty if `low > high`.
@@ -191,7 +192,7 @@ impl Kernel {
 
         /// In the `words` of these `zones`, clears the rows whose bucket is not in `maybe`. Returns the zones that
         /// are left with a row whose bucket is not in `sure`.
-        fn narrow(buckets: &[Buckets], zones: u64, maybe: Span, sure: Span, words: &mut [u64; 64]) -> u64;
+        fn narrow(buckets: Array<Buckets>, zones: u64, maybe: Span, sure: Span, words: &mut [u64; 64]) -> u64;
         /// Tests 64 zones by their bounds, or 64 rows if both bounds are their buckets.
         fn classify(lows: &Buckets, highs: &Buckets, maybe: Span, sure: Span) -> Verdict;
         /// The number of set bits.
@@ -209,16 +210,16 @@ impl Kernel {
 
 /// Starts loading the cache line in which `item` starts.
 #[inline(always)]
-pub(crate) fn prefetch_line<T>(item: &T) {
+fn prefetch_line<T>(item: *const T) {
     // SAFETY: every x86-64 has SSE, and a prefetch never faults.
     #[cfg(target_arch = "x86_64")]
     unsafe {
-        std::arch::x86_64::_mm_prefetch(std::ptr::from_ref(item).cast(), std::arch::x86_64::_MM_HINT_T0);
+        std::arch::x86_64::_mm_prefetch(item.cast(), std::arch::x86_64::_MM_HINT_T0);
     }
     // SAFETY: a prefetch never faults, and changes nothing that a program can see.
     #[cfg(target_arch = "aarch64")]
     unsafe {
-        let address = std::ptr::from_ref(item).addr();
+        let address = item.addr();
         std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nomem, nostack, preserves_flags));
     }
     #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
@@ -227,30 +228,36 @@ pub(crate) fn prefetch_line<T>(item: &T) {
 
 /// Starts loading `items` into the cache.
 #[inline(always)]
-pub(crate) fn prefetch<T>(items: &[T]) {
-    items.iter().step_by(size_of::<Line>() / size_of::<T>()).for_each(prefetch_line);
+pub(crate) fn prefetch<'a, T: 'a>(items: impl Into<Array<'a, T>>) {
+    let items = items.into().address();
+    let (start, bytes) = (items.cast::<u8>(), items.len() * size_of::<T>());
+    (0..bytes).step_by(size_of::<Line>()).for_each(|at| prefetch_line(start.wrapping_add(at)));
+    // Larger items start on a cache line.
     if size_of::<T>() < size_of::<Line>() {
-        items.last().into_iter().for_each(prefetch_line);
+        prefetch_line(start.wrapping_add(bytes).wrapping_sub(1));
     }
+}
+
+/// Starts loading one item, which lies within a cache line.
+#[inline(always)]
+pub(crate) fn prefetch_item<T>(items: Array<T>, at: usize) {
+    prefetch_line(items.address().cast::<T>().wrapping_add(at));
 }
 
 /// Starts loading the codes of `rows`.
 #[inline]
 pub(crate) fn prefetch_codes(codes: Codes, rows: &[u32]) {
-    rows.iter().for_each(|&row| codes.get(row).iter().for_each(prefetch_line));
-}
-
-/// Sixty-four buckets fill two cache lines.
-#[inline(always)]
-pub(crate) fn prefetch_buckets(buckets: &Buckets) {
-    prefetch_line(&buckets[0]);
-    prefetch_line(&buckets[32]);
+    rows.iter().for_each(|&row| prefetch(codes.part(row)));
 }
 
 /// Starts loading the sketches of `rows`. One of up to 64 bytes lies within a cache line.
 #[inline(always)]
 pub(crate) fn prefetch_sketches(sketches: Sketches, rows: &[u32]) {
-    for sketch in rows.iter().map(|&row| sketches.get(row)) {
-        if size_of_val(sketch) <= size_of::<Line>() { prefetch_line(&sketch[0]) } else { prefetch(sketch) }
+    for sketch in rows.iter().map(|&row| sketches.part(row)) {
+        if sketch.len() * size_of::<Chunk>() <= size_of::<Line>() {
+            prefetch_item(sketch, 0)
+        } else {
+            prefetch(sketch)
+        }
     }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::Kernel;
 use crate::Store;
-use crate::format::{Quantizer, Vectors};
+use crate::format::{Quantizer, StoredVector, Vectors};
 use crate::util::cast;
 
 impl Kernel {
@@ -12,19 +12,19 @@ impl Kernel {
     #[inline]
     pub fn measured_vector<'a>(self, vectors: &Vectors<'a>, row: u32, buffer: &'a mut Vec<f32>) -> &'a [f32] {
         if vectors.store == Store::F32 {
-            return cast(vectors.stored(row));
+            return cast(vectors.part(row).read());
         }
-        self.decode(vectors.store, &vectors.quantizer, vectors.stored(row), None, buffer);
+        self.decode(vectors.store, &vectors.quantizer, vectors.part(row).read(), None, buffer);
         buffer
     }
 
     /// A row's vector, as users get it.
-    pub fn vector<'a>(self, vectors: &Vectors<'a>, row: u32) -> Cow<'a, [f32]> {
-        if vectors.store == Store::F32 {
-            return Cow::Borrowed(cast(vectors.stored(row)));
+    pub fn vector<'a>(self, store: Store, quantizer: &Quantizer, stored: StoredVector<'a>) -> Cow<'a, [f32]> {
+        if store == Store::F32 {
+            return Cow::Borrowed(cast(stored.bytes));
         }
-        let (mut vector, length) = (Vec::new(), vectors.lengths.get(row as usize).copied());
-        self.decode(vectors.store, &vectors.quantizer, vectors.stored(row), length, &mut vector);
+        let mut vector = Vec::new();
+        self.decode(store, quantizer, stored.bytes, stored.length, &mut vector);
         Cow::Owned(vector)
     }
 

@@ -51,7 +51,7 @@ impl Sample {
         let mut out = Vec::new();
         kernel.estimate(
             probe,
-            Codes::new(&self.codes, self.code_length),
+            Codes::new(&self.codes[..], self.code_length),
             &Vec::from_iter(0..ROWS as u32),
             &[],
             &mut out,
@@ -69,7 +69,13 @@ impl Sample {
         let (mut table, mut out) = (SignTable::default(), Vec::new());
         kernel.tabulate(&mut table, query, 0.0);
         let blocks = [Block { index: 0, rows }, Block { index: 1, rows }];
-        kernel.scan_signs(&table, Signs::new(&self.signs, self.code_length), &blocks, limit, &mut out);
+        kernel.scan_signs(
+            &table,
+            Signs::new(self.signs[..].into(), self.code_length),
+            &blocks,
+            limit,
+            &mut out,
+        );
         out
     }
 }
@@ -98,7 +104,7 @@ fn every_path_multiplies_extreme_codes_as_the_portable_one_does() {
             let [found, expected] = [kernel, PORTABLE].map(|kernel| {
                 let (mut probe, mut out) = (Probe::default(), Vec::new());
                 kernel.probe_vector(&mut probe, &vec![value; 64 * lines]);
-                kernel.estimate(&probe, Codes::new(&codes, 64 * lines), &[0, 1, 0], &[1], &mut out);
+                kernel.estimate(&probe, Codes::new(&codes[..], 64 * lines), &[0, 1, 0], &[1], &mut out);
                 out
             });
             assert_eq!(found, expected, "{}", kernel.name());
@@ -136,7 +142,7 @@ fn every_path_gives_the_portable_distances() {
         assert_eq!(sample.rotated, portable.rotated);
         assert_eq!(sample.query_estimates(kernel), sample.query_estimates(PORTABLE));
 
-        let codes = Codes::new(&sample.codes, sample.code_length);
+        let codes = Codes::new(&sample.codes[..], sample.code_length);
         let (mut probe, mut expected) = (Probe::default(), Probe::default());
         kernel.probe_code(&mut probe, codes.get(5));
         PORTABLE.probe_code(&mut expected, codes.get(5));
@@ -213,7 +219,13 @@ fn every_path_bounds_sketches_as_plain_arithmetic_does() {
             let (mut table, mut out) = (SketchTable::default(), Vec::new());
             kernel.tabulate_sketches(&mut table, query);
             table.set_clusters(std::iter::once((0.0, 0.0)));
-            kernel.scan_sketches(&table, Sketches::new(&chunks, code_length), rows, limit, &mut out);
+            kernel.scan_sketches(
+                &table,
+                Sketches::new(chunks[..].into(), code_length),
+                rows,
+                limit,
+                &mut out,
+            );
             out
         };
         let rows: Vec<u32> = (0..67).map(|at| at * 7 % ROWS as u32).collect();

@@ -2,6 +2,7 @@
 
 use crate::filter::{Intervals, Test, Values};
 use crate::format::{IndexFile, Key};
+use crate::read::Array;
 
 /// The order serves a test that picks or leaves out at most this many rows for each end of a range in it, beyond
 /// a thousandth of the file. Sorting more rows would take longer than testing their buckets.
@@ -30,12 +31,12 @@ pub(super) fn single_out(test: &Test, file: &IndexFile) -> Option<Singled> {
     let cuts: Vec<usize> = [0].into_iter().chain(ranks).chain([order.len()]).collect();
     // The stretches between the cuts are inside and outside by turns.
     let stretches =
-        |first| cuts.windows(2).skip(first).step_by(2).filter_map(|ends| order.get(ends[0]..ends[1]));
+        |first| cuts.windows(2).skip(first).step_by(2).filter_map(|ends| order.try_part(ends[0]..ends[1]));
     let is_few = |&first: &usize| {
-        stretches(first).map(<[u32]>::len).sum::<usize>() <= ROWS_PER_EDGE * edges + order.len() / 1024
+        stretches(first).map(Array::len).sum::<usize>() <= ROWS_PER_EDGE * edges + order.len() / 1024
     };
     let first = [1, 0].into_iter().find(is_few)?;
-    let mut rows: Vec<u32> = stretches(first).flatten().copied().collect();
+    let mut rows: Vec<u32> = stretches(first).flat_map(Array::read).copied().collect();
     rows.sort_unstable();
     Some(Singled { rows, negated: starts_inside == (first == 1), edges })
 }
@@ -51,8 +52,8 @@ fn ranks<T>(set: &Intervals<T>, file: &IndexFile, key: impl Fn(&T) -> Key) -> Ve
                 .iter()
                 .map(|rank| order.get(rank + step - 1).copied().filter(|&row| (row as usize) < order.len())),
         );
-        rows.iter().flatten().for_each(|&row| crate::kernel::prefetch(ids.stored(row)));
-        file.bytes().announce(rows.iter().flatten().map(|&row| ids.stored(row)));
+        rows.iter().flatten().for_each(|&row| crate::kernel::prefetch(ids.part(row)));
+        file.bytes().announce(rows.iter().flatten().map(|&row| ids.part(row)));
         for ((rank, edge), row) in ranks.iter_mut().zip(&set.edges).zip(&rows) {
             let id = row.and_then(|row| ids.present_datum(row)?.key(ids.kind));
             *rank += step * usize::from(id.is_some_and(|id| id < key(edge)));

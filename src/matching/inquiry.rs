@@ -7,6 +7,7 @@ use super::memo::Notes;
 use super::{Breadth, Matches, Memo, PlaceCheck, Zones};
 use crate::filter::Predicate;
 use crate::format::{Segment, ZONE_ROWS};
+use crate::read::has_failed;
 
 pub(crate) struct Inquiry<'a> {
     segment: &'a Segment,
@@ -49,7 +50,9 @@ impl<'a> Inquiry<'a> {
         let Some(note) = self.notes.as_deref().map(note) else { return find() };
         note.get().copied().unwrap_or_else(|| {
             let found = find();
-            _ = note.set(found);
+            if !has_failed() {
+                _ = note.set(found);
+            }
             found
         })
     }
@@ -62,7 +65,7 @@ impl<'a> Inquiry<'a> {
         let count = scratch.fill(self.zones());
         let is_worth_keeping = |notes: &&Notes| notes.is_reused() || self.most().is_dear(count);
         match self.notes.as_deref().filter(is_worth_keeping) {
-            Some(notes) if notes.reserve(scratch.most_bytes()) => {
+            Some(notes) if !has_failed() && notes.reserve(scratch.most_bytes()) => {
                 _ = notes.matches.set(scratch.clone());
                 notes.matches.get().unwrap_or(scratch)
             }
@@ -85,7 +88,9 @@ impl<'a> Inquiry<'a> {
         };
         let mut words = vec![0; rows.div_ceil(ZONE_ROWS)];
         check.test(std::iter::once(0..rows), &mut words);
-        _ = notes.places.set(words);
+        if !has_failed() {
+            _ = notes.places.set(words);
+        }
         notes.places.get().map(|kept| Places::Known(kept))
     }
 }

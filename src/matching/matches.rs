@@ -6,6 +6,7 @@ use super::zones::{Zones, extend_with_blocks, zone_blocks};
 use crate::format::ZONE_ROWS;
 use crate::format::sketch::{Clusters, MAX_CLUSTERS};
 use crate::kernel::{Block, Kernel};
+use crate::read::{self, Array};
 use crate::util::bits::ones;
 
 /// The buckets of this many regions are on their way into the cache while one is tested.
@@ -122,18 +123,21 @@ impl Matches {
     pub fn in_cluster(&self, clusters: &Clusters, cluster: usize) -> &[u32] {
         // Not `get_or_init`: a process that forks in the middle of that would leave its child waiting for good.
         if self.by_cluster.get().is_none() {
-            _ = self.by_cluster.set(self.sort_by_cluster(clusters.of_rows));
+            let sorted = self.sort_by_cluster(clusters.of_rows);
+            if !read::has_failed() {
+                _ = self.by_cluster.set(sorted);
+            }
         }
         self.by_cluster.get().map_or(&[], |ByCluster { rows, starts }| {
             &rows[starts[cluster] as usize..starts[cluster + 1] as usize]
         })
     }
 
-    fn sort_by_cluster(&self, clusters: &[u8]) -> ByCluster {
+    fn sort_by_cluster(&self, clusters: Array<u8>) -> ByCluster {
         let mut found = Vec::with_capacity(self.count as usize);
         self.rows().for_each(|row| found.push(row));
         // Apart from the rest, so that the misses of the cache overlap.
-        let of_found: Vec<u8> = found.iter().map(|&row| clusters[row as usize]).collect();
+        let of_found: Vec<u8> = found.iter().map(|&row| *clusters.at(row as usize)).collect();
         let mut starts = vec![0; MAX_CLUSTERS + 1];
         of_found.iter().for_each(|&cluster| starts[usize::from(cluster) + 1] += 1);
         (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);

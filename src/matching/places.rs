@@ -7,8 +7,8 @@ use super::range::Bounds;
 
 use crate::filter::Predicate;
 use crate::format::{IndexFile, REGION_ROWS, ZONE_ROWS};
-use crate::kernel::{Kernel, Verdict, prefetch_buckets};
-use crate::os::mapping::Bytes;
+use crate::kernel::{Kernel, Verdict, prefetch};
+use crate::read::Bytes;
 use crate::util::bits::{lowest, ones};
 
 /// It knows nothing of deleted rows.
@@ -43,9 +43,9 @@ impl<'a> PlaceCheck<'a> {
             check.for_each_range(&mut |range| {
                 let buckets =
                     || range.doubtful_buckets(kernel, *region, *zones & verdict.maybe & !verdict.sure);
-                buckets().for_each(prefetch_buckets);
-                if bytes.is_on_disk() {
-                    bytes.announce(buckets().map(|buckets| &buckets[..]));
+                buckets().for_each(prefetch);
+                if bytes.source().is_slow() {
+                    bytes.announce(buckets());
                 }
             });
         }

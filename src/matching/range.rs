@@ -2,8 +2,8 @@
 
 use crate::filter::{Intervals, Test, Values};
 use crate::format::{Buckets, Column, Key, NULL_BUCKET, ZONE_ROWS, ZoneGroup};
-use crate::kernel::{Kernel, Span, Verdict, prefetch, prefetch_buckets, prefetch_line};
-use crate::os::mapping::Bytes;
+use crate::kernel::{Kernel, Span, Verdict, prefetch, prefetch_item};
+use crate::read::{Array, Bytes};
 use crate::util::bits::ones;
 
 /// Past this many ranges on one column, a look-up per row beats a vector test per range.
@@ -28,7 +28,7 @@ pub(super) struct RangeCheck<'a> {
     /// For many ranges in one: what each bucket means, with the nulls' last.
     table: Vec<Outcome>,
     /// If the column's buckets are in cluster order, the row at each place. All else here then counts places as rows.
-    order: Option<&'a [u32]>,
+    order: Option<Array<'a, u32>>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -55,7 +55,7 @@ impl Doubt<'_> {
 
     /// Starts loading the values.
     pub fn prefetch(&self, file: &Bytes) {
-        let values = || self.each_row().map(|(_, row)| self.range.column.stored(row));
+        let values = || self.each_row().map(|(_, row)| self.range.column.part(row));
         values().for_each(prefetch);
         file.announce(values());
     }
@@ -69,7 +69,7 @@ impl Doubt<'_> {
 
 impl<'a> RangeCheck<'a> {
     /// The ranges of which a row has to pass any.
-    pub fn for_test(test: &'a Test, column: Column<'a>, order: Option<&'a [u32]>) -> Vec<Self> {
+    pub fn for_test(test: &'a Test, column: Column<'a>, order: Option<Array<'a, u32>>) -> Vec<Self> {
         let mut spans = match &test.values {
             Values::Keys(keys) => spans(keys, &column, |&key| Key::Number(key)),
             Values::Text(texts) => spans(texts, &column, |text| Key::Text(text)),
@@ -101,8 +101,8 @@ impl<'a> RangeCheck<'a> {
     #[inline]
     pub fn classify(&self, kernel: Kernel, bounds: Bounds) -> Verdict {
         let ZoneGroup { lows, highs } = match bounds {
-            Bounds::Regions(group) => &self.column.regions[group],
-            Bounds::Zones(region) => &self.column.zones[region],
+            Bounds::Regions(group) => self.column.regions.at(group),
+            Bounds::Zones(region) => self.column.zones.at(region),
         };
         kernel.classify(lows, highs, self.maybe, self.sure)
     }
@@ -117,17 +117,16 @@ impl<'a> RangeCheck<'a> {
 
     /// Starts loading what classifying the zones of a region will read.
     pub fn prefetch_bounds(&self, region: usize) {
-        let ZoneGroup { lows, highs } = &self.column.zones[region];
-        [lows, highs].into_iter().for_each(prefetch_buckets);
+        prefetch(self.column.zones.chunk(region, 1));
     }
 
     /// Starts loading what [`passes`](Self::passes) will read.
     pub fn prefetch_row(&self, row: u32) {
-        prefetch_line(&self.column.buckets.as_flattened()[row as usize]);
+        prefetch_item(self.column.buckets.cast::<u16>(), row as usize);
     }
 
     pub fn prefetch_zone(&self, zone: usize) {
-        prefetch_buckets(&self.column.buckets[zone]);
+        prefetch(self.column.buckets.chunk(zone, 1));
     }
 
     /// What [`narrow`](Self::narrow) will read.
@@ -136,10 +135,10 @@ impl<'a> RangeCheck<'a> {
         kernel: Kernel,
         region: usize,
         zones: u64,
-    ) -> impl Iterator<Item = &'a Buckets> + use<'a> {
+    ) -> impl Iterator<Item = Array<'a, Buckets>> + use<'a> {
         let (Verdict { maybe, sure }, buckets) =
             (self.classify(kernel, Bounds::Zones(region)), self.column.buckets);
-        ones(zones & maybe & !sure).map(move |zone| &buckets[64 * region + zone])
+        ones(zones & maybe & !sure).map(move |zone| buckets.chunk(64 * region + zone, 1))
     }
 
     /// Clears the bits of the rows that fail, in the words of these zones of a region. With `doubts`, it reads no
@@ -154,14 +153,15 @@ impl<'a> RangeCheck<'a> {
     ) {
         let Verdict { maybe, sure } = self.classify(kernel, Bounds::Zones(region));
         ones(zones & !maybe).for_each(|zone| words[zone] = 0);
-        let (zones, buckets) = (zones & maybe & !sure, &self.column.buckets[64 * region..]);
+        let (zones, buckets) =
+            (zones & maybe & !sure, self.column.buckets.part(64 * region..self.column.buckets.len()));
         let has_doubts = match self.has_table() {
             _ if zones == 0 => 0,
             true => zones,
             false => kernel.narrow(buckets, zones, self.maybe, self.sure, words),
         };
         for zone in ones(has_doubts) {
-            let Verdict { maybe, sure } = self.test_buckets(kernel, &buckets[zone]);
+            let Verdict { maybe, sure } = self.test_buckets(kernel, buckets.at(zone));
             words[zone] &= maybe;
             let doubt = Doubt { range: self, zone: 64 * region + zone, rows: words[zone] & !sure };
             match &mut doubts {

@@ -8,8 +8,8 @@ use super::check::Check;
 use super::range::{Bounds, Doubt};
 use crate::filter::Predicate;
 use crate::format::{BLOCK_ROWS, IndexFile, REGION_ROWS, ZONE_ROWS};
-use crate::kernel::{Block, Kernel, Verdict, prefetch_buckets};
-use crate::os::mapping::Bytes;
+use crate::kernel::{Block, Kernel, Verdict, prefetch};
+use crate::read::Bytes;
 use crate::util::bits::{is_set, lowest, ones};
 
 /// Zones that an estimate tests. It only chooses the plan and the beam, so a tenth more or less does no harm.
@@ -218,18 +218,18 @@ impl<'a> Zones<'a> {
         let Verdict { maybe, sure } = self.verdicts[region];
         if maybe != sure {
             self.check.for_each_range(&mut |range| {
-                range.doubtful_buckets(self.kernel, region, maybe & !sure).for_each(prefetch_buckets);
+                range.doubtful_buckets(self.kernel, region, maybe & !sure).for_each(prefetch);
             });
         }
     }
 
     /// Starts reading from the disk what testing every region will need.
     pub(super) fn announce_buckets(&self) {
-        if self.bytes.is_on_disk() {
+        if self.bytes.source().is_slow() {
             self.check.for_each_range(&mut |range| {
                 let of_region =
                     |(region, zones): (usize, u64)| range.doubtful_buckets(self.kernel, region, zones);
-                self.bytes.announce(self.possible().flat_map(of_region).map(|buckets| &buckets[..]));
+                self.bytes.announce(self.possible().flat_map(of_region));
             });
         }
     }

@@ -32,6 +32,10 @@ impl DiskFile {
         Ok(Self::new(File::open(path).map_err(|cause| Error::io("open", path, cause))?, path))
     }
 
+    pub fn size(&self) -> Result<u64> {
+        self.file.metadata().map(|found| found.len()).map_err(|cause| Error::io("read", &self.path, cause))
+    }
+
     pub fn write_at(&self, offset: u64, bytes: &[u8]) -> Result<()> {
         faults::check()
             .and_then(|()| self.at(offset)?.write_all(bytes))

@@ -39,7 +39,7 @@ impl Bridges {
                 });
             }
             let fresh = self.seen.admit(&self.rejected);
-            file.bytes().announce(fresh.iter().map(|&row| file.codes().get(row)));
+            file.bytes().announce(fresh.iter().map(|&row| file.codes().part(row)));
             prefetch_codes(file.codes(), fresh);
             kernel.estimate(&query.probe, file.codes(), fresh, &[], &mut self.estimates);
             self.distances += fresh.len() as u64;

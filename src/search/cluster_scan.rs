@@ -11,7 +11,7 @@ use super::shortlist::Shortlist;
 use super::sieve::{Pass, Sieve};
 use crate::format::ZONE_ROWS;
 use crate::format::sketch::{ClusterOrder, Clusters};
-use crate::kernel::{Block, Estimate, Probe, prefetch_codes, prefetch_line};
+use crate::kernel::{Block, Estimate, Probe, prefetch_codes, prefetch_item};
 use crate::matching::{Matches, Places};
 use crate::util::bits::is_set;
 use crate::util::candidate::{Candidate, select_nearest};
@@ -118,7 +118,7 @@ impl ClusterScan {
         round.iter().for_each(|cluster| {
             self.rows.extend_from_slice(matches.in_cluster(&job.clusters, cluster.row() as usize))
         });
-        file.bytes().announce(self.rows.iter().map(|&row| sketches.get(row)));
+        file.bytes().announce(self.rows.iter().map(|&row| sketches.part(row)));
         kernel.scan_sketches(&query.sketches, sketches, &self.rows, self.limit(job), &mut job.sieve.waiting);
     }
 
@@ -172,7 +172,7 @@ impl ClusterScan {
 
     fn name_rows(&self, job: &mut Job, order: ClusterOrder, deleted: &[u64]) {
         let numbers =
-            job.sieve.waiting[self.unheard..].iter().map(|place| &order.rows[place.row() as usize..][..1]);
+            job.sieve.waiting[self.unheard..].iter().map(|place| order.rows.chunk(place.row() as usize, 1));
         job.pass.file.bytes().announce(numbers);
         ordered::to_rows(order, &mut job.sieve.waiting, self.unheard, |row| !is_set(deleted, row));
     }
@@ -195,10 +195,10 @@ impl ClusterScan {
             (*pass, new[..count].iter().filter(|row| row.distance() <= worst));
         self.rows.clear();
         self.rows.extend(better.map(|row| row.row()));
-        file.bytes().announce(self.rows.iter().map(|&row| file.codes().get(row)));
-        file.bytes().announce(self.rows.iter().map(|&row| &clusters.of_rows[row as usize..][..1]));
+        file.bytes().announce(self.rows.iter().map(|&row| file.codes().part(row)));
+        file.bytes().announce(self.rows.iter().map(|&row| clusters.of_rows.chunk(row as usize, 1)));
         prefetch_codes(file.codes(), &self.rows);
-        self.rows.iter().for_each(|&row| prefetch_line(&clusters.of_rows[row as usize]));
+        self.rows.iter().for_each(|&row| prefetch_item(clusters.of_rows, row as usize));
         kernel.estimate(&query.probe, file.codes(), &self.rows, &[], &mut self.estimates);
         self.witnesses
             .extend(self.rows.iter().zip(&self.estimates).map(|(&row, to)| Candidate::new(to.distance, row)));
@@ -236,8 +236,9 @@ impl ClusterScan {
         patience: f32,
         nearest: f32,
     ) -> usize {
-        let to_centre =
-            |witness: &Candidate| query.centres.get(usize::from(clusters.of_rows[witness.row() as usize]));
+        let to_centre = |witness: &Candidate| {
+            query.centres.get(usize::from(*clusters.of_rows.at(witness.row() as usize)))
+        };
         self.ranked.clear();
         self.ranked.extend(self.witnesses.iter().filter_map(to_centre).map(|to| to.distance));
         self.ranked.sort_unstable_by(f32::total_cmp);

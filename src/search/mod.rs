@@ -29,6 +29,7 @@ pub use plan::{Plan, Way};
 pub(crate) use request::Request;
 pub use stats::Stats;
 
+use crate::Result;
 use crate::filter::Predicate;
 use crate::format::Segment;
 use crate::matching::{Matches, Zones};
@@ -44,18 +45,20 @@ pub(crate) struct Found {
 }
 
 /// The nearest matching rows of all the segments, nearest first.
-pub(crate) fn nearest(segments: &[Segment], mut request: Request) -> (Vec<Found>, Stats) {
+pub(crate) fn nearest(segments: &[Segment], mut request: Request) -> Result<(Vec<Found>, Stats)> {
     let (mut found, mut stats, k) = (Vec::new(), Stats::default(), request.effort.k);
     with_scratch(|scratch| {
         for (place, segment) in segments.iter().enumerate() {
             let own = Request { predicate: &request.predicate.for_segment(segment), ..request };
-            let outcome = segment.file.bytes().watch(|| planner::run(segment, &own, scratch));
+            let outcome =
+                segment.file.bytes().watch(|| segment.file.read(|| planner::run(segment, &own, scratch)));
+            scratch.searcher.report_work(&mut stats);
+            let outcome = outcome?;
             if outcome.matches >= stats.matches {
                 stats.plan = outcome.plan;
             }
             stats.matches += outcome.matches;
             stats.matches_estimated |= outcome.is_estimate;
-            scratch.searcher.report_work(&mut stats);
 
             let rows = scratch.searcher.nearest.iter();
             found.extend(rows.map(|near| Found {
@@ -70,14 +73,16 @@ pub(crate) fn nearest(segments: &[Segment], mut request: Request) -> (Vec<Found>
                 (request.ceiling, request.effort.searched) = (last.distance, stats.matches);
             }
         }
-    });
-    (found, stats)
+        Ok((found, stats))
+    })
 }
 
 /// The live rows of a segment that pass.
-pub(crate) fn count(segment: &Segment, predicate: &Predicate) -> u64 {
+pub(crate) fn count(segment: &Segment, predicate: &Predicate) -> Result<u64> {
     let (Segment { file, deleted, .. }, predicate) = (segment, &predicate.for_segment(segment));
-    with_scratch(|scratch| file.bytes().watch(|| scratch.matches.fill(&Zones::new(file, predicate, deleted))))
+    with_scratch(|Scratch { matches, .. }| {
+        file.bytes().watch(|| file.read(|| matches.fill(&Zones::new(file, predicate, deleted))))
+    })
 }
 
 /// The memory of a thread's searches. After its first, a search allocates little but its hits.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::query::Query;
 use crate::format::ZONE_ROWS;
 use crate::format::sketch::{ClusterOrder, Clusters};
-use crate::kernel::{Block, Kernel, SignTable, prefetch, prefetch_line};
+use crate::kernel::{Block, Kernel, SignTable, prefetch, prefetch_item};
 use crate::matching::extend_with_blocks;
 use crate::util::bits::{lowest, ones};
 use crate::util::candidate::Candidate;
@@ -43,7 +43,7 @@ impl Lens {
         kernel.scan_signs(&self.table, order.signs, blocks, limit - self.to_centre, out);
         for found in &mut out[before..] {
             *found = Candidate::new(found.distance() + self.to_centre, found.row());
-            prefetch_line(&order.rows[found.row() as usize]);
+            prefetch_item(order.rows, found.row() as usize);
         }
     }
 }
@@ -83,7 +83,7 @@ pub(super) fn to_rows(
 ) {
     let mut kept = start;
     for at in start..found.len() {
-        let row = order.rows[found[at].row() as usize];
+        let row = *order.rows.at(found[at].row() as usize);
         if (row as usize) < order.rows.len() && is_wanted(row as usize) {
             (found[kept], kept) = (found[at].with_row(row), kept + 1);
         }

@@ -138,8 +138,9 @@ fn beam_past_ties(found: &[Candidate], route: Route, k: usize) -> usize {
 /// Under `dot` a query has only a direction. Scaled to the length of the row `anchor`, it has a Euclidean distance to
 /// any row of that length, and that is what each estimate is turned into.
 fn as_euclidean(estimates: [f32; 2], anchor: Candidate, route: Route, request: &Request) -> [f32; 2] {
+    let (vectors, mut decoded) = (route.file.vectors(), Vec::new());
     let (vector, unit) =
-        (&*route.kernel.vector(&route.file.vectors(), anchor.row()), route.file.quantizer().unit);
+        (route.kernel.measured_vector(&vectors, anchor.row(), &mut decoded), vectors.quantizer.unit);
     let length = squared_length(vector).sqrt();
     let along_query = sum(request.vector, vector, |a, b| a * b) / request.squared_length.sqrt();
     let to_anchor = 2.0 * length * (length - along_query) * unit * unit;

@@ -79,20 +79,20 @@ pub(super) fn rank_exactly(
 ) {
     let (vectors, ids) = (file.vectors(), file.ids());
     let ahead = LINES_AHEAD.div_ceil(file.code_length() / 16);
-    rows.iter().take(ahead).for_each(|&row| prefetch(vectors.stored(row)));
+    rows.iter().take(ahead).for_each(|&row| prefetch(vectors.part(row)));
     // Few rows are all but certain to be returned, and their ids are needed next.
     if rows.len() <= 4 * k {
-        rows.iter().for_each(|&row| prefetch(ids.stored(row)));
-        file.bytes().announce(rows.iter().map(|&row| ids.stored(row)));
+        rows.iter().for_each(|&row| prefetch(ids.part(row)));
+        file.bytes().announce(rows.iter().map(|&row| ids.part(row)));
     }
     nearest.clear();
     let mut decoded = Vec::new();
     for (at, &row) in rows.iter().enumerate() {
         if at % ANNOUNCED_ROWS == 0 {
-            file.bytes().announce(rows[at..].iter().take(ANNOUNCED_ROWS).map(|&row| vectors.stored(row)));
+            file.bytes().announce(rows[at..].iter().take(ANNOUNCED_ROWS).map(|&row| vectors.part(row)));
         }
         if let Some(&next) = rows.get(at + ahead) {
-            prefetch(vectors.stored(next));
+            prefetch(vectors.part(next));
         }
         let vector = kernel.measured_vector(&vectors, row, &mut decoded);
         nearest.push(Candidate::new(kernel.exact(&query.exact, vector), row));

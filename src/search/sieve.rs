@@ -55,7 +55,7 @@ impl Sieve {
     ) {
         let (codes, [fetching, fetched]) = (file.codes(), &mut self.batches);
         let within = self.waiting[..count].iter().filter(|row| row.distance() <= shortlist.limit() - offset);
-        file.bytes().announce(within.map(|row| codes.get(row.row())));
+        file.bytes().announce(within.map(|row| codes.part(row.row())));
         for batch in self.waiting[..count].chunks(BATCH).chain([&[][..]]) {
             let limit = shortlist.limit() - offset;
             fetching.clear();

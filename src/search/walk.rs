@@ -101,12 +101,12 @@ impl Walk {
             let upcoming = match screen {
                 Some(Screen { sketches, .. }) => {
                     prefetch_sketches(sketches, fresh);
-                    file.bytes().announce(fresh.iter().map(|&row| sketches.get(row)));
+                    file.bytes().announce(fresh.iter().map(|&row| sketches.part(row)));
                     &[]
                 }
                 None => fresh,
             };
-            file.bytes().announce(upcoming.iter().map(|&row| codes.get(row)));
+            file.bytes().announce(upcoming.iter().map(|&row| codes.part(row)));
             kernel.estimate(&query.probe, codes, &self.fetched, upcoming, &mut self.estimates);
             self.beam.offer(&self.fetched, &self.estimates);
             if self.keeps_log {
@@ -128,9 +128,9 @@ impl Walk {
                 );
                 part(fresh, &self.bounds, &mut self.fetched, screened_out);
                 prefetch_codes(codes, &self.fetched);
-                file.bytes().announce(self.fetched.iter().map(|&row| codes.get(row)));
+                file.bytes().announce(self.fetched.iter().map(|&row| codes.part(row)));
             }
-            if file.bytes().is_on_disk() {
+            if file.bytes().source().is_slow() {
                 for row in self.beam.upcoming().take(LISTS_AHEAD) {
                     file.bytes().announce(levels[..levels_needed].iter().map(|level| level.list(row)));
                 }
@@ -179,7 +179,7 @@ impl Walk {
         self.fetched.extend(self.entries[..count].iter().map(|entry| entry.row()));
         self.visited.admit(&self.fetched);
         self.enter_nearest_cluster(route);
-        file.bytes().announce(self.fetched.iter().map(|&row| file.codes().get(row)));
+        file.bytes().announce(self.fetched.iter().map(|&row| file.codes().part(row)));
         prefetch_codes(file.codes(), &self.fetched);
     }
 

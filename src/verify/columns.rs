@@ -4,6 +4,7 @@ use super::{Checked, Pass};
 use crate::format::{
     Column, Datum, Kind, LONGEST_ENTRY, NULL_BUCKET, Packing, REGION_ROWS, Section, ZONE_ROWS, ZoneGroup,
 };
+use crate::read::Array;
 use crate::{ColumnType, limits};
 
 impl Pass<'_> {
@@ -19,17 +20,17 @@ impl Pass<'_> {
         }
         let ends = column.dictionary.unwrap_or(column.values);
         let last_end = ends.len().checked_sub(1).and_then(|last| ends.get(last));
-        self.text_is_used_up(Kind::Text.of(number), last_end.as_slice(), column.text)?;
+        self.text_is_used_up(Kind::Text.of(number), last_end, column.text)?;
 
-        let buckets = column.buckets.as_flattened();
-        if let Some(past) = (self.file.rows()..buckets.len()).find(|&row| buckets[row] != NULL_BUCKET) {
+        let buckets = column.buckets.cast::<u16>();
+        if let Some(past) = (self.file.rows()..buckets.len()).find(|&row| *buckets.at(row) != NULL_BUCKET) {
             return Err(self.broken::<u16>(
                 Kind::Buckets.of(number),
                 past,
                 "a bucket past the last row is not null",
             ));
         }
-        let buckets = &buckets[..self.file.rows()];
+        let buckets = buckets.part(0..self.file.rows());
         self.bounds(Kind::Zones.of(number), column.zones, buckets, ZONE_ROWS)?;
         self.bounds(Kind::Regions.of(number), column.regions, buckets, REGION_ROWS)
     }
@@ -44,7 +45,7 @@ impl Pass<'_> {
                 return Err(broken("is not above the one before it"));
             }
         }
-        self.text_is_used_up(Kind::FenceText.of(number), fences.words, fences.text)
+        self.text_is_used_up(Kind::FenceText.of(number), fences.words.last().copied(), fences.text)
     }
 
     fn dictionary(&self, number: usize, column: &Column) -> Checked {
@@ -57,7 +58,7 @@ impl Pass<'_> {
             if entry.len() > LONGEST_ENTRY {
                 return Err(broken("is over the limit"));
             }
-            if Datum::Text(entry).to_value(column.kind).is_none() {
+            if Datum::Text(entry.read()).to_value(column.kind).is_none() {
                 return Err(broken("is no value of its type"));
             }
             self.sweep.advance(size_of::<i64>() + entry.len());
@@ -106,9 +107,14 @@ impl Pass<'_> {
         Ok(())
     }
 
-    /// `ends` are known to lie inside `text`, unless the column has none.
-    pub(super) fn text_is_used_up(&self, section: Section, ends: &[i64], text: &[u8]) -> Checked {
-        match ends.last().map_or(0, |&end| end as usize) {
+    /// `last_end` is known to lie inside `text`, unless the column has none.
+    pub(super) fn text_is_used_up(
+        &self,
+        section: Section,
+        last_end: Option<i64>,
+        text: Array<u8>,
+    ) -> Checked {
+        match last_end.unwrap_or(0) as usize {
             used if used < text.len() => {
                 Err(self.broken::<u8>(section, used, "the text from here on is unused"))
             }
@@ -119,11 +125,13 @@ impl Pass<'_> {
     pub(super) fn bounds(
         &self,
         section: Section,
-        stored: &[ZoneGroup],
-        buckets: &[u16],
+        stored: Array<ZoneGroup>,
+        buckets: Array<u16>,
         span: usize,
     ) -> Checked {
-        for (group, (stored, buckets)) in stored.iter().zip(buckets.chunks(64 * span)).enumerate() {
+        for (group, (stored, buckets)) in
+            stored.iter().zip(buckets.chunks(64 * span).map(Array::read)).enumerate()
+        {
             let mut tight = ZoneGroup::EMPTY;
             for (place, buckets) in buckets.chunks(span).enumerate() {
                 buckets.iter().for_each(|&bucket| tight.widen(place, bucket));

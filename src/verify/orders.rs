@@ -21,7 +21,7 @@ impl Pass<'_> {
             }
             last = id;
         }
-        self.sweep.advance(size_of_val(self.file.id_order()) + ids.values.bytes.len() + ids.text.len());
+        self.sweep.advance(size_of::<u32>() * self.file.rows() + ids.values.bytes.len() + ids.text.len());
         Ok(())
     }
 

@@ -20,8 +20,12 @@ impl Pass<'_> {
             }
             posted += self.count_rows(number, &postings, at)?;
         }
-        self.text_is_used_up(Kind::ItemText.of(number), postings.items.words, postings.items.text)?;
-        self.text_is_used_up(Kind::Postings.of(number), postings.ends, postings.bytes)?;
+        self.text_is_used_up(
+            Kind::ItemText.of(number),
+            postings.items.words.last().copied(),
+            postings.items.text,
+        )?;
+        self.text_is_used_up(Kind::Postings.of(number), postings.ends.last().copied(), postings.bytes)?;
         // Every item of every row is posted. So if the counts agree, nothing else is.
         if self.count_items(number, &postings)? != posted {
             return Err(self.broken::<u8>(
@@ -57,7 +61,7 @@ impl Pass<'_> {
                 format!("the posting of item {at} is empty, out of order, or goes past the last row");
             return Err(self.broken::<u8>(
                 Kind::Postings.of(number),
-                postings.ends[at] as usize - bytes,
+                (*postings.ends.at(at) as usize).saturating_sub(bytes),
                 problem,
             ));
         }

@@ -31,9 +31,9 @@ impl Pass<'_> {
             centres.push(centre);
         }
         let order = file.cluster_order();
-        if order
-            .is_some_and(|order| !order.ends.is_sorted() || order.ends.last() != Some(&(file.rows() as u32)))
-        {
+        if order.is_some_and(|order| {
+            !order.ends.read().is_sorted() || order.ends.last() != Some(&(file.rows() as u32))
+        }) {
             return Err(self.broken::<u32>(Kind::ClusterEnds, 0, "they do not ascend to the number of rows"));
         }
         let mut next_places: Vec<_> =
@@ -55,7 +55,7 @@ impl Pass<'_> {
             self.sweep.advance(code_length + size_of_val(sketch));
             if let Some(order) = order {
                 let place = next_places[usize::from(cluster)].next();
-                let Some(place) = place.filter(|&place| order.rows[place] as usize == row) else {
+                let Some(place) = place.filter(|&place| *order.rows.at(place) as usize == row) else {
                     return Err(self.broken::<u32>(
                         Kind::ClusterOrder,
                         place.unwrap_or(0),
@@ -80,10 +80,10 @@ impl Pass<'_> {
     fn columns_by_cluster(&self, order: ClusterOrder) -> Checked {
         for number in self.file.metadata.schema.split_columns() {
             let Some(column) = self.file.column_by_cluster(number) else { continue };
-            let (by_row, buckets) = (self.file.column(number), column.buckets.as_flattened());
+            let (by_row, buckets) = (self.file.column(number), column.buckets.cast::<u16>());
             let expected =
                 |place: usize| order.rows.get(place).map_or(NULL_BUCKET, |&row| by_row.bucket(row));
-            if let Some(place) = (0..buckets.len()).find(|&place| buckets[place] != expected(place)) {
+            if let Some(place) = (0..buckets.len()).find(|&place| *buckets.at(place) != expected(place)) {
                 return Err(self.broken::<u16>(
                     Kind::ClusterBuckets.of(number),
                     place,
@@ -93,7 +93,7 @@ impl Pass<'_> {
             self.bounds(
                 Kind::ClusterZones.of(number),
                 column.zones,
-                &buckets[..order.rows.len()],
+                buckets.part(0..order.rows.len()),
                 ZONE_ROWS,
             )?;
         }

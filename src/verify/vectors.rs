@@ -21,9 +21,10 @@ impl Pass<'_> {
             (file.vectors(), file.codes(), file.signs(), file.quantizer());
         let mut rotated = Vec::new();
         for row in 0..file.rows() {
+            let stored = vectors.get(row as u32);
             let (vector, stored_bytes) =
-                (Kernel::get().vector(&vectors, row as u32), vectors.stored(row as u32).len());
-            if vectors.lengths.get(row).is_some_and(|length| !(length.is_finite() && *length > 0.0)) {
+                (Kernel::get().vector(vectors.store, &quantizer, stored), stored.bytes.len());
+            if stored.length.is_some_and(|length| !(length.is_finite() && length > 0.0)) {
                 let problem = format!("the length of stored row {row} is not a positive number");
                 return Err(self.broken::<f32>(Kind::Lengths, row, problem));
             }

@@ -121,7 +121,7 @@ impl Model {
                 (format!("not {name} <= {limit} or {name} is null"), passing.map(|(&key, _)| key).collect());
             assert_eq!(count(index, &text), keys.len() as u64, "{text}");
             let filter = index.filter(&text).unwrap();
-            let hits = index.search(&[-1.0]).filter(&filter).k(5).plan(Plan::Exact).run().unwrap();
+            let hits = index.search([-1.0]).filter(&filter).k(5).plan(Plan::Exact).run().unwrap();
             assert!(hits.iter().filter_map(|hit| hit.id.as_int()).eq(keys.into_iter().take(5)), "{text}");
         }
     }

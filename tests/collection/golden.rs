@@ -52,10 +52,10 @@ fn assert_contents(index: &Index) {
     index.verify().unwrap();
     assert_eq!((index.len(), count(index, "year is null")), (81, 9));
     for (row, n) in index.rows().map(Result::unwrap).zip((0..82).filter(|&n| n != 5)) {
-        assert_eq!(row.vector(), [n as f32, if n < 78 { 1.0 } else { 2.0 }]);
+        assert_eq!(*row.vector(), [n as f32, if n < 78 { 1.0 } else { 2.0 }]);
         assert_eq!(row.values().unwrap(), values(&format!("row-{n}"), n));
     }
-    let hits = index.search(&[5.2, 1.0]).k(2).run().unwrap();
+    let hits = index.search([5.2, 1.0]).k(2).run().unwrap();
     assert_eq!([&hits[0].id, &hits[1].id], [&Id::from("row-6"), &Id::from("row-4")]);
 }
 
@@ -69,7 +69,7 @@ fn it_reads_and_compacts() {
 }
 
 #[test]
-fn it_takes_segments_of_version_2_beside_its_own() {
+fn it_takes_new_segments_beside_its_own() {
     let folder = copy();
     let version = |name: &str| fs::read(folder.path().join(name)).unwrap()[8];
     let mut collection = Collection::open(&folder).unwrap();
@@ -78,10 +78,10 @@ fn it_takes_segments_of_version_2_beside_its_own() {
     let mut batch = collection.add(collection.schema()).unwrap();
     (78..82).for_each(|n| batch.push(&[n as f32, 2.0], &values(&format!("row-{n}"), n)).unwrap());
     let index = batch.finish().unwrap().index;
-    assert_eq!(["manifest", "segment-0.khi", "segment-2.khi"].map(version), [1, 1, 2]);
+    assert_eq!(["manifest", "segment-0.khi", "segment-2.khi"].map(version), [3, 1, 3]);
     assert_contents(&index);
     let filter = index.filter("year between 2076 and 2079").unwrap();
-    let hits = index.search(&[77.3, 1.6]).filter(&filter).run().unwrap();
+    let hits = index.search([77.3, 1.6]).filter(&filter).run().unwrap();
     assert_eq!(
         hits.iter().map(|hit| hit.id.to_string()).collect::<Vec<_>>(),
         ["row-77", "row-78", "row-76", "row-79"]
@@ -90,15 +90,23 @@ fn it_takes_segments_of_version_2_beside_its_own() {
 }
 
 #[test]
-fn a_manifest_of_version_1_holds_nothing_newer() {
-    let golden = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/v2/collection.khi/manifest");
-    let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("manifest"), with_version(&golden, 1)).unwrap();
-    assert_refused(Index::open(&folder), ErrorKind::Corrupt, "version 1, but holds extensions");
+fn a_compaction_upgrades_even_a_lone_segment() {
+    let (folder, golden) =
+        (tempfile::tempdir().unwrap(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/v2"));
+    for file in fs::read_dir(golden.join("collection.khi")).unwrap().flatten() {
+        fs::copy(file.path(), folder.path().join(file.file_name())).unwrap();
+    }
+    let collection = Collection::open(&folder).unwrap();
+    // All of the second segment.
+    collection.delete(70..80).unwrap();
+    let version = |name: &str| fs::read(folder.path().join(name)).unwrap()[8];
+    assert_eq!(version("segment-0.khi"), 2);
+    assert_eq!(collection.compact().unwrap().index.len(), 70);
+    assert_eq!(["manifest", "segment-2.khi"].map(version), [3, 3]);
 }
 
 #[test]
-fn a_manifest_of_version_2_is_refused_unless_a_writer_would_spell_it_so() {
+fn a_manifest_of_version_2_may_have_its_flag_but_no_clusters() {
     const BEGAN_IN_VERSION_1: u8 = 2;
     const ONE_CLUSTER: [u8; 8] = [4, 0, 0, 0, 1, 0, 0, 0];
     const METADATA_LENGTH: std::ops::Range<usize> = 36..40;
@@ -117,7 +125,7 @@ fn a_manifest_of_version_2_is_refused_unless_a_writer_would_spell_it_so() {
         Index::open(&folder).map(|index| assert_contents(&index))
     };
     open(0, &[]).unwrap();
-    assert_refused(open(BEGAN_IN_VERSION_1, &[]), ErrorKind::Corrupt, "version 2, but version 1 holds it");
+    open(BEGAN_IN_VERSION_1, &[]).unwrap();
     assert_refused(open(0, &ONE_CLUSTER), ErrorKind::Corrupt, "comes with rows, clusters");
 }
 
@@ -163,8 +171,8 @@ fn a_newer_version_is_named() {
     for name in SMALL_FILES {
         let folder = copy();
         let path = folder.path().join(name);
-        fs::write(&path, with_version(&path, 3)).unwrap();
-        assert_refused(Index::open(&folder), ErrorKind::Unsupported, "it has version 3");
+        fs::write(&path, with_version(&path, 4)).unwrap();
+        assert_refused(Index::open(&folder), ErrorKind::Unsupported, "it has version 4");
     }
 }
 

@@ -123,7 +123,7 @@ impl Model {
         assert_same_rows(index, &self.rows);
         let id = self.any_id();
         let stored = index.get(&id).unwrap().map(|row| row.vector());
-        assert_eq!(stored, self.rows.iter().find(|row| row.id == id).map(|row| &row.vector[..]));
+        assert_eq!(stored.as_deref(), self.rows.iter().find(|row| row.id == id).map(|row| &row.vector[..]));
 
         for (text, condition) in [self.filter(), (String::new(), Box::new(|_| true))] {
             let (query, k) = (self.vector(), [1, 10, 300][self.random.usize(..3)]);
@@ -145,7 +145,7 @@ impl Model {
                 for hit in hits.iter() {
                     let row = matching.iter().find(|row| row.id == hit.id).unwrap();
                     assert_eq!(
-                        (hit.distance, index.row(hit).unwrap().vector()),
+                        (hit.distance, &*index.row(hit).unwrap().vector()),
                         (row.distance(&query), &*row.vector)
                     );
                 }
@@ -163,7 +163,7 @@ impl Model {
 fn assert_same_rows(index: &Index, rows: &[Row]) {
     assert_eq!((index.len(), index.rows().count()), (rows.len() as u64, rows.len()));
     for (stored, row) in index.rows().map(Result::unwrap).zip(rows) {
-        assert_eq!((&stored.id().unwrap(), stored.vector()), (&row.id, &*row.vector));
+        assert_eq!((&stored.id().unwrap(), &*stored.vector()), (&row.id, &*row.vector));
         assert_eq!(stored.values().unwrap(), row.values(index.schema()));
     }
 }

@@ -37,7 +37,7 @@ fn walk(index: &Index, filter: &str, offset: f32) -> (f64, u64, u64) {
     for _ in 0..100 {
         let query = vector(&mut random, offset);
         let [hits, exact] = [Plan::Graph, Plan::Exact]
-            .map(|plan| index.search(&query).filter(&filter).plan(plan).run().unwrap());
+            .map(|plan| index.search(query).filter(&filter).plan(plan).run().unwrap());
         assert_eq!(hits.stats().plan, Plan::Graph);
         found += hits.iter().filter(|hit| hit.distance <= exact[9].distance).count();
         (hops, distances) = (hops + hits.stats().hops, distances + hits.stats().distances);

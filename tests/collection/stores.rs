@@ -37,7 +37,7 @@ fn add(collection: &Collection, keys: Range<i64>) -> Index {
 fn assert_unchanged(index: &Index, seen: &mut BTreeMap<i64, Vec<f32>>) {
     index.verify().unwrap();
     for row in index.rows().map(Result::unwrap) {
-        let (key, vector) = (row.id().unwrap().as_int().unwrap(), row.read_vector());
+        let (key, vector) = (row.id().unwrap().as_int().unwrap(), row.vector());
         assert_eq!(*seen.entry(key).or_insert_with(|| vector.to_vec()), *vector, "row {key}");
         assert!(
             vector.iter().zip(given(key)).all(|(stored, given)| (stored - given).abs() < 0.2),

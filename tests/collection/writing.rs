@@ -82,9 +82,7 @@ fn positions_are_never_used_again() {
     let columns = Schema::new(2).with_column("key", ColumnType::Int).with_column("version", ColumnType::Int);
     let (collection, folder) = create(columns);
     let everything = add(&collection, 0..3, 0).index.filter("").unwrap();
-    assert!(
-        collection.delete_where(&everything).unwrap().index.search(&[0.0, 0.0]).run().unwrap().is_empty()
-    );
+    assert!(collection.delete_where(&everything).unwrap().index.search([0.0, 0.0]).run().unwrap().is_empty());
     assert_eq!(listing(&folder), ["manifest"]);
     add(&collection, 0..3, 0);
     collection.delete([4]).unwrap();

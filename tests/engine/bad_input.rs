@@ -27,7 +27,7 @@ fn a_bad_vector_names_its_row_and_costs_no_other() {
     builder.push_batch(&[0.0, 1e-30, -1.0, 0.0], &[]).unwrap();
 
     let index = builder.finish().unwrap();
-    let hits = index.search(&[0.0, 5.0]).k(1).run().unwrap();
+    let hits = index.search([0.0, 5.0]).k(1).run().unwrap();
     assert_eq!((index.len(), &hits[0].id, hits[0].distance), (3, &Id::Int(1), 0.0));
     for (query, cause) in cases {
         let error = index.search(query).run().unwrap_err();

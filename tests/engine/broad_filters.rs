@@ -58,7 +58,7 @@ fn every_kind_of_condition_is_tested_on_the_way() {
         let matching: Vec<usize> = (0..ROWS).filter(|&row| passes(&rows[row])).collect();
         for _ in 0..40 {
             let query = [(); 3].map(|()| random.uniform());
-            let hits = index.search(&query).filter(&filter).k(4).ef(10).plan(Plan::Graph).run().unwrap();
+            let hits = index.search(query).filter(&filter).k(4).ef(10).plan(Plan::Graph).run().unwrap();
             let stats = hits.stats();
             lazy_walks += usize::from(stats.matches_estimated);
             assert!(
@@ -76,7 +76,7 @@ fn every_kind_of_condition_is_tested_on_the_way() {
         assert!(found >= 38 && lazy_walks >= 38, "{text}: {found} found and {lazy_walks} walked, of 40");
     }
 
-    // The fuzzed files are too small for this path, so damage meets it here. The first sections have to open.
+    // The fuzzed files are too small for this path, so forged bytes meet it here. The first sections have to open.
     let mut bytes = std::fs::read(folder.path().join("broad.khi")).unwrap();
     let mut lazy_walks = 0;
     for _ in 0..8 {
@@ -84,10 +84,11 @@ fn every_kind_of_condition_is_tested_on_the_way() {
             let at = 4_096 + random.below(bytes.len() - 4_096);
             bytes[at] = random.below(256) as u8;
         }
+        crate::forge::repair_checksums(&mut bytes);
         let damaged = Index::from_bytes(bytes.clone()).unwrap();
         for (text, _) in cases {
             let filter = damaged.filter(text).unwrap();
-            let hits = damaged.search(&[0.5; 3]).filter(&filter).k(1).ef(1).plan(Plan::Graph).run();
+            let hits = damaged.search([0.5; 3]).filter(&filter).k(1).ef(1).plan(Plan::Graph).run();
             lazy_walks += usize::from(hits.is_ok_and(|hits| hits.stats().matches_estimated));
         }
     }

@@ -68,7 +68,7 @@ fn rows_come_back_in_their_order_from_bytes_at_any_address() {
     assert_eq!(index.rows().count(), 700);
     for (position, row) in index.rows().map(Result::unwrap).enumerate() {
         assert_eq!(
-            (row.id().unwrap().as_int(), row.vector()),
+            (row.id().unwrap().as_int(), &*row.vector()),
             (Some(position as i64), &data.vectors[position][..])
         );
         assert_eq!(row.values().unwrap(), data.attributes[position].map(khi::Value::Int));

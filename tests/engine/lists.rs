@@ -123,7 +123,7 @@ fn assert_agrees(index: &Index, rows: &[Row], is_live: impl Fn(&Row) -> bool, fi
         assert_eq!(index.count(&filter).unwrap(), count as u64, "{expr:?}");
         // So short a beam has the rows tested as the walk meets them.
         for (plan, k) in PLANS.into_iter().flat_map(|plan| [(plan, 1), (plan, 20)]) {
-            let hits = index.search(&[0.5, 0.5]).filter(&filter).k(k).ef(k).plan(plan).run().unwrap();
+            let hits = index.search([0.5, 0.5]).filter(&filter).k(k).ef(k).plan(plan).run().unwrap();
             assert_eq!(hits.len(), count.min(k), "{plan}, {expr:?}");
             assert!(hits.iter().all(|hit| passes(hit.id.as_int().unwrap() as usize)), "{plan}, {expr:?}");
         }

@@ -7,6 +7,8 @@ mod broad_filters;
 mod contract;
 mod data;
 mod files;
+#[path = "../trust/forge.rs"]
+mod forge;
 mod lists;
 mod pages;
 #[cfg(feature = "internals")]

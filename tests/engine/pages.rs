@@ -162,7 +162,7 @@ fn every_type_groups_and_nulls_are_one_group() {
         (0..2_000).for_each(|row| builder.push(&[row as f32], &[values[row / 500]]).unwrap());
         let (index, groups) = (builder.finish().unwrap(), if kind == ColumnType::Bool { 3 } else { 4 });
         for k in [1, 3, 10] {
-            let search = index.search(&[0.0]).group_by("Group").k(k);
+            let search = index.search([0.0]).group_by("Group").k(k);
             let rows: Vec<_> = pages(&search, 9).iter().flatten().map(row_of).collect();
             assert_eq!(rows, [0, 500, 1_000, 1_500][..groups], "{kind}");
         }

@@ -16,7 +16,7 @@ fn options(store: Store) -> BuildOptions {
 }
 
 fn vectors_of(index: &Index) -> Vec<Vec<f32>> {
-    index.rows().map(|row| row.unwrap().read_vector().into_owned()).collect()
+    index.rows().map(|row| row.unwrap().vector().into_owned()).collect()
 }
 
 fn length(vector: impl IntoIterator<Item = f32>) -> f64 {
@@ -74,18 +74,11 @@ fn codes_stay_near_the_given_vectors_and_distances_are_to_what_is_stored() {
 }
 
 #[test]
-fn a_borrowed_vector_stays_valid_while_others_are_decoded() {
+fn a_search_like_a_row_starts_from_its_decoded_vector() {
     for store in [Store::F16, Store::Codes] {
         let index = Data::clustered(3, 600, 5, Metric::Cosine).build_with(options(store));
-        let borrow = || index.rows().map(|row| row.unwrap().vector()).collect::<Vec<_>>();
-        let [first, second] = std::thread::scope(|scope| {
-            [scope.spawn(borrow), scope.spawn(borrow)].map(|thread| thread.join().unwrap())
-        });
-        assert_eq!(first, vectors_of(&index));
-        assert!(first.iter().zip(&second).all(|(first, second)| std::ptr::eq(*first, *second)));
-
         let like = index.search_like(7).unwrap().recall(1.0).run().unwrap();
-        assert_eq!(*like, index.search(first[7]).k(11).recall(1.0).run().unwrap()[1..]);
+        assert_eq!(*like, index.search(&vectors_of(&index)[7]).k(11).recall(1.0).run().unwrap()[1..]);
     }
 }
 

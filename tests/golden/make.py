@@ -22,7 +22,7 @@ import pyarrow as pa  # type: ignore[import-untyped, unused-ignore]
 sys.path.insert(0, str(Path(__file__).parents[2] / "format-spec"))
 from reader import File
 
-VERSION = 2
+VERSION = 3
 # How far a component that is decoded from a code may lie from the one in the answers.
 TOLERANCE = 0.001
 UNITS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}

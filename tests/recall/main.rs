@@ -81,7 +81,7 @@ fn a_walk_crosses_the_hole_that_a_filter_leaves() {
     // Unforced, a walk gives up inside so large a hole. The thread's next walk must find nothing of it.
     for search in trial.searches(&index, &filters) {
         search.recall(0.9).run().unwrap();
-        assert_eq!(index.search(&[0.0, 0.0]).plan(Plan::Graph).run().unwrap().len(), 10);
+        assert_eq!(index.search([0.0, 0.0]).plan(Plan::Graph).run().unwrap().len(), 10);
     }
 }
 

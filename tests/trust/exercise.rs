@@ -28,7 +28,7 @@ fn read(index: &Index, is_sound: bool) -> Result<()> {
     for row in index.rows() {
         let row = row?;
         let (id, _) = (row.id()?, row.values()?);
-        assert!(index.get(&id)?.is_some_and(|found| std::ptr::eq(found.vector(), row.vector())) || !is_sound);
+        assert!(index.get(&id)?.is_some_and(|found| found.vector() == row.vector()) || !is_sound);
     }
     for row in index.rows().take(ROWS) {
         for hit in index.search_like(row?.id()?)?.k(K).ef(K).plan(Plan::Graph).run()? {
@@ -45,7 +45,7 @@ fn read(index: &Index, is_sound: bool) -> Result<()> {
 }
 
 /// Filters of each shape, on values from the file.
-fn filters(index: &Index) -> Vec<Expr> {
+pub fn filters(index: &Index) -> Vec<Expr> {
     let mut filters = vec![Expr::all([])];
     for (at, column) in index.schema().columns().iter().enumerate().take(COLUMNS) {
         let values = index.rows().filter_map(|row| row.ok()?.value(at).ok());

@@ -97,9 +97,11 @@ fn version_1_gives_its_rows_and_answers() {
 }
 
 #[test]
-fn version_2_gives_its_rows_and_answers() {
-    assert!(golden_indexes(2).len() >= 7);
-    golden_indexes(2).iter().for_each(|path| check(path));
+fn versions_2_and_3_give_their_rows_and_answers() {
+    for indexes in [2, 3].map(golden_indexes) {
+        assert!(indexes.len() >= 7);
+        indexes.iter().for_each(|path| check(path));
+    }
 }
 
 #[test]
@@ -107,7 +109,7 @@ fn wide_slots_and_an_unknown_section_change_no_walk() {
     let [narrow, wide] = ["text-ids.khi", "text-ids.foreign.khi"].map(|file| {
         let index = OpenOptions::new().open(golden_path(1, file)).unwrap();
         let filter = index.filter("n < 20").unwrap();
-        let hits = index.search(&[1.0; 70]).filter(&filter).k(3).ef(6).plan(Plan::Graph).run().unwrap();
+        let hits = index.search([1.0; 70]).filter(&filter).k(3).ef(6).plan(Plan::Graph).run().unwrap();
         (hits.stats().hops, hits.stats().distances, hits.to_vec())
     });
     assert!(narrow.0 > 0 && narrow == wide, "{narrow:?} is not {wide:?}");

@@ -82,7 +82,7 @@ fn ids_that_each_span_the_whole_text() {
         .collect();
     let (odd, damaged) = (index.filter("odd").unwrap(), file.with(file.section("values[0]").start, &ends));
     let index = damaged.open().unwrap();
-    let search = index.search(&[0.0]).filter(&odd).k(500).plan(Plan::Exact);
+    let search = index.search([0.0]).filter(&odd).k(500).plan(Plan::Exact);
     let outcome = meter::within(meter::limit_for(&file.0), || search.run());
     assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Corrupt);
 }

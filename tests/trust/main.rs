@@ -2,11 +2,14 @@
 
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+mod damage;
 mod exercise;
 mod forge;
 mod golden;
 mod hostile;
 mod meter;
 mod open;
+#[cfg(unix)]
+mod overwritten;
 mod specimen;
 mod verify;

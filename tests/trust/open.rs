@@ -12,12 +12,13 @@ fn assert_refused(outcome: Result<Index>, kind: ErrorKind, phrase: &str) {
 
 #[test]
 fn a_file_cut_anywhere_or_extended() {
-    let file = Specimen::golden("text-ids").0;
-    for length in 1..file.len() {
-        assert_refused(Index::from_bytes(file[..length].to_vec()), ErrorKind::Corrupt, "cut short");
-    }
-    for extra in [&[0][..], &[0; 64], &file] {
-        assert_refused(Index::from_bytes([&file, extra].concat()), ErrorKind::Corrupt, "extended");
+    for Specimen(file) in [1, 3].map(|version| Specimen::of_version(version, "text-ids")) {
+        for length in 1..file.len() {
+            assert_refused(Index::from_bytes(file[..length].to_vec()), ErrorKind::Corrupt, "cut short");
+        }
+        for extra in [&[0][..], &[0; 64], &file] {
+            assert_refused(Index::from_bytes([&file, extra].concat()), ErrorKind::Corrupt, "extended");
+        }
     }
 }
 
@@ -88,18 +89,6 @@ fn a_quantizer_that_could_make_a_query_infinite() {
 }
 
 #[test]
-fn in_version_1_what_only_version_2_has() {
-    let dot = Specimen::golden("int-ids");
-    let centred = dot.with(dot.section("quantizer").start + 12, &1f32.to_le_bytes());
-    assert_refused(centred.open(), ErrorKind::Corrupt, "version 1, but holds a centre under the metric dot");
-    centred.with(8, &[2]).open().unwrap();
-    for name in ["types", "text-ids", "empty"] {
-        let lowered = Specimen::golden_2(name).with(8, &[1]);
-        assert_refused(lowered.open(), ErrorKind::Corrupt, "version 1, but holds extensions");
-    }
-}
-
-#[test]
 fn a_wrong_extension() {
     let file = Specimen::golden_2("directions");
     let metadata = file.section("metadata");
@@ -131,7 +120,7 @@ fn a_wrong_extension() {
 #[test]
 fn a_newer_version_is_named_with_ours() {
     let newer = Specimen::golden("types").with(8, &[7]);
-    assert_refused(newer.open(), ErrorKind::Unsupported, "version 7, and this khi reads up to version 2");
+    assert_refused(newer.open(), ErrorKind::Unsupported, "version 7, and this khi reads up to version 3");
 }
 
 #[test]

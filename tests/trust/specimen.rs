@@ -40,16 +40,20 @@ pub struct Specimen(pub Vec<u8>);
 impl Specimen {
     /// A golden file of version 1.
     pub fn golden(name: &str) -> Self {
-        Self(std::fs::read(golden_path(1, &format!("{name}.khi"))).unwrap())
+        Self::of_version(1, name)
     }
 
     pub fn golden_2(name: &str) -> Self {
-        Self(std::fs::read(golden_path(2, &format!("{name}.khi"))).unwrap())
+        Self::of_version(2, name)
     }
 
-    /// The golden files of both versions.
+    pub fn of_version(version: u32, name: &str) -> Self {
+        Self(std::fs::read(golden_path(version, &format!("{name}.khi"))).unwrap())
+    }
+
+    /// The golden files of every version.
     pub fn all_golden() -> impl Iterator<Item = Self> {
-        let files = [1, 2].into_iter().flat_map(golden_indexes).filter(|path| path.is_file());
+        let files = [1, 2, 3].into_iter().flat_map(golden_indexes).filter(|path| path.is_file());
         files.map(|path| Self(std::fs::read(path).unwrap()))
     }
 

@@ -1,7 +1,7 @@
 //! `verify` finds any changed byte and any broken rule, says where, and holds little memory.
 
-use crate::meter;
 use crate::specimen::Specimen;
+use crate::{forge, meter};
 
 #[track_caller]
 fn assert_blames(file: &Specimen, section: &str, offset: usize, phrase: &str) {
@@ -12,11 +12,15 @@ fn assert_blames(file: &Specimen, section: &str, offset: usize, phrase: &str) {
 
 #[test]
 fn any_changed_byte_of_a_section_or_its_padding() {
-    for mut file in
-        [Specimen::golden("text-ids.foreign"), Specimen::golden("empty"), Specimen::golden_2("directions")]
+    for (version, name) in
+        [(1, "text-ids.foreign"), (1, "empty"), (2, "directions"), (3, "directions"), (3, "empty")]
     {
-        let mut end = 32 * (1 + file.sections().len());
-        for (section, range) in file.sections() {
+        let mut file = Specimen::of_version(version, name);
+        let (mut parts, mut end) = (file.sections(), 32 * (1 + file.sections().len()));
+        parts.sort_by_key(|(_, range)| (range.start, range.end));
+        let table = forge::block_checksums(&file.0).unwrap_or(file.0.len());
+        parts.extend((table..file.0.len()).step_by(4).map(|at| ("block-checksums".into(), at..at + 4)));
+        for (section, range) in parts {
             for at in end..range.end {
                 let (offset, phrase) =
                     if at < range.start { (at, "padding") } else { (range.start, "checksum") };

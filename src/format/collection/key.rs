@@ -24,6 +24,14 @@ impl OwnedKey {
         }
     }
 
+    pub fn view(&self) -> Option<Key<'_>> {
+        match self {
+            Self::Number(number) => Some(Key::Number(*number)),
+            Self::Text(text) => Some(Key::Text(text)),
+            Self::Null => None,
+        }
+    }
+
     pub fn encode(&self, output: &mut Vec<u8>) {
         match self {
             Self::Null => output.push(0),

@@ -7,15 +7,15 @@ use byteorder::{LE, ReadBytesExt};
 
 use super::bounds::Bounds;
 use super::frame::{Frame, put_bytes, require, take_bytes, take_flag};
-use crate::format::directory::NEWEST_VERSION;
-use crate::format::{ColumnShape, Metadata, Parameters, version};
+use crate::format::{ColumnShape, Metadata, Parameters, VERSION};
 use crate::{ColumnType, Result, Schema, limits};
 
-const FRAME: Frame = Frame { name: "manifest", magic: *b"\x89KHM\r\n\x1a\n", newest: NEWEST_VERSION };
-/// The version that has flags and the untyped columns after its entries.
+const FRAME: Frame = Frame { name: "manifest", magic: *b"\x89KHM\r\n\x1a\n", newest: VERSION };
+/// From this version on, there are flags and the untyped columns after the entries.
 const CHANGING_COLUMNS_VERSION: u32 = 2;
 const HAS_EARLIER_SEGMENTS: u8 = 1;
-const IS_FLAT: u8 = 2;
+/// Writers of version 2 set it for their own use.
+const UNUSED_FLAG: u8 = 2;
 /// No counter gets this far, so none can overflow.
 pub(crate) const COUNTER_END: u64 = 1 << 62;
 
@@ -34,8 +34,6 @@ pub(crate) struct Manifest {
     pub has_earlier_segments: bool,
     /// The places of the columns that hold only nulls and whose type is a stand-in, ascending.
     pub untyped: Vec<usize>,
-    /// The collection began in version 1, whose writers left out the lists and objects of their input.
-    pub is_flat: bool,
 }
 
 /// What the manifest says of one segment.
@@ -64,7 +62,7 @@ pub(crate) struct Deletions {
 
 impl Manifest {
     pub fn new(schema: Schema, parameters: Parameters) -> Self {
-        let (entries, untyped, has_earlier_segments, is_flat) = Default::default();
+        let (entries, untyped, has_earlier_segments) = Default::default();
         Self {
             generation: 0,
             next_segment: 0,
@@ -74,18 +72,12 @@ impl Manifest {
             entries,
             has_earlier_segments,
             untyped,
-            is_flat,
         }
     }
 
     /// Whether a column holds only nulls, in deleted rows too.
     pub fn is_empty(&self, column: usize) -> bool {
         self.entries.iter().all(|entry| entry.bounds[column].is_all_null())
-    }
-
-    /// `schema_version` is the lowest that its schema and parameters need.
-    fn fits_version_1(&self, schema_version: u32) -> bool {
-        self.is_flat && !self.has_earlier_segments && self.untyped.is_empty() && schema_version == 1
     }
 
     pub fn encode(&self) -> Vec<u8> {
@@ -104,14 +96,9 @@ impl Manifest {
         put_bytes(&without_rows.encode(), &mut body);
         body.extend((self.entries.len() as u32).to_le_bytes());
         self.entries.iter().for_each(|entry| entry.encode(&mut body));
-        if self.fits_version_1(version::lowest(&without_rows, None)) {
-            return FRAME.wrap(1, &body);
-        }
-        body.push(
-            u8::from(self.has_earlier_segments) * HAS_EARLIER_SEGMENTS + u8::from(self.is_flat) * IS_FLAT,
-        );
+        body.push(u8::from(self.has_earlier_segments) * HAS_EARLIER_SEGMENTS);
         body.extend(self.untyped.iter().flat_map(|&column| (column as u32).to_le_bytes()));
-        FRAME.wrap(CHANGING_COLUMNS_VERSION, &body)
+        FRAME.wrap(VERSION, &body)
     }
 
     pub fn decode(file: &[u8]) -> Result<Self> {
@@ -119,8 +106,6 @@ impl Manifest {
             let (generation, next_segment, next_position) =
                 (counter(input)?, counter(input)?, counter(input)?);
             let metadata = Metadata::decode(take_bytes(input)?)?;
-            version::check(stated_version, &metadata, None).map_err(io::Error::other)?;
-            let schema_version = version::lowest(&metadata, None);
             let Metadata { rows, schema, parameters, fences, shapes, levels, clusters, .. } = metadata;
             let is_empty =
                 rows == 0 && clusters == 0 && levels.is_empty() && fences.iter().all(|&count| count == 0);
@@ -140,13 +125,8 @@ impl Manifest {
             }
             let mut manifest =
                 Self { generation, next_segment, next_position, entries, ..Self::new(schema, parameters) };
-            manifest.is_flat = true;
             if stated_version >= CHANGING_COLUMNS_VERSION {
                 manifest.decode_changing_columns(input)?;
-                require(
-                    !manifest.fits_version_1(schema_version),
-                    "it has version 2, but version 1 holds it",
-                )?;
             }
             Ok(manifest)
         })
@@ -154,8 +134,8 @@ impl Manifest {
 
     fn decode_changing_columns(&mut self, input: &mut &[u8]) -> io::Result<()> {
         let flags = input.read_u8()?;
-        require(flags & !(HAS_EARLIER_SEGMENTS | IS_FLAT) == 0, "it has an unknown flag")?;
-        (self.has_earlier_segments, self.is_flat) = (flags & HAS_EARLIER_SEGMENTS != 0, flags & IS_FLAT != 0);
+        require(flags & !(HAS_EARLIER_SEGMENTS | UNUSED_FLAG) == 0, "it has an unknown flag")?;
+        self.has_earlier_segments = flags & HAS_EARLIER_SEGMENTS != 0;
         while !input.is_empty() {
             let column = input.read_u32::<LE>()? as usize;
             let is_next = column < self.schema.columns().len() && self.untyped.last() < Some(&column);

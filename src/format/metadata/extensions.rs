@@ -1,4 +1,4 @@
-//! The end of the metadata in version 2: a record for each way in which the file differs from one of version 1.
+//! The end of the metadata: a record for each way in which the file differs from the defaults.
 
 use std::io;
 
@@ -18,8 +18,8 @@ const CLUSTERS: u32 = 4;
 /// A store's number is its place here.
 const STORES: [Store; 3] = [Store::F32, Store::F16, Store::Codes];
 
-/// Empty if version 1 can describe the file. The records ascend by tag, then by column.
-pub(in crate::format) fn encode(metadata: &Metadata) -> Vec<u8> {
+/// The records ascend by tag, then by column.
+pub(super) fn encode(metadata: &Metadata) -> Vec<u8> {
     let mut words = Vec::new();
     if metadata.parameters.store != Store::F32 {
         words.extend([STORE, place(&STORES, metadata.parameters.store) as u32]);

@@ -1,6 +1,6 @@
 //! The metadata section: the schema, the build's parameters, and the shape of every other section.
 
-pub(super) mod extensions;
+mod extensions;
 
 use std::io::{self, Read};
 

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use super::page::{Page, Round};
 use crate::filter::{Predicate, Test, Values};
-use crate::format::Key;
+use crate::format::{Datum, Key};
 use crate::index::cursor::Cursor;
 use crate::search::Found;
 use crate::{ColumnType, Plan, Result};
@@ -55,7 +55,10 @@ struct Groups<'a> {
 impl<'a> Groups<'a> {
     fn record(&mut self, rows: &[Found], page: &Page<'a>) -> Result<()> {
         for found in rows {
-            let key = page.search.index.row_at(found.segment, found.row).key(self.column)?;
+            let segment = &page.search.index.segments()[found.segment];
+            let (value, kind) =
+                (segment.value(self.column, found.row)?, segment.schema.columns()[self.column].kind);
+            let key = Datum::from_value(value, kind).and_then(|datum| datum.key(kind));
             let nearest = self.nearest.entry(key).or_insert(*found);
             *nearest = std::cmp::min_by(*nearest, *found, hit_order);
         }

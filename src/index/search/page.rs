@@ -23,8 +23,6 @@ pub(super) struct Page<'a> {
     pub predicate: &'a Predicate,
     pub k: usize,
     pub after: Cursor,
-    /// The segment and the row that `search_like` leaves out.
-    without: Option<(usize, u32)>,
     /// The account of the first round, with the work of all.
     pub stats: Option<Stats>,
 }
@@ -39,10 +37,7 @@ pub(super) struct Round {
 
 impl<'a> Page<'a> {
     pub fn new(search: &'a Search<'a>, predicate: &'a Predicate, k: usize, after: Cursor) -> Self {
-        let mut segments = search.index.segments().iter().enumerate();
-        let without = (search.without.as_ref())
-            .and_then(|id| segments.find_map(|(place, segment)| Some((place, segment.find(id)?))));
-        Self { search, predicate, k, after, without, stats: None }
+        Self { search, predicate, k, after, stats: None }
     }
 
     /// The hits of a search without a grouping, nearest first.
@@ -80,13 +75,13 @@ impl<'a> Page<'a> {
             None => depth,
         };
         loop {
-            let wanted = step.min(depth).saturating_add(self.without.iter().len());
+            let wanted = step.min(depth).saturating_add(self.search.without.iter().len());
             let (mut rows, stats) = self.search.nearest(predicate, wanted, plan)?;
             self.add_work(stats);
             rows.retain(|found| found.distance <= within);
             let is_last = rows.len() < wanted;
             if is_last || step >= depth {
-                rows.retain(|found| Some((found.segment, found.row)) != self.without);
+                rows.retain(|found| Some((found.segment, found.row)) != self.search.without);
                 return Ok(Round { rows, is_last });
             }
             step = step.saturating_mul(STEP_GROWTH);

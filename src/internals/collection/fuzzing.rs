@@ -4,7 +4,7 @@ use crate::Result;
 use crate::format::collection::{Manifest, deletions};
 
 /// Parses a manifest, and `deletion_set` as that of each of its segments. Returns the manifest
-/// encoded again, which must give the same bytes.
+/// in today's version, which must parse to the same again.
 pub fn parse(manifest: &[u8], deletion_set: &[u8]) -> Result<Vec<u8>> {
     let manifest = Manifest::decode(manifest)?;
     for entry in &manifest.entries {

@@ -31,7 +31,7 @@ pub fn segments(index: &Index) -> Vec<SegmentInfo> {
         name: names::segment_name(entry.number),
         rows: segment.live_rows as u64,
         deleted: entry.deletions.rows.into(),
-        bytes: segment.file.bytes().len() as u64,
+        bytes: segment.file.container.source().len(),
         pinned: entry.is_pinned,
     };
     entries(index).iter().zip(index.segments()).map(describe).collect()

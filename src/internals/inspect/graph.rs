@@ -59,7 +59,7 @@ impl<'a> Contents<'a> {
     }
 
     fn whole_levels(self) -> Result<impl Iterator<Item = Level<'a>>> {
-        self.inspection.require(..=Kind::Graph)?;
+        self.require(&[Kind::Tree, Kind::Graph])?;
         Ok(self.file.levels())
     }
 

@@ -3,29 +3,23 @@
 mod graph;
 mod tree;
 
-use std::ops::RangeBounds;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 pub use graph::{LevelInfo, LevelStats};
 pub use tree::{Bounds, NodeInfo, Shape};
 
 pub use crate::format::Damage;
-use crate::format::{Column, Entry, Header, IndexFile, Key, Kind, Layout};
-use crate::os::mapping::{self, Bytes, Sweep};
-use crate::util::cast;
+use crate::format::{Column, Container, Entry, IndexFile, Key, Kind, Layout};
+use crate::read::Source;
 use crate::{BuildOptions, Error, Id, Result, Schema, Value, verify};
 
 /// A file whose header and directory are whole. The rest may be damaged, cut short or extended.
-pub struct Inspection {
-    path: Option<PathBuf>,
-    header: Header,
-    state: State,
-}
+pub struct Inspection(State);
 
 enum State {
     Described(Box<IndexFile>),
-    /// With what is wrong with its metadata.
-    Bare(Bytes, String),
+    /// Its metadata or its quantizer is damaged.
+    Bare(Box<Container>),
 }
 
 /// One entry of the directory.
@@ -50,39 +44,36 @@ pub struct SectionInfo {
 /// What a file's metadata describes.
 #[derive(Clone, Copy)]
 pub struct Contents<'a> {
-    inspection: &'a Inspection,
     file: &'a IndexFile,
 }
 
 impl Inspection {
     /// Maps a file.
     pub fn open(path: &Path) -> Result<Self> {
-        let inspection = Self::new(mapping::map(path)?).map_err(|error| error.in_file(path))?;
-        Ok(Self { path: Some(path.to_owned()), ..inspection })
+        Self::new(Source::map(path)?)
     }
 
     /// Takes a file that is in memory.
     pub fn from_bytes(bytes: Vec<u8>) -> Result<Self> {
-        Self::new(Bytes::hold(bytes)?)
+        Self::new(Source::hold(bytes)?)
     }
 
-    fn new(bytes: Bytes) -> Result<Self> {
-        let header = Header::read(&bytes)?;
-        let state = match Layout::read(&bytes, header.entries(&bytes)?) {
-            Ok(layout) => State::Described(Box::new(IndexFile::new(bytes, layout))),
-            Err(error) => State::Bare(bytes, error.to_string()),
-        };
-        Ok(Self { path: None, header, state })
+    fn new(source: Source) -> Result<Self> {
+        let container = Container::open_to_inspect(source)?;
+        Ok(Self(match Layout::read(&container) {
+            Ok(layout) => State::Described(Box::new(IndexFile::new(container, layout))),
+            Err(_) => State::Bare(Box::new(container)),
+        }))
     }
 
     /// The version of the format.
     pub fn version(&self) -> u32 {
-        self.header.version
+        self.container().header.version
     }
 
     /// The size that the file has.
     pub fn size_bytes(&self) -> u64 {
-        self.bytes().len() as u64
+        self.container().source().len()
     }
 
     /// In the order of the file.
@@ -99,66 +90,50 @@ impl Inspection {
                 is_required: entry.is_required(),
             }
         };
-        self.entries().iter().map(describe).collect()
+        Entry::in_file_order(&self.container().entries).into_iter().map(describe).collect()
     }
 
     /// Fails as [`Index::open`](crate::Index::open) would.
     pub fn opens(&self) -> Result<()> {
-        IndexFile::check(self.bytes()).map(drop).map_err(|error| self.blame(error))
+        let (container, source) = (self.container(), self.container().source());
+        let outcome = container.header.check_size(source).and_then(|()| Layout::read(container));
+        outcome.map(drop).map_err(|error| source.blame(error))
     }
 
     /// Every section that is cut off or has changed. If there is none, and the file [`opens`](Self::opens), the
     /// first rule that it breaks.
-    pub fn verify(&self) -> Vec<Damage> {
-        match &self.state {
+    pub fn verify(&self) -> Result<Vec<Damage>> {
+        match &self.0 {
             State::Described(file) if self.opens().is_ok() => verify::damage(file),
-            _ => verify::changed_bytes(self.bytes(), self.entries()),
+            _ => verify::changed_bytes(self.container()),
         }
     }
 
-    /// Checks the checksums of the sections that [`Contents`] reads, which spares the vectors and their codes.
+    /// Checks the sections that [`Contents`] may read, for whoever has to know before it is done.
     pub fn check_contents(&self) -> Result<()> {
-        let sweep = Sweep::new(self.bytes());
-        let others =
-            [Kind::Graph, Kind::Dictionary].into_iter().flat_map(|kind| self.entries_of(kind..=kind));
-        let mut read = self.entries_of(..Kind::InputOrder).chain(others);
-        read.try_for_each(|entry| verify::checksum(entry, self.bytes(), &sweep))
-            .map_err(|damage| self.blame(damage.into()))
+        const KINDS: [Kind; 6] =
+            [Kind::Tree, Kind::Buckets, Kind::Values, Kind::Dictionary, Kind::Text, Kind::Graph];
+        let file = self.container();
+        let check = |entry| file.check_section(entry)?.map_err(|damage| file.source().blame(damage.into()));
+        file.entries.iter().filter(|entry| entry.is_among(&KINDS)).try_for_each(check)
     }
 
-    /// Fails if the metadata is damaged.
-    pub fn contents(&self) -> Result<Contents<'_>> {
-        match &self.state {
-            State::Described(file) => Ok(Contents { inspection: self, file }),
-            State::Bare(_, problem) => Err(self.blame(Error::corrupt(problem))),
+    /// Has `show` look at the contents. Fails if the metadata is damaged, or afterwards if any section is that it has read.
+    pub fn read<'a, T>(&'a self, show: impl FnOnce(Contents<'a>) -> T) -> Result<T> {
+        match &self.0 {
+            State::Described(file) => {
+                let _ahead = file.container.source().read_ahead();
+                file.read(|| show(Contents { file }))
+            }
+            State::Bare(_) => Err(self.opens().err().unwrap_or_else(|| Error::corrupt("it is changing"))),
         }
     }
 
-    fn bytes(&self) -> &Bytes {
-        match &self.state {
-            State::Described(file) => file.bytes(),
-            State::Bare(bytes, _) => bytes,
+    fn container(&self) -> &Container {
+        match &self.0 {
+            State::Described(file) => &file.container,
+            State::Bare(container) => container,
         }
-    }
-
-    fn entries(&self) -> &[Entry] {
-        &cast(&self.bytes()[size_of::<Header>()..])[..self.header.sections as usize]
-    }
-
-    fn entries_of(&self, kinds: impl RangeBounds<Kind>) -> impl Iterator<Item = &Entry> {
-        self.entries()
-            .iter()
-            .filter(move |entry| entry.section().is_some_and(|section| kinds.contains(&section.kind)))
-    }
-
-    /// The view of a section that is cut off is empty, so whatever reads one has to ask this first.
-    fn require(&self, kinds: impl RangeBounds<Kind>) -> Result<()> {
-        let present = self.entries_of(kinds).try_for_each(|entry| entry.contents(self.bytes()).map(drop));
-        present.map_err(|damage| self.blame(damage.into()))
-    }
-
-    fn blame(&self, error: Error) -> Error {
-        self.path.iter().fold(error, |error, path| error.in_file(path))
     }
 }
 
@@ -185,14 +160,15 @@ impl<'a> Contents<'a> {
 
     /// The number of the row with this id.
     pub fn find(self, id: &Id) -> Result<Option<usize>> {
-        self.inspection.require(..=Kind::IdOrder)?;
+        self.require(&[Kind::Values, Kind::Text, Kind::IdOrder])?;
         Ok(self.file.ids().find(self.file.id_order(), Key::from(id)).map(|row| row as usize))
     }
 
     /// A row's value in a column of the schema, unless it is damaged or cut off.
     pub fn value(self, row: usize, column: usize) -> Option<Value<'a>> {
         let column = self.file.column(column);
-        (row < column.values.len()).then(|| column.datum(row as u32)?.to_value(column.kind))?
+        (row < column.values.len() && !column.buckets.is_empty())
+            .then(|| column.datum(row as u32)?.to_value(column.kind))?
     }
 
     /// The values of at most `most` evenly spaced rows, the same rows for every column. Damaged ones are `None`.
@@ -209,12 +185,21 @@ impl<'a> Contents<'a> {
         (row < ids.values.len()).then(|| ids.id(row as u32))?
     }
 
+    /// The view of a section that is cut off is empty, so whatever reads one has to ask this first.
+    fn require(self, kinds: &[Kind]) -> Result<()> {
+        let (entries, source) = (&self.file.container.entries, self.file.container.source());
+        let mut needed = entries.iter().filter(|entry| entry.is_among(kinds));
+        needed
+            .try_for_each(|entry| entry.check_presence(source))
+            .map_err(|damage| source.blame(damage.into()))
+    }
+
     /// For a pass over many rows. If texts overlapped, each row could make it read the whole section.
     fn whole_column(self, column: usize) -> Option<Column<'a>> {
         Some(self.file.column(column)).filter(|column| {
             let holds_ends = column.kind.is_bytes() && column.dictionary.is_none();
             let ascend = || (0..self.rows()).map(|row| column.values.get(row)).is_sorted();
-            column.values.len() == self.rows() && (!holds_ends || ascend())
+            column.values.len() == self.rows() && !column.buckets.is_empty() && (!holds_ends || ascend())
         })
     }
 }

@@ -87,8 +87,7 @@ impl<'a> Contents<'a> {
     }
 
     fn describe(self, opens: &dyn Fn(&NodeInfo) -> bool) -> Result<Vec<NodeInfo<'a>>> {
-        self.inspection.require(..=Kind::Text)?;
-        self.inspection.require(Kind::Dictionary..=Kind::Dictionary)?;
+        self.require(&[Kind::Tree, Kind::Buckets, Kind::Values, Kind::Dictionary, Kind::Text])?;
         let split_columns = self.schema().split_columns();
         let columns = split_columns.iter().map(|&column| self.whole_column(column)).collect();
         let mut walk = Walk { contents: self, split_columns, columns, opens, found: Vec::new() };
@@ -98,7 +97,7 @@ impl<'a> Contents<'a> {
 
     /// It holds every row, whatever the file says. If that is wrong, its children will not fit.
     pub(super) fn root(self) -> Node {
-        Node { start: 0, end: self.rows() as u32, ..self.file.tree()[0] }
+        Node { start: 0, end: self.rows() as u32, ..*self.file.tree().at(0) }
     }
 
     pub(super) fn halves(self, node: Node, depth: usize) -> Option<[Node; 2]> {

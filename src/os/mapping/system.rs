@@ -1,5 +1,5 @@
-//! The system's calls for maps and for its cache of files. All but `map` are hints, and do nothing where a system
-//! has no such call.
+//! The system's calls for maps, for its memory and for its cache of files. A hint does nothing where a system has no
+//! such call.
 #![allow(unsafe_code)]
 
 use std::fs::File;
@@ -23,8 +23,8 @@ pub(super) enum Hint {
 }
 
 pub(super) fn map(file: &File) -> io::Result<Mmap> {
-    // SAFETY: the map is sound while nobody changes the file in place. khi itself only ever replaces a
-    // file by renaming another over it, and `Index::open` asks the same of other programs.
+    // SAFETY: khi never changes a file in place. If another program does, readers survive any bytes, and throw away
+    // what they made of them.
     unsafe { Mmap::map(file) }
 }
 
@@ -73,21 +73,6 @@ pub(super) fn pages_read() -> u64 {
     0
 }
 
-/// Whether the system's cache is known to lack a page of this part of a map, which starts on a page.
-#[cfg(target_os = "linux")]
-pub(super) fn lacks_pages(part: &[u8]) -> bool {
-    // A system with larger pages leaves the later entries as they are.
-    let mut cached = vec![1; part.len().div_ceil(super::PAGE_BYTES)];
-    // SAFETY: the call only looks at `part`, and writes one byte for each of its pages.
-    unsafe { libc::mincore(part.as_ptr().cast_mut().cast(), part.len(), cached.as_mut_ptr()) };
-    cached.iter().any(|page| page & 1 == 0)
-}
-
-#[cfg(not(target_os = "linux"))]
-pub(super) fn lacks_pages(_: &[u8]) -> bool {
-    false
-}
-
 /// Takes a range out of the system's cache, but for the pages that a process has mapped.
 #[cfg(target_os = "linux")]
 pub(super) fn evict(file: &File, range: Range<usize>) {
@@ -99,3 +84,42 @@ pub(super) fn evict(file: &File, range: Range<usize>) {
 
 #[cfg(not(target_os = "linux"))]
 pub(super) fn evict(_: &File, _: Range<usize>) {}
+
+/// The machine's memory.
+#[cfg(unix)]
+pub(in crate::os) fn physical_bytes() -> Option<u64> {
+    // SAFETY: the call only returns a number.
+    let [pages, size] = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
+    u64::try_from(pages).ok()?.checked_mul(u64::try_from(size).ok()?)
+}
+
+#[cfg(windows)]
+pub(in crate::os) fn physical_bytes() -> Option<u64> {
+    #[link(name = "kernel32")]
+    unsafe extern "system" {
+        fn GlobalMemoryStatusEx(status: *mut [u64; 8]) -> i32;
+    }
+    // A MEMORYSTATUSEX. It starts with its own size, and its second word is the physical memory.
+    let mut status = [size_of::<[u64; 8]>() as u64, 0, 0, 0, 0, 0, 0, 0];
+    // SAFETY: the call writes within the size that `status` states.
+    (unsafe { GlobalMemoryStatusEx(&mut status) } != 0).then_some(status[1])
+}
+
+/// Windows lets no program shrink a file that is mapped.
+#[cfg(not(unix))]
+pub(super) struct Guard;
+
+#[cfg(not(unix))]
+impl Guard {
+    pub fn new(_: &[u8]) -> Self {
+        Self
+    }
+
+    pub fn has_faulted(&self) -> bool {
+        false
+    }
+
+    pub fn reading<T>(&self, work: impl FnOnce() -> T) -> T {
+        work()
+    }
+}

@@ -15,7 +15,7 @@ pub struct Shape {
 
 pub fn read(path: &Path) -> Result<Shape> {
     let file = Inspection::open(path)?;
-    let nodes = file.contents()?.tree(usize::MAX)?;
+    let nodes = file.read(|contents| contents.tree(usize::MAX))??;
     let graphs = file.sections().into_iter().filter(|section| section.kind == Some("graph"));
     Ok(Shape {
         height: nodes.iter().map(|node| node.depth + 1).max().unwrap_or(0),

@@ -65,7 +65,7 @@ pub fn run(args: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
     })
 }
 
-/// Has `show` print what it can of one file, and then fails if what it may have read is damaged.
+/// Has `show` print what it can of one file, and then fails if what it has read is damaged.
 fn with_contents(path: &Path, show: impl FnOnce(&Inspection, Contents) -> Outcome) -> Outcome {
     let first_segment = folder::segment_files(path).into_iter().next();
     if let Some(segment) = first_segment {
@@ -75,9 +75,8 @@ fn with_contents(path: &Path, show: impl FnOnce(&Inspection, Contents) -> Outcom
         )));
     }
     let inspection = Inspection::open(path)?;
-    let shown = inspection.contents().map_err(Failure::from).and_then(|contents| show(&inspection, contents));
+    let shown = inspection.read(|contents| show(&inspection, contents));
     // Damage explains any other failure.
     inspection.opens()?;
-    inspection.check_contents()?;
-    shown
+    shown?
 }

@@ -37,11 +37,12 @@ pub fn run(path: &Path, as_json: bool, out: &mut dyn Write) -> Outcome {
 fn file(path: &Path, as_json: bool, out: &mut dyn Write) -> Outcome {
     let inspection = Inspection::open(path)?;
     let (version, bytes, sections) = (inspection.version(), inspection.size_bytes(), inspection.sections());
-    let description = inspection.contents().ok().map(|contents| Description {
+    let description = inspection.read(|contents| Description {
         rows: contents.rows() as u64,
         schema: contents.schema(),
         options: contents.build_options(),
     });
+    let description = description.ok();
     if as_json {
         let sections: Json = sections.iter().map(section_json).collect();
         let mut object = json!({"version": version, "bytes": bytes, "sections": sections});

@@ -56,13 +56,13 @@ impl Verify {
 }
 
 fn in_file(path: &Path) -> Vec<Problem> {
-    let inspection = match Inspection::open(path) {
-        Ok(inspection) => inspection,
+    let (damage, inspection) = match Inspection::open(path).and_then(|file| Ok((file.verify()?, file))) {
+        Ok(verified) => verified,
         Err(error) => return vec![Problem::of_error(&error, path)],
     };
     let of_damage =
         |damage: Damage| Problem { file: path.into(), message: damage.to_string(), damage: Some(damage) };
-    let problems = inspection.verify().into_iter().map(of_damage).collect();
+    let problems = damage.into_iter().map(of_damage).collect();
     match inspection.opens() {
         Ok(()) => problems,
         Err(error) => Problem::of_error(&error, path).ahead_of(problems),

@@ -83,7 +83,7 @@ impl<'a> Printer<'a> {
                     json::write(&mut line, &json::value((&id).into()))?;
                     self.write_attributes(values, &mut line)?;
                     line.extend(br#","vector":"#);
-                    json::write(&mut line, &row.read_vector())?;
+                    json::write(&mut line, &row.vector())?;
                     self.out.write_all(&[&line[..], b"}\n"].concat())?;
                 }
             }

@@ -78,7 +78,7 @@ fn it_shows_a_file_whose_tree_is_known() {
     folder.write_index("a.khi", schema, &rows);
 
     let [summary, verify, tree, graph, row, _] = COMMANDS.map(|command| inspect(&folder, command).ok());
-    assert_has(&summary, &["format version 2", "128 rows, 1 dimension, l2", "--degree 32", "n int64 split"]);
+    assert_has(&summary, &["format version 3", "128 rows, 1 dimension, l2", "--degree 32", "n int64 split"]);
     assert_eq!(verify, "a.khi: ok\n");
     assert_has(&tree, &["0 128 n skewed 5, 1 null 1000 .. 1003", "2 64 (leaf) skewed 5 1002 .. 1003"]);
     assert_has(&inspect(&folder, "tree a.khi --depth 0").ok(), &["1000 .. 1003 1 of 3 nodes"]);

@@ -301,7 +301,7 @@ impl Selector<'_> {
 
     /// Whether the index takes no further lists and fields by itself.
     fn is_flat(&self) -> bool {
-        self.options.existing.is_some() && !matches!(&self.options.fit, Fit::Loose(leeway) if !leeway.is_flat)
+        self.options.existing.is_some() && !matches!(&self.options.fit, Fit::Loose(_))
     }
 
     fn note_lists(&mut self, column: &Column) {

@@ -103,7 +103,7 @@ impl Export {
                 bytes += size_of::<Value<'_>>() + arrays::text_bytes(&value);
                 columns[at].push(self.refine(at, value)?);
             }
-            let vector = row.read_vector();
+            let vector = row.vector();
             bytes += size_of_val(&*vector);
             components.extend_from_slice(&vector);
         }

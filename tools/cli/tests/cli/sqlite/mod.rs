@@ -50,7 +50,7 @@ impl Pair {
         for plan in [Plan::Auto, Plan::Graph, Plan::Scan, Plan::Exact] {
             // A small k lets each plan take its own path, and a large one shows every row that passes.
             for k in [5, self.rows.len()] {
-                let hits = self.index.search(&[0.5; 4]).filter(&filter).k(k).plan(plan).run().unwrap();
+                let hits = self.index.search([0.5; 4]).filter(&filter).k(k).plan(plan).run().unwrap();
                 let mut ids: Vec<_> = hits.iter().map(|hit| hit.id.as_int().unwrap()).collect();
                 ids.sort_unstable();
                 assert_eq!(ids.len(), k.min(expected.len()), "{plan}, k = {k}: {shown}");

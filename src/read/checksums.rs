@@ -1,0 +1,84 @@
+//! Deciding whether a block is what was written.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::{BLOCK_BYTES, Failure, Source, blocks_of};
+
+pub(crate) enum Checksums {
+    /// Each block before the offset `table` has its own there.
+    OfBlocks { table: u64, salt: u32 },
+    /// Only whole sections have one. They ascend.
+    OfSections(Vec<SectionChecksum>),
+}
+
+pub(crate) struct SectionChecksum {
+    range: Range<u64>,
+    crc: u32,
+    has_matched: AtomicBool,
+}
+
+/// `salt` identifies the file, so that a block of another fails even beside its own checksum, as after a download that
+/// was resumed when the file had changed.
+pub(crate) fn block_checksum(block: &[u8], salt: u32) -> [u8; 4] {
+    (crc32fast::hash(block) ^ salt).to_le_bytes()
+}
+
+/// The size of the table for so many bytes.
+pub(crate) fn block_checksum_bytes(bytes: u64) -> u64 {
+    4 * bytes.div_ceil(BLOCK_BYTES)
+}
+
+impl Checksums {
+    pub fn of_sections(sections: impl Iterator<Item = (Range<u64>, u32)>) -> Self {
+        let sections = sections.map(|(range, crc)| SectionChecksum { range, crc, has_matched: false.into() });
+        Self::OfSections(sections.collect())
+    }
+
+    /// Where the bytes that they cover end.
+    pub(super) fn end(&self) -> u64 {
+        match self {
+            Self::OfBlocks { table, .. } => *table,
+            Self::OfSections(sections) => sections.last().map_or(0, |last| last.range.end),
+        }
+    }
+
+    /// Where the checksums of a range lie in the file.
+    pub(super) fn of(&self, range: &Range<u64>) -> Range<u64> {
+        match (self, blocks_of(range)) {
+            (Self::OfBlocks { table, .. }, blocks) => table + 4 * blocks.start..table + 4 * blocks.end,
+            (Self::OfSections(_), _) => 0..0,
+        }
+    }
+
+    /// Checks what a block has of the `wanted` range. Says whether that has shown all of the block to be intact.
+    pub(super) fn check(&self, source: &Source, block: u64, wanted: &Range<u64>) -> Result<bool, Failure> {
+        let range = block * BLOCK_BYTES..self.end().min((block + 1) * BLOCK_BYTES);
+        let wanted = range.start.max(wanted.start)..range.end.min(wanted.end);
+        match self {
+            Self::OfBlocks { salt, .. } => {
+                let stored = source.unverified(self.of(&range))?;
+                let is_intact = block_checksum(source.unverified(range)?, *salt) == stored;
+                if is_intact { Ok(true) } else { Err(Failure::Damaged(wanted.start)) }
+            }
+            Self::OfSections(sections) => {
+                for section in overlapping(sections, &wanted).filter(|one| !one.has_matched.load(Relaxed)) {
+                    if source.checksum(section.range.clone())? != section.crc {
+                        return Err(Failure::Damaged(section.range.start));
+                    }
+                    section.has_matched.store(true, Relaxed);
+                }
+                Ok(overlapping(sections, &range).all(|section| section.has_matched.load(Relaxed)))
+            }
+        }
+    }
+}
+
+fn overlapping<'a>(
+    sections: &'a [SectionChecksum],
+    &Range { start, end }: &Range<u64>,
+) -> impl Iterator<Item = &'a SectionChecksum> + use<'a> {
+    let first = sections.partition_point(|section| section.range.end <= start);
+    let met = sections[first..].iter().take_while(move |section| section.range.start < end);
+    met.filter(|section| !section.range.is_empty())
+}
