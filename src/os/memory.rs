@@ -4,8 +4,6 @@ use std::fs;
 use std::path::Path;
 use std::sync::LazyLock;
 
-use super::mapping::system::physical_bytes;
-
 /// The files of a control group that limit its memory, in version 2 and version 1 of the hierarchy. Past
 /// `memory.high` a process is not killed, but slowed to a crawl.
 const GROUP_LIMITS: [(&str, &str); 3] =
@@ -56,6 +54,28 @@ fn limits() -> Limits {
         Limits { machine, process: group.map_or(machine, |group| group.min(machine)) }
     });
     *LIMITS
+}
+
+/// The machine's memory.
+#[cfg(unix)]
+#[allow(unsafe_code)]
+fn physical_bytes() -> Option<u64> {
+    // SAFETY: the call only returns a number.
+    let [pages, size] = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
+    u64::try_from(pages).ok()?.checked_mul(u64::try_from(size).ok()?)
+}
+
+#[cfg(windows)]
+#[allow(unsafe_code)]
+fn physical_bytes() -> Option<u64> {
+    #[link(name = "kernel32")]
+    unsafe extern "system" {
+        fn GlobalMemoryStatusEx(status: *mut [u64; 8]) -> i32;
+    }
+    // A MEMORYSTATUSEX. It starts with its own size, and its second word is the physical memory.
+    let mut status = [size_of::<[u64; 8]>() as u64, 0, 0, 0, 0, 0, 0, 0];
+    // SAFETY: the call writes within the size that `status` states.
+    (unsafe { GlobalMemoryStatusEx(&mut status) } != 0).then_some(status[1])
 }
 
 fn group_limit(read: impl Fn(&str) -> Option<String>) -> Option<u64> {

@@ -10,7 +10,6 @@ mod cache;
 mod checksums;
 mod operation;
 mod source;
-mod sweep;
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -19,7 +18,6 @@ pub(crate) use array::Array;
 pub(crate) use checksums::{Checksums, block_checksum, block_checksum_bytes};
 pub(crate) use operation::{Failure, has_failed};
 pub(crate) use source::Source;
-pub(crate) use sweep::Sweep;
 
 use crate::util::AtomicBits;
 

@@ -5,9 +5,8 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::ptr::NonNull;
 
-use super::Sweep;
 use super::cache::Cache;
-use crate::os::mapping::{Map, ReadAhead};
+use crate::os::mapping::{Map, ReadAhead, Sweep};
 use crate::os::{DiskFile, Pages};
 use crate::{Error, Result};
 
@@ -86,7 +85,7 @@ impl Source {
     /// The CRC-32 of a range, which may be far larger than the memory that this takes.
     pub fn checksum(&self, range: Range<u64>) -> Result<u32> {
         // Reading ahead would bring in far more than a small range.
-        let sweep = (range.end - range.start > CHUNK_BYTES).then(|| Sweep::new(self));
+        let sweep = (range.end - range.start > CHUNK_BYTES).then(|| self.sweep());
         let mut hasher = crc32fast::Hasher::new();
         for start in range.clone().step_by(CHUNK_BYTES as usize) {
             let chunk = start..range.end.min(start + CHUNK_BYTES);
@@ -112,6 +111,11 @@ impl Source {
     /// For a pass over much of the file.
     pub fn read_ahead(&self) -> Option<ReadAhead> {
         self.as_map().map(Map::read_ahead)
+    }
+
+    /// For a pass over all of the file.
+    pub fn sweep(&self) -> Sweep<'_> {
+        Sweep::new(self.as_map())
     }
 
     #[inline]

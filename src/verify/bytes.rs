@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::format::{Container, Damage, Entry, directory_end};
-use crate::read::{BLOCK_BYTES, Sweep, block_checksum, block_checksum_bytes};
+use crate::read::{BLOCK_BYTES, block_checksum, block_checksum_bytes};
 
 /// What damage between the last section and the end of the file is said to be in.
 const BLOCK_CHECKSUMS: &str = "block-checksums";
@@ -31,7 +31,7 @@ fn in_padding(file: &Container, start: u64, end: u64, before: &str) -> Result<Op
 }
 
 fn in_block_checksums(file: &Container, table: u64) -> Result<Option<Damage>> {
-    let (source, sweep) = (file.source(), Sweep::new(file.source()));
+    let (source, sweep) = (file.source(), file.source().sweep());
     for start in (0..table).step_by(BLOCK_BYTES as usize) {
         let (block, at) = (start..table.min(start + BLOCK_BYTES), table + block_checksum_bytes(start));
         if block_checksum(source.unverified(block)?, file.header.directory_crc)

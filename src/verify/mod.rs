@@ -12,7 +12,7 @@ use std::fmt::Display;
 
 use crate::Result;
 use crate::format::{Damage, IndexFile, Section, Segment};
-use crate::read::Sweep;
+use crate::os::mapping::Sweep;
 pub(crate) use bytes::changed_bytes;
 
 type Checked<T = ()> = Result<T, Damage>;
@@ -27,7 +27,7 @@ pub(crate) fn damage(file: &IndexFile) -> Result<Vec<Damage>> {
     let mut found = changed_bytes(&file.container)?;
     // Rules tie sections together, so after a changed byte they might blame an intact one.
     if found.is_empty() {
-        found.extend(file.read(|| Pass { file, sweep: Sweep::new(file.container.source()) }.rules())?.err());
+        found.extend(file.read(|| Pass { file, sweep: file.container.source().sweep() }.rules())?.err());
     }
     Ok(found)
 }

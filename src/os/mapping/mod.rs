@@ -8,7 +8,8 @@
 mod bus_error;
 mod misses;
 mod reserved;
-pub(super) mod system;
+mod sweep;
+mod system;
 
 use std::fs::File;
 use std::ops::Range;
@@ -24,6 +25,7 @@ use crate::{Error, Result};
 use bus_error::Guard;
 use misses::Misses;
 pub(crate) use reserved::Reserved;
+pub(crate) use sweep::Sweep;
 #[cfg(not(unix))]
 use system::Guard;
 use system::Hint;
@@ -141,7 +143,7 @@ impl Map {
         ReadAhead(Arc::clone(&self.region))
     }
 
-    pub fn release(&self) {
+    fn release(&self) {
         self.region.hint(Hint::Release);
     }
 

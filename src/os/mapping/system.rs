@@ -1,4 +1,4 @@
-//! The system's calls for maps, for its memory and for its cache of files. A hint does nothing where a system has no
+//! The system's calls for maps and for its cache of files. A hint does nothing where a system has no
 //! such call.
 #![allow(unsafe_code)]
 
@@ -84,26 +84,6 @@ pub(super) fn evict(file: &File, range: Range<usize>) {
 
 #[cfg(not(target_os = "linux"))]
 pub(super) fn evict(_: &File, _: Range<usize>) {}
-
-/// The machine's memory.
-#[cfg(unix)]
-pub(in crate::os) fn physical_bytes() -> Option<u64> {
-    // SAFETY: the call only returns a number.
-    let [pages, size] = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
-    u64::try_from(pages).ok()?.checked_mul(u64::try_from(size).ok()?)
-}
-
-#[cfg(windows)]
-pub(in crate::os) fn physical_bytes() -> Option<u64> {
-    #[link(name = "kernel32")]
-    unsafe extern "system" {
-        fn GlobalMemoryStatusEx(status: *mut [u64; 8]) -> i32;
-    }
-    // A MEMORYSTATUSEX. It starts with its own size, and its second word is the physical memory.
-    let mut status = [size_of::<[u64; 8]>() as u64, 0, 0, 0, 0, 0, 0, 0];
-    // SAFETY: the call writes within the size that `status` states.
-    (unsafe { GlobalMemoryStatusEx(&mut status) } != 0).then_some(status[1])
-}
 
 /// Windows lets no program shrink a file that is mapped.
 #[cfg(not(unix))]

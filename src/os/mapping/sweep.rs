@@ -2,8 +2,7 @@
 
 use std::cell::Cell;
 
-use super::Source;
-use crate::os::mapping::{Map, ReadAhead};
+use super::{Map, ReadAhead};
 
 /// The pages are given back after this many bytes. Doing so takes about a millisecond.
 const RESIDENT_BYTES: usize = 16 << 20;
@@ -16,8 +15,9 @@ pub(crate) struct Sweep<'a> {
 }
 
 impl<'a> Sweep<'a> {
-    pub fn new(source: &'a Source) -> Self {
-        Self { map: source.as_map(), read: Cell::new(0), _ahead: source.read_ahead() }
+    /// Without a map, it does nothing.
+    pub fn new(map: Option<&'a Map>) -> Self {
+        Self { map, read: Cell::new(0), _ahead: map.map(Map::read_ahead) }
     }
 
     /// Notes that `count` more bytes were read.
