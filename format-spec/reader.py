@@ -58,6 +58,7 @@ KINDS = {
 }
 STORES = ["f32", "f16", "codes"]
 STORE, PACKING, DICTIONARY, CLUSTERS = 1, 2, 3, 4
+USER_METADATA = 6
 OPTIONS = ["degree", "ef_build", "leaf_size", "all_levels", "balance", "seed"]
 NODE = np.dtype([(field, "<u4") for field in ["start", "end", "left", "split", "excluded"]])
 
@@ -207,6 +208,7 @@ class File:
 
     def _read_extensions(self, fields: Cursor) -> None:
         self.store, self.packings, self.entries, self.cluster_count = "f32", {}, {}, 0
+        self.metadata: dict[str, str] = {}
         while fields.rest:
             tag, number = fields.take("2I")
             if tag == STORE:
@@ -217,6 +219,10 @@ class File:
                 (self.entries[number],) = fields.take("I")
             elif tag == CLUSTERS:
                 self.cluster_count = number
+            elif tag == USER_METADATA:
+                key, length = fields.take(f"{number}s{-number % 4}xI")
+                (value,) = fields.take(f"{length}s{-length % 4}x")
+                self.metadata[key.decode()] = value.decode()
             else:
                 raise FormatError(f"the extension {tag} is unknown")
         self.build_options["store"] = self.store

@@ -66,7 +66,8 @@ impl Segment {
         const ROWS_PER_READ_ROW: u64 = 256;
         let are_many = rows * ROWS_PER_READ_ROW >= self.file.rows() as u64;
         let source = self.file.container.source();
-        (are_many && source.len() <= memory::cache_room().all).then(|| source.read_ahead())?
+        (are_many && !source.is_remote() && source.len() <= memory::cache_room().all)
+            .then(|| source.read_ahead())?
     }
 
     pub fn is_deleted(&self, row: u32) -> bool {

@@ -16,6 +16,11 @@ use crate::util::AtomicBits;
 pub(crate) trait Origin: Send + Sync {
     /// The bytes of each range. They ascend, do not touch, and lie within the file.
     fn fetch(&self, ranges: &[Range<u64>]) -> Result<Vec<Vec<u8>>>;
+
+    /// Whether it lies across a network.
+    fn is_remote(&self) -> bool {
+        false
+    }
 }
 
 impl Origin for DiskFile {
@@ -50,6 +55,10 @@ impl Cache {
 
     pub fn memory(&self) -> NonNull<[u8]> {
         self.memory.addresses()
+    }
+
+    pub fn is_remote(&self) -> bool {
+        self.origin.is_remote()
     }
 
     pub fn bytes_held(&self) -> usize {

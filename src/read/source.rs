@@ -108,6 +108,12 @@ impl Source {
         }
     }
 
+    /// Whether each batch of missing blocks costs a round trip over a network. What is cached does not change it.
+    #[inline]
+    pub fn is_remote(&self) -> bool {
+        matches!(&self.kind, Kind::Fetched(cache) if cache.is_remote())
+    }
+
     /// For a pass over much of the file.
     pub fn read_ahead(&self) -> Option<ReadAhead> {
         self.as_map().map(Map::read_ahead)

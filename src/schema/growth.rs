@@ -29,7 +29,7 @@ impl Schema {
         }
     }
 
-    /// Whether this schema is `earlier` but for more columns, and for the types of those that hold no ids.
+    /// Whether this schema is `earlier` but for more columns and metadata, and for the types of those that hold no ids.
     pub(crate) fn follows(&self, earlier: &Self) -> bool {
         let id_type = |schema: &Self| schema.id_column().map(|at| schema.columns[at].kind);
         (self.dimensions, self.metric, &self.id) == (earlier.dimensions, earlier.metric, &earlier.id)
@@ -47,7 +47,7 @@ impl Schema {
     ///
     /// The caller has to check that floats can hold the integers of a column that it widens.
     pub(crate) fn grown(&self, batch: &Self, is_empty: impl Fn(usize) -> bool) -> Result<Self> {
-        let mut grown = self.clone().with_split_on(self.split_names());
+        let mut grown = self.clone().with_split_on(self.split_names()).with_metadata(&batch.metadata);
         self.require_same_frame(batch)?;
         for column in &batch.columns {
             let Some(at) = self.position(&column.name) else {
@@ -87,7 +87,11 @@ impl Schema {
                 schema.id.as_ref().map_or("no id column".into(), |name| format!("its ids in {name:?}")),
             ]
         };
-        let mut pairs = traits(self).into_iter().zip(traits(batch));
+        let shared_keys = batch.metadata.iter().filter_map(|(key, given)| {
+            let describe = |value| format!("the metadata {key:?} = {value:?}");
+            Some((describe(self.metadata.get(key)?), describe(given)))
+        });
+        let mut pairs = traits(self).into_iter().zip(traits(batch)).chain(shared_keys);
         pairs
             .find(|(stored, given)| stored != given)
             .map_or(Ok(()), |(stored, given)| Err(mismatch(&stored, &given)))

@@ -8,6 +8,8 @@ pub const COLUMNS: usize = 1_024;
 pub const SPLIT_COLUMNS: usize = 32;
 /// Bytes of a column's name.
 pub const NAME_BYTES: usize = 1_024;
+/// Bytes of all keys and values of an index's metadata.
+pub const METADATA_BYTES: usize = 1 << 20;
 /// Rows of one file, whose numbers take 31 bits. A collection holds more.
 pub const ROWS: u64 = 2_000_000_000;
 /// Bytes of one text value.

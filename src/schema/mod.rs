@@ -9,7 +9,7 @@ mod store;
 mod value;
 pub(crate) mod vector;
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::fmt;
 use std::str::FromStr;
 
@@ -148,12 +148,14 @@ pub struct Schema {
     columns: Vec<Column>,
     id: Option<String>,
     split_on: Option<Vec<String>>,
+    metadata: BTreeMap<String, String>,
 }
 
 impl Schema {
     /// A schema with the metric `l2` and no columns.
     pub fn new(dimensions: usize) -> Self {
-        Self { dimensions, metric: Metric::L2, columns: Vec::new(), id: None, split_on: None }
+        let (columns, id, split_on, metadata) = Default::default();
+        Self { dimensions, metric: Metric::L2, columns, id, split_on, metadata }
     }
 
     /// Sets the metric.
@@ -180,6 +182,22 @@ impl Schema {
     #[must_use]
     pub fn with_split_on(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { split_on: Some(columns.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// Adds texts that describe the index, such as the name of the embedding model. A batch may bring a collection
+    /// new keys, but no other value for one that it has.
+    #[must_use]
+    pub fn with_metadata(
+        mut self,
+        entries: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>,
+    ) -> Self {
+        self.metadata.extend(entries.into_iter().map(|(key, value)| (key.into(), value.into())));
+        self
+    }
+
+    /// The texts that describe the index, by their keys.
+    pub fn metadata(&self) -> &BTreeMap<String, String> {
+        &self.metadata
     }
 
     /// The number of components of each vector.
@@ -267,6 +285,14 @@ impl Schema {
                 }
             }
         }
+        if self.metadata.contains_key("") {
+            return refuse("a key of the metadata is empty".into());
+        }
+        let bytes: usize = self.metadata.iter().map(|(key, value)| key.len() + value.len()).sum();
+        if bytes > limits::METADATA_BYTES {
+            let most = limits::METADATA_BYTES;
+            return refuse(format!("the metadata has {bytes} bytes, which is over the limit of {most}"));
+        }
         let split_on = self.split_on.as_deref().unwrap_or_default();
         if split_on.len() > limits::SPLIT_COLUMNS {
             return refuse(format!("the tree can split on at most {} columns", limits::SPLIT_COLUMNS));
@@ -288,8 +314,8 @@ impl Schema {
 
 impl PartialEq for Schema {
     fn eq(&self, other: &Self) -> bool {
-        (self.dimensions, self.metric, &self.columns, &self.id)
-            == (other.dimensions, other.metric, &other.columns, &other.id)
+        (self.dimensions, self.metric, &self.columns, &self.id, &self.metadata)
+            == (other.dimensions, other.metric, &other.columns, &other.id, &other.metadata)
             && self.split_columns() == other.split_columns()
     }
 }

@@ -141,3 +141,26 @@ fn changing_columns_and_updates_agree_with_brute_force() {
         assert!(model.types.len() > 4 && model.types.contains(&ColumnType::Float64), "{:?}", model.types);
     }
 }
+
+#[test]
+fn metadata_grows_by_new_keys_and_keeps_its_values() {
+    let folder = tempfile::tempdir().unwrap();
+    let bare = Schema::new(1).with_column("key", ColumnType::Int).with_id("key");
+    let first = bare.clone().with_metadata([("model", "m\u{e4}1")]);
+    let collection = Collection::create(folder.path(), first, Default::default()).unwrap();
+    let add = |key: i64, entries: &[(&str, &str)]| {
+        let mut batch = collection.add(&bare.clone().with_metadata(entries.iter().copied()))?;
+        batch.push(&[key as f32], &[key.into()])?;
+        batch.finish()
+    };
+    add(1, &[]).unwrap();
+    add(2, &[("model", "m\u{e4}1"), ("note", "")]).unwrap();
+    assert_refused(add(3, &[("model", "m2")]), ErrorKind::InvalidInput, r#""model" = "m2""#);
+    assert_refused(add(3, &[("", "m2")]), ErrorKind::InvalidInput, "is empty");
+
+    let expected = BTreeMap::from([("model".into(), "m\u{e4}1".into()), ("note".into(), String::new())]);
+    for index in [Index::open(folder.path()).unwrap(), collection.compact().unwrap().index] {
+        index.verify().unwrap();
+        assert_eq!((index.len(), index.schema().metadata()), (2, &expected));
+    }
+}

@@ -5,20 +5,21 @@ use std::io;
 use byteorder::{LE, ReadBytesExt};
 
 use super::{Metadata, number, place};
-use crate::Store;
 use crate::format::Packing;
 use crate::format::sketch::MAX_CLUSTERS;
+use crate::{Store, limits};
 
 /// The tags with which the records start.
 const STORE: u32 = 1;
 const PACKING: u32 = 2;
 const DICTIONARY: u32 = 3;
 const CLUSTERS: u32 = 4;
+const USER_METADATA: u32 = 6;
 
 /// A store's number is its place here.
 const STORES: [Store; 3] = [Store::F32, Store::F16, Store::Codes];
 
-/// The records ascend by tag, then by column.
+/// The records ascend by tag, then by column or key.
 pub(super) fn encode(metadata: &Metadata) -> Vec<u8> {
     let mut words = Vec::new();
     if metadata.parameters.store != Store::F32 {
@@ -38,13 +39,17 @@ pub(super) fn encode(metadata: &Metadata) -> Vec<u8> {
     if metadata.clusters > 0 {
         words.extend([CLUSTERS, metadata.clusters as u32]);
     }
+    for (key, value) in metadata.schema.metadata() {
+        words.push(USER_METADATA);
+        words.extend(text_as_words(key).chain(text_as_words(value)));
+    }
     words.into_iter().flat_map(u32::to_le_bytes).collect()
 }
 
 /// Applies the records to metadata that has none yet.
 pub(super) fn decode(records: &[u8], metadata: &mut Metadata) -> io::Result<()> {
     let input = &mut &*records;
-    let types = metadata.schema.stored_types();
+    let (types, mut entries) = (metadata.schema.stored_types(), Vec::new());
     while !input.is_empty() {
         match input.read_u32::<LE>()? {
             STORE => metadata.parameters.store = STORES[number(input, "the store", STORES.len() - 1)?],
@@ -60,9 +65,12 @@ pub(super) fn decode(records: &[u8], metadata: &mut Metadata) -> io::Result<()> 
                 metadata.shapes[column].entries = number(input, "the size of a dictionary", metadata.rows)?;
             }
             CLUSTERS => metadata.clusters = number(input, "the count of clusters", MAX_CLUSTERS)?,
+            USER_METADATA => entries.push((text(input)?, text(input)?)),
             tag => return Err(io::Error::other(format!("there is no extension {tag}"))),
         }
     }
+    metadata.schema = metadata.schema.clone().with_metadata(entries);
+    metadata.schema.validate().map_err(io::Error::other)?;
     if encode(metadata) != records {
         return Err(io::Error::other("an extension is repeated, is out of order, or changes nothing"));
     }
@@ -74,4 +82,16 @@ fn packing(input: &mut &[u8]) -> io::Result<Packing> {
         0 => Err(io::Error::other("a column's width is 0")),
         width => Ok(Packing { width, base: input.read_i64::<LE>()?, step: input.read_u64::<LE>()? }),
     }
+}
+
+/// Its length and its bytes, with zeros to fill the last word.
+fn text_as_words(text: &str) -> impl Iterator<Item = u32> {
+    let word = |bytes: &[u8]| bytes.iter().rfold(0, |word, &byte| word << 8 | u32::from(byte));
+    std::iter::once(text.len() as u32).chain(text.as_bytes().chunks(4).map(word))
+}
+
+fn text<'a>(input: &mut &'a [u8]) -> io::Result<&'a str> {
+    let length = number(input, "the length of a text", limits::METADATA_BYTES)?;
+    let padded = input.split_off(..length.next_multiple_of(4)).ok_or(io::ErrorKind::UnexpectedEof)?;
+    str::from_utf8(&padded[..length]).map_err(io::Error::other)
 }

@@ -140,6 +140,7 @@ impl Description<'_> {
             "id": schema.id_column().map(name),
             "split_on": schema.split_columns().into_iter().map(name).collect::<Json>(),
         });
+        object["metadata"] = json!(schema.metadata());
         object["build_options"] = json!({
             "store": options.store.to_string(),
             "degree": options.degree,
@@ -163,6 +164,9 @@ impl Description<'_> {
             " --leaf-size {leaf_size} --seed {seed}{}",
             if all_levels { " --all-levels" } else { "" }
         )?;
+        for (key, value) in self.schema.metadata() {
+            writeln!(out, "metadata: {} = {}", text::escape(key), text::escape(value))?;
+        }
         write_columns(self.schema, out)
     }
 }
