@@ -45,7 +45,8 @@ def build(
 ) -> Index:
     """Builds an index file within a memory budget, and opens it.
 
-    Whatever is at `path` stays until the new file is complete. An error or Ctrl-C leaves nothing behind.
+    Only an index or an empty file is replaced, once the new file is complete. An error or Ctrl-C leaves
+    nothing behind.
 
     Args:
         path: The file to write.
@@ -68,14 +69,14 @@ def add(
     attributes: Any = None,
     *,
     ids: Any = None,
-    wait: float = 0,
+    wait: float | None = None,
     progress: _progress.Choice = None,
     **options: Unpack[BuildOptions],
 ) -> Commit:
     """Adds rows to the collection in the folder `path`, which is created if need be. A known id is replaced.
 
-    Either every row is added, or none is. If another writer is at work, this waits for up to `wait` seconds,
-    and then raises `LockedError`. The other arguments are those of `build`, but `vectors` may also be a
+    Either every row is added, or none is. If another writer is at work, this waits for it, or raises
+    `LockedError` after `wait` seconds. The other arguments are those of `build`, but `vectors` may also be a
     single vector, with a dict of single values as its attributes.
     """
     start = functools.partial(Writer.collection, wait=wait)
@@ -86,7 +87,7 @@ def update(
     path: StrPath,
     attributes: Any,
     *,
-    wait: float = 0,
+    wait: float | None = None,
     progress: _progress.Choice = None,
     **options: Unpack[UpdateOptions],
 ) -> Commit:
@@ -120,21 +121,27 @@ def delete(
     ids: int | str | Iterable[int | str] | None = None,
     *,
     where: str | Mapping[str, Any] | Filter | None = None,
-    wait: float = 0,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    temp_dir: StrPath | None = None,
+    wait: float | None = None,
 ) -> Commit:
     """Deletes from a collection the rows with these `ids`, or those that pass `where`.
 
-    Unknown ids are skipped. An empty filter is refused as a likely slip: `where="true"` deletes every row.
-    `wait` is as in `add`.
+    Unknown ids are skipped. A filter that passes every row whatever the data is refused as a likely slip:
+    only `where="true"` deletes all. A segment that is then mostly dead is rewritten. The other arguments are
+    as in `add`.
     """
     if (ids is None) == (where is None):
         raise TypeError("delete takes either ids or where")
-    if ids is not None:
-        # Bytes would else pass for a series of integer ids.
-        is_one = isinstance(ids, str | bytes) or not isinstance(ids, Iterable)
-        listed: Any = [ids] if is_one else ids
-        return Commit(*_native.delete_ids(os.path.abspath(path), listed, wait))
-    return Commit(*_native.delete_where(os.path.abspath(path), where, wait))
+    if isinstance(ids, Mapping):
+        raise TypeError("ids are a list, not a dict; a filter goes into where=")
+    path, options = os.path.abspath(path), BuildOptions(memory=memory, threads=threads, temp_dir=temp_dir)
+    if ids is None:
+        return Commit(*_native.delete_where(path, where, options, wait))
+    # Bytes would else pass for a series of integer ids.
+    listed: Any = [ids] if isinstance(ids, str | bytes) or not isinstance(ids, Iterable) else ids
+    return Commit(*_native.delete_ids(path, listed, options, wait))
 
 
 def compact(
@@ -143,7 +150,7 @@ def compact(
     memory: int | str | None = None,
     threads: int | None = None,
     temp_dir: StrPath | None = None,
-    wait: float = 0,
+    wait: float | None = None,
     progress: _progress.Choice = None,
 ) -> Commit:
     """Merges a collection into one segment without deleted rows. The arguments are as in `add`."""

@@ -1,10 +1,10 @@
 //! Updating rows of a collection, deleting them, and compacting it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use khi::internals::collection::{self, Lease, require_condition};
-use khi::{Collection, Commit};
-use khi_input::{Changes, wait_duration};
+use khi::internals::collection::{self, Change, Lease};
+use khi::{Commit, Schema};
+use khi_input::Changes;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -12,8 +12,8 @@ use crate::error::Result;
 use crate::index::Index;
 use crate::input::input;
 use crate::settings::Settings;
-use crate::value;
 use crate::watch::Watch;
+use crate::{filter, operators, value};
 
 /// The fields of a `khi.Commit`: the new snapshot, and the rows added and removed.
 pub type Outcome = (Index, u64, u64);
@@ -30,11 +30,11 @@ pub fn update(
     keys: Option<Vec<Vec<String>>>,
     options: &Bound<'_, PyDict>,
     report: Option<Py<PyAny>>,
-    wait: f64,
+    wait: Option<f64>,
 ) -> Result<(Outcome, Vec<String>)> {
     let (py, watch) = (table.py(), Watch::new(report));
     let table = input(table, &watch)?;
-    let lease = watch.when_unlocked(py, wait_duration(wait)?, || Lease::of_existing(&path))?;
+    let lease = watch.lease(py, Lease::of_existing, &path, wait)?;
     let settings = Settings::under(&lease, options, &watch)?;
     // A null in place of an object stands for its fields.
     let covers = |key: &String, name: &str| {
@@ -54,21 +54,29 @@ pub fn update(
 
 /// Deletes the rows with these ids.
 #[pyfunction]
-pub fn delete_ids(path: PathBuf, ids: &Bound<'_, PyAny>, wait: f64) -> Result<Outcome> {
-    let py = ids.py();
-    let ids = ids.try_iter()?.map(|id| value::id(&id?)).collect::<Result<Vec<_>>>()?;
-    let collection = Collection::open(path)?;
-    value::warn_of_positions(py, collection.schema(), 2)?;
-    Watch::default().when_unlocked(py, wait_duration(wait)?, || collection.delete(&ids)).map(outcome)
+pub fn delete_ids(
+    path: PathBuf,
+    ids: &Bound<'_, PyAny>,
+    options: &Bound<'_, PyDict>,
+    wait: Option<f64>,
+) -> Result<Outcome> {
+    let ids = operators::items(ids)?.map(|id| value::id(&id?)).collect::<Result<Vec<_>>>()?;
+    let (change, schema, watch) = begin(&path, options, None, wait)?;
+    value::warn_of_positions(options.py(), &schema, 2)?;
+    watch.run(options.py(), || Ok(outcome(change.delete(ids)?)))
 }
 
 /// Deletes the rows that pass a filter.
 #[pyfunction]
-pub fn delete_where(path: PathBuf, filter: &Bound<'_, PyAny>, wait: f64) -> Result<Outcome> {
-    let (py, collection) = (filter.py(), Collection::open(path)?);
-    let filter = Index::new(collection.snapshot()?).snapshot()?.filter(filter)?;
-    require_condition(&filter, r#"where="true""#)?;
-    Watch::default().when_unlocked(py, wait_duration(wait)?, || collection.delete_where(&filter)).map(outcome)
+pub fn delete_where(
+    path: PathBuf,
+    filter: &Bound<'_, PyAny>,
+    options: &Bound<'_, PyDict>,
+    wait: Option<f64>,
+) -> Result<Outcome> {
+    let (change, schema, watch) = begin(&path, options, None, wait)?;
+    let filter = filter::bind(filter, &schema)?;
+    watch.run(options.py(), || Ok(outcome(change.delete_where(&filter)?)))
 }
 
 /// Merges every segment into one.
@@ -77,11 +85,23 @@ pub fn compact(
     path: PathBuf,
     options: &Bound<'_, PyDict>,
     report: Option<Py<PyAny>>,
-    wait: f64,
+    wait: Option<f64>,
 ) -> Result<Outcome> {
-    let (watch, mut collection) = (Watch::new(report), Collection::open(path)?);
-    Settings::of(&mut collection, options, &watch)?;
-    watch
-        .when_unlocked(options.py(), wait_duration(wait)?, || collection.compact_with(watch.callback()))
-        .map(outcome)
+    let (change, _, watch) = begin(&path, options, report, wait)?;
+    watch.run(options.py(), || Ok(outcome(change.compact()?)))
+}
+
+/// Starts a change, and tells the schema that the writers before it have left.
+fn begin(
+    path: &Path,
+    options: &Bound<'_, PyDict>,
+    report: Option<Py<PyAny>>,
+    wait: Option<f64>,
+) -> Result<(Change, Schema, Watch)> {
+    let watch = Watch::new(report);
+    let lease = watch.lease(options.py(), Lease::of_existing, path, wait)?;
+    let build = Settings::under(&lease, options, &watch)?.build;
+    let change = options.py().detach(|| Change::begin(lease, &build))?.reporting(watch.callback());
+    let schema = change.schema().clone();
+    Ok((change, schema, watch))
 }

@@ -1,10 +1,12 @@
 //! Filters as objects, and from dicts. A dict goes through the typed builder, never through filter text.
 
-use khi::internals::{NameMatch, match_name};
+use std::sync::Arc;
+
+use khi::internals::{NameMatch, Union, Written, bind_filter, match_name};
 use khi::{Col, Expr, Schema, col, limits};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyList, PyMapping, PyTuple};
+use pyo3::types::{IntoPyDict, PyDict, PyList, PyMapping, PyString, PyTuple};
 
 use crate::error::{Failure, FilterError, InputError, Result};
 use crate::operators::{self, is_collection};
@@ -14,13 +16,97 @@ use crate::value::Scalar;
 #[pyclass(frozen, module = "khi")]
 pub struct Filter {
     pub parsed: khi::Filter,
-    pub shown: String,
+    given: Arc<Given>,
+    shown: String,
+}
+
+impl Filter {
+    pub fn new(given: &Bound<'_, PyAny>, index: &khi::Index) -> Result<Self> {
+        let (shown, given) = (given.repr()?.to_string(), Given::of(given, index.schema())?);
+        let parsed = match &*given {
+            Given::Text(text) => index.filter(text)?,
+            Given::Dict(expr) => index.filter_expr(expr)?,
+        };
+        Ok(Self { parsed, given, shown })
+    }
 }
 
 #[pymethods]
 impl Filter {
     fn __repr__(&self) -> String {
         format!("khi.Filter({})", self.shown)
+    }
+}
+
+/// A filter whose names stand for several columns each, as the keys of documents do.
+#[pyclass(frozen, module = "khi._native")]
+pub struct UnionFilter {
+    filter: Py<PyAny>,
+    /// Given a name and the type of every column, it returns the names of a [`Union`]'s columns.
+    union_of: Py<PyAny>,
+}
+
+#[pymethods]
+impl UnionFilter {
+    #[new]
+    fn new(filter: Py<PyAny>, union_of: Py<PyAny>) -> Self {
+        Self { filter, union_of }
+    }
+}
+
+impl UnionFilter {
+    fn bind(&self, py: Python<'_>, schema: &Schema) -> Result<khi::Filter> {
+        let types =
+            schema.columns().iter().map(|column| (&column.name, column.kind.to_string())).into_py_dict(py)?;
+        let ask = |name: &str| -> PyResult<Union> {
+            let (typed, rest): (Vec<String>, _) = self.union_of.bind(py).call1((name, &types))?.extract()?;
+            let typed =
+                typed.iter().filter_map(|name| schema.columns().iter().find(|column| column.name == *name));
+            Ok(Union { typed: typed.cloned().collect(), rest })
+        };
+        let mut failure = None;
+        let mut union_of = |name: &str| ask(name).map_err(|error| failure = Some(error)).unwrap_or_default();
+        let bound =
+            bind_filter(Given::of(self.filter.bind(py), schema)?.written(), schema, Some(&mut union_of));
+        failure.map_or(Ok(()), Err)?;
+        Ok(bound?)
+    }
+}
+
+/// A filter before it is checked against any columns.
+enum Given {
+    Text(String),
+    Dict(Expr),
+}
+
+impl Given {
+    fn of(given: &Bound<'_, PyAny>, schema: &Schema) -> Result<Arc<Self>> {
+        if let Ok(filter) = given.cast::<Filter>() {
+            return Ok(Arc::clone(&filter.get().given));
+        }
+        Ok(Arc::new(match given.cast::<PyString>() {
+            Ok(text) => Self::Text(text.to_str()?.to_owned()),
+            Err(_) if given.is_none() => Self::Dict(Expr::all([])),
+            Err(_) => Self::Dict(expression(given, schema)?),
+        }))
+    }
+
+    fn written(&self) -> Written<'_> {
+        match self {
+            Self::Text(text) => Written::Text(text),
+            Self::Dict(expr) => Written::Expr(expr),
+        }
+    }
+}
+
+/// The filter that a `where` argument stands for, among rows of this schema.
+pub fn bind(given: &Bound<'_, PyAny>, schema: &Schema) -> Result<khi::Filter> {
+    if let Ok(filter) = given.cast::<Filter>() {
+        return Ok(filter.get().parsed.clone());
+    }
+    match given.cast::<UnionFilter>() {
+        Ok(filter) => filter.get().bind(given.py(), schema),
+        Err(_) => Ok(bind_filter(Given::of(given, schema)?.written(), schema, None)?),
     }
 }
 

@@ -9,7 +9,7 @@ use pyo3::sync::PyOnceLock;
 use pyo3::types::{IntoPyDict, PyString, PyTuple};
 
 use crate::error::{Failure, Result};
-use crate::filter::{Filter, expression};
+use crate::filter::{self, Filter, UnionFilter, expression};
 use crate::hits::Hits;
 use crate::rows::{Rows, Selection};
 use crate::search::{self, Effort, Scope};
@@ -52,8 +52,8 @@ impl Snapshot {
 
     /// The filter that a `where` argument stands for.
     pub fn filter(&self, given: &Bound<'_, PyAny>) -> Result<khi::Filter> {
-        if let Ok(filter) = given.cast::<Filter>() {
-            return Ok(filter.get().parsed.clone());
+        if given.is_instance_of::<Filter>() || given.is_instance_of::<UnionFilter>() {
+            return filter::bind(given, self.index.schema());
         }
         let Ok(text) = given.cast::<PyString>() else {
             let conditions =
@@ -223,7 +223,7 @@ impl Index {
     /// Parses filter text or a dict once, for use as `where` in any number of searches.
     #[pyo3(signature = (r#where))]
     fn filter(&self, r#where: &Bound<'_, PyAny>) -> Result<Filter> {
-        Ok(Filter { parsed: self.snapshot()?.filter(r#where)?, shown: r#where.repr()?.to_string() })
+        Filter::new(r#where, &self.snapshot()?.index)
     }
 
     /// The number of rows that pass `where`.

@@ -53,7 +53,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         collection::{compact, delete_ids, delete_where, update},
-        filter::Filter,
+        filter::{Filter, UnionFilter},
         find_column,
         hits::Hits,
         index::{Index, open},

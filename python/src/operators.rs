@@ -3,7 +3,7 @@
 use khi::{Col, Expr, Value};
 use numpy::{PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict, PyFloat, PyInt, PyList, PyMapping, PyString};
+use pyo3::types::{PyByteArray, PyBytes, PyDict, PyFloat, PyInt, PyIterator, PyList, PyMapping, PyString};
 
 use crate::error::{Failure, Result};
 use crate::value::Scalar;
@@ -31,16 +31,24 @@ pub fn apply(
         "$in" | "$nin" if !is_collection(operand)? => return Err(misfit("a list of values")),
         "$in" => one_of(column, operand)?,
         "$nin" => !one_of(column, operand)?,
-        "$contains" if is_collection(operand)? => {
-            column.contains_all(scalars(operand)?.iter().map(Scalar::value))
-        }
+        "$contains_any" if !is_collection(operand)? => return Err(misfit("a list of values")),
+        "$contains_any" => column.contains_any(scalars(operand)?.iter().map(Scalar::value)),
+        "$contains" if is_collection(operand)? => match scalars(operand)? {
+            items if items.is_empty() => {
+                return Err(misfit(
+                    "at least one item, since every list holds all of none; see $contains_any",
+                ));
+            }
+            items => column.contains_all(items.iter().map(Scalar::value)),
+        },
         "$contains" => column.contains(value()?.value()),
         "$like" => column.like(&pattern()?, escape(siblings)?),
         "$ilike" => column.ilike(&pattern()?, escape(siblings)?),
         "$escape" if siblings.contains("$like")? || siblings.contains("$ilike")? => Expr::all([]),
         "$escape" => return Err(Failure::input("$escape goes with $like or $ilike")),
         _ => {
-            let known = "$eq, $ne, $gt, $gte, $lt, $lte, $in, $nin, $like, $ilike, $contains or $not";
+            let known =
+                "$eq, $ne, $gt, $gte, $lt, $lte, $in, $nin, $like, $ilike, $contains, $contains_any or $not";
             return Err(Failure::input(format!("{operator:?} is no operator; use {known}")));
         }
     })
@@ -64,7 +72,20 @@ pub fn one_of(column: Col, choices: &Bound<'_, PyAny>) -> Result<Expr> {
 }
 
 fn scalars(collection: &Bound<'_, PyAny>) -> Result<Vec<Scalar>> {
-    collection.try_iter()?.map(|item| Scalar::of(&item?)).collect()
+    items(collection)?.map(|item| Scalar::of(&item?)).collect()
+}
+
+/// The values that a collection holds. Iterating over a table would give the labels of its columns instead.
+pub fn items<'py>(collection: &Bound<'py, PyAny>) -> Result<Bound<'py, PyIterator>> {
+    if !collection.is_instance_of::<PyList>() {
+        if collection.hasattr("columns")? {
+            return Err(Failure::input("a table is no list of values; give one of its columns"));
+        }
+        if collection.is_instance_of::<PyByteArray>() {
+            return Err(Failure::input("bytes are no list of values"));
+        }
+    }
+    Ok(collection.try_iter()?)
 }
 
 fn escape(siblings: &Bound<'_, PyMapping>) -> Result<Option<char>> {

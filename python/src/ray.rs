@@ -5,7 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use khi::internals::collection as internals;
 use khi::{Collection, Value};
-use khi_input::{Options, Source, wait_duration};
+use khi_input::{Options, Source};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -49,13 +49,12 @@ impl Job {
     #[new]
     fn start(
         path: PathBuf,
-        wait: f64,
+        wait: Option<f64>,
         table: &Bound<'_, PyAny>,
         options: &Bound<'_, PyDict>,
     ) -> Result<Self> {
         let (py, watch) = (table.py(), Watch::default());
-        let lease =
-            watch.when_unlocked(py, wait_duration(wait)?, || internals::Lease::of_new_or_existing(&path))?;
+        let lease = watch.lease(py, internals::Lease::of_new_or_existing, &path, wait)?;
         let Settings { input: mut reading, build } = Settings::under(&lease, options, &watch)?;
         let reader = Reader::with(table, &reading, watch.clone())?;
         let job = watch.run(py, || {

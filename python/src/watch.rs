@@ -4,13 +4,16 @@
 //! moves to a thread, and the caller stays free to watch it.
 
 use std::ops::ControlFlow;
+use std::path::Path;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
 
 use khi::Progress;
-use khi::internals::retry_while_locked;
+use khi::internals::Wait;
+use khi::internals::collection::Lease;
+use khi_input::wait_duration;
 use pyo3::prelude::*;
 
 use crate::error::Result;
@@ -78,14 +81,16 @@ impl Watch {
         Ok(outcome)
     }
 
-    /// Runs `attempt`, and repeats it for up to `wait` while another writer is in its way.
-    pub fn when_unlocked<T: Send>(
+    /// Takes a lease with `take`, after waiting for up to `seconds` for another writer.
+    pub fn lease(
         &self,
         py: Python<'_>,
-        wait: Duration,
-        attempt: impl FnMut() -> khi::Result<T> + Send,
-    ) -> Result<T> {
-        self.run(py, || Ok(retry_while_locked(wait, || self.is_stopped(), attempt)?))
+        take: fn(&Path, &Wait) -> khi::Result<Lease>,
+        path: &Path,
+        seconds: Option<f64>,
+    ) -> Result<Lease> {
+        let wait = Wait::new(seconds.map(wait_duration).transpose()?, || self.is_stopped());
+        self.run(py, || Ok(take(path, &wait)?))
     }
 
     fn tick(&self, py: Python<'_>) -> PyResult<()> {

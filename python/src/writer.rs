@@ -1,11 +1,10 @@
 //! Streams batches of rows into a new file, into a collection, or into a segment of a Ray job.
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use khi::internals::collection::{self, Lease, Leeway, push_at};
 use khi::{Batch, BuildOptions, Builder, Collection};
-use khi_input::{Fit, Source, position_notice, refuse_overwriting, wait_duration};
+use khi_input::{Fit, Source, position_notice, refuse_overwriting};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -30,7 +29,7 @@ enum State {
     /// An add takes the lock only with its first batch, and learns the collection's settings then.
     BeforeLock {
         keywords: Py<PyDict>,
-        wait: Duration,
+        wait: Option<f64>,
     },
     Writing(Box<Write>),
     Over,
@@ -66,9 +65,9 @@ impl Writer {
 
     /// Adds to the collection at `path`, which is created if need be.
     #[staticmethod]
-    fn collection(path: PathBuf, options: Py<PyDict>, report: Option<Py<PyAny>>, wait: f64) -> Result<Self> {
-        let state = State::BeforeLock { keywords: options, wait: wait_duration(wait)? };
-        Ok(Self { path, watch: Watch::new(report), state: state.into() })
+    fn collection(path: PathBuf, options: Py<PyDict>, report: Option<Py<PyAny>>, wait: Option<f64>) -> Self {
+        let state = State::BeforeLock { keywords: options, wait };
+        Self { path, watch: Watch::new(report), state: state.into() }
     }
 
     /// Builds the file at `path` so that `collection` can adopt it.
@@ -165,7 +164,7 @@ impl Writer {
         let (path, watch) = (self.path.clone(), self.watch.clone());
         let state = self.state();
         if let State::BeforeLock { keywords, wait } = state {
-            let lease = watch.when_unlocked(py, *wait, || Lease::of_new_or_existing(&path))?;
+            let lease = watch.lease(py, Lease::of_new_or_existing, &path, *wait)?;
             let settings = Settings::under(&lease, keywords.bind(py), &watch)?;
             *state = State::writing(&path, settings, Some(lease));
         }

@@ -54,12 +54,12 @@ def contains(rng):
     listed = ", ".join(map(literal, items))
     held = f'(select count(distinct value) from json_each("{name}") where value in ({listed}))'
     sql = f'case when "{name}" is not null then {held} >= {len(set(items)) if form == "all" else 1} end'
-    if form != "any":
-        as_dict = {name: {"$contains": items if form else items[0]}}
+    if form == "any":
+        as_dict = {name: {"$contains_any": items}}
     elif items:
-        as_dict = {"$or": [{name: {"$contains": item}} for item in items]}
+        as_dict = {name: {"$contains": items if form else items[0]}}
     else:
-        as_dict = {name: {"$not": {"$contains": []}}}
+        as_dict = {name: {"$not": {"$contains_any": []}}}
     return f"{name} contains {form} ({listed})" if form else f"{name} contains {listed}", as_dict, sql
 
 

@@ -269,10 +269,10 @@ TWO = [[1.0, 2.0], [3.0, 4.0]]
     ],
 )
 def test_bad_input_is_refused_and_the_old_file_stays(vectors, attributes, options, message, path):
-    path.write_text("old")
+    old = khi.build(path, [[1.0]]).path.read_bytes()
     with pytest.raises(khi.InputError, match=message):
         khi.build(path, vectors, attributes, **options)
-    assert [file.read_text() for file in path.parent.iterdir()] == ["old"]
+    assert [file.read_bytes() for file in path.parent.iterdir()] == [old]
 
 
 def raw_table(kind, *buffers, children=None):

@@ -7,6 +7,7 @@ import zoneinfo
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 from conftest import ROOT, run_python
 from langchain_core.documents import Document
@@ -130,3 +131,125 @@ def test_another_index_is_not_taken_for_a_store(path):
 def test_the_example_finds_by_meaning_within_its_filters(tmp_path):
     bread, sleep = run_python(ROOT / "examples/langchain_notes.py", cwd=tmp_path).splitlines()
     assert "Knead the dough" in bread and sleep.startswith("Pitch the tent") and "'book': 'Camping'" in sleep
+
+
+def ids(store, where=None, **options):
+    return "".join(
+        sorted(found.id for found in store.similarity_search("any", k=99, filter=where, **options))
+    )
+
+
+MIXED = {
+    "a": "acme",
+    "b": 42,
+    "c": 42.5,
+    "d": dt.date(2024, 1, 1),
+    "e": dt.datetime(2024, 6, 1, 9),
+    "f": pd.Timestamp("2024-06-01 09:00:00.000000001"),
+    "g": [],
+    "h": ["x", None, 7, 0.25, True, dt.date(2024, 1, 1)],
+    "i": {"inner": 1},
+    "j": b"bytes",
+    "k": 2**70,
+    "l": np.datetime64("2023-01-01T00:00:00", "ns"),
+    "m": None,
+    "n": pd.NaT,
+    "o": pd.NA,
+    "p": np.datetime64("NaT", "ns"),
+}
+
+
+@pytest.mark.parametrize("key", ["v", "_text", "k" * 2000, "v::int64"], ids=lambda key: key[:9])
+@pytest.mark.parametrize("order", [1, -1])
+def test_filters_find_every_value_whichever_type_came_first(store, key, order):
+    documents = [Document(id, id=id, metadata={key: value}) for id, value in MIXED.items()][::order]
+    for batch in documents[:1], documents[1:6], documents[6:]:
+        store.add_documents(batch)
+    assert repr(store.get_by_ids([document.id for document in documents])) == repr(documents)
+    for condition, expected in [
+        *((MIXED[id], id) for id in "abcdefkl"),
+        (None, "mnop"),
+        (["acme", 42, None], "abmnop"),
+        ((42, 43), "bc"),
+        ({"$ne": 42}, "acdefghijkl"),
+        ({"$gte": dt.date(2024, 3, 1)}, "ef"),
+        ({"$like": "ac%"}, "a"),
+        *(({"$contains": item}, "h") for item in MIXED["h"] if item),
+        ({"$contains": ["x", 7, 0.25]}, "h"),
+        ({"$contains": ["x", 8]}, ""),
+        ({"$contains_any": []}, ""),
+        ({"$not": {"$contains": 7}}, "abcdefgijkl"),
+        ({"inner": 1}, "i"),
+    ]:
+        assert ids(store, {key: condition}) == expected, condition
+    assert ids(store, f""""{key}" = 42 or "{key}" contains 0.25""") == "bh"
+    store.delete(filter={key: 42})
+    assert ids(store) == "acdefghijklmnop"
+
+
+def test_a_key_that_no_document_has_is_null(store):
+    store.add_texts(["x"], [{"year": 2020}], ids=["a"])
+    assert [ids(store, where) for where in [{"user": "u"}, "user != 'u'", {"year": "u"}]] == ["", "", ""]
+    assert [ids(store, where) for where in [{"user": None}, "YEAR = 2020", "id = 'a'"]] == ["a", "a", "a"]
+    store.delete(filter={"user": "u"})
+    with pytest.raises(khi.FilterError, match="every row"):
+        store.delete(filter={"user": None})
+    assert ids(store) == "a"
+
+
+def test_a_parsed_filter_and_a_grouping_heed_every_type(store, tmp_path):
+    store.add_texts(["x", "y"], [{"n": 1, "g": 0}, {"n": "one", "g": 0}], ids=["a", "b"])
+    assert ids(store, khi.open(tmp_path / "store").filter("n is null")) == ""
+    assert len(ids(store, group_by="g")) == 1
+    with pytest.raises(khi.InputError, match="one type"):
+        ids(store, group_by="n")
+
+
+def test_metadata_comes_back_as_an_update_left_it(store, tmp_path):
+    metadatas = [{"status": "old", "n": 1, "at": {"page": 1}}, {"status": 7, "n": 2}]
+    store.add_texts(["x", "y"], metadatas, ids=["a", "b"])
+    changes = [{"_id": "a", "n": None, "at.page": 2, "new": True}, {"_id": "b", "status": "new"}]
+    with pytest.warns(khi.InputWarning, match="new column"):
+        khi.update(tmp_path / "store", changes)
+    assert [found.metadata for found in store.get_by_ids(["a", "b"])] == [
+        {"status": "old", "n": None, "at": {"page": 2}, "new": True},
+        {"status": "new", "n": 2},
+    ]
+    assert (ids(store, {"status": 7}), ids(store, {"status": "new"})) == ("", "b")
+
+
+def test_a_store_of_the_last_release_comes_back_whole_and_compacting_completes_its_columns(store, tmp_path):
+    stored = ['{"tenant":"acme"}', '{"tenant":42,"due":{"$khi":["datetime","NaT"]}}']
+    columns = {"_id": ["a", "b"], "_text": ["x", "y"], "_metadata": stored, "tenant": ["acme", None]}
+    khi.add(tmp_path / "store", np.eye(2, 8), columns, id="_id", metric="cosine")
+    store.add_texts(["z"], [{"tenant": 42}], ids=["c"])
+    assert store.get_by_ids(["b"])[0].metadata == {"tenant": 42, "due": pd.NaT}
+    store.compact()
+    assert ids(store, {"tenant": 42}) == "bc"
+    assert len(list((tmp_path / "store").glob("segment*"))) == 1
+
+
+def test_arguments_are_obeyed_or_refused(tmp_path):
+    vectors = Angles().embed_documents(["10", "11", "-30", "170"])
+    store = KhiVectorStore.from_texts(
+        list("abcd"), Angles(), ids=["", "", "c", "d"], embeddings=vectors, path=tmp_path
+    )
+    for options, expected in [
+        ({"fetch_k": 20}, "abcd"),
+        ({"score_threshold": 0.9}, "ab"),
+        ({"k": 2, "lambda_mult": 0.5, "fetch_k": 3}, "ac"),
+    ]:
+        assert texts(store.as_retriever(search_kwargs=options).invoke("0")) == list(expected)
+    for slip in [
+        lambda: store.delete(["c"], where={"n": 1}),
+        lambda: store.delete(pd.DataFrame({"c": ["d"]})),
+        lambda: store.add_texts(["5"], metadata=[{"n": 1}]),
+        lambda: store.add_texts("55"),
+        lambda: store.similarity_search("0", where={"n": 1}),
+        lambda: KhiVectorStore(tmp_path, Angles(), id="key"),
+    ]:
+        with pytest.raises(TypeError):
+            slip()
+    with pytest.raises(khi.InputError, match="metric cosine, not l2"):
+        KhiVectorStore(tmp_path, Angles(), metric="l2")
+    assert len(store.add_texts(["1", "2", "3"], batch_size=2)) + 4 == len(khi.open(tmp_path))

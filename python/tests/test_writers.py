@@ -73,15 +73,15 @@ def test_a_dead_writers_child_does_not_hold_its_lock(path):
     with subprocess.Popen(command(script), cwd=path.parent, **pipes) as writer:
         writer.stdout.readline()
         with pytest.raises(khi.LockedError):
-            khi.add(path, *rows(10))
+            khi.add(path, *rows(10), wait=0)
         writer.kill()
         writer.wait()
         assert khi.add(path, *rows(10)).added == 10
 
 
-def test_threads_that_wait_all_add_to_a_collection_that_none_has_made(path):
+def test_threads_take_turns_to_add_to_a_collection_that_none_has_made(path):
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda number: khi.add(path, *rows(10 * number), id="key", wait=600), range(40)))
+        list(pool.map(lambda number: khi.add(path, *rows(10 * number), id="key"), range(40)))
     assert len(khi.open(path, verify=True)) == 400
 
 
@@ -99,6 +99,8 @@ def test_a_wait_ends_with_its_time_or_with_ctrl_c(path, change):
         yield rows(10)
         with pytest.raises(khi.LockedError):
             change(path, 0.02)
+        with pytest.raises(khi.LockedError, match="this thread"):
+            change(path, None)
         with pytest.raises(khi.InputError, match="0 seconds or more"):
             change(path, -1)
         previous = signal.signal(signal.SIGALRM, signal.default_int_handler)

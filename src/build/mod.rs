@@ -123,6 +123,10 @@ impl Build {
         batch.try_for_each(|(row, vector)| self.push(vector, &values[row * columns..][..columns]))
     }
 
+    pub fn rows(&self) -> usize {
+        self.spill.rows
+    }
+
     /// Has the positions start at `first` rather than at 0.
     pub fn count_from(&mut self, first: i64) {
         self.first_position = first;

@@ -2,12 +2,13 @@
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::workspace::Workspace;
 use super::{columns, snapshot};
 use crate::format::collection::Manifest;
 use crate::format::collection::names::{self, MANIFEST, Role};
-use crate::os::{self, Access, Lock, NewFolders, Replacement};
+use crate::os::{self, Access, Lock, NewFolders, Replacement, Turn, Wait};
 use crate::{BuildOptions, Error, Result, Schema};
 
 /// One writer's hold on a collection, or on the folder in which one is to be made.
@@ -26,34 +27,45 @@ pub struct Lease {
     workspace: Workspace,
     _lock: Lock,
     _new_folders: Option<NewFolders>,
+    _turn: Option<Arc<Turn>>,
 }
 
 impl Lease {
     /// Takes the collection at `path`.
-    pub fn of_existing(path: &Path) -> Result<Self> {
+    pub fn of_existing(path: &Path, wait: &Wait) -> Result<Self> {
         let folder = snapshot::absolute(path)?;
-        // Nothing is written into a folder that is not a collection.
-        snapshot::read_manifest(&folder)?;
-        let lease = Self::take(folder, None)?;
+        let lease = Self::in_turn(&folder, wait, || {
+            // Nothing is written into a folder that is not a collection.
+            snapshot::read_manifest(&folder)?;
+            Self::take(folder.clone(), None)
+        })?;
         lease.manifest()?;
         Ok(lease)
     }
 
     /// Takes the collection at `path`, or else the folder there, which has to be empty and is made if need be.
-    pub fn of_new_or_existing(path: &Path) -> Result<Self> {
+    pub fn of_new_or_existing(path: &Path, wait: &Wait) -> Result<Self> {
         let folder = snapshot::absolute(path)?;
         if folder.is_file() {
             // For the error, which explains what a collection is.
-            return Self::of_existing(&folder);
+            return Self::of_existing(&folder, wait);
         }
-        loop {
-            let new_folders = NewFolders::create(&folder)?;
-            match Self::take(folder.clone(), Some(new_folders)) {
-                // A writer whose first batch failed has just removed the folder.
-                Err(error) if error.is_not_found() && !folder.exists() => {}
-                outcome => return outcome,
+        Self::in_turn(&folder, wait, || {
+            loop {
+                let new_folders = NewFolders::create(&folder)?;
+                match Self::take(folder.clone(), Some(new_folders)) {
+                    // A writer whose first batch failed has just removed the folder.
+                    Err(error) if error.is_not_found() && !folder.exists() => {}
+                    outcome => return outcome,
+                }
             }
-        }
+        })
+    }
+
+    fn in_turn(folder: &Path, wait: &Wait, take: impl FnMut() -> Result<Self>) -> Result<Self> {
+        let (mut lease, turn) = wait.for_turn(folder, take)?;
+        lease._turn = Some(turn);
+        Ok(lease)
     }
 
     fn take(folder: PathBuf, new_folders: Option<NewFolders>) -> Result<Self> {
@@ -66,11 +78,19 @@ impl Lease {
         let manifest = read_if_present(&folder)?;
         // The last writer may have died between renaming the manifest and syncing the folder.
         os::sync_folder(&folder)?;
-        let files = manifest.iter().flat_map(names::named_by);
-        let access = Access::of(&path)
-            .map(|own| files.filter_map(|name| Access::of(&folder.join(name))).fold(own, Access::narrowed));
+        let access =
+            Access::shared_by(manifest.iter().flat_map(names::all_files).map(|name| folder.join(name)));
         let (_lock, _new_folders) = (lock, new_folders);
-        let lease = Self { folder, manifest, is_provisional: false, access, workspace, _lock, _new_folders };
+        let lease = Self {
+            folder,
+            manifest,
+            is_provisional: false,
+            access,
+            workspace,
+            _lock,
+            _new_folders,
+            _turn: None,
+        };
         lease.clean_up();
         Ok(lease)
     }
@@ -134,20 +154,21 @@ impl Lease {
 
     /// Starts the file with this name.
     pub(crate) fn write(&self, name: &str) -> Result<Replacement> {
-        Replacement::written_in(self.workspace.path(), &self.folder.join(name), self.access)
+        Replacement::written_in(self.workspace.path(), &self.folder.join(name), self.access.as_ref())
     }
 
     /// Writes a manifest that stays in the workspace.
     #[cfg(feature = "internals")]
     pub(crate) fn write_draft(&self, draft: &Manifest) -> Result<()> {
         let workspace = self.workspace.path();
-        Replacement::written_in(workspace, &workspace.join(MANIFEST), self.access)?.put(&draft.encode())
+        Replacement::written_in(workspace, &workspace.join(MANIFEST), self.access.as_ref())?
+            .put(&draft.encode())
     }
 
     /// Gives a finished file of the workspace this name in the collection.
     #[cfg(feature = "internals")]
     pub(crate) fn adopt(&self, file: &Path, name: &str) -> Result<()> {
-        self.access.into_iter().for_each(|access| access.give_to_path(file));
+        self.access.iter().for_each(|access| access.give_to_path(file));
         os::rename(file, &self.folder.join(name))
     }
 

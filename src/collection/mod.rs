@@ -5,6 +5,7 @@ mod columns;
 mod ids;
 mod lease;
 mod merge;
+pub(crate) mod overwrite;
 mod part;
 mod reader;
 pub(crate) mod snapshot;

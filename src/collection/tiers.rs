@@ -25,6 +25,13 @@ pub(super) struct Size {
     pub is_outdated: bool,
 }
 
+impl Size {
+    /// Whether most of its rows are deleted.
+    pub fn is_hollow(&self) -> bool {
+        self.deleted > self.live
+    }
+}
+
 /// The places from which on the segments are due to become one, the most thorough merge first.
 pub(super) fn due(sizes: &[Size]) -> Vec<usize> {
     let (mut starts, mut newer) = (Vec::new(), 0);
@@ -32,7 +39,7 @@ pub(super) fn due(sizes: &[Size]) -> Vec<usize> {
         if size.is_pinned || size.live + newer > MOST_MERGED_ROWS {
             break;
         }
-        if size.deleted > size.live || (newer > 0 && size.live <= TINY_ROWS.max(RATIO * newer)) {
+        if size.is_hollow() || (newer > 0 && size.live <= TINY_ROWS.max(RATIO * newer)) {
             starts.insert(0, place);
         }
         newer += size.live;

@@ -193,6 +193,7 @@ impl Transaction {
     }
 
     pub fn delete_where(&mut self, filter: &Filter) -> Result<()> {
+        filter.require_condition()?;
         let (predicate, mut matches) = (filter.predicate_for(&self.schema)?, Matches::default());
         for Part { segment, .. } in &mut self.parts {
             // A map of its own, whose pages are given back before the next segment.
@@ -207,12 +208,24 @@ impl Transaction {
         Ok(())
     }
 
-    /// Merges the newest segments if they have piled up, as far as the memory budget allows.
+    /// Merges the newest segments if they have piled up, and rewrites those that are mostly dead.
     pub fn merge_tiers(&mut self) -> Result<()> {
+        self.parts.retain(|part| part.segment.live_rows > 0);
         for start in tiers::due(&self.sizes()) {
-            match self.merge(start..self.parts.len()) {
-                Err(error) if error.kind() == ErrorKind::Budget => {}
-                outcome => return outcome,
+            if self.merge_if_room(start..self.parts.len())? {
+                break;
+            }
+        }
+        self.rewrite_hollow()
+    }
+
+    /// Rewrites each segment that is mostly dead, so that its deleted rows leave the disk.
+    pub fn rewrite_hollow(&mut self) -> Result<()> {
+        self.parts.retain(|part| part.segment.live_rows > 0);
+        for place in 0..self.parts.len() {
+            let size = self.parts[place].size();
+            if size.is_hollow() && self.merge_if_room(place..place + 1)? {
+                self.parts[place].entry.is_pinned = size.is_pinned;
             }
         }
         Ok(())
@@ -220,6 +233,17 @@ impl Transaction {
 
     pub fn compact(&mut self) -> Result<()> {
         tiers::compaction(&self.sizes()).into_iter().try_for_each(|run| self.merge(run))
+    }
+
+    /// Says whether the budget and the disk had room. The change itself must not fail for want of it.
+    fn merge_if_room(&mut self, run: Range<usize>) -> Result<bool> {
+        let is_full = |cause: &std::io::Error| cause.kind() == std::io::ErrorKind::StorageFull;
+        match self.merge(run) {
+            Err(error) if error.kind() == ErrorKind::Budget || error.io_error().is_some_and(is_full) => {
+                Ok(false)
+            }
+            outcome => outcome.map(|()| true),
+        }
     }
 
     /// Runs the last steps of the write, then makes it durable and visible, all at once.

@@ -165,10 +165,6 @@ impl Expr {
         }
     }
 
-    pub(crate) fn is_blank(&self) -> bool {
-        matches!(&self.node, Node::Join(Join::All, parts) if parts.is_empty())
-    }
-
     pub(super) fn node(&self) -> Checked<&Node<'static>> {
         if self.depth > limits::FILTER_DEPTH { Err(Fault::too_deep(0)) } else { Ok(&self.node) }
     }

@@ -15,29 +15,62 @@ mod parser;
 mod pattern;
 mod predicate;
 mod syntax;
+mod tautology;
 #[cfg(test)]
 mod tests;
+#[cfg(feature = "internals")]
+mod unions;
 
 pub use expr::{Col, Expr, col};
 pub use names::resolve as resolve_column;
 pub(crate) use pattern::Pattern;
 pub(crate) use predicate::{Contains, Intervals, Item, Like, Predicate, Test, Values};
+#[cfg(feature = "internals")]
+pub use unions::Union;
 
 use crate::{Error, ErrorKind, Result, Schema, limits};
 
-/// Blank text passes every row.
-pub(crate) fn from_text(text: &str, schema: &Schema) -> Result<Predicate> {
-    if text.len() > limits::FILTER_BYTES {
-        let limit = limits::FILTER_BYTES;
-        return Err(invalid(format!("a filter of {} bytes is over the limit of {limit}", text.len())));
-    }
-    parser::parse(text)
-        .and_then(|node| bind::bind(&node, schema))
-        .map_err(|fault| invalid(fault.point_into(text)))
+/// A filter as its user wrote it.
+#[derive(Clone, Copy)]
+pub enum Written<'a> {
+    /// Blank text passes every row.
+    Text(&'a str),
+    /// From the typed builder.
+    Expr(&'a Expr),
 }
 
-pub(crate) fn from_expr(expr: &Expr, schema: &Schema) -> Result<Predicate> {
-    expr.node().and_then(|node| bind::bind(node, schema)).map_err(|fault| invalid(fault.message))
+impl Written<'_> {
+    pub(crate) fn bind(self, schema: &Schema) -> Result<Predicate> {
+        self.bind_with(|node| bind::bind(node, schema))
+    }
+
+    /// As [`bind`](Self::bind), where each name stands for the columns that `union_of` gives.
+    #[cfg(feature = "internals")]
+    pub(crate) fn bind_unions(
+        self,
+        schema: &Schema,
+        union_of: &mut dyn FnMut(&str) -> Union,
+    ) -> Result<Predicate> {
+        self.bind_with(|node| bind::bind(&unions::expand(node, union_of), schema))
+    }
+
+    /// Whether it is the one filter that asks for all rows.
+    pub(crate) fn is_plain_true(self) -> bool {
+        matches!(self, Self::Text(text) if text.trim().eq_ignore_ascii_case("true"))
+    }
+
+    fn bind_with(self, bind: impl FnOnce(&syntax::Node) -> fault::Checked<Predicate>) -> Result<Predicate> {
+        match self {
+            Self::Text(text) if text.len() > limits::FILTER_BYTES => {
+                let limit = limits::FILTER_BYTES;
+                Err(invalid(format!("a filter of {} bytes is over the limit of {limit}", text.len())))
+            }
+            Self::Text(text) => parser::parse(text)
+                .and_then(|node| bind(&node))
+                .map_err(|fault| invalid(fault.point_into(text))),
+            Self::Expr(expr) => expr.node().and_then(bind).map_err(|fault| invalid(fault.message)),
+        }
+    }
 }
 
 fn invalid(message: String) -> Error {

@@ -30,11 +30,11 @@ fn schema() -> Arc<Schema> {
 }
 
 fn parsed(text: &str) -> Predicate {
-    super::from_text(text, &schema()).unwrap_or_else(|error| panic!("{error}"))
+    super::Written::Text(text).bind(&schema()).unwrap_or_else(|error| panic!("{error}"))
 }
 
 fn built(expr: &Expr) -> Predicate {
-    super::from_expr(expr, &schema()).unwrap()
+    super::Written::Expr(expr).bind(&schema()).unwrap()
 }
 
 fn refusal(text: &str) -> String {

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use super::Index;
 use crate::build::Build;
-use crate::os::Replacement;
+use crate::collection::overwrite;
+use crate::os::Access;
 use crate::{BuildOptions, Error, Progress, Result, Schema, Value};
 
 /// Takes rows as a stream and writes them as an index file.
@@ -22,8 +23,8 @@ pub struct Builder {
 impl Builder {
     /// Starts an index at `path`, and locks out any other builder of it.
     ///
-    /// Missing folders are made. A file that is replaced passes on its mode, and its owner where the system
-    /// allows. If `path` is a symbolic link, the file that it leads to is replaced.
+    /// Missing folders are made. Only an index or an empty file is replaced, and nobody can read the new file who could
+    /// not read the old. If `path` is a symbolic link, the file that it leads to is replaced.
     ///
     /// ```
     #[doc = in_empty_folder!()]
@@ -38,13 +39,23 @@ impl Builder {
     ///
     /// # Errors
     ///
-    /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) if the schema or an option is out of range.
+    /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) if the schema or an option is out of range, or the path
+    ///   holds a file that is no index, or one of a collection.
     /// - [`Budget`](crate::ErrorKind::Budget) if the memory budget is too small for the expected rows.
     /// - [`Locked`](crate::ErrorKind::Locked) if another builder has the path.
     /// - [`Io`](crate::ErrorKind::Io) if the path cannot be written, is no regular file, or lacks the space.
     pub fn create(path: impl AsRef<Path>, schema: Schema, options: BuildOptions) -> Result<Self> {
-        let path = path.as_ref();
-        let build = Build::new(schema, options, || Replacement::create(path))?;
+        Self::within(path.as_ref(), schema, options, None)
+    }
+
+    /// As [`create`](Self::create), for a file that allows no more than `limit`.
+    pub(crate) fn within(
+        path: &Path,
+        schema: Schema,
+        options: BuildOptions,
+        limit: Option<Access>,
+    ) -> Result<Self> {
+        let build = Build::new(schema, options, || overwrite::start_index(path, limit))?;
         Ok(Self { path: std::path::absolute(path).map_err(|cause| Error::io("write", path, cause))?, build })
     }
 
@@ -108,13 +119,17 @@ impl Builder {
     ///
     /// # Errors
     ///
-    /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) if an id is repeated, or if only codes are stored and
-    ///   none can hold a row's vector.
+    /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) if an id is repeated, if only codes are stored and
+    ///   none can hold a row's vector, or if there are no rows and the index at the path has some.
     /// - [`Budget`](crate::ErrorKind::Budget) if the memory budget is too small for the rows that came.
     /// - [`Io`](crate::ErrorKind::Io) if a write fails.
     /// - [`Cancelled`](crate::ErrorKind::Cancelled) if the progress callback has asked to stop.
     /// - [`Locked`](crate::ErrorKind::Locked) if the lock file was removed, and another builder has taken over.
     pub fn finish(self) -> Result<Index> {
+        overwrite::require_place_for_index(&self.path)?;
+        if self.build.rows() == 0 {
+            overwrite::require_no_rows(&self.path)?;
+        }
         let _lock = self.build.finish()?;
         Index::open(self.path)
     }

@@ -4,7 +4,7 @@
 mod examples;
 
 mod builder;
-mod collection;
+pub(crate) mod collection;
 mod cursor;
 mod hits;
 pub(crate) mod listing;

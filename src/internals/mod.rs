@@ -3,10 +3,11 @@
 pub mod collection;
 pub mod inspect;
 
+pub use crate::collection::overwrite::start_derived;
 pub use crate::filter::instant::Moment;
-pub use crate::filter::resolve_column;
+pub use crate::filter::{Union, Written, resolve_column};
 pub use crate::index::listing::Listing;
-pub use crate::os::{Replacement, retry_while_locked};
+pub use crate::os::{Replacement, Wait};
 pub use crate::schema::{ListBuffer, NameMatch, match_name};
 pub use crate::search::{Way, check_effort};
 
@@ -14,4 +15,17 @@ pub use crate::search::{Way, check_effort};
 pub fn scanning_by(mut search: crate::Search<'_>, way: Way) -> crate::Search<'_> {
     search.way = Some(way);
     search.plan(crate::Plan::Scan)
+}
+
+/// A filter for rows of this schema. With `union_of`, each name in it stands for the columns that this gives.
+pub fn bind_filter(
+    written: Written,
+    schema: &crate::Schema,
+    union_of: Option<&mut dyn FnMut(&str) -> Union>,
+) -> crate::Result<crate::Filter> {
+    let predicate = match union_of {
+        Some(union_of) => written.bind_unions(schema, union_of)?,
+        None => written.bind(schema)?,
+    };
+    Ok(crate::Filter::new(written, predicate, &std::sync::Arc::new(schema.clone())))
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Memo;
-use crate::filter::{self, Predicate};
+use crate::filter::{Predicate, Written};
 use crate::{Error, ErrorKind, Expr, Result, Schema};
 
 /// A filter that is parsed and checked against the columns of an index, ready for any number of searches.
@@ -15,28 +15,32 @@ pub struct Filter {
     schema: Arc<Schema>,
     predicate: Arc<Predicate>,
     pub(crate) memo: Arc<Memo>,
-    /// It passes every row because it says nothing, unlike the filter `true`.
-    #[cfg_attr(not(feature = "internals"), expect(dead_code))]
-    is_blank: bool,
+    is_plain_true: bool,
 }
 
 impl Filter {
     /// Blank text passes every row.
     pub(crate) fn parse(text: &str, schema: &Arc<Schema>) -> Result<Self> {
-        Ok(Self::new(filter::from_text(text, schema)?, schema, text.trim().is_empty()))
+        Ok(Self::new(Written::Text(text), Written::Text(text).bind(schema)?, schema))
     }
 
     pub(crate) fn bind(expr: &Expr, schema: &Arc<Schema>) -> Result<Self> {
-        Ok(Self::new(filter::from_expr(expr, schema)?, schema, expr.is_blank()))
+        Ok(Self::new(Written::Expr(expr), Written::Expr(expr).bind(schema)?, schema))
     }
 
-    fn new(predicate: Predicate, schema: &Arc<Schema>, is_blank: bool) -> Self {
-        Self { schema: Arc::clone(schema), predicate: Arc::new(predicate), memo: Arc::default(), is_blank }
+    pub(crate) fn new(written: Written, predicate: Predicate, schema: &Arc<Schema>) -> Self {
+        let (schema, is_plain_true) = (Arc::clone(schema), written.is_plain_true());
+        Self { schema, predicate: Arc::new(predicate), memo: Arc::default(), is_plain_true }
     }
 
-    #[cfg(feature = "internals")]
-    pub(crate) fn is_blank(&self) -> bool {
-        self.is_blank
+    /// Refuses to change rows by a filter that cannot spare any, which likely comes from a blank field or variable.
+    pub(crate) fn require_condition(&self) -> Result<()> {
+        if !self.is_plain_true && self.predicate.is_tautology(&self.schema) {
+            let message = "the filter is empty, or passes every row whatever the data; only the filter `true` means \
+                           all rows, as in --where true or where=\"true\"";
+            return Err(Error::new(ErrorKind::InvalidFilter, message));
+        }
+        Ok(())
     }
 
     /// For a caller that has checked the schema with [`predicate_for`](Self::predicate_for).

@@ -15,7 +15,7 @@ thread_local! {
 pub(super) fn check() -> io::Result<()> {
     #[cfg(test)]
     if REMAINING.replace(REMAINING.get().and_then(|calls| calls.checked_sub(1))) == Some(0) {
-        return Err(io::ErrorKind::StorageFull.into());
+        return Err(io::Error::other("an injected fault"));
     }
     Ok(())
 }

@@ -22,11 +22,12 @@ pub(crate) use access::Access;
 pub(crate) use file::{DiskFile, read_whole};
 pub(crate) use folders::{NewFolders, folder_of, list_folder};
 pub(crate) use fork::Maker;
-pub use lock::retry_while_locked;
-pub(crate) use lock::{Lock, displaced};
+pub use lock::Wait;
+pub(crate) use lock::{Lock, Turn, displaced};
 pub(crate) use pages::Pages;
 pub(crate) use records::{RecordReader, RecordWriter};
 pub use replace::Replacement;
+pub(crate) use replace::follow_links;
 pub(crate) use sync::sync_folder;
 
 use crate::{Error, Result};

@@ -37,24 +37,33 @@ struct Partial {
 
 impl Replacement {
     /// Starts a file beside `target`, or beside the file that `target` links to, and locks out other writers of
-    /// that. It makes missing folders, and gives the new file the mode and owner of the old.
-    pub fn create(target: &Path) -> Result<Self> {
+    /// that. It makes missing folders. The new file gets the access of the old, and allows no more than `limit`.
+    pub(crate) fn create(target: &Path, limit: Option<Access>) -> Result<Self> {
         let failed = |cause| Error::io("write", target, cause);
         // Renaming over a device or a pipe would remove it.
         if target.metadata().is_ok_and(|found| !found.is_file()) {
             return Err(failed(io::Error::other("it is not a regular file")));
         }
-        let real = std::path::absolute(target).and_then(follow_links).map_err(failed)?;
+        let real = follow_links(target).map_err(failed)?;
         let new_folders = NewFolders::create(folder_of(&real))?;
         let lock = Lock::acquire(&real)?;
         remove_leftovers(&real)?;
-        let started = Self::written_in(folder_of(&real), &real, Access::of(&real))?;
+        let access = match (Access::of(&real), limit) {
+            (Some(old), Some(limit)) => Some(old.narrowed(limit)),
+            (None, Some(limit)) => {
+                // An empty file shows what the umask and the folder allow.
+                let probe = Self::written_in(folder_of(&real), &real, None)?;
+                Some(Access::of(&probe.partial.path).map_or(limit.clone(), |usual| usual.narrowed(limit)))
+            }
+            (old, None) => old,
+        };
+        let started = Self::written_in(folder_of(&real), &real, access.as_ref())?;
         let aside = Some(started.partial.path.with_extension(&REPLACED[1..]));
         Ok(Self { aside, _new_folders: Some(new_folders), ..started.holding(lock) })
     }
 
     /// Starts a file in `folder` that is to replace `target`, an absolute path. Without `access`, the umask decides.
-    pub(crate) fn written_in(folder: &Path, target: &Path, access: Option<Access>) -> Result<Self> {
+    pub(crate) fn written_in(folder: &Path, target: &Path, access: Option<&Access>) -> Result<Self> {
         let prefix = hidden_sibling(target, "")?;
         let mut builder = tempfile::Builder::new();
         builder.prefix(&prefix).rand_bytes(RANDOM_CHARACTERS).suffix(PARTIAL);
@@ -63,7 +72,7 @@ impl Replacement {
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(access.map_or(0o666, |_| 0o600)));
         let made = faults::check().and_then(|()| Ok(builder.tempfile_in(folder)?.keep()?));
         let (file, path) = made.map_err(|cause| Error::io("write", target, cause))?;
-        access.into_iter().for_each(|access| access.give_to(&file));
+        access.into_iter().for_each(|access| access.give_to(&file, &path));
         let partial = Partial { path, maker: Maker::this_process() };
         Ok(Self {
             file: DiskFile::new(file, target),
@@ -95,7 +104,7 @@ impl Replacement {
     }
 
     /// Commits a file that holds just these bytes.
-    pub(crate) fn put(self, bytes: &[u8]) -> Result<()> {
+    pub fn put(self, bytes: &[u8]) -> Result<()> {
         self.file.write_at(0, bytes)?;
         self.commit()
     }
@@ -129,7 +138,8 @@ impl Drop for Partial {
 }
 
 /// Where a chain of symbolic links ends, whether a file is there or not.
-fn follow_links(mut path: PathBuf) -> io::Result<PathBuf> {
+pub(crate) fn follow_links(path: &Path) -> io::Result<PathBuf> {
+    let mut path = std::path::absolute(path)?;
     for _ in 0..MOST_LINKS {
         if !path.is_symlink() {
             return Ok(path);

@@ -8,7 +8,7 @@ use khi::{ErrorKind, Index};
 use crate::support::{add, assert_refused, count, create, ids, listing, schema};
 
 #[test]
-fn a_second_writer_is_refused_while_readers_go_on() {
+fn a_thread_does_not_wait_for_itself_and_readers_go_on() {
     let (collection, folder) = create(schema());
     add(&collection, 0..5, 0);
     let batch = collection.add(&schema()).unwrap();
@@ -31,9 +31,8 @@ fn the_lock_file_cannot_be_removed_while_it_is_held() {
 }
 
 #[test]
-fn writers_that_wait_all_get_their_turn() {
+fn writers_all_get_their_turn() {
     let (mut collection, _folder) = create(schema());
-    collection.set_wait(Duration::MAX);
     thread::scope(|scope| {
         for first in [0, 10, 20, 30] {
             let collection = &collection;

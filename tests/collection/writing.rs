@@ -81,7 +81,7 @@ fn a_compacted_collection_is_the_file_that_its_rows_would_build() {
 fn positions_are_never_used_again() {
     let columns = Schema::new(2).with_column("key", ColumnType::Int).with_column("version", ColumnType::Int);
     let (collection, folder) = create(columns);
-    let everything = add(&collection, 0..3, 0).index.filter("").unwrap();
+    let everything = add(&collection, 0..3, 0).index.filter("true").unwrap();
     assert!(collection.delete_where(&everything).unwrap().index.search([0.0, 0.0]).run().unwrap().is_empty());
     assert_eq!(listing(&folder), ["manifest"]);
     add(&collection, 0..3, 0);
@@ -152,4 +152,72 @@ fn a_folder_without_a_manifest_is_no_index_and_is_not_overwritten() {
         "is a file",
     );
     assert_eq!(listing(&folder), ["segment-0.khi"]);
+}
+
+#[test]
+fn only_the_plain_true_deletes_every_row() {
+    let columns = [("n", ColumnType::Int), ("name", ColumnType::Text), ("tags", ColumnType::TextList)];
+    let schema = columns.iter().fold(Schema::new(2), |schema, &(name, kind)| schema.with_column(name, kind));
+    let (collection, _folder) = create(schema);
+    let index = collection.snapshot().unwrap();
+    let delete = |text| collection.delete_where(&index.filter(text).unwrap());
+    for text in [
+        " ",
+        "1 = 1",
+        "true or n = 1",
+        "n not in ()",
+        "id is not null",
+        "id >= 0",
+        "n < 3 or n >= 3 or n is null",
+        "name like '%' or name is null",
+        "name like '%a%' or name not like '%a%' or name is null",
+        "tags contains all ('x', 'y') or not tags contains 'x' or not tags contains 'y' or tags is null",
+        "(n = 1 and name = 'a') or n != 1 or name != 'a' or n is null or name is null",
+    ] {
+        assert_refused(delete(text), ErrorKind::InvalidFilter, "every row");
+    }
+    let blank = index.filter_expr(&khi::Expr::all([])).unwrap();
+    assert_refused(collection.delete_where(&blank), ErrorKind::InvalidFilter, "every row");
+    for text in [
+        " TRUE ",
+        "false",
+        "id >= 1",
+        "n is not null",
+        "n < 3 or n > 3 or n is null",
+        "name like '%a%' or name not like '%b%' or name is null",
+        "tags contains 'x' or not tags contains 'x'",
+        "(n = 1 and name = 'a') or n != 1 or name > 'a' or n is null or name is null",
+    ] {
+        delete(text).unwrap();
+    }
+}
+
+#[test]
+fn a_delete_rewrites_a_segment_that_is_mostly_dead() {
+    let (collection, folder) = create(schema());
+    add(&collection, 0..300, 0);
+    add(&collection, 300..310, 0);
+    collection.delete(0..150).unwrap();
+    assert_eq!(listing(&folder), ["manifest", "segment-0.3.deleted", "segment-0.khi", "segment-1.khi"]);
+    let index = collection.delete([150]).unwrap().index;
+    assert_eq!(listing(&folder), ["manifest", "segment-1.khi", "segment-2.khi"]);
+    assert_eq!(ids(&index), Vec::from_iter(151..310));
+}
+
+#[test]
+fn a_build_replaces_only_an_index_and_never_a_full_one_by_an_empty_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("out");
+    let build = |rows| {
+        let mut builder = khi::Builder::create(&path, schema(), options())?;
+        (0..rows).map(|key| row(key, 0)).try_for_each(|(vector, values)| builder.push(&vector, &values))?;
+        builder.finish().map(|index| index.len())
+    };
+    std::fs::write(&path, "a,b").unwrap();
+    assert_refused(build(1), ErrorKind::InvalidInput, "it is no index");
+    assert_eq!(std::fs::read(&path).unwrap(), b"a,b");
+    std::fs::write(&path, "").unwrap();
+    assert_eq!([0, 0, 2, 1].map(|rows| build(rows).unwrap()), [0, 0, 2, 1]);
+    assert_refused(build(0), ErrorKind::InvalidInput, "no rows");
+    assert_eq!(khi::Index::open(&path).unwrap().len(), 1);
 }

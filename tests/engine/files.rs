@@ -101,7 +101,8 @@ fn a_reader_keeps_its_file_while_one_writer_replaces_it() {
 fn cancelling_in_any_phase_keeps_the_old_file_and_leaves_nothing_else() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("data.khi");
-    fs::write(&path, "old").unwrap();
+    Data::clustered(24, 3, 4, Metric::L2).builder(&path, BuildOptions::default()).unwrap().finish().unwrap();
+    let old = fs::read(&path).unwrap();
     let data = Data::clustered(25, 2_000, 4, Metric::L2);
     for phase in [Phase::Reading, Phase::Partitioning, Phase::Encoding, Phase::Linking, Phase::Syncing] {
         let mut builder = data.builder(&path, BuildOptions::default()).unwrap();
@@ -116,7 +117,7 @@ fn cancelling_in_any_phase_keeps_the_old_file_and_leaves_nothing_else() {
         assert!(fractions.lock().unwrap().is_sorted());
         assert_eq!(
             (fs::read(&path).unwrap(), folder.path().read_dir().unwrap().count()),
-            (b"old".to_vec(), 1)
+            (old.clone(), 1)
         );
     }
 }

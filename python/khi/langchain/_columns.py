@@ -1,119 +1,262 @@
-"""Metadata as the typed columns that filters test. Documents are not read back from these, so a value that
-its column cannot hold is only null here."""
+"""Metadata as the typed columns that filters test.
+
+A key has a column for each type of value that it has had. The first is named as the key, and the others
+`KEY::TYPE`. `KEY::rest` has what fits no type. A `UnionFilter` on keys tests all of these.
+"""
 
 import datetime as dt
 import decimal
-import logging
-import math
+import hashlib
 import pathlib
+import struct
+import sys
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from khi._native import MAX_COLUMNS, MAX_ITEM_BYTES, MAX_LIST_ITEMS, MAX_NAME_BYTES, Index
-from khi.langchain._exact import is_utf8
+from khi import _native, _values
+from khi._errors import InputError
+from khi.langchain._exact import is_missing, is_utf8
 
-logger = logging.getLogger("khi.langchain")
+ID, TEXT, METADATA = OWN_COLUMNS = "_id", "_text", "_metadata"
 
-# Every integer up to this size is a 64-bit float too.
-EXACT_INTEGERS = 2**53
+REST = "rest"
+KINDS = (
+    "text",
+    "int64",
+    "float64",
+    "bool",
+    "date",
+    "timestamp[us]",
+    "timestamp[ns]",
+    "list[text]",
+    "list[int64]",
+)
+SEPARATOR = "::"
+SUFFIXES = tuple(SEPARATOR + kind for kind in (*KINDS, REST))
+LONGEST_KEY = _native.MAX_NAME_BYTES - max(map(len, SUFFIXES))
+NANOSECONDS = {"D": 86_400 * 10**9, "s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+
+Types = Mapping[str, str]
+"""The type of each column."""
+Cells = dict[str, Any]
+"""One value, by the kinds of column that hold it. Only a list takes several."""
 
 
-def columns(
-    metadatas: Sequence[Mapping[Any, Any]], index: Index | None, reserved: Sequence[str]
-) -> dict[str, tuple[str, list[Any]]]:
-    """The type and the values of each column that the index has or gains, but for the `reserved` ones."""
-    stored = {
-        name: kind
-        for name, kind in (index.schema.columns if index is not None else {}).items()
-        if name not in reserved
-    }
-    rows = [dict(_fields(metadata, "")) for metadata in metadatas]
-    result: dict[str, tuple[str, list[Any]]] = {}
-    for name in dict.fromkeys([*stored, *(name for row in rows for name in row)]):
-        if name in reserved or not _is_name(name) or len(result) + len(reserved) == MAX_COLUMNS:
-            logger.warning("metadata %r is kept, but gets no column that a filter could test", name)
+def table(metadatas: Mapping[str, Any], stored: Types) -> dict[str, tuple[str, list[Any]]]:
+    """The type and the values of each column, new ones too, given each document's metadata by its id."""
+    types, rows = dict(stored), []
+    for id, metadata in metadatas.items():
+        try:
+            cells = _cells_by_key(metadata)
+        except InputError as error:
+            raise InputError(f"the metadata of document {id!r}: {error}") from None
+        rows.append({_place(key, kind, types): v for key in cells for kind, v in cells[key].items()})
+    names = [name for name in types if name not in OWN_COLUMNS]
+    if len(names) > (most := _native.MAX_COLUMNS - len(OWN_COLUMNS)):
+        raise InputError(
+            f"the metadata needs over {most} columns, from {names[most]!r} on; give it fewer keys"
+        )
+    return {name: (types[name], [row.get(name) for row in rows]) for name in names}
+
+
+def union_of(name: str, types: Types) -> tuple[list[str], str | None]:
+    """The typed columns that a filter's name stands for, and that of the rest. Case counts as for columns."""
+    found = _columns_of(name, types)
+    if not found:
+        keys = list(dict.fromkeys(map(_key_of, types)))
+        if (place := _native.find_column(name, keys)) is not None:
+            found = _columns_of(keys[place], types) or [keys[place]]
+        elif name.lower() == "id":
+            found = [ID]
+    rest = _name(name if not found else _key_of(found[0]), REST)
+    return [column for column in found if column != rest], rest if rest in found else None
+
+
+def reconcile(metadata: dict[Any, Any], attributes: Mapping[str, Any], types: Types, is_whole: bool) -> None:
+    """Puts into `metadata` what `khi.update` has changed in its columns since.
+
+    `is_whole` says that every value got a column. Version 0.2 left null those of a second type.
+    """
+    places = {_stem(key): (holder, own) for key, holder, own in _fields(metadata)}
+    columns: dict[str, list[str]] = {}
+    for name in types:
+        if name not in OWN_COLUMNS:
+            columns.setdefault(_key_of(name), []).append(name)
+    for key, names in columns.items():
+        filled = [name for name in names if attributes[name] is not None]
+        if not filled and key not in places:
             continue
-        values = [row.get(name) for row in rows]
-        kinds = [kind for kind in map(_kind, values) if kind]
-        kind = stored.get(name) or next(iter(kinds), "list[text]" if [] in values else None)
-        if kind == "int64" and "float64" in kinds and not _has_huge_integers(index, name):
-            kind = "float64"
-        if kind == "date" and "timestamp[us]" in kinds and name not in stored:
-            kind = "timestamp[us]"
-        if kind:
-            fitted = [value if _fits(value, kind) else None for value in values]
-            if fitted.count(None) > values.count(None):
-                logger.warning(
-                    "metadata %r has values that are not %s, which filters take for null", name, kind
-                )
-            result[name] = kind, fitted
-    return result
+        holder, own = places.get(key) or _new_place(metadata, key)
+        given = _cells(holder.get(own))
+        if filled and not all(types[name].startswith("list") for name in filled):
+            filled = filled[:1]
+        seen = {REST if name == _name(key, REST) else types[name]: attributes[name] for name in filled}
+        if _comparable(seen) != _comparable(given) and (seen or is_whole or types.get(key) in given):
+            holder[own] = _value(seen)
 
 
-def _fields(metadata: Mapping[Any, Any], path: str) -> Iterator[tuple[str, Any]]:
-    """The values by their paths. Nested ones come first, so that a key with a dot of its own wins."""
-    items = [(path + str(key), value) for key, value in metadata.items()]
-    for name, value in items:
+def lacks_values(metadata: dict[Any, Any], attributes: Mapping[str, Any], types: Types) -> bool:
+    """Whether filters miss a value of this document, as they may in one that version 0.2 stored."""
+    fields = ((key, holder[own]) for key, holder, own in _fields(metadata))
+    return any(
+        _cells(value) and all(attributes[name] is None for name in _columns_of(key, types))
+        for key, value in fields
+    )
+
+
+def _stem(key: str) -> str:
+    """What the names of a key's columns start with."""
+    if is_utf8(key) and len(key.encode()) <= LONGEST_KEY:
+        return key
+    return hashlib.sha256(key.encode(errors="surrogatepass")).hexdigest()
+
+
+def _name(key: str, kind: str) -> str:
+    return _stem(key) + SEPARATOR + kind
+
+
+def _key_of(column: str) -> str:
+    return column.rpartition(SEPARATOR)[0] if column.endswith(SUFFIXES) else column
+
+
+def _can_name_column(key: str) -> bool:
+    return key == _stem(key) and key not in ("", *OWN_COLUMNS) and not key.endswith(SUFFIXES)
+
+
+def _columns_of(key: str, types: Types) -> list[str]:
+    first = [key] if key not in OWN_COLUMNS and not key.endswith(SUFFIXES) else []
+    return [name for name in (*first, *(_stem(key) + suffix for suffix in SUFFIXES)) if name in types]
+
+
+def _place(key: str, kind: str, types: dict[str, str]) -> str:
+    """The column for a cell, which is added to `types` if it is new."""
+    if kind != REST and _can_name_column(key) and types.setdefault(key, kind) == kind:
+        return key
+    types.setdefault(_name(key, kind), "list[text]" if kind == REST else kind)
+    return _name(key, kind)
+
+
+def _fields(metadata: Mapping[Any, Any], path: str = "") -> Iterator[tuple[str, Any, Any]]:
+    """The path of each value, the dict that holds it, and its key there."""
+    for own, value in metadata.items():
+        yield path + str(own), metadata, own
         if isinstance(value, Mapping):
-            yield from _fields(value, name + ".")
-    for name, value in items:
-        if not isinstance(value, Mapping) and (plain := _plain(value)) is not None:
-            yield name, plain
+            yield from _fields(value, f"{path}{own}.")
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.generic | np.ndarray):
+def _new_place(metadata: dict[Any, Any], key: str) -> tuple[dict[Any, Any], str]:
+    """The innermost dict on the path `key`, and the rest of the path."""
+    head, _, tail = key.partition(".")
+    return (
+        _new_place(metadata[head], tail) if tail and isinstance(metadata.get(head), dict) else (metadata, key)
+    )
+
+
+def _cells_by_key(metadata: Mapping[Any, Any]) -> dict[str, Cells]:
+    found: dict[str, Cells] = {}
+    for key, holder, own in _fields(metadata):
+        if (cells := _cells(holder[own])) and found.setdefault(key, cells) != cells:
+            raise InputError(f"two values have the path {key!r}, so a filter could not tell them apart")
+    return found
+
+
+def _cells(value: Any) -> Cells:
+    if isinstance(value, np.ndarray):
         value = value.tolist()
-    if isinstance(value, list | tuple | set | frozenset):
-        return [_plain(item) for item in value]
-    if isinstance(value, uuid.UUID | pathlib.PurePath):
-        return str(value)
-    if isinstance(value, decimal.Decimal):
-        value = float(value)
-    return None if isinstance(value, float) and math.isnan(value) else value
+    if is_missing(value):
+        return {}
+    if not isinstance(value, list | tuple | set | frozenset):
+        return dict([_scalar(value) or (REST, [])])
+    cells: Cells = {}
+    for kind, item in filter(None, map(_item, value)):
+        cells.setdefault(kind, []).append(item)
+    is_long = any(len(item.encode()) > _native.MAX_ITEM_BYTES for item in cells.get("list[text]", ()))
+    if is_long or any(len(items) > _native.MAX_LIST_ITEMS for items in cells.values()):
+        limits = f"{_native.MAX_LIST_ITEMS} items, each of at most {_native.MAX_ITEM_BYTES} bytes"
+        raise InputError(f"a list holds at most {limits}")
+    return cells or {REST: []}
 
 
-def _kind(value: Any) -> str | None:
-    """The type of column that a value calls for. None if there is none, or if any list column would do."""
-    match value:
-        case bool():
-            return "bool"
-        case int() if -(2**63) <= value < 2**63:
-            return "int64"
-        case float():
-            return "float64"
-        case str() if is_utf8(value):
-            return "text"
-        case dt.datetime():
-            return "timestamp[us]"
-        case dt.date():
-            return "date"
-        case list() if len(value) <= MAX_LIST_ITEMS:
-            kinds = {_kind(item) for item in value}
-            is_short = kinds == {"text"} and all(len(item.encode()) <= MAX_ITEM_BYTES for item in value)
-            return "list[text]" if is_short else "list[int64]" if kinds == {"int64"} else None
+def _scalar(value: Any) -> tuple[str, Any] | None:
+    """The kind of column for a value that a filter could name, and the value as that column takes it."""
+    if is_missing(value):
+        return None
+    if isinstance(value, dt.date | np.datetime64):
+        ticks, unit = _values.plain(value)
+        if unit == "D":
+            return "date", np.datetime64(ticks, "D")
+        micro, nano = divmod(ticks * NANOSECONDS[unit], 1000)
+        return (
+            ("timestamp[ns]", np.datetime64(ticks, "ns"))
+            if nano
+            else ("timestamp[us]", np.datetime64(micro, "us"))
+        )
+    match value.item() if isinstance(value, np.generic) and value.dtype.kind != "m" else value:
+        case bool() as truth:
+            return "bool", truth
+        case int() as number if -(2**63) <= number < 2**63:
+            return "int64", int(number)
+        case int() as number:
+            return "float64", float(max(-sys.float_info.max, min(number, sys.float_info.max)))
+        case decimal.Decimal() as number if number == number.to_integral_value() and abs(number) < 2**63:
+            return "int64", int(number)
+        case float() | decimal.Decimal() as number:
+            return "float64", float(number)
+        case str() as text:
+            return "text", text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+        case uuid.UUID() | pathlib.PurePath():
+            return _scalar(str(value))
     return None
 
 
-def _fits(value: Any, kind: str) -> bool:
-    own = _kind(value)
-    match own, kind:
-        case "int64", "float64":
-            return bool(float(value) == value)
-        case "date", "timestamp[us]":
-            return True
-    return own == kind or (value == [] and kind.startswith("list"))
+def _item(value: Any) -> tuple[str, Any] | None:
+    """As `_scalar`, for an item of a list. The rest are spelled as the filters spell them."""
+    match _scalar(value):
+        case "text" | "int64" as kind, item:
+            return f"list[{kind}]", item
+        case "float64", float(number) if number.is_integer() and abs(number) < 2**63:
+            return "list[int64]", int(number)
+        case "float64", number:
+            return REST, f"f{struct.unpack('Q', struct.pack('d', number))[0]}"
+        case "bool", truth:
+            return REST, str(truth).lower()
+        case _, time:
+            return REST, f"t{_nanoseconds(time)}"
+    return None
 
 
-def _has_huge_integers(index: Index | None, name: str) -> bool:
-    """Whether making floats of a stored column could change a value."""
-    if index is None or name not in index.schema.columns:
-        return False
-    return index.count({name: (-EXACT_INTEGERS, EXACT_INTEGERS)}) + index.count({name: None}) < len(index)
+def _unspelled(item: str) -> Any:
+    if item in ("true", "false"):
+        return item == "true"
+    if item.startswith("f"):
+        return struct.unpack("d", struct.pack("Q", int(item[1:])))[0]
+    return _values.EPOCH + _values.MICROSECOND * (int(item[1:]) // 1000)
 
 
-def _is_name(name: str) -> bool:
-    return is_utf8(name) and 1 <= len(name.encode()) <= MAX_NAME_BYTES
+def _value(cells: Cells) -> Any:
+    """The value that these cells stand for."""
+    values: Sequence[Any] = [list(map(_unspelled, v)) if kind == REST else v for kind, v in cells.items()]
+    if values and isinstance(values[0], list):
+        return [item for items in values for item in items]
+    return next(iter(values), None)
+
+
+def _comparable(cells: Cells) -> set[tuple[str, Any]]:
+    """What filters can tell of a value, whichever columns hold it."""
+    facts: set[tuple[str, Any]] = set()
+    for kind, value in cells.items():
+        if isinstance(value, list):
+            facts |= {("list", None), *((kind, item) for item in value)}
+        elif isinstance(value, dt.date | np.datetime64):
+            facts.add(("time", _nanoseconds(value)))
+        else:
+            facts.add(("value", value))
+    return facts
+
+
+def _nanoseconds(time: Any) -> int:
+    ticks, unit = _values.plain(time)
+    return int(ticks) * NANOSECONDS[unit]

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import functools
+import inspect
 import threading
 import uuid
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -17,17 +19,23 @@ from langchain_core.vectorstores.utils import maximal_marginal_relevance
 
 from khi import _input, _native, _write
 from khi._errors import InputError
-from khi._native import Filter, Index, Writer
-from khi._options import BuildOptions, StrPath
-from khi._results import Hit, Row
-from khi.langchain import _columns, _exact
+from khi._native import Filter, Index, UnionFilter, Writer
+from khi._options import BuildOptions, StrPath, UpdateOptions
+from khi._results import Hit
+from khi.langchain import _columns, _rows
+from khi.langchain._columns import ID, METADATA, TEXT
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 Where: TypeAlias = str | Mapping[str, Any] | Filter | None
 
-ID, TEXT, METADATA = OWN_COLUMNS = "_id", "_text", "_metadata"
+RESOURCES = "memory", "threads", "temp_dir"
+# The store makes its own table, so the options that say how to read one have nothing to act on.
+STORE_OPTIONS = BuildOptions.__optional_keys__ - UpdateOptions.__optional_keys__ - {"vector", "packed"} | {
+    *RESOURCES
+}
+SEARCH_OPTIONS = inspect.signature(Index.search).parameters.keys() - {"self", "query", "k", "where", "select"}
 
 # From a distance to a relevance, which is cut to the range from 0 to 1.
 RELEVANCE: dict[str, Callable[[float], float]] = {
@@ -41,27 +49,31 @@ class KhiVectorStore(VectorStore):
     """Documents and their metadata in the collection at `path`, which the first add makes.
 
     Every search takes a `filter`, which is anything that `where` takes and names the keys of the metadata.
-    Further keywords, such as `recall`, `within` or `group_by`, go to `Index.search`. Each call sees all
-    commits so far.
+    `score_threshold` is the least relevance, and `lambda_mult` spreads the results out among the `fetch_k`
+    nearest. Further keywords, such as `recall`, `within` or `group_by`, go to `Index.search`. Each call sees
+    all commits so far.
 
     Args:
         path: The collection's folder.
         embedding: What turns texts into vectors.
-        wait: The seconds that a change waits for a writer in another process.
+        wait: The seconds that a change waits for another writer; by default any number.
         options: As in `khi.add`, such as `memory`. The `metric` of a new collection is "cosine" by default.
     """
 
     def __init__(
-        self, path: StrPath, embedding: Embeddings, *, wait: float = 60, **options: Unpack[BuildOptions]
+        self,
+        path: StrPath,
+        embedding: Embeddings,
+        *,
+        wait: float | None = None,
+        **options: Unpack[BuildOptions],
     ) -> None:
-        self._path, self._embedding, self._wait, self._options = (
-            Path(path).absolute(),
-            embedding,
-            wait,
-            options,
-        )
+        _refuse_others(options, STORE_OPTIONS)
+        self._path, self._embedding, self._wait = Path(path).absolute(), embedding, wait
+        self._options = options
+        self._resources: dict[str, Any] = {name: options.get(name) for name in RESOURCES}
         self._index: Index | None = None
-        self._reading, self._writing = threading.Lock(), threading.Lock()
+        self._reading = threading.Lock()
         self._newest()
 
     @classmethod
@@ -72,11 +84,13 @@ class KhiVectorStore(VectorStore):
         metadatas: list[dict[str, Any]] | None = None,
         *,
         ids: list[str] | None = None,
+        embeddings: Any = None,
+        batch_size: int | None = None,
         **kwargs: Any,
     ) -> KhiVectorStore:
         """Opens the store at `path`, which is a keyword here, and adds the texts."""
         store = cls(embedding=embedding, **kwargs)
-        store.add_texts(texts, metadatas, ids=ids)
+        store.add_texts(texts, metadatas, ids=ids, embeddings=embeddings, batch_size=batch_size)
         return store
 
     @property
@@ -90,34 +104,70 @@ class KhiVectorStore(VectorStore):
         metadatas: list[dict[str, Any]] | None = None,
         *,
         ids: list[str] | None = None,
+        embeddings: Any = None,
+        batch_size: int | None = None,
         **kwargs: Any,
     ) -> list[str]:
-        """Adds the texts in one commit, and returns their ids. A known id is replaced."""
-        texts = list(texts)
-        for name, given in ("metadatas", metadatas), ("ids", ids):
-            if given and len(given) != len(texts):
+        """Adds the texts in one commit, and returns their ids. A known id is replaced.
+
+        `embeddings` are their vectors. Without those, `batch_size` texts at a time are embedded.
+        """
+        _refuse_others(kwargs)
+        texts = _listed(texts, "texts")
+        wanted = [] if ids is None else _listed(ids, "ids")
+        for name, given in (
+            ("metadatas", metadatas or None),
+            ("ids", wanted or None),
+            ("embeddings", embeddings),
+        ):
+            if given is not None and len(given) != len(texts):
                 raise InputError(f"there are {len(texts)} texts but {len(given)} {name}")
-        wanted: Sequence[str | None] = ids or [None] * len(texts)
-        ids = [str(uuid.uuid4() if id is None else id) for id in wanted]
+        ids = [str(uuid.uuid4() if id in (None, "") else id) for id in wanted or [None] * len(texts)]
         # Of several documents with one id, the last counts.
-        documents = dict(zip(ids, zip(texts, metadatas or [{}] * len(texts), strict=True), strict=True))
+        places = {id: at for at, id in enumerate(ids)}
+        documents = {id: (texts[at], (metadatas and metadatas[at]) or {}) for id, at in places.items()}
+        if embeddings is None:
+            vectors = self._embed([text for text, _ in documents.values()], batch_size)
+        else:
+            rows = list(embeddings)
+            vectors = [rows[at] for at in places.values()]
         if documents:
-            self._add(documents)
+            with self._locked() as writer:
+                self._write(writer, documents, vectors)
         return ids
 
     def delete(self, ids: list[str] | None = None, *, filter: Where = None, **kwargs: Any) -> bool:
         """Deletes the documents with these ids, or those that pass `filter`. `filter="true"` deletes all."""
+        _refuse_others(kwargs)
         if (ids is None) == (filter is None):
             raise InputError('delete takes either ids or a filter; filter="true" deletes every document')
-        with self._writing:
-            if self._newest() is not None:
-                _write.delete(self._path, ids, where=filter, wait=self._wait)
+        if ids is not None:
+            ids = [ids] if isinstance(ids, str) else [str(id) for id in _listed(ids, "ids")]
+        if self._newest() is not None:
+            _write.delete(self._path, ids, where=_on_keys(filter), wait=self._wait, **self._resources)
         return True
+
+    def compact(self) -> None:
+        """Merges the collection into one segment, which erases deleted documents from the disk.
+
+        It also lets filters find the values for which version 0.2 had no column.
+        """
+        if self._newest() is None:
+            return
+        with self._locked() as writer:
+            index = self._existing()
+            types = index.schema.columns
+            if rows := [row for row in index.rows() if _rows.is_outdated(row, types)]:
+                documents = {str(row.id): _rows.contents(row, types) for row in rows}
+                self._write(writer, documents, [row.vector for row in rows])
+        _write.compact(self._path, wait=self._wait, progress=False, **self._resources)
 
     def get_by_ids(self, ids: Sequence[str], /) -> list[Document]:
         """The documents with these ids, in their order. An unknown id is passed over."""
-        index = self._newest()
-        return [] if index is None else [_document(row) for row in map(index.get, ids) if row]
+        wanted, index = _listed(ids, "ids"), self._newest()
+        if index is None:
+            return []
+        return [_rows.document(row, index.schema.columns) for id in wanted if (row := index.get(str(id)))]
 
     def similarity_search(
         self, query: str, k: int = 4, filter: Where = None, **kwargs: Any
@@ -129,7 +179,7 @@ class KhiVectorStore(VectorStore):
         self, embedding: list[float], k: int = 4, filter: Where = None, **kwargs: Any
     ) -> list[Document]:
         """The `k` documents nearest to a vector."""
-        return [_document(hit) for hit in self._search(embedding, k, filter, kwargs)]
+        return [document for document, _ in self._search(embedding, k, filter, **kwargs)]
 
     def similarity_search_with_score(
         self, query: str, k: int = 4, filter: Where = None, **kwargs: Any
@@ -143,7 +193,7 @@ class KhiVectorStore(VectorStore):
         self, embedding: list[float], k: int = 4, filter: Where = None, **kwargs: Any
     ) -> list[tuple[Document, float]]:
         """The `k` documents nearest to a vector, each with its distance. Smaller is nearer."""
-        return [(_document(hit), hit.distance) for hit in self._search(embedding, k, filter, kwargs)]
+        return self._search(embedding, k, filter, **kwargs)
 
     def max_marginal_relevance_search(
         self,
@@ -170,72 +220,105 @@ class KhiVectorStore(VectorStore):
         **kwargs: Any,
     ) -> list[Document]:
         """`k` of the `fetch_k` documents nearest to a vector; a lower `lambda_mult` spreads them out."""
-        hits = self._search(embedding, max(k, fetch_k), filter, kwargs)
-        vectors = [hit.vector.tolist() for hit in hits]
-        return [
-            _document(hits[at])
-            for at in maximal_marginal_relevance(np.array(embedding), vectors, lambda_mult, k)
-        ]
+        return self.similarity_search_by_vector(
+            embedding, k, filter, fetch_k=fetch_k, lambda_mult=lambda_mult, **kwargs
+        )
 
     def _select_relevance_score_fn(self) -> Callable[[float], float]:
         index = self._newest()
-        relevance = RELEVANCE["cosine" if index is None else index.schema.metric]
-        return lambda distance: min(max(relevance(distance), 0.0), 1.0)
+        return functools.partial(_relevance, "cosine" if index is None else index.schema.metric)
 
-    def _search(self, query: list[float], k: int, filter: Where, options: dict[str, Any]) -> list[Hit]:
+    def _search(
+        self,
+        query: list[float],
+        k: int,
+        filter: Where,
+        *,
+        fetch_k: int = 20,
+        lambda_mult: float | None = None,
+        score_threshold: float | None = None,
+        **options: Any,
+    ) -> list[tuple[Document, float]]:
+        _refuse_others(options, SEARCH_OPTIONS)
         index = self._newest()
-        return list(index.search(query, k, where=filter, select=[TEXT, METADATA], **options)) if index else []
+        if not index:
+            return []
+        if options.get("group_by") is not None:
+            options["group_by"] = _column_to_group_by(options["group_by"], index.schema.columns)
+        wanted = k if lambda_mult is None else max(k, fetch_k)
+        hits: list[Hit] = list(index.search(query, wanted, where=_on_keys(filter), **options))
+        if score_threshold is not None:
+            hits = [hit for hit in hits if _relevance(index.schema.metric, hit.distance) >= score_threshold]
+        if lambda_mult is not None:
+            vectors = [hit.vector.tolist() for hit in hits]
+            hits = [hits[at] for at in maximal_marginal_relevance(np.array(query), vectors, lambda_mult, k)]
+        return [(_rows.document(hit, index.schema.columns), hit.distance) for hit in hits]
 
     def _newest(self) -> Index | None:
         """The collection as it is now, unless it is yet to be made."""
+        return self._existing() if (self._path / "manifest").exists() or self._path.is_file() else None
+
+    def _existing(self) -> Index:
         with self._reading:
-            if not (self._path / "manifest").exists() and not self._path.is_file():
-                return None
             if self._index is None:
                 self._index = _native.open(self._path)
             else:
                 self._index.refresh()
-            if self._index.schema.id != ID or not {TEXT, METADATA} <= self._index.schema.columns.keys():
+            schema, metric = self._index.schema, self._options.get("metric")
+            if schema.id != ID or not {TEXT, METADATA} <= schema.columns.keys():
                 raise InputError(f"{self._path}: it is an index, but no KhiVectorStore made it")
+            if metric not in (None, schema.metric):
+                raise InputError(f"{self._path}: the store has the metric {schema.metric}, not {metric}")
             return self._index
 
-    def _add(self, documents: dict[str, tuple[str, dict[str, Any]]]) -> None:
-        stored = [_stored(id, text, metadata) for id, (text, metadata) in documents.items()]
-        own = {
-            name: ("text", list(values))
-            for name, values in zip(OWN_COLUMNS, zip(*stored, strict=True), strict=True)
-        }
-        metadatas = [metadata or {} for _, metadata in documents.values()]
-        vectors = self._embedding.embed_documents([text for text, _ in documents.values()])
-        options = self._options.copy()
-        with (
-            self._writing,
-            contextlib.closing(Writer.collection(self._path, options, None, self._wait)) as writer,
-        ):
-            # Until the lock is taken, another process can change the columns.
+    def _embed(self, texts: list[str], batch_size: int | None) -> list[Any]:
+        if batch_size is not None and batch_size < 1:
+            raise InputError(f"batch_size must be at least 1, not {batch_size}")
+        step = batch_size or len(texts) or 1
+        batches = (texts[start : start + step] for start in range(0, len(texts), step))
+        return [vector for batch in batches for vector in self._embedding.embed_documents(batch)]
+
+    @contextlib.contextmanager
+    def _locked(self) -> Iterator[Writer]:
+        """An add that has the lock, so that no other writer changes the columns under it."""
+        with contextlib.closing(Writer.collection(self._path, self._options, None, self._wait)) as writer:
             writer.lock()
-            index = self._newest()
-            columns = own | _columns.columns(metadatas, index, OWN_COLUMNS)
-            options["id"], options["types"] = ID, {name: kind for name, (kind, _) in columns.items()}
-            if index is None:
-                options["metric"] = options.get("metric") or "cosine"
-            writer.set_options(options)
-            table = {name: values for name, (_, values) in columns.items()}
-            writer.push(*_input.shapes(vectors, table, None), is_all=True)
-            writer.finish()
+            yield writer
+
+    def _write(self, writer: Writer, documents: Mapping[str, _rows.Contents], vectors: list[Any]) -> None:
+        index, options = self._newest(), self._options.copy()
+        table, options["types"] = _rows.table(documents, {} if index is None else index.schema.columns)
+        options["id"] = ID
+        if index is None:
+            options["metric"] = options.get("metric") or "cosine"
+        writer.set_options(options)
+        writer.push(*_input.shapes(vectors, table, None), is_all=True)
+        writer.finish()
 
 
-def _stored(id: str, text: str, metadata: dict[str, Any]) -> tuple[str, str, str]:
-    """A document's values in the store's own columns."""
-    try:
-        if _exact.is_utf8(text):
-            return id, text, _exact.dumps(metadata or {})
-        return id, text.encode(errors="replace").decode(), _exact.dumps([metadata or {}, text])
-    except (InputError, RecursionError) as error:
-        raise InputError(f"the metadata of document {id!r}: {error}") from None
+def _relevance(metric: str, distance: float) -> float:
+    return min(max(RELEVANCE[metric](distance), 0.0), 1.0)
 
 
-def _document(row: Hit | Row) -> Document:
-    stored = _exact.loads(row.attributes[METADATA])
-    metadata, text = stored if isinstance(stored, list) else (stored, row.attributes[TEXT])
-    return Document(id=str(row.id), page_content=text, metadata=metadata)
+def _on_keys(filter: Where) -> Any:
+    return None if filter is None else UnionFilter(filter, _columns.union_of)
+
+
+def _column_to_group_by(key: str, types: _columns.Types) -> str:
+    typed, rest = _columns.union_of(key, types)
+    if len(typed) > 1 or rest:
+        raise InputError(f"cannot group by {key!r}: its values are not single values of one type")
+    return typed[0] if typed else key
+
+
+def _listed(values: Iterable[Any], name: str) -> list[Any]:
+    """Iterating over these would give letters, keys or the labels of columns."""
+    if isinstance(values, str | bytes | Mapping) or hasattr(values, "columns"):
+        raise TypeError(f"the {name} are a list, not {type(values).__name__}")
+    return list(values)
+
+
+def _refuse_others(keywords: Mapping[str, Any], known: Iterable[str] = ()) -> None:
+    if unknown := keywords.keys() - known:
+        hint = "; a condition goes into filter=" if "where" in unknown else ""
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}{hint}")

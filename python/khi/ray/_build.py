@@ -44,7 +44,7 @@ def build(
     *,
     cells: int | None = None,
     task_options: Mapping[str, Any] | None = None,
-    wait: float = 0,
+    wait: float | None = None,
     **options: Unpack[BuildOptions],
 ) -> Commit:
     """Adds the rows of `data` to the collection at `path`, which is created if need be, in one commit.
@@ -59,7 +59,7 @@ def build(
             default about one for each task that the cluster has the CPUs for.
         task_options: Ray's options for the tasks that build segments, such as `max_retries`. By default
             each reserves its threads and its memory budget.
-        wait: The seconds to wait for another writer, before `LockedError` is raised.
+        wait: The seconds to wait for another writer, before `LockedError` is raised; by default any number.
         options: As in `khi.build`. `memory` and `threads` are those of each task, with 1 thread by default.
     """
     threads = options["threads"] = 1 if options.get("threads") is None else options["threads"]
@@ -80,7 +80,7 @@ class _Settings(NamedTuple):
     partitions: int | None
     threads: int
     task_options: Mapping[str, Any]
-    wait: float
+    wait: float | None
 
 
 def _build_from_files(

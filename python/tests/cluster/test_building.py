@@ -241,8 +241,8 @@ def test_a_build_waits_for_another_writer_and_fits_the_collection_that_it_made(k
         assert has_lock.wait(120)
         try:
             with pytest.raises(khi.LockedError):
-                khi.ray.build(path, data)
-            waiting = pool.submit(khi.ray.build, path, data, wait=120)
+                khi.ray.build(path, data, wait=0)
+            waiting = pool.submit(khi.ray.build, path, data)
             time.sleep(1)
             assert not waiting.done()
         finally:

@@ -31,6 +31,11 @@ pub(crate) fn named_by(manifest: &Manifest) -> impl Iterator<Item = String> {
         .flat_map(|entry| deletions_name(entry).into_iter().chain([segment_name(entry.number)]))
 }
 
+/// The manifest itself, and all that it names.
+pub(crate) fn all_files(manifest: &Manifest) -> impl Iterator<Item = String> {
+    std::iter::once(MANIFEST.to_owned()).chain(named_by(manifest))
+}
+
 /// What a name in a collection's folder stands for.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Role {

@@ -1,6 +1,7 @@
 //! The handle with which a collection is changed.
 
 mod batch;
+mod change;
 #[cfg(test)]
 mod tests;
 mod update;
@@ -10,18 +11,19 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub use batch::Batch;
+pub use change::Change;
 pub use update::Update;
 
 use super::Index;
-use crate::collection::{Committed, Lease, Snapshot, Transaction, snapshot};
-use crate::format::collection::{Manifest, OwnedKey, names};
-use crate::{BuildOptions, ColumnType, Error, Filter, Id, Progress, Result, Schema, os};
+use crate::collection::{Committed, Lease, Snapshot, snapshot};
+use crate::format::collection::{Manifest, names};
+use crate::os::Wait;
+use crate::{BuildOptions, Error, Filter, Id, Progress, Result, Schema};
 
 /// The handle with which a collection is changed. [`Index::open`] reads one.
 ///
 /// Each change is one commit: atomic, and durable once it returns. It takes the collection's lock for as long
-/// as it runs, and fails with [`ErrorKind::Locked`](crate::ErrorKind::Locked) if another writer has that,
-/// unless it may [wait](Self::set_wait). Readers never wait.
+/// as it runs, so writers [wait](Self::set_wait) for each other. Readers never wait.
 ///
 /// ```
 /// use khi::{BuildOptions, Collection, ColumnType, Schema};
@@ -44,7 +46,7 @@ pub struct Collection {
     folder: PathBuf,
     schema: Schema,
     pub(crate) options: BuildOptions,
-    wait: Duration,
+    wait: Option<Duration>,
 }
 
 /// What a change to a [`Collection`] did.
@@ -80,10 +82,9 @@ impl Collection {
     ///
     /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) if the folder is not empty, or the schema or an
     ///   option is out of range.
-    /// - [`Locked`](crate::ErrorKind::Locked) if another writer is at work there.
     /// - [`Io`](crate::ErrorKind::Io) if the folder cannot be written.
     pub fn create(path: impl AsRef<Path>, schema: Schema, options: BuildOptions) -> Result<Self> {
-        let mut lease = Lease::of_new_or_existing(path.as_ref())?;
+        let mut lease = Lease::of_new_or_existing(path.as_ref(), &Wait::new(None, || false))?;
         let folder = lease.folder().to_owned();
         if lease.schema().is_some() {
             return Err(
@@ -92,7 +93,7 @@ impl Collection {
         }
         lease.prepare(&schema, &[], &options)?;
         lease.keep();
-        Ok(Self { folder, schema, options, wait: Duration::ZERO })
+        Ok(Self { folder, schema, options, wait: None })
     }
 
     /// Opens a collection, with the options that it was created with.
@@ -110,7 +111,7 @@ impl Collection {
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let Manifest { schema, parameters, .. } = snapshot::read_manifest(path.as_ref())?;
         let options = BuildOptions::from_parameters(&parameters);
-        Ok(Self { folder: snapshot::absolute(path.as_ref())?, schema, options, wait: Duration::ZERO })
+        Ok(Self { folder: snapshot::absolute(path.as_ref())?, schema, options, wait: None })
     }
 
     /// Whether `path` is a folder with a manifest.
@@ -134,7 +135,9 @@ impl Collection {
         &mut self.options
     }
 
-    /// Sets how long each change waits for another writer to finish. By default it does not wait.
+    /// Sets how long each change waits for another writer, before it fails with [`Locked`](crate::ErrorKind::Locked).
+    ///
+    /// By default it waits as long as it takes, unless the same thread has begun the other change.
     ///
     /// ```
     #[doc = with_papers!()]
@@ -144,7 +147,7 @@ impl Collection {
     /// # Ok::<(), khi::Error>(())
     /// ```
     pub fn set_wait(&mut self, wait: Duration) {
-        self.wait = wait;
+        self.wait = Some(wait);
     }
 
     /// Opens the collection as it is now, for searching.
@@ -210,6 +213,8 @@ impl Collection {
 
     /// Deletes the rows with these ids. An id that no row has is passed over.
     ///
+    /// A segment that is then mostly dead is rewritten, so that its deleted rows leave the disk.
+    ///
     /// ```
     #[doc = with_papers!()]
     /// assert_eq!(papers.delete(["10.1/a", "10.1/unknown"])?.removed, 1);
@@ -220,25 +225,14 @@ impl Collection {
     ///
     /// - [`InvalidInput`](crate::ErrorKind::InvalidInput) if an id is text where the ids are integers, or the
     ///   reverse.
-    /// - [`Locked`](crate::ErrorKind::Locked) if another writer is at work.
+    /// - [`Locked`](crate::ErrorKind::Locked) if the wait for another writer is over.
     /// - [`Io`](crate::ErrorKind::Io) or [`Corrupt`](crate::ErrorKind::Corrupt) if the collection cannot be
     ///   read or written.
     pub fn delete(&self, ids: impl IntoIterator<Item = impl Into<Id>>) -> Result<Commit> {
-        let are_texts = self.schema.stored_types()[self.schema.stored_id()] == ColumnType::Text;
-        let keys = ids.into_iter().map(|id| match (id.into(), are_texts) {
-            (Id::Int(number), false) => Ok(OwnedKey::Number(number)),
-            (Id::Text(text), true) => Ok(OwnedKey::Text(text.into_bytes())),
-            (Id::Int(number), true) => Err(Error::invalid(format!("the ids are text, and {number} is not"))),
-            (Id::Text(text), false) => {
-                Err(Error::invalid(format!("the ids are integers, and {text:?} is not")))
-            }
-        });
-        let keys = keys.collect::<Result<_>>()?;
-        self.change(|transaction| transaction.delete(keys))
+        self.change()?.delete(ids)
     }
 
-    /// Deletes the rows that pass the filter, which any snapshot of the collection can make. A blank filter
-    /// passes every row.
+    /// Deletes the rows that pass the filter, which any snapshot of the collection can make.
     ///
     /// ```
     #[doc = with_papers!()]
@@ -249,10 +243,10 @@ impl Collection {
     ///
     /// # Errors
     ///
-    /// [`InvalidFilter`](crate::ErrorKind::InvalidFilter) if the filter was made for another schema, and those
-    /// of [`delete`](Self::delete).
+    /// [`InvalidFilter`](crate::ErrorKind::InvalidFilter) if the filter was made for another schema, or passes every
+    /// row whatever the data and is not the text `true`. Those of [`delete`](Self::delete) too.
     pub fn delete_where(&self, filter: &Filter) -> Result<Commit> {
-        self.change(|transaction| transaction.delete_where(filter))
+        self.change()?.delete_where(filter)
     }
 
     /// Rebuilds the collection as one segment without deleted rows, which is the fastest to search.
@@ -269,7 +263,7 @@ impl Collection {
     /// [`Corrupt`](crate::ErrorKind::Corrupt) if a segment is damaged, and those of
     /// [`Builder::finish`](crate::Builder::finish).
     pub fn compact(&self) -> Result<Commit> {
-        self.change(Transaction::compact)
+        self.change()?.compact()
     }
 
     /// As [`compact`](Self::compact), with a callback like that of [`Builder::on_progress`](crate::Builder::on_progress).
@@ -290,17 +284,14 @@ impl Collection {
         &self,
         callback: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'static,
     ) -> Result<Commit> {
-        self.change(|transaction| {
-            transaction.on_progress(callback);
-            transaction.compact()
-        })
+        self.change()?.reporting(callback).compact()
     }
 
     pub(crate) fn lease(&self) -> Result<Lease> {
-        os::retry_while_locked(self.wait, || false, || Lease::of_existing(&self.folder))
+        Lease::of_existing(&self.folder, &Wait::new(self.wait, || false))
     }
 
-    fn change(&self, work: impl FnOnce(&mut Transaction) -> Result<()>) -> Result<Commit> {
-        Transaction::begin(self.lease()?, &self.options)?.commit_after(work).map(Commit::new)
+    fn change(&self) -> Result<Change> {
+        Change::begin(self.lease()?, &self.options)
     }
 }

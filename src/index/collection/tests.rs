@@ -4,9 +4,9 @@ use std::fs;
 use std::path::Path;
 
 use super::*;
-use crate::format::collection::Entry;
+use crate::format::collection::{Entry, OwnedKey};
 use crate::os::faults::failing;
-use crate::{ErrorKind, Value};
+use crate::{ColumnType, ErrorKind, Value};
 
 fn create(folder: &Path) -> Result<Collection> {
     let schema = Schema::new(2).with_column("key", ColumnType::Int).with_id("key");
@@ -82,6 +82,11 @@ fn a_failing_add_that_replaces_and_merges_is_all_or_nothing() {
 #[test]
 fn a_failing_delete_is_all_or_nothing() {
     sweep(|collection| collection.delete([3, 90]));
+}
+
+#[test]
+fn a_failing_delete_that_rewrites_is_all_or_nothing() {
+    sweep(|collection| collection.delete(0..60));
 }
 
 #[test]

@@ -63,7 +63,7 @@ impl Job {
         let schema = Schema::new(schema.dimensions()).with_metric(schema.metric());
         // Nobody searches it, so it gets the cheapest graph.
         let options = BuildOptions { degree: 4, ef_build: 1, expected_rows: None, ..options.clone() };
-        let mut builder = Builder::create(self.folder().join(MODEL), schema, options)?;
+        let mut builder = builder_in_job(&self.folder().join(MODEL), schema, options)?;
         builder.build.store_as(Store::Codes, self.transaction.shared_quantizer());
         Ok(Some(builder))
     }
@@ -95,11 +95,16 @@ impl Job {
 pub fn segment_builder(path: &Path, schema: Schema, options: BuildOptions) -> Result<Builder> {
     let model =
         (options.store == Store::Codes).then(|| Segment::open(&path.with_file_name(MODEL))).transpose()?;
-    let mut builder = Builder::create(path, schema, options)?;
+    let mut builder = builder_in_job(path, schema, options)?;
     if let Some(model) = model {
         builder.build.store_as(Store::Codes, Some(model.file.quantizer()));
     }
     Ok(builder)
+}
+
+/// The job's draft of the manifest says who may read the collection.
+fn builder_in_job(path: &Path, schema: Schema, options: BuildOptions) -> Result<Builder> {
+    Builder::within(path, schema, options, os::Access::of(&path.with_file_name(names::MANIFEST)))
 }
 
 /// As [`Builder::push`], with the row's id where ids are positions.

@@ -15,3 +15,4 @@ pub use shares::{
 pub use writing::{add, change_columns, grown, require_condition, update};
 
 pub use crate::collection::{Lease, Leeway};
+pub use crate::index::collection::Change;

@@ -1,7 +1,7 @@
 //! The rules of a change that the commands and Python share.
 
 use crate::collection::Lease;
-use crate::{Batch, BuildOptions, Error, Filter, Result, Schema, Update};
+use crate::{Batch, BuildOptions, Filter, Result, Schema, Update};
 
 /// Starts a batch under a lease. If that has no collection yet, one is made with this schema and these options.
 ///
@@ -25,11 +25,7 @@ pub fn update(lease: Lease, schema: &Schema, untyped: &[String], options: &Build
     Update::new(lease, schema, Some(untyped), options)
 }
 
-/// Refuses to delete by a filter without a condition, which is likely an unset variable. `everything` is how
-/// the caller's users write the filter that passes every row.
-pub fn require_condition(filter: &Filter, everything: &str) -> Result<()> {
-    if filter.is_blank() {
-        return Err(Error::invalid(format!("the filter is empty; to delete every row, say {everything}")));
-    }
-    Ok(())
+/// Refuses a filter that no change takes, for a caller that would rather know before it waits for the lease.
+pub fn require_condition(filter: &Filter) -> Result<()> {
+    filter.require_condition()
 }

@@ -1,14 +1,16 @@
-//! The lock that keeps a second writer away from a path, and the waiting for it.
+//! The lock that keeps a second writer away from a path.
 
 #[cfg(unix)]
 mod unix;
+mod wait;
 #[cfg(windows)]
 mod windows;
 
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
 use fs2::FileExt;
+pub(crate) use wait::Turn;
+pub use wait::Wait;
 
 #[cfg(unix)]
 use self::unix as system;
@@ -16,9 +18,6 @@ use self::unix as system;
 use self::windows as system;
 use super::fork::UninheritedFile;
 use crate::{Error, ErrorKind, Result};
-
-/// Between two tries for a lock. It is short, to catch the gap between two commits of a busy writer.
-const PAUSE: Duration = Duration::from_millis(4);
 
 /// Held until dropped. The system frees it if the process dies, and the next writer reuses its file.
 ///
@@ -66,23 +65,6 @@ impl Drop for Lock {
 pub(crate) fn displaced(target: &Path) -> Error {
     let message = "another writer has taken over, so this change was not made; was the lock file removed?";
     Error::new(ErrorKind::Locked, message).in_file(target)
-}
-
-/// Repeats `attempt` while it fails with [`ErrorKind::Locked`], until `wait` is over or `is_cancelled` says so.
-pub fn retry_while_locked<T>(
-    wait: Duration,
-    is_cancelled: impl Fn() -> bool,
-    mut attempt: impl FnMut() -> Result<T>,
-) -> Result<T> {
-    let start = Instant::now();
-    loop {
-        match attempt() {
-            Err(error) if error.kind() == ErrorKind::Locked && start.elapsed() < wait && !is_cancelled() => {
-                std::thread::sleep(PAUSE);
-            }
-            outcome => return outcome,
-        }
-    }
 }
 
 /// `.NAME.ending`, with a name too long for that replaced by its checksum.

@@ -16,7 +16,9 @@ pub fn open_or_create(path: &Path) -> io::Result<File> {
     loop {
         match options.clone().create_new(true).open(path) {
             Ok(file) => {
-                Access::of(folder_of(path)).into_iter().for_each(|folder| folder.for_file().give_to(&file));
+                Access::of(folder_of(path))
+                    .into_iter()
+                    .for_each(|folder| folder.for_file().give_to(&file, path));
                 return Ok(file);
             }
             Err(cause) if cause.kind() != io::ErrorKind::AlreadyExists => return Err(cause),

@@ -56,7 +56,7 @@ pub use options::{
     BlankLines, DateOrder, DecimalMark, Delimiter, Dialect, Fit, Options, Packed, parse_size, parse_type,
     wait_duration,
 };
-pub use overwrite::{index_files, refuse_overwriting};
+pub use overwrite::refuse_overwriting;
 pub use panics::catch_panic;
 pub use queries::Queries;
 pub use source::Source;

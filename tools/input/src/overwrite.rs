@@ -1,7 +1,7 @@
 //! Keeps a write from putting its output in the place of one of its inputs.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use crate::error::{Error, Result};
 
@@ -18,12 +18,6 @@ pub fn refuse_overwriting(output: &Path, inputs: impl IntoIterator<Item = impl A
     }
 }
 
-/// The path of an index, and the files inside it if it is a collection's folder.
-pub fn index_files(index: &Path) -> impl Iterator<Item = PathBuf> {
-    let inside = fs::read_dir(index).into_iter().flatten().flatten().map(|entry| entry.path());
-    inside.filter(|file| file.extension().is_none_or(|ending| ending != "parquet")).chain([index.to_owned()])
-}
-
 /// Opens nothing, since opening a named pipe would wait for its writer.
 #[cfg(unix)]
 fn identity(path: &Path) -> Option<(u64, u64)> {
@@ -32,6 +26,6 @@ fn identity(path: &Path) -> Option<(u64, u64)> {
 }
 
 #[cfg(not(unix))]
-fn identity(path: &Path) -> Option<PathBuf> {
+fn identity(path: &Path) -> Option<std::path::PathBuf> {
     fs::canonicalize(path).ok()
 }

@@ -6,11 +6,11 @@ use std::time::Instant;
 
 use khi::Commit;
 use khi::internals::collection::{self, Lease};
-use khi::internals::retry_while_locked;
 
 use super::build::{vector_origin, write_columns};
 use super::holdings::holdings;
-use super::options::{InputArgs, ResourceArgs, TuningArgs, WaitArgs};
+use super::options::{InputArgs, ResourceArgs, TuningArgs};
+use super::wait::WaitArgs;
 use crate::exit::Outcome;
 use crate::interrupt::{self, Interrupt};
 use crate::progress::Bar;
@@ -60,11 +60,7 @@ impl Add {
     /// Also says whether the collection is new, and where the vectors were in the input.
     fn add(&self, interrupt: &Interrupt) -> Outcome<(Commit, bool, String)> {
         // The lock comes first, since the collection's columns say how to read the input.
-        let lease = retry_while_locked(
-            self.waiting.wait,
-            || interrupt.requested(),
-            || Lease::of_new_or_existing(&self.dir),
-        )?;
+        let lease = Lease::of_new_or_existing(&self.dir, &self.waiting.until(interrupt))?;
         let (mut options, is_new) = (lease.options(), lease.schema().is_none());
         self.resources.apply(&mut options);
         self.tuning.apply(&mut options);

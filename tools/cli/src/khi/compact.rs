@@ -4,11 +4,11 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use khi::Collection;
-use khi::internals::retry_while_locked;
+use khi::internals::collection::{Change, Lease};
 
 use super::holdings::holdings;
-use super::options::{ResourceArgs, WaitArgs};
+use super::options::ResourceArgs;
+use super::wait::WaitArgs;
 use crate::exit::Outcome;
 use crate::progress::Bar;
 use crate::{interrupt, text};
@@ -29,12 +29,11 @@ pub struct Compact {
 impl Compact {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
         let start = Instant::now();
-        let mut collection = Collection::open(&self.dir)?;
-        self.resources.apply(collection.options_mut());
         let commit = interrupt::catching(|interrupt| {
-            let bar = Bar::new("checking the segments");
-            let compact = || collection.compact_with(bar.follow(interrupt));
-            Ok(retry_while_locked(self.waiting.wait, || interrupt.requested(), compact)?)
+            let lease = Lease::of_existing(&self.dir, &self.waiting.until(interrupt))?;
+            let (mut options, bar) = (lease.options(), Bar::new("checking the segments"));
+            self.resources.apply(&mut options);
+            Ok(Change::begin(lease, &options)?.reporting(bar.follow(interrupt)).compact()?)
         })?;
         let time = text::duration(start.elapsed());
         Ok(writeln!(out, "Compacted in {time}; {}", holdings(&self.dir, &commit.index))?)

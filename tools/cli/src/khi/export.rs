@@ -28,7 +28,7 @@ pub struct Export {
 
 impl Export {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
-        khi_input::refuse_overwriting(&self.output, khi_input::index_files(&self.index))?;
+        khi_input::refuse_overwriting(&self.output, [&self.index])?;
         let ending = self.output.extension().unwrap_or_default();
         if let Some(format) = OTHER_FORMATS.iter().find(|format| ending.eq_ignore_ascii_case(format)) {
             return Err(Failure::Usage(format!(

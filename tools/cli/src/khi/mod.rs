@@ -14,6 +14,7 @@ mod queries;
 mod results;
 mod search;
 mod update;
+mod wait;
 
 use std::ffi::OsString;
 use std::io::Write;

@@ -3,7 +3,6 @@
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -108,14 +107,6 @@ pub struct ResourceArgs {
     /// The folder for scratch files [default: the output's]
     #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
     temp_dir: Option<PathBuf>,
-}
-
-/// What a change to a collection does about another writer.
-#[derive(Args)]
-pub struct WaitArgs {
-    /// How long to wait for another writer to finish
-    #[arg(long, value_name = "SECONDS", default_value = "0", value_parser = seconds, allow_negative_numbers = true)]
-    pub wait: Duration,
 }
 
 /// The precision of the vectors, and the shape of the tree and its graphs.
@@ -244,11 +235,6 @@ where
         *field(&mut options) = value;
         options.validate().map(|()| value).map_err(|error| error.to_string())
     }
-}
-
-fn seconds(argument: &str) -> Result<Duration, String> {
-    let seconds = argument.parse().map_err(|_| "write a number of seconds, like 30 or 0.5")?;
-    khi_input::wait_duration(seconds).map_err(|error| error.to_string())
 }
 
 /// What messages call the input `-`.

@@ -6,11 +6,11 @@ use std::time::Instant;
 
 use khi::Commit;
 use khi::internals::collection::{self, Lease};
-use khi::internals::retry_while_locked;
 use khi_input::Changes;
 
 use super::holdings::holdings;
-use super::options::{self, ColumnArgs, ResourceArgs, WaitArgs};
+use super::options::{self, ColumnArgs, ResourceArgs};
+use super::wait::WaitArgs;
 use crate::exit::Outcome;
 use crate::interrupt::{self, Interrupt};
 use crate::progress::Bar;
@@ -56,11 +56,7 @@ impl Update {
     }
 
     fn update(&self, interrupt: &Interrupt) -> Outcome<Commit> {
-        let lease = retry_while_locked(
-            self.waiting.wait,
-            || interrupt.requested(),
-            || Lease::of_existing(&self.dir),
-        )?;
+        let lease = Lease::of_existing(&self.dir, &self.waiting.until(interrupt))?;
         let mut options = lease.options();
         self.resources.apply(&mut options);
 

@@ -82,7 +82,7 @@ fn a_batch_that_does_not_fit_changes_nothing() {
         folder.write("bad.csv", table);
         folder.khi(&format!("add papers bad.csv {options}")).fails(1, &["bad.csv", words]);
     }
-    folder.khi("export papers -o papers/manifest").fails(1, &["same file"]);
+    folder.khi("export papers -o papers/manifest").fails(1, &["file of a collection"]);
     assert!(files(&folder) == before);
 }
 
@@ -112,6 +112,15 @@ fn positions_count_on_and_an_empty_collection_works() {
 }
 
 #[test]
+fn an_id_with_a_comma_is_not_taken_for_two() {
+    let folder = Folder::new();
+    folder.write("names.csv", "key,vector\na,\"[1, 2]\"\nb,\"[1, 2]\"\n\"a,b\",\"[1, 2]\"\n");
+    folder.khi("add names names.csv --id key").ok();
+    folder.khi("delete names --ids a,b").fails(2, &["one row's id", "--where"]);
+    assert!(folder.khi("delete names --ids b,a").ok().starts_with("Deleted 2 rows"));
+}
+
+#[test]
 fn wrong_requests_are_refused() {
     let folder = with_papers();
     folder.khi("build first.csv -o file.khi").ok();
@@ -135,7 +144,7 @@ fn a_writer_locks_out_other_processes_but_no_reader() {
     let collection = Collection::open(folder.path("papers")).unwrap();
     let _batch = collection.add(collection.schema()).unwrap();
     for command in ["add papers second.csv", "delete papers --ids 1", "compact papers"] {
-        folder.khi(command).fails(1, &["another writer"]);
+        folder.khi(&format!("{command} --wait 0")).fails(1, &["another writer"]);
     }
     assert_eq!(folder.khi("count papers").ok(), "110\n");
 }
@@ -166,7 +175,7 @@ fn a_command_that_waits_runs_once_the_other_writer_is_done() {
         folder.khi(&format!("{command} --wait 0.05")).fails(1, &["another writer"]);
         folder.khi(&format!("{command} --wait -1")).fails(2, &["0 seconds or more"]);
         std::thread::scope(|scope| {
-            scope.spawn(|| folder.khi(&format!("{command} --wait 600")).ok());
+            scope.spawn(|| folder.khi(command).ok());
             std::thread::sleep(std::time::Duration::from_millis(100));
             drop(batch);
         });

@@ -186,7 +186,7 @@ fn it_refuses_what_makes_no_sense() {
     inspect(&folder, "missing.khi").fails(1, &["missing.khi"]);
     inspect(&folder, "shop/manifest").fails(1, &["not a khi index"]);
     inspect(&folder, "report a.khi -o a.khi").fails(1, &["same file"]);
-    inspect(&folder, "report a.khi -o nowhere/a.html").fails(1, &["nowhere/a.html"]);
+    inspect(&folder, "report a.khi -o a.khi/a.html").fails(1, &["a.khi"]);
     inspect(&folder, "report a.khi -o a.html --columns day").fails(2, &["two names"]);
     inspect(&folder, "report a.khi -o a.html --columns day,dya").fails(1, &["no column \"dya\""]);
     assert_eq!(folder.listing(), ["a.khi", "shop"]);

@@ -4,7 +4,7 @@ use std::io;
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use khi::internals::Replacement;
+use khi::internals::start_derived;
 use khi::{Filter, Index, TimeUnit};
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
@@ -45,7 +45,7 @@ fn write(
     path: &Path,
     mut progress: impl FnMut(u64) -> ControlFlow<()>,
 ) -> Result<u64> {
-    let file = Replacement::create(path)?;
+    let file = start_derived(path, index.path())?;
     // Parquet has no timestamps in seconds.
     let (schema, batches) = Export::new(index, index.rows_where(filter)?, TimeUnit::Millisecond)
         .batches(index.rows_where(filter)?);

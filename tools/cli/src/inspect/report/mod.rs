@@ -6,12 +6,12 @@ mod partition;
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::fs;
 use std::io::Write;
 use std::path::PathBuf;
 
 use khi::Schema;
 use khi::internals::inspect::{Contents, Inspection};
+use khi::internals::start_derived;
 
 use super::{graph, show, summary, with_contents};
 use crate::exit::{Failure, Outcome};
@@ -36,12 +36,11 @@ impl Report {
         if !matches!(self.columns.len(), 0 | 2) {
             return Err(Failure::Usage("--columns takes two names, such as year,citations".into()));
         }
-        khi_input::refuse_overwriting(&self.output, khi_input::index_files(&self.file))?;
+        khi_input::refuse_overwriting(&self.output, [&self.file])?;
         with_contents(&self.file, |inspection, contents| {
-            let (page, output) = (self.page(inspection, contents)?, self.output.to_string_lossy());
-            fs::write(&self.output, page)
-                .map_err(|cause| Failure::Input(format!("{output}: cannot write: {cause}")))?;
-            Ok(writeln!(out, "Wrote {}", text::escape(&output))?)
+            let page = self.page(inspection, contents)?;
+            start_derived(&self.output, Some(&self.file))?.put(page.as_bytes())?;
+            Ok(writeln!(out, "Wrote {}", text::escape(&self.output.to_string_lossy()))?)
         })
     }
 
