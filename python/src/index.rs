@@ -13,7 +13,7 @@ use crate::filter::{self, Filter, UnionFilter, expression};
 use crate::hits::Hits;
 use crate::rows::{Rows, Selection};
 use crate::search::{self, Effort, Scope};
-use crate::value;
+use crate::{value, watch};
 
 /// What an [`Index`] has open. Its hits share it.
 pub struct Snapshot {
@@ -231,7 +231,7 @@ impl Index {
     fn count(&self, py: Python<'_>, r#where: Option<&Bound<'_, PyAny>>) -> Result<u64> {
         let snapshot = self.snapshot()?;
         let Some(filter) = snapshot.optional_filter(r#where)? else { return Ok(snapshot.index.len()) };
-        Ok(py.detach(|| snapshot.index.count(&filter))?)
+        watch::polling(py, |is_cancelled| khi::internals::count_until(&snapshot.index, &filter, is_cancelled))
     }
 
     /// The row with this id, or None.

@@ -8,7 +8,7 @@ use std::path::Path;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use khi::Progress;
 use khi::internals::Wait;
@@ -20,6 +20,25 @@ use crate::error::Result;
 
 /// Short enough that Ctrl-C feels instant.
 const TICK: Duration = Duration::from_millis(50);
+
+/// For work that is mostly too quick to be worth a thread. It runs on the caller's, without the GIL, and has to ask often
+/// whether Ctrl-C has come.
+pub fn polling<T: Send>(
+    py: Python<'_>,
+    work: impl FnOnce(&mut dyn FnMut() -> bool) -> khi::Result<T> + Send,
+) -> Result<T> {
+    let (mut asked, mut signals) = (Instant::now(), Ok(()));
+    let outcome = py.detach(|| {
+        work(&mut || {
+            if asked.elapsed() > TICK {
+                (signals, asked) = (Python::attach(|py| py.check_signals()), Instant::now());
+            }
+            signals.is_err()
+        })
+    });
+    signals?;
+    Ok(outcome?)
+}
 
 /// Clones watch the same work.
 #[derive(Clone, Default)]

@@ -1,6 +1,7 @@
 """Ordinary calls that must neither lose rows nor let them out."""
 
 import os
+import signal
 import struct
 import subprocess
 import sys
@@ -65,6 +66,28 @@ def test_a_users_value_cannot_widen_a_tenants_filter(shop):
     for condition in {"$contains": []}, {"$contains_any": "x"}, {"$contains_any": {"$ne": ""}}:
         with pytest.raises(khi.FilterError):
             shop.count({"tags": condition})
+
+
+def test_ctrl_c_ends_a_long_count(path):
+    """Python would run the handler only once, after a count that did not listen."""
+    texts = [f"{row:0200}" for row in range(30_000)]
+    index = khi.build(path, np.zeros((len(texts), 1)), {"text": texts}, ef_build=1, degree=4)
+    where, calls = index.filter(" or ".join(f"text like '%x{n}_y%'" for n in range(60))), []
+
+    def interrupt_at_the_second_call(*_):
+        calls.append(None)
+        signal.setitimer(signal.ITIMER_REAL, 0.01 if len(calls) == 1 else 0)
+        if len(calls) == 2:
+            raise KeyboardInterrupt
+
+    previous = signal.signal(signal.SIGALRM, interrupt_at_the_second_call)
+    try:
+        signal.setitimer(signal.ITIMER_REAL, 0.01)
+        with pytest.raises(KeyboardInterrupt):
+            index.count(where)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)
 
 
 def command(*arguments, **options):

@@ -249,8 +249,12 @@ impl Index {
     /// [`InvalidFilter`](ErrorKind::InvalidFilter) if the filter was made for another schema, and
     /// [`Corrupt`](ErrorKind::Corrupt) at damage.
     pub fn count(&self, filter: &Filter) -> Result<u64> {
+        self.count_until(filter, &mut || false)
+    }
+
+    pub(crate) fn count_until(&self, filter: &Filter, is_cancelled: &mut dyn FnMut() -> bool) -> Result<u64> {
         let predicate = filter.predicate_for(&self.schema)?;
-        self.segments().iter().map(|segment| crate::search::count(segment, predicate)).sum()
+        self.segments().iter().map(|segment| crate::search::count(segment, predicate, is_cancelled)).sum()
     }
 
     /// Starts a search for the rows nearest to `query`.

@@ -29,3 +29,12 @@ pub fn bind_filter(
     };
     Ok(crate::Filter::new(written, predicate, &std::sync::Arc::new(schema.clone())))
 }
+
+/// As [`Index::count`](crate::Index::count), which asks `is_cancelled` every few thousand rows.
+pub fn count_until(
+    index: &crate::Index,
+    filter: &crate::Filter,
+    is_cancelled: &mut dyn FnMut() -> bool,
+) -> crate::Result<u64> {
+    index.count_until(filter, is_cancelled)
+}

@@ -99,6 +99,17 @@ impl<'a> Zones<'a> {
         (self.count * ZONE_ROWS).min(self.rows) as u64
     }
 
+    /// The rows that match, unless `is_cancelled` says so before some region.
+    pub fn count_matches(&self, is_cancelled: &mut dyn FnMut() -> bool) -> Option<u64> {
+        self.announce_buckets();
+        let mut words = [0; 64];
+        let in_region = |(region, zones)| {
+            (!is_cancelled()).then(|| self.test_region(region, zones, &mut words, None))?;
+            Some(ones(zones).map(|zone| u64::from(words[zone].count_ones())).sum::<u64>())
+        };
+        self.possible().map(in_region).sum()
+    }
+
     /// As if every row of the possible zones matched.
     pub(super) fn breadth_at_most(&self) -> Breadth {
         let doubtful =

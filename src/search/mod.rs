@@ -29,10 +29,10 @@ pub use plan::{Plan, Way};
 pub(crate) use request::Request;
 pub use stats::Stats;
 
-use crate::Result;
 use crate::filter::Predicate;
 use crate::format::Segment;
 use crate::matching::{Matches, Zones};
+use crate::{Error, ErrorKind, Result};
 use searcher::Searcher;
 
 /// A row that a search found.
@@ -78,11 +78,15 @@ pub(crate) fn nearest(segments: &[Segment], mut request: Request) -> Result<(Vec
 }
 
 /// The live rows of a segment that pass.
-pub(crate) fn count(segment: &Segment, predicate: &Predicate) -> Result<u64> {
+pub(crate) fn count(
+    segment: &Segment,
+    predicate: &Predicate,
+    is_cancelled: &mut dyn FnMut() -> bool,
+) -> Result<u64> {
     let (Segment { file, deleted, .. }, predicate) = (segment, &predicate.for_segment(segment));
-    with_scratch(|Scratch { matches, .. }| {
-        file.bytes().watch(|| file.read(|| matches.fill(&Zones::new(file, predicate, deleted))))
-    })
+    let count =
+        file.bytes().watch(|| file.read(|| Zones::new(file, predicate, deleted).count_matches(is_cancelled)));
+    count?.ok_or_else(|| Error::new(ErrorKind::Cancelled, "the count was cancelled"))
 }
 
 /// The memory of a thread's searches. After its first, a search allocates little but its hits.

@@ -115,10 +115,7 @@ fn cancelling_in_any_phase_keeps_the_old_file_and_leaves_nothing_else() {
         });
         assert_eq!(builder.finish().unwrap_err().kind(), ErrorKind::Cancelled);
         assert!(fractions.lock().unwrap().is_sorted());
-        assert_eq!(
-            (fs::read(&path).unwrap(), folder.path().read_dir().unwrap().count()),
-            (old.clone(), 1)
-        );
+        assert_eq!((fs::read(&path).unwrap(), folder.path().read_dir().unwrap().count()), (old.clone(), 1));
     }
 }
 
