@@ -44,6 +44,13 @@ KINDS = {
     18: "item-text",
     19: "posting-ends",
     20: "postings",
+    21: "word-total",
+    22: "word-heads",
+    23: "word-head-text",
+    24: "vocabulary-ends",
+    25: "vocabulary",
+    26: "word-postings",
+    27: "word-counts",
     30: "lengths",
     31: "dictionary",
     40: "centres",
@@ -57,7 +64,7 @@ KINDS = {
     48: "cluster-buckets",
 }
 STORES = ["f32", "f16", "codes"]
-STORE, PACKING, DICTIONARY, CLUSTERS = 1, 2, 3, 4
+STORE, PACKING, DICTIONARY, CLUSTERS, WORDS = 1, 2, 3, 4, 5
 USER_METADATA = 6
 OPTIONS = ["degree", "ef_build", "leaf_size", "all_levels", "balance", "seed"]
 NODE = np.dtype([(field, "<u4") for field in ["start", "end", "left", "split", "excluded"]])
@@ -114,6 +121,15 @@ class Cursor:
         fields = struct.unpack_from(f"<{layout}", self.rest)
         self.rest = self.rest[struct.calcsize(f"<{layout}") :]
         return fields
+
+    def number(self) -> int:
+        """An unsigned LEB128."""
+        (byte,) = self.take("B")
+        return int(byte if byte < 0x80 else byte - 0x80 + (self.number() << 7))
+
+    def bits(self, count: int, width: int) -> list[int]:
+        packed = int.from_bytes(self.take(f"{-(-count * width // 8)}s")[0], "little")
+        return [packed >> at * width & 2**width - 1 for at in range(count)]
 
 
 def pieces(data: bytes, ends: Array) -> Array:
@@ -209,6 +225,7 @@ class File:
     def _read_extensions(self, fields: Cursor) -> None:
         self.store, self.packings, self.entries, self.cluster_count = "f32", {}, {}, 0
         self.metadata: dict[str, str] = {}
+        self.word_columns: tuple[int, ...] = ()
         while fields.rest:
             tag, number = fields.take("2I")
             if tag == STORE:
@@ -217,6 +234,10 @@ class File:
                 self.packings[number] = fields.take("IQQ")
             elif tag == DICTIONARY:
                 (self.entries[number],) = fields.take("I")
+            elif tag == WORDS:
+                require(number == 1, f"the rules {number} of its words are unknown")
+                self.language, count = fields.take("2I")
+                self.word_columns = fields.take(f"{count}I")
             elif tag == CLUSTERS:
                 self.cluster_count = number
             elif tag == USER_METADATA:
@@ -268,6 +289,41 @@ class File:
                 rows = np.frombuffer(posting, "<u4")
             found[item] = rows.tolist()
         return found
+
+    def word_counts(self) -> tuple[Array, int]:
+        """The words of each row, and of all."""
+        return self._array("word-counts", "<u2", self.rows), self._array("word-total", "<u8", 1).item()
+
+    def words(self) -> dict[str, dict[int, tuple[int, list[int]]]]:
+        """For each word, in their stored order, the rows that hold it: how often, and in which columns."""
+        heads = pieces(self.sections["word-head-text", 0], self._array("word-heads", "<i8", -1))
+        groups = pieces(self.sections["vocabulary", 0], self._array("vocabulary-ends", "<i8", -1))
+        found = {}
+        for head, group in zip(heads, map(Cursor, groups), strict=True):
+            offset, word = group.number(), b""
+            while group.rest:
+                shared, further = group.take("2B")
+                is_first, word = not word, word[:shared] + group.take(f"{further}s")[0]
+                require(not is_first or word == head, "a group does not start with its head")
+                rows, size = group.number(), group.number()
+                posting = Cursor(self.sections["word-postings", 0][offset : offset + size])
+                found[word.decode()], offset = self._word_posting(posting, rows), offset + size
+        return found
+
+    def _word_posting(self, posting: Cursor, rows: int) -> dict[int, tuple[int, list[int]]]:
+        shift, row = len(self.word_columns) if len(self.word_columns) > 1 else 0, -1
+        entries: dict[int, tuple[int, list[int]]] = {}
+        while count := min(128, rows - len(entries)):
+            last = row + 1 + posting.number()
+            gaps, values = [posting.bits(count, width) for width in posting.take("2B")]
+            for gap, value in zip(gaps, values, strict=True):
+                row += gap + 1
+                columns = [
+                    column for at, column in enumerate(self.word_columns) if not shift or value >> at & 1
+                ]
+                entries[row] = (value >> shift) + 1, columns
+            require(row == last, "a block does not end at its last row")
+        return entries
 
     def _slots(self, depth: int, slots: int, width: int) -> Array:
         digits = self._array("graph", "u1", self.rows, slots, width, index=depth)

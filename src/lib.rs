@@ -28,6 +28,7 @@
 //! # }
 //! ```
 
+mod bm25;
 mod build;
 mod collection;
 mod filter;
@@ -46,13 +47,15 @@ mod schema;
 mod search;
 mod util;
 mod verify;
+mod words;
 
 pub use build::{BuildOptions, Phase, Progress};
-pub use filter::{Col, Expr, col};
+pub use filter::{Col, Expr, col, near};
 pub use index::{Batch, Builder, Collection, Commit, Hit, Hits, Index, OpenOptions, Row, Search, Update};
 pub use kernel::kernel_name;
 pub use matching::Filter;
 pub use schema::{
-    Column, ColumnType, Error, ErrorKind, Id, List, Metric, Result, Schema, Store, TimeUnit, Value, limits,
+    Column, ColumnType, Error, ErrorKind, Id, Language, List, Metric, Result, Schema, Store, TimeUnit, Value,
+    limits,
 };
 pub use search::{Plan, Stats};

@@ -23,6 +23,7 @@ mod spill;
 mod tests;
 mod tree;
 mod vectors;
+mod words;
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -248,6 +249,7 @@ fn write(
     let quantizer = quantizer.map_or_else(|| fit_quantizer(context, &mut spill), Ok)?;
     let (tree, row_numbers) = tree::grow(context, &spill, &fences)?;
     let (row_numbers, postings) = postings::sort(context, &spill, row_numbers)?;
+    let (row_numbers, words) = words::sort(context, &spill, row_numbers)?;
 
     context.reporter.begin(Phase::Encoding, ((encode::PASSES + 1) * rows) as f64)?;
     let metadata = Metadata {
@@ -263,11 +265,15 @@ fn write(
     let mut writer = Writer::new(&output.file, &metadata, |section| match section.kind {
         Kind::FenceText => fences[section.index as usize].view().text.len() as u64,
         Kind::Text => text_bytes[section.index as usize],
-        _ => postings.as_ref().map_or(0, |postings| postings.section_bytes(section)),
+        Kind::Items | Kind::ItemText | Kind::PostingEnds | Kind::Postings => {
+            postings.as_ref().map_or(0, |postings| postings.section_bytes(section))
+        }
+        kind => words.as_ref().map_or(0, |words| words.section_bytes(kind)),
     })?;
     writer.append_quantizer(&quantizer.view())?;
     writer.append(Kind::Tree, tree.nodes())?;
     postings.map_or(Ok(()), |postings| postings.write(context, &mut writer))?;
+    words.map_or(Ok(()), |words| words.write(context, &mut writer))?;
     encode::write_rows(
         context,
         spill,

@@ -16,7 +16,7 @@ use crate::{ColumnType, Result, Value};
 /// list, and a filter can use it as it is.
 const BITMAP_SHARE: usize = 64;
 /// Bytes between writes, to a scratch file or to a section.
-const BUFFER_BYTES: usize = 64 << 10;
+pub(super) const BUFFER_BYTES: usize = 64 << 10;
 /// The most that a sort key has beyond the packed item: the column, the row, and an integer's full width.
 const KEY_BYTES: u64 = 2 + 4 + 8;
 
@@ -39,7 +39,7 @@ struct Sizes {
     posting_bytes: u64,
 }
 
-/// Sorts the items, if there is a list column. That uses up `row_numbers`, so an equal sorter is returned.
+/// Sorts the items, if there is a list column. Also returns the row numbers, as [`for_each_row`] does.
 pub(super) fn sort<'a>(
     context: &'a Context,
     spill: &Spill,
@@ -54,10 +54,8 @@ pub(super) fn sort<'a>(
     let most_items: u64 = lists.map(|(_, bytes)| bytes).sum();
     let memory = context.budget.working / 4;
     let mut items = Sorter::new(context, memory, most_items as usize, most_items * (1 + KEY_BYTES))?;
-    let mut same_numbers = Sorter::new(context, memory, spill.rows, 8 * spill.rows as u64)?;
-    let (mut records, mut key, mut seen) = (spill.attributes.reader(), Vec::new(), 0);
-    row_numbers.drain(|position, row| {
-        let record = records.next(spill.attributes.file())?.unwrap_or_default();
+    let (mut key, mut seen) = (Vec::new(), 0);
+    let same_numbers = for_each_row(context, spill, row_numbers, |row, record| {
         for (column, (datum, &kind)) in fields(record).zip(&types).enumerate() {
             let Some(Value::List(list)) = kind.item().and_then(|_| datum.to_value(kind)) else { continue };
             for item in list.iter().filter_map(Key::of_item) {
@@ -66,7 +64,7 @@ pub(super) fn sort<'a>(
                 allow_cancelling(context, &mut seen)?;
             }
         }
-        same_numbers.push(position, &[row])
+        Ok(())
     })?;
     let mut sorted = SortedPostings {
         items: RecordWriter::new(context.scratch)?,
@@ -77,6 +75,24 @@ pub(super) fn sort<'a>(
     };
     sorted.group(context, items)?;
     Ok((same_numbers, Some(sorted)))
+}
+
+/// Calls `visit` with each row's number, in big-endian bytes, and its record of attributes. That uses up `row_numbers`,
+/// so an equal sorter is returned.
+pub(super) fn for_each_row<'a>(
+    context: &'a Context,
+    spill: &Spill,
+    row_numbers: Sorter<'a>,
+    mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>,
+) -> Result<Sorter<'a>> {
+    let mut same_numbers =
+        Sorter::new(context, context.budget.working / 4, spill.rows, 8 * spill.rows as u64)?;
+    let mut records = spill.attributes.reader();
+    row_numbers.drain(|position, row| {
+        visit(row, records.next(spill.attributes.file())?.unwrap_or_default())?;
+        same_numbers.push(position, &[row])
+    })?;
+    Ok(same_numbers)
 }
 
 /// Bytes that sort by column, item and row. A number has its sign bit flipped. Each byte of a text is raised by
@@ -96,7 +112,7 @@ fn split_key(key: &[u8]) -> (usize, &[u8]) {
     (u16::from_be_bytes([key[0], key[1]]).into(), &key[2..])
 }
 
-fn allow_cancelling(context: &Context, seen: &mut usize) -> Result<()> {
+pub(super) fn allow_cancelling(context: &Context, seen: &mut usize) -> Result<()> {
     *seen += 1;
     if seen.is_multiple_of(TICK_ROWS) { context.reporter.advance(0.0) } else { Ok(()) }
 }

@@ -29,6 +29,7 @@ struct Binder<'a> {
 /// The column that a condition is about.
 #[derive(Clone, Copy)]
 pub(super) struct Target<'a> {
+    pub schema: &'a Schema,
     pub name: &'a str,
     pub column: usize,
     pub kind: ColumnType,
@@ -49,6 +50,11 @@ impl<'a> Binder<'a> {
             Node::Condition(name, condition) => {
                 into.add(self.target(&name.item, name.at)?.bind(condition, name.at, negated)?);
             }
+            Node::Distance(distance) => {
+                let [latitude, longitude] =
+                    distance.columns.each_ref().map(|name| self.target(&name.item, name.at));
+                into.add(latitude?.distance(longitude?, distance, negated)?);
+            }
             Node::Constant(truth) => into.add(Predicate::constant(*truth == Some(!negated))),
         }
         Ok(())
@@ -60,14 +66,15 @@ impl<'a> Binder<'a> {
         }
         let column = names::resolve(name, self.schema).map_err(|message| Fault::new(at, message))?;
         let kind = self.schema.columns().get(column).map_or(ColumnType::Int, |column| column.kind);
-        Ok(*self.latest.insert(Target { name, column, kind }))
+        Ok(*self.latest.insert(Target { schema: self.schema, name, column, kind }))
     }
 }
 
 impl Target<'_> {
-    fn bind(self, condition: &Condition<'_>, at: usize, negated: bool) -> Checked<Predicate> {
+    pub fn bind(self, condition: &Condition<'_>, at: usize, negated: bool) -> Checked<Predicate> {
         let values = match condition {
             Condition::Contains(join, items) => return self.contains(*join, items, at, negated),
+            Condition::Matches(text) => return self.matches(text, at, negated),
             Condition::Like { pattern, escape, ignores_case } => {
                 return self.like(pattern, *escape, *ignores_case, at, negated);
             }

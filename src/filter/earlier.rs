@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::junction::Junction;
-use super::predicate::{Contains, Intervals, Like, Predicate, Test, Values};
+use super::predicate::{Contains, Intervals, Like, Near, Predicate, Test, Values};
 use super::syntax::Join;
 use crate::format::Segment;
 use crate::schema::{Origin, key_float};
@@ -27,6 +27,7 @@ impl Predicate {
             Self::Test(Test { column, .. })
             | Self::Contains(Contains { column, .. })
             | Self::Like(Like { column, .. }) => is_meant(*column),
+            Self::Near(near) => near.columns.into_iter().any(is_meant),
         }
     }
 
@@ -57,6 +58,12 @@ impl Predicate {
             },
             Self::Contains(test) if origin(test.column) == Origin::Nulls => Self::constant(test.negated),
             Self::Like(test) if origin(test.column) == Origin::Nulls => Self::constant(false),
+            Self::Near(test) if test.columns.map(origin).contains(&Origin::Nulls) => Self::constant(false),
+            // Ids that are positions move with the number of columns.
+            Self::Near(test) => {
+                let own = |column| if let Origin::Same(own) = origin(column) { own } else { column };
+                Self::Near(Near { columns: test.columns.map(own), ..test.clone() })
+            }
             Self::Contains(_) | Self::Like(_) => self.clone(),
         }
     }

@@ -2,7 +2,7 @@
 
 use super::fault::{Checked, Fault};
 use super::instant::Instant;
-use super::syntax::{Comparison, Condition, Join, Literal, Node, Placed};
+use super::syntax::{Comparison, Condition, Distance, Join, Literal, Node, Placed};
 use crate::{Value, limits};
 
 /// Starts a condition on the column with this name, or on the ids as `id`.
@@ -15,6 +15,19 @@ use crate::{Value, limits};
 /// ```
 pub fn col(name: impl Into<String>) -> Col {
     Col { name: name.into() }
+}
+
+/// `distance(latitude, longitude, centre) <= metres`: the rows whose place, in these two columns of degrees, is so near
+/// to the centre along the globe.
+///
+/// ```
+/// let in_munich = khi::near(["lat", "lon"], [48.14, 11.58], 10_000.0);
+/// ```
+pub fn near(columns: [&str; 2], centre: [f64; 2], metres: f64) -> Expr {
+    let columns = columns.map(|name| Placed { at: 0, item: name.to_owned().into() });
+    let (centre, limit) =
+        (centre.map(|degrees| literal(degrees.into())), (Comparison::Le, literal(metres.into())));
+    Expr::new(Node::Distance(Box::new(Distance { columns, centre, limit })), 0)
 }
 
 /// A column to put a condition on, from [`col`].
@@ -104,6 +117,12 @@ impl Col {
     /// `column ilike pattern`: as [`like`](Self::like), but without regard to case.
     pub fn ilike(self, pattern: &str, escape: Option<char>) -> Expr {
         self.condition(Condition::Like { pattern: literal(pattern.into()), escape, ignores_case: true })
+    }
+
+    /// `column matches text`: the rows that hold all the words of the text, in a column of
+    /// [words](crate::Schema::with_words).
+    pub fn matches(self, text: &str) -> Expr {
+        self.condition(Condition::Matches(literal(text.into())))
     }
 
     /// `column is null`

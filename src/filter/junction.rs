@@ -11,7 +11,7 @@ pub(super) struct Junction {
     join: Join,
     tests: Vec<Test>,
     contains: Vec<Contains>,
-    /// Junctions of the other kind, then patterns, which are the slowest to test.
+    /// Junctions of the other kind, then patterns and circles, which are the slowest to test.
     nested: Vec<Predicate>,
     /// Whether a constant has settled the answer: a false in an `and`, or a true in an `or`.
     settled: bool,
@@ -70,7 +70,7 @@ impl Junction {
             contains.items.dedup();
             parts.push(Predicate::Contains(contains));
         }
-        self.nested.sort_by_key(|part| matches!(part, Predicate::Like(_)));
+        self.nested.sort_by_key(|part| matches!(part, Predicate::Like(_) | Predicate::Near(_)));
         parts.append(&mut self.nested);
         match self.join {
             _ if self.settled => Predicate::constant(settling),

@@ -2,14 +2,17 @@
 
 mod bind;
 mod contains;
+mod distance;
 mod earlier;
 mod expr;
 mod fault;
+mod globe;
 pub(crate) mod instant;
 mod junction;
 mod lexer;
 mod like;
 mod literal;
+mod matches;
 mod names;
 mod parser;
 mod pattern;
@@ -21,10 +24,10 @@ mod tests;
 #[cfg(feature = "internals")]
 mod unions;
 
-pub use expr::{Col, Expr, col};
+pub use expr::{Col, Expr, col, near};
 pub use names::resolve as resolve_column;
 pub(crate) use pattern::Pattern;
-pub(crate) use predicate::{Contains, Intervals, Item, Like, Predicate, Test, Values};
+pub(crate) use predicate::{Contains, Intervals, Item, Like, Near, Predicate, Test, Values};
 #[cfg(feature = "internals")]
 pub use unions::Union;
 

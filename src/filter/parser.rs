@@ -9,18 +9,21 @@
 //!           | operand ["not"] "in" list
 //!           | operand ["not"] "contains" (literal | ("any" | "all") list)
 //!           | operand ["not"] ("like" | "ilike") literal ["escape" text]
+//!           | operand ["not"] "matches" literal
 //!           | operand "is" ["not"] ("null" | "true" | "false")
+//! operand   = name | literal | "distance" "(" name "," name "," literal "," literal ")"
 //! list      = "(" {literal ","} [literal] ")"
 //! ```
 //!
-//! The words of `contains` and `like` are no keywords: they stand where no name can, so they stay free as names.
+//! The words of `contains`, `like`, `matches` and `distance` are no keywords: they stand where no name can, so they stay
+//! free as names.
 
 use std::borrow::Cow;
 
 use super::fault::{Checked, Fault, quoted};
 use super::instant::Instant;
 use super::lexer::{Keyword, Lexer, Token};
-use super::syntax::{Comparison, Condition, Join, Literal, Node, Placed};
+use super::syntax::{Comparison, Condition, Distance, Join, Literal, Node, Placed};
 use crate::limits;
 
 pub(super) fn parse(text: &str) -> Checked<Node<'_>> {
@@ -45,7 +48,11 @@ struct Parser<'a> {
 enum Operand<'a> {
     Column(Placed<Cow<'a, str>>),
     Literal(Placed<Literal<'a>>),
+    Distance(Box<Arguments<'a>>),
 }
+
+/// Those of `distance`: the two columns, and the centre.
+type Arguments<'a> = ([Placed<Cow<'a, str>>; 2], [Placed<Literal<'a>>; 2]);
 
 type Rule<'a> = fn(&mut Parser<'a>) -> Checked<Node<'a>>;
 
@@ -110,19 +117,19 @@ impl<'a> Parser<'a> {
         if self.take_keyword(Keyword::In)? {
             return Ok(Node::Condition(left.into_column()?, Condition::In(self.list()?)).negated_if(negated));
         }
-        if let Some(condition) = self.contains_or_like()? {
+        if let Some(condition) = self.named_condition()? {
             return Ok(Node::Condition(left.into_column()?, condition).negated_if(negated));
         }
         let ends =
             matches!(self.token.item, Token::End | Token::Close | Token::Keyword(Keyword::And | Keyword::Or));
         match left {
-            _ if negated => Err(self.expected("`between`, `in`, `like` or `contains`")),
+            _ if negated => Err(self.expected("`between`, `in`, `like`, `matches` or `contains`")),
             Operand::Column(name) if ends => Ok(Node::Condition(name, Condition::IsSet)),
             Operand::Literal(Placed { item: Literal::Bool(truth), .. }) if ends => {
                 Ok(Node::Constant(Some(truth)))
             }
             Operand::Literal(Placed { item: Literal::Null, .. }) if ends => Ok(Node::Constant(None)),
-            _ => Err(self.expected("a comparison, `between`, `in`, `is`, `like` or `contains`")),
+            _ => Err(self.expected("a comparison, `between`, `in`, `is`, `like`, `matches` or `contains`")),
         }
     }
 
@@ -165,7 +172,7 @@ impl<'a> Parser<'a> {
         Ok(literals)
     }
 
-    fn contains_or_like(&mut self) -> Checked<Option<Condition<'a>>> {
+    fn named_condition(&mut self) -> Checked<Option<Condition<'a>>> {
         if self.take_word("contains")? {
             return Ok(Some(if self.take_word("any")? {
                 Condition::Contains(Join::Any, self.list()?)
@@ -176,6 +183,9 @@ impl<'a> Parser<'a> {
             } else {
                 Condition::Contains(Join::Any, vec![self.literal()?])
             }));
+        }
+        if self.take_word("matches")? {
+            return Ok(Some(Condition::Matches(self.literal()?)));
         }
         let ignores_case = self.take_word("ilike")?;
         if !ignores_case && !self.take_word("like")? {
@@ -196,10 +206,7 @@ impl<'a> Parser<'a> {
     }
 
     fn literal(&mut self) -> Checked<Placed<Literal<'a>>> {
-        match self.operand("a value")? {
-            Operand::Literal(literal) => Ok(literal),
-            Operand::Column(name) => Err(not_a_value(&name)),
-        }
+        self.name_or_literal("a value")?.into_literal()
     }
 
     fn is(&mut self, name: Placed<Cow<'a, str>>) -> Checked<Node<'a>> {
@@ -219,6 +226,29 @@ impl<'a> Parser<'a> {
     }
 
     fn operand(&mut self, wanted: &str) -> Checked<Operand<'a>> {
+        let is_distance =
+            matches!(self.token.item, Token::Word(word) if word.eq_ignore_ascii_case("distance"));
+        let operand = self.name_or_literal(wanted)?;
+        if !is_distance || self.token.item != Token::Open {
+            return Ok(operand);
+        }
+        self.advance()?;
+        let mut argument = |wanted, end, ending| {
+            let argument = self.name_or_literal(wanted)?;
+            self.expect(end, ending).map(|()| argument)
+        };
+        let columns = [
+            argument("the column of latitudes", Token::Comma, "`,`")?.into_column()?,
+            argument("the column of longitudes", Token::Comma, "`,`")?.into_column()?,
+        ];
+        let centre = [
+            argument("a latitude", Token::Comma, "`,`")?.into_literal()?,
+            argument("a longitude", Token::Close, "`)`")?.into_literal()?,
+        ];
+        Ok(Operand::Distance(Box::new((columns, centre))))
+    }
+
+    fn name_or_literal(&mut self, wanted: &str) -> Checked<Operand<'a>> {
         let Placed { at, item: token } = self.token;
         let literal = |item| Operand::Literal(Placed { at, item });
         let operand = match token {
@@ -282,12 +312,26 @@ impl<'a> Operand<'a> {
         match self {
             Self::Column(name) => Ok(name),
             Self::Literal(literal) => Err(not_a_column(&literal)),
+            Self::Distance(distance) => Err(not_compared(&distance.0[0])),
+        }
+    }
+
+    fn into_literal(self) -> Checked<Placed<Literal<'a>>> {
+        match self {
+            Self::Literal(literal) => Ok(literal),
+            Self::Column(name) => Err(not_a_value(&name)),
+            Self::Distance(distance) => Err(not_compared(&distance.0[0])),
         }
     }
 }
 
 fn compare<'a>(left: Operand<'a>, comparison: Comparison, right: Operand<'a>) -> Checked<Node<'a>> {
     match (left, right) {
+        (Operand::Distance(distance), limit) => {
+            let ((columns, centre), limit) = (*distance, (comparison, limit.into_literal()?));
+            Ok(Node::Distance(Box::new(Distance { columns, centre, limit })))
+        }
+        (limit, distance @ Operand::Distance(_)) => compare(distance, comparison.mirrored(), limit),
         (Operand::Column(name), Operand::Literal(literal)) => {
             Ok(Node::Condition(name, Condition::Compare(comparison, literal)))
         }
@@ -308,6 +352,10 @@ fn compare<'a>(left: Operand<'a>, comparison: Comparison, right: Operand<'a>) ->
 fn not_a_value(name: &Placed<Cow<'_, str>>) -> Fault {
     let found = quoted(&name.item);
     Fault::new(name.at, format!("expected a value, found the name {found}; text goes in single quotes"))
+}
+
+fn not_compared(latitudes: &Placed<Cow<'_, str>>) -> Fault {
+    Fault::new(latitudes.at, "a distance can only be compared with a number of metres")
 }
 
 fn not_a_column(literal: &Placed<Literal<'_>>) -> Fault {

@@ -1,9 +1,10 @@
-//! A filter after typing: sets of values per column, items and patterns, joined by `and` and `or`.
+//! A filter after typing: sets of values per column, items, patterns and circles, joined by `and` and `or`.
 //! Negations are pushed down into those.
 
 use std::ops::Range;
 
 use super::Pattern;
+use super::globe::Circle;
 
 /// What a row must satisfy. `All` of nothing is true, and `Any` of nothing is false.
 #[derive(Clone, Debug, PartialEq, Hash)]
@@ -13,9 +14,10 @@ pub(crate) enum Predicate {
     Test(Test),
     Contains(Contains),
     Like(Like),
+    Near(Near),
 }
 
-/// The rows whose list holds any of the items, or all of them.
+/// The rows whose list holds any of the items, or all of them. The items of a text are its words.
 #[derive(Clone, Debug, PartialEq, Hash)]
 pub(crate) struct Contains {
     pub column: usize,
@@ -37,6 +39,15 @@ pub(crate) enum Item {
 pub(crate) struct Like {
     pub column: usize,
     pub pattern: Pattern,
+    pub negated: bool,
+}
+
+/// The rows whose place is in a circle, or if negated is not. Tests beside it leave out the rows without a place.
+#[derive(Clone, Debug, PartialEq, Hash)]
+pub(crate) struct Near {
+    /// Those of the latitudes and the longitudes.
+    pub columns: [usize; 2],
+    pub circle: Circle,
     pub negated: bool,
 }
 

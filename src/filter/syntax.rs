@@ -10,6 +10,7 @@ pub(super) enum Node<'a> {
     Join(Join, Vec<Node<'a>>),
     Not(Box<Node<'a>>),
     Condition(Placed<Cow<'a, str>>, Condition<'a>),
+    Distance(Box<Distance<'a>>),
     /// `None` is SQL's unknown.
     Constant(Option<bool>),
 }
@@ -18,6 +19,14 @@ pub(super) enum Node<'a> {
 pub(super) enum Join {
     All,
     Any,
+}
+
+/// A comparison of the metres between a row's place and a centre. Each pair is a latitude and a longitude.
+#[derive(Clone, Debug)]
+pub(super) struct Distance<'a> {
+    pub columns: [Placed<Cow<'a, str>>; 2],
+    pub centre: [Placed<Literal<'a>>; 2],
+    pub limit: (Comparison, Placed<Literal<'a>>),
 }
 
 /// What is asked of one column.
@@ -32,6 +41,8 @@ pub(super) enum Condition<'a> {
         escape: Option<char>,
         ignores_case: bool,
     },
+    /// All the words of a text.
+    Matches(Placed<Literal<'a>>),
     IsNull,
     /// The column's name alone.
     IsSet,

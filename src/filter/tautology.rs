@@ -1,6 +1,7 @@
 //! Tells whether a predicate passes every row whatever the data, by looking for a row that would fail it.
 
 use super::Pattern;
+use super::globe::Circle;
 use super::predicate::{Item, Predicate, Values};
 use crate::Schema;
 
@@ -21,6 +22,7 @@ enum Question<'a> {
     Value { column: usize },
     Holds { column: usize, item: &'a Item },
     Fits { column: usize, pattern: &'a Pattern },
+    Inside { columns: [usize; 2], circle: &'a Circle },
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -85,6 +87,10 @@ impl<'a> Search<'a> {
                     }
                 }
                 Ok(test.needs_all != test.negated)
+            }
+            Predicate::Near(test) => {
+                Ok(ask(Question::Inside { columns: test.columns, circle: &test.circle })?
+                    != Answer::Truth(test.negated))
             }
             Predicate::Like(test) => {
                 let fits = Question::Fits { column: test.column, pattern: &test.pattern };

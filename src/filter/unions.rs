@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use super::bind::is_null;
 use super::instant::Instant;
 use super::literal::{key_span, text_span};
-use super::syntax::{Comparison, Condition, Join, Literal, Node, Placed};
+use super::syntax::{Comparison, Condition, Distance, Join, Literal, Node, Placed};
 use crate::{Column, ColumnType, TimeUnit};
 
 /// The columns that hold the values of one name.
@@ -33,8 +33,32 @@ pub(super) fn expand<'a>(node: &Node<'a>, union_of: &mut dyn FnMut(&str) -> Unio
         Node::Condition(name, condition) => {
             Expansion { union: union_of(&name.item), at: name.at }.of(condition)
         }
+        Node::Distance(distance) => in_any_columns(distance, union_of),
         Node::Constant(_) => node.clone(),
     }
+}
+
+/// A distance from whichever columns of numbers hold a row's degrees. It is unknown if none do.
+fn in_any_columns<'a>(distance: &Distance<'a>, union_of: &mut dyn FnMut(&str) -> Union) -> Node<'a> {
+    let [latitudes, longitudes] = distance.columns.each_ref().map(|name| {
+        let columns = union_of(&name.item).typed.into_iter();
+        let numbers = columns.filter(|column| matches!(column.kind, ColumnType::Int | ColumnType::Float64));
+        numbers.map(|column| Placed { at: name.at, item: Cow::from(column.name) }).collect::<Vec<_>>()
+    });
+    let (mut passes, mut is_absent) = (Vec::new(), vec![Node::Constant(None)]);
+    for columns in
+        latitudes.iter().flat_map(|one| longitudes.iter().map(|other| [one.clone(), other.clone()]))
+    {
+        let lacks_one = Node::Join(
+            Join::Any,
+            columns.clone().map(|name| Node::Condition(name, Condition::IsNull)).into(),
+        );
+        let test = Node::Distance(Box::new(Distance { columns, ..distance.clone() }));
+        passes.push(Node::Join(Join::All, vec![lacks_one.clone().negated_if(true), test]));
+        is_absent.push(lacks_one);
+    }
+    passes.push(Node::Join(Join::All, is_absent));
+    Node::Join(Join::Any, passes)
 }
 
 struct Expansion {
@@ -106,9 +130,9 @@ impl Expansion {
 
 fn literals<'c, 'a>(condition: &'c Condition<'a>) -> &'c Literals<'a> {
     match condition {
-        Condition::Compare(_, literal) | Condition::Like { pattern: literal, .. } => {
-            std::slice::from_ref(literal)
-        }
+        Condition::Compare(_, literal)
+        | Condition::Like { pattern: literal, .. }
+        | Condition::Matches(literal) => std::slice::from_ref(literal),
         Condition::In(list) | Condition::Contains(_, list) => list,
         Condition::IsNull | Condition::IsSet => &[],
     }
@@ -127,7 +151,9 @@ fn fitting<'a>(condition: &Condition<'a>, kind: ColumnType) -> Option<Condition<
         _ if kind.is_list() => None,
         Condition::In(_) => Some(Condition::In(kept())),
         Condition::Compare(_, literal) if fits(&literal) => Some(condition.clone()),
-        Condition::Like { pattern, .. } if kind == ColumnType::Text && fits(&pattern) => {
+        Condition::Like { pattern, .. } | Condition::Matches(pattern)
+            if kind == ColumnType::Text && fits(&pattern) =>
+        {
             Some(condition.clone())
         }
         Condition::IsSet if kind == ColumnType::Bool => Some(Condition::IsSet),

@@ -213,16 +213,21 @@ impl<'a> Column<'a> {
     /// The value of a row that is known to have one, which spares reading its bucket.
     #[inline]
     pub fn present_datum(&self, row: u32) -> Option<Datum<'a>> {
-        let row = row as usize;
+        match self.kind.is_bytes() {
+            true => self.text_part(row).map(|text| Datum::Text(text.read())),
+            false => self.values.get(row as usize).map(Datum::Number),
+        }
+    }
+
+    /// The bytes of a row's text or list. None for a number, and where the offsets are damaged.
+    #[inline]
+    pub fn text_part(&self, row: u32) -> Option<Array<'a, u8>> {
         match &self.dictionary {
             Some(ends) => {
-                let entry = ends.piece(self.text, usize::try_from(self.values.get(row)?).ok()?)?;
-                (entry.len() <= LONGEST_ENTRY).then(|| Datum::Text(entry.read()))
+                let entry = usize::try_from(self.values.get(row as usize)?).ok()?;
+                ends.piece(self.text, entry).filter(|entry| entry.len() <= LONGEST_ENTRY)
             }
-            None if self.kind.is_bytes() => {
-                self.values.piece(self.text, row).map(|text| Datum::Text(text.read()))
-            }
-            None => self.values.get(row).map(Datum::Number),
+            None => self.kind.is_bytes().then(|| self.values.piece(self.text, row as usize))?,
         }
     }
 

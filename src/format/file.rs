@@ -9,6 +9,7 @@ use std::ops::Range;
 use zerocopy::{FromBytes, Immutable};
 
 use super::sketch::{ClusterOrder, Clusters, Sketches};
+use super::words::{ColumnBits, Words};
 use super::{
     Codes, Column, ColumnShape, Container, Damage, Fences, Kind, Layout, Level, Metadata, Node,
     OwnedQuantizer, Packed, Packing, Postings, Quantizer, Section, Signs, Vectors,
@@ -115,6 +116,20 @@ impl IndexFile {
             bytes: self.section(Kind::Postings.of(column)),
             rows: self.rows(),
         })
+    }
+
+    /// The index of words. It is empty if the schema names none.
+    pub fn words(&self) -> Words<'_> {
+        Words {
+            file: self.bytes(),
+            total: self.section(Kind::WordTotal),
+            counts: self.section(Kind::WordCounts),
+            heads: Fences { words: self.section(Kind::WordHeads), text: self.section(Kind::WordHeadText) },
+            ends: self.section(Kind::VocabularyEnds),
+            vocabulary: self.section(Kind::Vocabulary),
+            postings: self.section(Kind::WordPostings),
+            columns: ColumnBits::of(&self.metadata.schema),
+        }
     }
 
     pub fn ids(&self) -> Column<'_> {

@@ -19,6 +19,7 @@ mod segment;
 mod signs;
 pub(crate) mod sketch;
 mod vectors;
+pub(crate) mod words;
 mod writer;
 
 pub(crate) use code::Codes;

@@ -39,6 +39,19 @@ pub(crate) enum Kind {
     PostingEnds = 19,
     /// Per list column: for each item, the rows that hold it.
     Postings = 20,
+    /// The words of all rows, counted.
+    WordTotal = 21,
+    /// The first word of each group of the vocabulary: where it ends, and its text.
+    WordHeads = 22,
+    WordHeadText = 23,
+    /// Where each group ends.
+    VocabularyEnds = 24,
+    /// The distinct words in order, each with the size of its posting.
+    Vocabulary = 25,
+    /// For each word, the rows that hold it: how often, and in which columns.
+    WordPostings = 26,
+    /// The words of each row, counted.
+    WordCounts = 27,
     /// Each vector's length, where only codes are stored and those stand for directions.
     Lengths = 30,
     /// Per column with a dictionary: where each of its entries ends in the text.
@@ -100,6 +113,13 @@ const KINDS: &[(Kind, &str, Per)] = &[
     (Kind::ItemText, "item-text", Per::Column),
     (Kind::PostingEnds, "posting-ends", Per::Column),
     (Kind::Postings, "postings", Per::Column),
+    (Kind::WordTotal, "word-total", Per::File),
+    (Kind::WordHeads, "word-heads", Per::File),
+    (Kind::WordHeadText, "word-head-text", Per::File),
+    (Kind::VocabularyEnds, "vocabulary-ends", Per::File),
+    (Kind::WordCounts, "word-counts", Per::File),
+    (Kind::Vocabulary, "vocabulary", Per::File),
+    (Kind::WordPostings, "word-postings", Per::File),
     (Kind::Vectors, "vectors", Per::File),
     (Kind::Text, "text", Per::Column),
     (Kind::InputOrder, "input-order", Per::File),

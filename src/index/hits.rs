@@ -6,17 +6,29 @@ use super::cursor::{Cursor, Question};
 use crate::{Id, Stats};
 
 /// One row that a search found. [`Index::row`](crate::Index::row) gives its vector and attributes.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Hit {
     /// The row's id.
     pub id: Id,
-    /// The distance between the query and the stored vector.
+    /// The distance between the query and the stored vector. It is NaN in a search by text alone.
     pub distance: f32,
+    /// In a search with text, what orders the hits. Higher is better.
+    pub score: Option<f32>,
     pub(crate) segment: u32,
     pub(crate) row: u32,
 }
 
-/// The hits of one search, nearest first.
+/// Hits without a distance can be equal too.
+impl PartialEq for Hit {
+    fn eq(&self, other: &Self) -> bool {
+        let fields = |hit: &Self| {
+            (Some(hit.distance).filter(|distance| !distance.is_nan()), hit.score, hit.segment, hit.row)
+        };
+        self.id == other.id && fields(self) == fields(other)
+    }
+}
+
+/// The hits of one search, best first.
 #[derive(Clone, Debug)]
 pub struct Hits {
     pub(super) hits: Vec<Hit>,

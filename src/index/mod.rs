@@ -5,6 +5,7 @@ mod examples;
 
 mod builder;
 pub(crate) mod collection;
+mod counts;
 mod cursor;
 mod hits;
 pub(crate) mod listing;
@@ -267,7 +268,25 @@ impl Index {
     /// # Ok::<(), khi::Error>(())
     /// ```
     pub fn search(&self, query: impl AsRef<[f32]>) -> Search<'_> {
-        Search::new(self, query.as_ref().to_vec(), None)
+        Search::new(self, Some(query.as_ref().to_vec()), None)
+    }
+
+    /// Starts a search for the rows that hold any of the words of `text`, ranked by BM25 over the columns of
+    /// [words](Schema::with_words). The text has no operators. [`Search::text`] ranks by a vector too.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let path = folder.path().join("notes.khi");
+    /// let schema = khi::Schema::new(1).with_column("note", khi::ColumnType::Text).with_words(["note"]);
+    /// let mut builder = khi::Builder::create(path, schema, khi::BuildOptions::default())?;
+    /// builder.push(&[0.0], &["Out of memory".into()])?;
+    /// builder.push(&[1.0], &["E1234: the disk is full".into()])?;
+    /// let hits = builder.finish()?.search_text("e1234").run()?;
+    /// assert_eq!((hits.len(), hits[0].id.as_int()), (1, Some(1)));
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    pub fn search_text<'a>(&'a self, text: &'a str) -> Search<'a> {
+        Search::new(self, None, None).text(text)
     }
 
     /// Starts a search for the rows nearest to a stored one, which is left out of the results.
@@ -285,7 +304,9 @@ impl Index {
     pub fn search_like(&self, id: impl Into<Id>) -> Result<Search<'_>> {
         let id = id.into();
         match self.find(&id)? {
-            Some((place, row)) => Ok(Search::new(self, row.vector().into_owned(), Some((place, row.row)))),
+            Some((place, row)) => {
+                Ok(Search::new(self, Some(row.vector().into_owned()), Some((place, row.row))))
+            }
             None => Err(Error::new(ErrorKind::UnknownId, format!("no row has the id {}", id.quoted()))),
         }
     }

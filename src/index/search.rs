@@ -2,6 +2,7 @@
 
 mod groups;
 mod page;
+mod text;
 
 use std::num::NonZero;
 use std::sync::Arc;
@@ -16,7 +17,7 @@ use crate::filter::{Predicate, resolve_column};
 use crate::schema::vector;
 use crate::search::Way;
 use crate::search::{self, Effort, Found, Request};
-use crate::{Error, Filter, Plan, Result, Stats};
+use crate::{Error, Filter, Plan, Result, Stats, bm25};
 use page::Page;
 
 /// A search that is being set up. [`Index::search`] starts one.
@@ -24,7 +25,9 @@ use page::Page;
 #[must_use = "a search does nothing until it is run"]
 pub struct Search<'a> {
     index: &'a Index,
-    query: Vec<f32>,
+    /// There is a query or a text, or both.
+    query: Option<Vec<f32>>,
+    text: Option<&'a str>,
     /// The place of the segment and the row that `search_like` leaves out.
     without: Option<(usize, u32)>,
     filter: Option<&'a Filter>,
@@ -35,15 +38,17 @@ pub struct Search<'a> {
     within: Option<f32>,
     after: Option<&'a str>,
     group_by: Option<&'a str>,
+    group_size: Option<usize>,
     /// Only tests set it.
     pub(crate) way: Option<Way>,
 }
 
 impl<'a> Search<'a> {
-    pub(crate) fn new(index: &'a Index, query: Vec<f32>, without: Option<(usize, u32)>) -> Self {
+    pub(crate) fn new(index: &'a Index, query: Option<Vec<f32>>, without: Option<(usize, u32)>) -> Self {
         Self {
             index,
             query,
+            text: None,
             without,
             filter: None,
             k: 10,
@@ -53,8 +58,15 @@ impl<'a> Search<'a> {
             within: None,
             after: None,
             group_by: None,
+            group_size: None,
             way: None,
         }
+    }
+
+    /// Also ranks the rows by this text, as [`Index::search_text`] does, and fuses the two rankings by reciprocal rank.
+    /// That gives each hit its [score](Hit::score).
+    pub fn text(self, text: &'a str) -> Self {
+        Self { text: Some(text), ..self }
     }
 
     /// Considers only the rows that pass the filter.
@@ -130,7 +142,12 @@ impl<'a> Search<'a> {
         Self { group_by: Some(column), ..self }
     }
 
-    /// Finds `k` rows, nearest first. There are fewer only if no more are left that meet the conditions.
+    /// Returns up to this many rows of each of the `k` [groups](Self::group_by), one group after the other.
+    pub fn group_size(self, rows: usize) -> Self {
+        Self { group_size: Some(rows), ..self }
+    }
+
+    /// Finds `k` rows, best first. There are fewer only if no more are left that meet the conditions.
     ///
     /// ```
     #[doc = with_papers!()]
@@ -145,6 +162,7 @@ impl<'a> Search<'a> {
     ///   not finite, or is zero under cosine.
     ///   Also if the recall is out of range, or given with `ef`; if `within` is NaN; if `group_by` names no column
     ///   of single values; or if the cursor was changed, or is from another search or index.
+    ///   With a text, also if the index has no words, or an option does not go with one.
     /// - [`InvalidFilter`](crate::ErrorKind::InvalidFilter) if the filter was made for another schema.
     /// - [`Corrupt`](crate::ErrorKind::Corrupt) if the search has met damage.
     pub fn run(&self) -> Result<Hits> {
@@ -154,29 +172,55 @@ impl<'a> Search<'a> {
         if self.within.is_some_and(f32::is_nan) {
             return Err(Error::invalid("within must be a distance, not NaN"));
         }
+        self.check_text()?;
         let (group_by, (question, start)) = (self.group_column()?, self.start()?);
         let mut page = Page::new(self, predicate, k, start);
-        let found = match group_by {
-            Some(column) => groups::nearest(&mut page, column)?,
-            None => page.nearest_rows()?,
+        let (found, end) = match group_by {
+            _ if self.query.is_some() && self.text.is_some() => (text::fused(&mut page, group_by)?, start),
+            Some(column) => {
+                let leaders = groups::nearest(&mut page, column)?;
+                (groups::with_members(&mut page, column, &leaders)?, self.past(start, &leaders))
+            }
+            None => {
+                let rows = page.nearest_rows()?;
+                let end = self.past(start, &rows);
+                (rows, end)
+            }
         };
-        let mut hits = Vec::with_capacity(found.len());
-        for &Found { distance, segment, row } in &found {
-            hits.push(Hit { id: index.segments()[segment].id(row)?, distance, segment: segment as u32, row });
-        }
-        let end = found.last().map_or(start, |last| start.past(found.len(), last, index));
-        Ok(Hits { hits, stats: page.stats.unwrap_or_default(), question, end })
+        Ok(Hits { hits: self.hits(&found)?, stats: page.stats.unwrap_or_default(), question, end })
     }
 
-    /// A plain search for the `depth` nearest rows that pass `predicate`.
+    /// The cursor after a page that ends with these rows.
+    fn past(&self, start: Cursor, rows: &[Found]) -> Cursor {
+        rows.last().map_or(start, |last| start.past(rows.len(), last, self.index))
+    }
+
+    fn hits(&self, found: &[Found]) -> Result<Vec<Hit>> {
+        let mut hits = Vec::with_capacity(found.len());
+        for &Found { distance, segment, row } in found {
+            let id = self.index.segments()[segment].id(row)?;
+            hits.push(Hit { id, distance, score: None, segment: segment as u32, row });
+        }
+        if self.text.is_some() {
+            for (hit, distance) in hits.iter_mut().zip(self.distances(found)?) {
+                (hit.score, hit.distance) = (Some(-hit.distance), distance);
+            }
+        }
+        Ok(hits)
+    }
+
+    /// A plain search for the `depth` nearest rows that pass `predicate`. Without a query, that is by the text.
     fn nearest(&self, predicate: &Predicate, depth: usize, plan: Plan) -> Result<(Vec<Found>, Stats)> {
         let depth = depth.min(self.index.len() as usize);
+        let Some(query) = &self.query else {
+            let text = self.text.unwrap_or_default();
+            return bm25::best(self.index.segments(), &self.index.schema, text, predicate, depth);
+        };
         // An `ef` is the effort for `k` rows. Further rows add to it.
         let further = depth.saturating_sub(self.k.saturating_add(self.without.iter().len()));
         let request = Request {
-            vector: &self.query,
-            squared_length: vector::check("query", &self.query, &self.index.schema)
-                .map_err(Error::invalid)?,
+            vector: query,
+            squared_length: vector::check("query", query, &self.index.schema).map_err(Error::invalid)?,
             predicate,
             // A page may add conditions of its own, whose matches are not the filter's.
             memo: self
@@ -193,6 +237,9 @@ impl<'a> Search<'a> {
 
     /// The column to group by. Grouping by the ids changes nothing, so it counts as none.
     fn group_column(&self) -> Result<Option<usize>> {
+        if self.group_size.is_some_and(|size| size == 0 || self.group_by.is_none()) {
+            return Err(Error::invalid("group_size must be at least 1, and goes with group_by"));
+        }
         let (Some(name), schema) = (self.group_by, self.index.schema()) else { return Ok(None) };
         let column =
             resolve_column(name, schema).map_err(|cause| Error::invalid(format!("group_by: {cause}")))?;
@@ -207,15 +254,23 @@ impl<'a> Search<'a> {
     /// What the search asks, and where its page starts.
     fn start(&self) -> Result<(Question, Cursor)> {
         let mut hasher = crc32fast::Hasher::new();
-        hasher.update(self.query.as_bytes());
+        hasher.update(self.query.as_deref().unwrap_or_default().as_bytes());
+        if let Some(text) = self.text {
+            // Every commit changes the scores, after which a row might come twice.
+            hasher.update(&self.index.generation().unwrap_or(0).to_le_bytes());
+            hasher.update(text.as_bytes());
+        }
         if let Some(column) = self.group_column()? {
             hasher.update(&(column as u32).to_le_bytes());
         }
         let predicate = self.filter.map(|filter| Arc::clone(filter.predicate()));
         let question = Question { checksum: hasher.finalize(), predicate };
-        let start =
-            self.after.map_or(Ok(Cursor::START), |text| Cursor::decode(text, &question, self.index))?;
-        Ok((question, start))
+        match self.after.map_or(Ok(Cursor::START), |text| Cursor::decode(text, &question, self.index)) {
+            Err(error) if self.text.is_some() && self.index.generation().is_some() => Err(Error::invalid(
+                format!("{error}; one of a search by text lasts only until the next commit"),
+            )),
+            start => Ok((question, start?)),
+        }
     }
 
     /// The cursor of a page of `count` hits that was put together from searches of single segments.
@@ -280,8 +335,9 @@ impl<'a> Search<'a> {
 
 impl fmt::Debug for Search<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { filter, k, ef, recall, plan, within, after, group_by, .. } = self;
+        let Self { text, filter, k, ef, recall, plan, within, after, group_by, group_size, .. } = self;
         f.debug_struct("Search")
+            .field("text", text)
             .field("filter", filter)
             .field("k", k)
             .field("ef", ef)
@@ -290,6 +346,7 @@ impl fmt::Debug for Search<'_> {
             .field("within", within)
             .field("after", after)
             .field("group_by", group_by)
+            .field("group_size", group_size)
             .finish_non_exhaustive()
     }
 }

@@ -3,6 +3,7 @@
 use super::ids::{self, Singled};
 use super::items::ItemCheck;
 use super::like::LikeCheck;
+use super::near::NearCheck;
 use super::range::{Bounds, Doubt, MAX_SPANS, RangeCheck};
 use crate::filter::{Predicate, Test};
 use crate::format::IndexFile;
@@ -17,6 +18,7 @@ pub(super) enum Check<'a> {
     /// Rows that were found by their ids, and whether those were many.
     Ids(ItemCheck<'a>, bool),
     Like(LikeCheck<'a>),
+    Near(Box<NearCheck<'a>>),
 }
 
 impl<'a> Check<'a> {
@@ -28,6 +30,7 @@ impl<'a> Check<'a> {
             Predicate::Test(test) => Self::for_test(test, file),
             Predicate::Contains(contains) => Self::Items(ItemCheck::new(contains, file)),
             Predicate::Like(like) => Self::Like(LikeCheck::new(like, file)),
+            Predicate::Near(near) => Self::Near(NearCheck::new(near, file).into()),
         }
     }
 
@@ -52,7 +55,7 @@ impl<'a> Check<'a> {
                 file.column_by_cluster(test.column)?,
                 Some(rows),
             ))),
-            Predicate::Contains(_) | Predicate::Like(_) => None,
+            Predicate::Contains(_) | Predicate::Like(_) | Predicate::Near(_) => None,
         }
     }
 
@@ -73,7 +76,7 @@ impl<'a> Check<'a> {
             }
             Self::Range(range) => range.classify(kernel, bounds),
             Self::Items(items) | Self::Ids(items, _) => items.classify(bounds),
-            Self::Like(_) => Verdict { maybe: u64::MAX, sure: 0 },
+            Self::Like(_) | Self::Near(_) => Verdict { maybe: u64::MAX, sure: 0 },
         }
     }
 
@@ -85,6 +88,7 @@ impl<'a> Check<'a> {
             Self::Range(range) => range.passes(row),
             Self::Items(items) | Self::Ids(items, _) => items.passes(row),
             Self::Like(like) => like.passes(row),
+            Self::Near(near) => near.passes(row),
         }
     }
 
@@ -93,7 +97,7 @@ impl<'a> Check<'a> {
     pub fn ranges(&self) -> usize {
         match self {
             Self::All(parts) | Self::Any(parts) => parts.iter().map(Self::ranges).sum(),
-            Self::Range(_) | Self::Items(_) | Self::Ids(..) => 1,
+            Self::Range(_) | Self::Items(_) | Self::Ids(..) | Self::Near(_) => 1,
             Self::Like(_) => 0,
         }
     }
@@ -104,7 +108,7 @@ impl<'a> Check<'a> {
             Self::All(parts) | Self::Any(parts) => parts.iter().any(Self::has_long_list),
             Self::Range(range) => range.has_table(),
             Self::Ids(_, are_many) => *are_many,
-            Self::Items(_) | Self::Like(_) => false,
+            Self::Items(_) | Self::Like(_) | Self::Near(_) => false,
         }
     }
 
@@ -113,7 +117,7 @@ impl<'a> Check<'a> {
         match self {
             Self::All(parts) | Self::Any(parts) => parts.iter().for_each(|part| part.for_each_range(visit)),
             Self::Range(range) => visit(range),
-            Self::Items(_) | Self::Ids(..) | Self::Like(_) => {}
+            Self::Items(_) | Self::Ids(..) | Self::Like(_) | Self::Near(_) => {}
         }
     }
 
@@ -142,6 +146,7 @@ impl<'a> Check<'a> {
             }
             Self::Items(items) | Self::Ids(items, _) => items.narrow(region, zones, words),
             Self::Like(like) => like.narrow(region, zones, words),
+            Self::Near(near) => near.narrow(region, zones, words),
             Self::Range(range) => range.narrow(kernel, region, zones, words, doubts),
         }
     }

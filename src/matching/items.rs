@@ -1,4 +1,5 @@
-//! The rows of one file whose lists hold some items. They come from the postings, so no list is read.
+//! The rows of one file whose lists hold some items, or whose texts some words. They come from the postings, so no
+//! value is read.
 
 use std::borrow::Cow;
 
@@ -6,7 +7,8 @@ use zerocopy::little_endian::{U32, U64};
 
 use super::range::Bounds;
 use crate::filter::{Contains, Item};
-use crate::format::{IndexFile, Key, Posting, REGION_ROWS, ZONE_ROWS};
+use crate::format::words::{Entry, PostingReader};
+use crate::format::{IndexFile, Key, Posting, Postings, REGION_ROWS, ZONE_ROWS};
 use crate::kernel::Verdict;
 use crate::util::bits::ones;
 
@@ -37,17 +39,9 @@ struct Patch {
 
 impl<'a> ItemCheck<'a> {
     pub fn new(contains: &Contains, file: &'a IndexFile) -> Self {
-        let postings = file.postings(contains.column);
-        let found = contains.items.iter().map(|item| {
-            let key = match item {
-                Item::Int(number) => Key::Number(*number),
-                Item::Text(text) => Key::Text(text.as_bytes()),
-            };
-            postings?.posting(postings?.find(key)?)
-        });
-        let rows = match contains.needs_all {
-            true => Rows::intersection(found.collect::<Option<_>>().unwrap_or_default(), file.rows()),
-            false => Rows::union(&found.flatten().collect::<Vec<_>>(), file.rows()),
+        let rows = match file.postings(contains.column) {
+            Some(postings) => Rows::of_items(contains, postings),
+            None => Rows::of_words(contains, file),
         };
         Self { rows, flip: if contains.negated { u64::MAX } else { 0 } }
     }
@@ -102,6 +96,43 @@ impl<'a> ItemCheck<'a> {
 }
 
 impl<'a> Rows<'a> {
+    fn of_items(contains: &Contains, postings: Postings<'a>) -> Self {
+        let found = contains.items.iter().map(|item| {
+            let key = match item {
+                Item::Int(number) => Key::Number(*number),
+                Item::Text(text) => Key::Text(text.as_bytes()),
+            };
+            postings.posting(postings.find(key)?)
+        });
+        match contains.needs_all {
+            true => Self::intersection(found.collect::<Option<_>>().unwrap_or_default(), postings.rows),
+            false => Self::union(&found.flatten().collect::<Vec<_>>(), postings.rows),
+        }
+    }
+
+    fn of_words(contains: &Contains, file: &IndexFile) -> Self {
+        let texts =
+            contains.items.iter().map(|item| if let Item::Text(text) = item { &text[..] } else { "" });
+        let (words, columns) = (file.words(), file.metadata.schema.word_columns());
+        let mut postings = words.find_all(&texts.collect::<Vec<_>>());
+        let place = columns.iter().position(|&column| column == contains.column);
+        let is_in_column = |entry: Entry| place.is_some_and(|place| entry.columns >> place & 1 == 1);
+
+        // The rarest word leads, and the others only look up its rows.
+        postings.sort_by_key(|posting| posting.rows);
+        let (leading, others) = postings.split_at(if contains.needs_all { 1 } else { postings.len() });
+        let mut bitmap = vec![U64::ZERO; file.rows().div_ceil(ZONE_ROWS)];
+        let mut others: Vec<_> = others.iter().map(|&posting| words.read(posting)).collect();
+        let mut add = |entry: Entry| {
+            let holds = |other: &mut PostingReader| other.find(entry.row).is_some_and(is_in_column);
+            if is_in_column(entry) && others.iter_mut().all(holds) {
+                bitmap[entry.row as usize / ZONE_ROWS] |= 1 << (entry.row % 64);
+            }
+        };
+        leading.iter().for_each(|&posting| words.read(posting).visit_below(u32::MAX, |_| true, &mut add));
+        Self::Bitmap(bitmap.into())
+    }
+
     fn union(postings: &[Posting<'a>], file_rows: usize) -> Self {
         let zones = file_rows.div_ceil(ZONE_ROWS);
         let lists =

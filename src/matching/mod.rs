@@ -8,6 +8,7 @@ mod items;
 mod like;
 mod matches;
 mod memo;
+mod near;
 mod places;
 mod range;
 #[cfg(feature = "internals")]

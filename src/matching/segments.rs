@@ -10,6 +10,8 @@ pub(crate) fn may_match(predicate: &Predicate, columns: &[Bounds]) -> bool {
         Predicate::Any(parts) => return parts.iter().any(|part| may_match(part, columns)),
         Predicate::Contains(contains) => return contains.negated || !columns[contains.column].is_all_null(),
         Predicate::Like(like) => return !columns[like.column].is_all_null(),
+        // The tests of its box stand beside it.
+        Predicate::Near(_) => return true,
         Predicate::Test(test) => test,
     };
     let Bounds { has_nulls, low, high } = &columns[test.column];

@@ -2,6 +2,8 @@
 //!
 //! Columns are only ever appended, so a column keeps its place. A type changes only where no value does.
 
+use std::collections::BTreeSet;
+
 use super::{ColumnType, Error, Result, Schema};
 
 /// Where a segment keeps one of its collection's stored columns.
@@ -34,6 +36,7 @@ impl Schema {
         let id_type = |schema: &Self| schema.id_column().map(|at| schema.columns[at].kind);
         (self.dimensions, self.metric, &self.id) == (earlier.dimensions, earlier.metric, &earlier.id)
             && id_type(self) == id_type(earlier)
+            && self.has_same_words(earlier)
             && self.columns.len() >= earlier.columns.len()
             && self.columns.iter().zip(&earlier.columns).all(|(now, then)| now.name == then.name)
     }
@@ -49,6 +52,7 @@ impl Schema {
     pub(crate) fn grown(&self, batch: &Self, is_empty: impl Fn(usize) -> bool) -> Result<Self> {
         let mut grown = self.clone().with_split_on(self.split_names()).with_metadata(&batch.metadata);
         self.require_same_frame(batch)?;
+        self.require_same_words(batch)?;
         for column in &batch.columns {
             let Some(at) = self.position(&column.name) else {
                 grown.columns.push(column.clone());
@@ -95,6 +99,23 @@ impl Schema {
         pairs
             .find(|(stored, given)| stored != given)
             .map_or(Ok(()), |(stored, given)| Err(mismatch(&stored, &given)))
+    }
+
+    /// A batch that names no words, or no language, takes those of the collection.
+    fn require_same_words(&self, batch: &Self) -> Result<()> {
+        let [stored, given] = [self, batch].map(|schema| BTreeSet::from_iter(&schema.words));
+        if !given.is_empty() && given != stored {
+            let stored =
+                if stored.is_empty() { "no words".into() } else { format!("the words of {stored:?}") };
+            return Err(mismatch(&stored, &format!("the words of {given:?}")));
+        }
+        match batch.language.filter(|&given| Some(given) != self.language) {
+            Some(given) => {
+                let stored = self.language.map_or("no language".into(), |own| format!("the language {own}"));
+                Err(mismatch(&stored, &format!("the language {given}")))
+            }
+            None => Ok(()),
+        }
     }
 
     fn split_names(&self) -> Vec<String> {

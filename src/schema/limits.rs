@@ -6,6 +6,8 @@ pub const DIMENSIONS: usize = 16_384;
 pub const COLUMNS: usize = 1_024;
 /// Columns that the tree partitions by: a node keeps those it excluded in one 32-bit word.
 pub const SPLIT_COLUMNS: usize = 32;
+/// Columns whose words are indexed: a posting has a bit for each.
+pub const WORD_COLUMNS: usize = 32;
 /// Bytes of a column's name.
 pub const NAME_BYTES: usize = 1_024;
 /// Bytes of all keys and values of an index's metadata.

@@ -3,6 +3,7 @@
 
 mod error;
 mod growth;
+mod language;
 pub mod limits;
 mod names;
 mod store;
@@ -15,6 +16,7 @@ use std::str::FromStr;
 
 pub use error::{Error, ErrorKind, Result};
 pub(crate) use growth::Origin;
+pub use language::Language;
 pub(crate) use names::fold_case;
 pub use names::{NameMatch, match_name};
 pub use store::Store;
@@ -149,13 +151,15 @@ pub struct Schema {
     id: Option<String>,
     split_on: Option<Vec<String>>,
     metadata: BTreeMap<String, String>,
+    words: Vec<String>,
+    language: Option<Language>,
 }
 
 impl Schema {
     /// A schema with the metric `l2` and no columns.
     pub fn new(dimensions: usize) -> Self {
-        let (columns, id, split_on, metadata) = Default::default();
-        Self { dimensions, metric: Metric::L2, columns, id, split_on, metadata }
+        let (columns, id, split_on, metadata, words, language) = Default::default();
+        Self { dimensions, metric: Metric::L2, columns, id, split_on, metadata, words, language }
     }
 
     /// Sets the metric.
@@ -200,6 +204,19 @@ impl Schema {
         &self.metadata
     }
 
+    /// Names the text columns whose words are indexed, for [searches by text](crate::Index::search_text) and the filter
+    /// `matches`.
+    #[must_use]
+    pub fn with_words(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { words: columns.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Has the indexed words reduced to their stems in this language, so that `disks` finds `disk`.
+    #[must_use]
+    pub fn with_language(self, language: Language) -> Self {
+        Self { language: Some(language), ..self }
+    }
+
     /// The number of components of each vector.
     pub fn dimensions(&self) -> usize {
         self.dimensions
@@ -238,6 +255,24 @@ impl Schema {
             })
             .take(limits::SPLIT_COLUMNS)
             .collect()
+    }
+
+    /// The places of the columns whose words are indexed, ascending.
+    pub fn word_columns(&self) -> Vec<usize> {
+        (0..self.columns.len()).filter(|&at| self.words.contains(&self.columns[at].name)).collect()
+    }
+
+    /// The language in which words are stemmed, if they are.
+    pub fn language(&self) -> Option<Language> {
+        self.language
+    }
+
+    pub(crate) fn has_words(&self) -> bool {
+        !self.words.is_empty()
+    }
+
+    fn has_same_words(&self, other: &Self) -> bool {
+        (self.word_columns(), self.language) == (other.word_columns(), other.language)
     }
 
     /// The types of the columns in a file: the schema's, then the positions if no id column is named.
@@ -308,7 +343,21 @@ impl Schema {
                 return refuse(format!("column {name:?} is named twice to split on"));
             }
         }
-        Ok(())
+        self.validate_words().map_err(Error::invalid)
+    }
+
+    fn validate_words(&self) -> Result<(), String> {
+        if self.language.is_some() && !self.has_words() {
+            return Err("a language is for stemming words: name the columns of `words` too".into());
+        }
+        if self.word_columns().len() > limits::WORD_COLUMNS {
+            return Err(format!("at most {} columns can have their words indexed", limits::WORD_COLUMNS));
+        }
+        self.words.iter().try_for_each(|name| match self.position(name).map(|at| self.columns[at].kind) {
+            Some(ColumnType::Text) => Ok(()),
+            Some(kind) => Err(format!("words come from text, but column {name:?} is {kind}")),
+            None => Err(format!("there is no column {name:?} to take words from")),
+        })
     }
 }
 
@@ -317,6 +366,7 @@ impl PartialEq for Schema {
         (self.dimensions, self.metric, &self.columns, &self.id, &self.metadata)
             == (other.dimensions, other.metric, &other.columns, &other.id, &other.metadata)
             && self.split_columns() == other.split_columns()
+            && self.has_same_words(other)
     }
 }
 

@@ -7,6 +7,7 @@ mod postings;
 mod sketches;
 mod tree;
 mod vectors;
+mod words;
 
 use std::fmt::Display;
 
@@ -42,6 +43,7 @@ impl Pass<'_> {
     fn rules(&self) -> Checked {
         (0..self.file.metadata.fences.len()).try_for_each(|column| self.column(column))?;
         (0..self.file.metadata.fences.len()).try_for_each(|column| self.postings(column))?;
+        self.words()?;
         self.id_order()?;
         self.input_order()?;
         self.tree()?;

@@ -15,3 +15,4 @@ mod pages;
 mod scans;
 mod shapes;
 mod stores;
+mod words;

@@ -39,7 +39,19 @@ fn read(index: &Index, is_sound: bool) -> Result<()> {
     for column in index.schema().columns().iter().filter(|column| column.kind.item().is_none()).take(2) {
         let search = index.search(&query).k(K).within(f32::MAX).group_by(&column.name);
         let cursor = search.run()?.cursor();
-        search.after(&cursor).run()?;
+        search.after(&cursor).group_size(2).run()?;
+    }
+    for column in index.schema().columns().iter().take(COLUMNS) {
+        let counts = index.count_by(&index.filter("")?, &column.name)?;
+        let rows: u64 = counts.iter().map(|&(_, rows)| rows).sum();
+        assert!(rows == index.len() || column.kind.item().is_some() || !is_sound);
+    }
+    for at in index.schema().word_columns() {
+        for row in index.rows().take(ROWS) {
+            let Value::Text(text) = row?.value(at)? else { continue };
+            index.search_text(text).k(K).run()?;
+            index.search(&query).text(text).k(K).group_by(&index.schema().columns()[at].name).run()?;
+        }
     }
     Ok(())
 }
@@ -62,10 +74,17 @@ pub fn filters(index: &Index) -> Vec<Expr> {
             filters.push(!column().contains_all(items.into_iter().take(2)));
             continue;
         }
+        if let Some(&Value::Text(text)) =
+            values.first().filter(|_| index.schema().word_columns().contains(&at))
+        {
+            filters.push(column().matches(text).or(!column().matches("disk")));
+        }
         filters.extend(is_text.then(|| column().like("a%", None).or(!column().ilike("%e_r%", None))));
         filters.extend(values.first().map(|&value| column().ge(value).or(column().is_null())));
         filters.extend((at % 5 == 0).then(|| column().is_in(values)));
     }
+    let numbers = index.schema().columns().iter().filter(|column| column.kind == ColumnType::Float32);
+    filters.extend(numbers.take(1).map(|column| khi::near([&column.name; 2], [1.0, 2.0], 5e5)));
     filters.push(!Expr::all(filters.iter().take(4).cloned()));
     filters
 }

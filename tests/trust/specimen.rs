@@ -14,7 +14,11 @@ const KINDS: [(u32, &str); 4] = [
         "metadata quantizer tree fences[ fence-text[ regions[ zones[ buckets[ values[ text[ id-order \
          input-order signs codes graph[ vectors",
     ),
-    (17, "items[ item-text[ posting-ends[ postings["),
+    (
+        17,
+        "items[ item-text[ posting-ends[ postings[ word-total word-heads word-head-text vocabulary-ends \
+         vocabulary word-postings word-counts",
+    ),
     (30, "lengths dictionary["),
     (
         40,

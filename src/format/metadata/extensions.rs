@@ -7,13 +7,14 @@ use byteorder::{LE, ReadBytesExt};
 use super::{Metadata, number, place};
 use crate::format::Packing;
 use crate::format::sketch::MAX_CLUSTERS;
-use crate::{Store, limits};
+use crate::{Language, Schema, Store, limits, words};
 
 /// The tags with which the records start.
 const STORE: u32 = 1;
 const PACKING: u32 = 2;
 const DICTIONARY: u32 = 3;
 const CLUSTERS: u32 = 4;
+const WORDS: u32 = 5;
 const USER_METADATA: u32 = 6;
 
 /// A store's number is its place here.
@@ -38,6 +39,12 @@ pub(super) fn encode(metadata: &Metadata) -> Vec<u8> {
     }
     if metadata.clusters > 0 {
         words.extend([CLUSTERS, metadata.clusters as u32]);
+    }
+    if metadata.schema.has_words() {
+        let columns = metadata.schema.word_columns();
+        let language = metadata.schema.language().map_or(0, |language| 1 + place(&Language::ALL, language));
+        words.extend([WORDS, words::RULES, language as u32, columns.len() as u32]);
+        words.extend(columns.into_iter().map(|column| column as u32));
     }
     for (key, value) in metadata.schema.metadata() {
         words.push(USER_METADATA);
@@ -65,6 +72,7 @@ pub(super) fn decode(records: &[u8], metadata: &mut Metadata) -> io::Result<()> 
                 metadata.shapes[column].entries = number(input, "the size of a dictionary", metadata.rows)?;
             }
             CLUSTERS => metadata.clusters = number(input, "the count of clusters", MAX_CLUSTERS)?,
+            WORDS => metadata.schema = with_words(input, &metadata.schema)?,
             USER_METADATA => entries.push((text(input)?, text(input)?)),
             tag => return Err(io::Error::other(format!("there is no extension {tag}"))),
         }
@@ -75,6 +83,21 @@ pub(super) fn decode(records: &[u8], metadata: &mut Metadata) -> io::Result<()> 
         return Err(io::Error::other("an extension is repeated, is out of order, or changes nothing"));
     }
     Ok(())
+}
+
+fn with_words(input: &mut &[u8], schema: &Schema) -> io::Result<Schema> {
+    if input.read_u32::<LE>()? != words::RULES {
+        return Err(io::Error::other("its words were made by unknown rules"));
+    }
+    let language =
+        number(input, "the language", Language::ALL.len())?.checked_sub(1).map(|at| Language::ALL[at]);
+    let names = (0..number(input, "the count of columns with words", limits::WORD_COLUMNS)?).map(|_| {
+        let column = schema.columns().get(input.read_u32::<LE>()? as usize);
+        column.map(|column| &column.name).ok_or_else(|| io::Error::other("a column of words does not exist"))
+    });
+    let schema = schema.clone().with_words(names.collect::<io::Result<Vec<_>>>()?);
+    let schema = language.into_iter().fold(schema, Schema::with_language);
+    schema.validate().map(|()| schema).map_err(io::Error::other)
 }
 
 fn packing(input: &mut &[u8]) -> io::Result<Packing> {

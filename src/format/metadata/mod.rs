@@ -159,6 +159,18 @@ impl Metadata {
         if Vectors::has_lengths(store, self.schema.metric()) {
             sections.push((Kind::Lengths.into(), array(rows, 4)));
         }
+        if self.schema.has_words() {
+            sections
+                .extend([(Kind::WordTotal.into(), array(1, 8)), (Kind::WordCounts.into(), array(rows, 2))]);
+            let others = [
+                Kind::WordHeads,
+                Kind::WordHeadText,
+                Kind::VocabularyEnds,
+                Kind::Vocabulary,
+                Kind::WordPostings,
+            ];
+            sections.extend(others.map(|kind| (kind.into(), None)));
+        }
         if self.clusters > 0 {
             sections.extend([
                 (Kind::Centres.into(), array(self.clusters, code_length)),

@@ -1,4 +1,4 @@
-//! Grouping: the nearest row of each of the nearest values of a column. The nulls are one group, as in SQL.
+//! Grouping: the nearest rows of each of the nearest values of a column. The nulls are one group, as in SQL.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -40,10 +40,67 @@ pub(super) fn nearest(page: &mut Page, column: usize) -> Result<Vec<Found>> {
             depth = deeper;
         } else {
             depth = depth_for(missing).clamp(missing, deepest);
-            predicate = Cow::Owned(groups.narrow(page, groups.nearest.keys().copied(), false));
+            predicate = Cow::Owned(narrow(page, column, groups.nearest.keys().copied(), false));
             left_out = groups.nearest.len();
         }
     }
+}
+
+/// The nearest rows of each leader's group, up to the size of a group, one group after the other.
+pub(super) fn with_members(page: &mut Page, column: usize, leaders: &[Found]) -> Result<Vec<Found>> {
+    let mut groups: Vec<_> = leaders.iter().map(|&leader| vec![leader]).collect();
+    fill(page, column, &mut groups, |found| found)?;
+    // The search for the leaders may have missed a nearer row.
+    groups.iter_mut().for_each(|group| group.sort_by(|a, b| a.distance.total_cmp(&b.distance)));
+    groups.sort_by(|a, b| a[0].distance.total_cmp(&b[0].distance));
+    Ok(groups.concat())
+}
+
+/// Parts rows into their groups, which keep the order of their first rows and up to the size of a group.
+pub(super) fn gather(page: &Page, column: usize, rows: &[Found]) -> Result<Vec<Vec<Found>>> {
+    let (mut places, mut groups) = (BTreeMap::new(), Vec::new());
+    for found in rows {
+        let place = *places.entry(key_of(page, column, found)?).or_insert(groups.len());
+        groups.resize(places.len(), Vec::new());
+        if groups[place].len() < page.search.group_size.unwrap_or(1) {
+            groups[place].push(*found);
+        }
+    }
+    Ok(groups)
+}
+
+/// Appends to each group its nearest other rows, as `rank` leaves them, until it has the size of a group.
+///
+/// One search serves all groups that are short. It asks for enough rows to fill at least one of them.
+pub(super) fn fill(
+    page: &mut Page,
+    column: usize,
+    groups: &mut [Vec<Found>],
+    rank: impl Fn(Found) -> Found,
+) -> Result<()> {
+    let (size, mut short) = (page.search.group_size.unwrap_or(1), BTreeMap::new());
+    for group in groups.iter_mut().filter(|group| group.len() < size) {
+        short.insert(key_of(page, column, &group[0])?, group);
+    }
+    while !short.is_empty() {
+        let (among, before) = (narrow(page, column, short.keys().copied(), true), short.len());
+        let depth = before.saturating_mul(size).saturating_mul(FIRST_ROWS_PER_GROUP);
+        let Round { rows, is_last } = page.round(&among, depth, page.search.plan)?;
+        for found in rows {
+            if let Some(group) = short.get_mut(&key_of(page, column, &found)?)
+                && group.len() < size
+                && !group.iter().any(|member| is_same_row(member, &found))
+            {
+                group.push(rank(found));
+            }
+        }
+        short.retain(|_, group| group.len() < size);
+        // Only in a damaged file does a round that is not the last fill no group.
+        if is_last || short.len() == before {
+            break;
+        }
+    }
+    Ok(())
 }
 
 struct Groups<'a> {
@@ -55,11 +112,7 @@ struct Groups<'a> {
 impl<'a> Groups<'a> {
     fn record(&mut self, rows: &[Found], page: &Page<'a>) -> Result<()> {
         for found in rows {
-            let segment = &page.search.index.segments()[found.segment];
-            let (value, kind) =
-                (segment.value(self.column, found.row)?, segment.schema.columns()[self.column].kind);
-            let key = Datum::from_value(value, kind).and_then(|datum| datum.key(kind));
-            let nearest = self.nearest.entry(key).or_insert(*found);
+            let nearest = self.nearest.entry(key_of(page, self.column, found)?).or_insert(*found);
             *nearest = std::cmp::min_by(*nearest, *found, hit_order);
         }
         Ok(())
@@ -73,7 +126,7 @@ impl<'a> Groups<'a> {
         let mut chosen = self.nearest_new(page);
         let mut is_sure = page.after == Cursor::START;
         while !is_sure && !chosen.is_empty() {
-            let among = self.narrow(page, chosen.iter().map(|&(key, _)| key), true);
+            let among = narrow(page, self.column, chosen.iter().map(|&(key, _)| key), true);
             let rows = page.round(&among, chosen.len(), Plan::Exact)?.rows;
             self.record(&rows, page)?;
             let before = std::mem::replace(&mut chosen, self.nearest_new(page));
@@ -89,25 +142,40 @@ impl<'a> Groups<'a> {
         new.truncate(page.k);
         new
     }
+}
 
-    /// The page's filter, narrowed to the rows that are inside these groups, or else to those outside them.
-    fn narrow(&self, page: &Page, keys: impl Iterator<Item = Option<Key<'a>>>, inside: bool) -> Predicate {
-        let (mut nulls, mut numbers, mut texts) = (false, Vec::new(), Vec::new());
-        for key in keys {
-            match key {
-                None => nulls = true,
-                Some(Key::Number(number)) => numbers.push(number),
-                Some(Key::Text(text)) => texts.push(text),
-            }
+/// The page's filter, narrowed to the rows that are inside these groups, or else to those outside them.
+fn narrow<'a>(
+    page: &Page,
+    column: usize,
+    keys: impl Iterator<Item = Option<Key<'a>>>,
+    inside: bool,
+) -> Predicate {
+    let (mut nulls, mut numbers, mut texts) = (false, Vec::new(), Vec::new());
+    for key in keys {
+        match key {
+            None => nulls = true,
+            Some(Key::Number(number)) => numbers.push(number),
+            Some(Key::Text(text)) => texts.push(text),
         }
-        let values = match page.search.index.schema().columns()[self.column].kind {
-            ColumnType::Text => Values::of_texts(texts),
-            _ => Values::of_keys(numbers),
-        };
-        let values = if inside { values } else { values.complement() };
-        let test = Predicate::Test(Test { column: self.column, nulls: nulls == inside, values });
-        Predicate::All(vec![test, page.predicate.clone()])
     }
+    let values = match page.search.index.schema().columns()[column].kind {
+        ColumnType::Text => Values::of_texts(texts),
+        _ => Values::of_keys(numbers),
+    };
+    let values = if inside { values } else { values.complement() };
+    let test = Predicate::Test(Test { column, nulls: nulls == inside, values });
+    Predicate::All(vec![test, page.predicate.clone()])
+}
+
+fn key_of<'a>(page: &Page<'a>, column: usize, found: &Found) -> Result<Option<Key<'a>>> {
+    let segment = &page.search.index.segments()[found.segment];
+    let (value, kind) = (segment.value(column, found.row)?, segment.schema.columns()[column].kind);
+    Ok(Datum::from_value(value, kind).and_then(|datum| datum.key(kind)))
+}
+
+pub(super) fn is_same_row(a: &Found, b: &Found) -> bool {
+    (a.segment, a.row) == (b.segment, b.row)
 }
 
 fn hit_order(a: &Found, b: &Found) -> Ordering {

@@ -4,6 +4,7 @@
 
 mod data;
 mod filters;
+mod words;
 
 use fastrand::Rng;
 use khi::{BuildOptions, Builder, Index, Plan, Schema};
