@@ -198,29 +198,32 @@ class File:
 
     def __init__(self, data: bytes) -> None:
         self.sections = read_sections(data)
-        fields = Cursor(self.sections["metadata", 0])
-        self.build_options = dict(zip(OPTIONS, fields.take("4IdQ"), strict=True))
-        self.rows, nodes, self.dimensions, metric, columns, id_column, splits, levels = fields.take("8I")
-        self.metric, self.width = METRICS[metric], self.dimensions + -self.dimensions % 64
-        self.names, types = [], []
-        for _ in range(columns):
-            kind, length = fields.take("2I")
-            types.append(TYPES[kind])
-            self.names.append(fields.take(f"{length}s")[0].decode())
-        self.split_columns = fields.take(f"{splits}I")
-        types += ["int64"] if id_column == NONE else []
-        fences = fields.take(f"{len(types)}I")
-        shapes = [fields.take("3I") for _ in range(levels)]
-        require(not fields.rest or data[8] > 1, "bytes follow the metadata")
-        self._read_extensions(fields)
-
-        self.columns = [self._column(at, kind, fences[at]) for at, kind in enumerate(types)]
-        self.ids = self.columns[columns if id_column == NONE else id_column]
+        self._read_metadata(self.sections["metadata", 0], may_extend=data[8] > 1)
+        self.columns = [self._column(at) for at in range(len(self.types))]
+        self.ids = self.columns[-1 if self.id_column == NONE else self.id_column]
         self.id_order = self._array("id-order", "<u4", self.rows)
         self.input_order = self._array("input-order", "<u4", self.rows)
-        self.tree = self._array("tree", NODE, nodes)
-        self.graphs = {depth: self._slots(depth, slots, width) for depth, slots, width in shapes}
+        self.tree = self._array("tree", NODE, self.nodes)
+        self.graphs = {depth: self._slots(depth, slots, width) for depth, slots, width in self.levels}
         self.vectors = self._vectors()
+
+    def _read_metadata(self, section: bytes, may_extend: bool = True) -> None:
+        fields = Cursor(section)
+        self.build_options = dict(zip(OPTIONS, fields.take("4IdQ"), strict=True))
+        self.rows, self.nodes, self.dimensions, metric, columns, self.id_column = fields.take("6I")
+        splits, levels = fields.take("2I")
+        self.metric, self.width = METRICS[metric], self.dimensions + -self.dimensions % 64
+        self.names, self.types = [], []
+        for _ in range(columns):
+            kind, length = fields.take("2I")
+            self.types.append(TYPES[kind])
+            self.names.append(fields.take(f"{length}s")[0].decode())
+        self.split_columns = fields.take(f"{splits}I")
+        self.types += ["int64"] if self.id_column == NONE else []
+        self.fence_counts = fields.take(f"{len(self.types)}I")
+        self.levels = [fields.take("3I") for _ in range(levels)]
+        require(may_extend or not fields.rest, "bytes follow the metadata")
+        self._read_extensions(fields)
 
     def _read_extensions(self, fields: Cursor) -> None:
         self.store, self.packings, self.entries, self.cluster_count = "f32", {}, {}, 0
@@ -251,7 +254,9 @@ class File:
     def _array(self, name: str, item: Any, *shape: int, index: int = 0) -> Array:
         return np.frombuffer(self.sections[name, index], item).reshape(shape)
 
-    def _column(self, at: int, kind: str, fence_count: int) -> Column:
+    def _column(self, at: int) -> Column:
+        kind, fence_count = self.types[at], self.fence_counts[at]
+
         def texts(ends: Array, name: str) -> Array:
             return pieces(self.sections[name, at], ends)
 

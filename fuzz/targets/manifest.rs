@@ -5,26 +5,31 @@
 mod meter;
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 use khi::internals::collection;
 use khi::{Index, Plan};
 
-const GOLDEN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/collection/golden-1");
-const DELETIONS: &str = "segment-0.3.deleted";
+/// The folder of each golden collection, and the deletion set there that an input replaces. The second has column files.
+const GOLDEN: [(&str, &str); 2] =
+    [("collection/golden-1", "segment-0.3.deleted"), ("golden/v3/updated.khi", "segment-0.2.deleted")];
 /// The magic and the version.
 const FRAME_START: usize = 12;
 
-static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| {
-    let folder = tempfile::tempdir().expect("a scratch folder");
-    for file in fs::read_dir(GOLDEN).expect("the golden collection").flatten() {
-        fs::copy(file.path(), folder.path().join(file.file_name())).expect("room for a copy");
-    }
-    folder
+static FOLDERS: LazyLock<[tempfile::TempDir; 2]> = LazyLock::new(|| {
+    GOLDEN.map(|(golden, _)| {
+        let folder = tempfile::tempdir().expect("a scratch folder");
+        for file in fs::read_dir(in_tests(golden)).expect("a golden collection").flatten() {
+            fs::copy(file.path(), folder.path().join(file.file_name())).expect("room for a copy");
+        }
+        folder
+    })
 });
-static GOLDEN_CHECKSUM: LazyLock<[u8; 4]> =
-    LazyLock::new(|| body_checksum(&fs::read(Path::new(GOLDEN).join(DELETIONS)).expect("a deletion set")));
+/// That of the deletion set that is a bitmap.
+static GOLDEN_CHECKSUM: LazyLock<[u8; 4]> = LazyLock::new(|| {
+    body_checksum(&fs::read(in_tests(GOLDEN[0].0).join(GOLDEN[0].1)).expect("a deletion set"))
+});
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let second_magic = data.windows(4).position(|bytes| bytes == b"\x89KHD");
@@ -39,19 +44,30 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let parsed = meter::within(meter::limit_for(data), || collection::parse(&manifest, &deletions));
     let Ok(encoded) = parsed else { return };
     assert_eq!(collection::parse(&encoded, &deletions).ok().as_ref(), Some(&encoded));
-    for (name, bytes) in [("manifest", manifest), (DELETIONS, deletions)] {
-        fs::write(FOLDER.path().join(name), bytes).expect("room for the input");
-    }
-    if let Ok(index) = Index::open(FOLDER.path()) {
-        search(&index);
+    for (folder, (_, deletions_name)) in FOLDERS.iter().zip(GOLDEN) {
+        for (name, bytes) in [("manifest", &manifest), (deletions_name, &deletions)] {
+            fs::write(folder.path().join(name), bytes).expect("room for the input");
+        }
+        if let Ok(index) = Index::open(folder.path()) {
+            search(&index);
+        }
     }
 });
 
+fn in_tests(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests").join(path)
+}
+
 fn search(index: &Index) {
     let is_sound = index.verify().is_ok();
-    assert_eq!(index.rows().count() as u64, index.len());
+    let readable = index.rows().filter(|row| row.as_ref().is_ok_and(|row| row.values().is_ok()));
+    assert_eq!(readable.count() as u64, index.len());
     let query = vec![1.0; index.schema().dimensions()];
-    for filter in ["", "year > 2040 or name < 'row-2'"].map(|text| index.filter(text)).iter().flatten() {
+    for filter in ["", "year > 2040 or name < 'row-2'", "n < 0 or tags contains 'a' or word like '%b'"]
+        .map(|text| index.filter(text))
+        .iter()
+        .flatten()
+    {
         let count = index.count(filter).expect("a count");
         let segments = collection::matching_segments(index, filter).expect("a list");
         assert!(count == 0 || !segments.is_empty() || !is_sound);

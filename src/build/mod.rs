@@ -4,8 +4,10 @@
 mod budget;
 mod centre;
 mod centres;
+mod changes;
 mod cluster_order;
 mod clusters;
+mod column_file;
 mod columns;
 mod dictionary;
 mod encode;
@@ -29,8 +31,12 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
+pub(crate) use changes::{Cell, ChangeLog, Place};
+pub(crate) use column_file::ColumnBuild;
 pub use options::BuildOptions;
+pub(crate) use progress::Callback;
 pub use progress::{Phase, Progress};
+pub(crate) use spill::datum_in;
 #[cfg(feature = "internals")]
 pub(crate) use {points::Ties, tree::Turn};
 

@@ -11,7 +11,7 @@ use crate::format::Datum;
 use crate::kernel::Kernel;
 use crate::os::RecordWriter;
 use crate::schema::{ListBuffer, vector};
-use crate::{ColumnType, Error, Result, Schema, Store, Value, limits};
+use crate::{Column, ColumnType, Error, Result, Schema, Store, Value, limits};
 
 /// The first byte of a datum in a record of attributes.
 const NULL: u8 = 0;
@@ -66,14 +66,8 @@ impl Spill {
         }
         self.record.clear();
         for (place, (column, &value)) in schema.columns().iter().zip(values).enumerate() {
-            let datum = match value {
-                Value::List(list) if column.kind.is_list() => {
-                    self.list.fill(list, column.kind).map(|()| Datum::Text(self.list.packed()))
-                }
-                _ => datum_for(value, column.kind, Some(place) == self.id_column),
-            };
             put(
-                datum.map_err(|problem| refuse(format!("column {:?}: {problem}", column.name)))?,
+                datum_in(column, value, Some(place) == self.id_column, &mut self.list).map_err(refuse)?,
                 &mut self.record,
             );
         }
@@ -86,6 +80,17 @@ impl Spill {
     /// Appends the row that was checked last, with this record of its vector.
     pub fn keep(&mut self, vector: &[u8]) -> Result<()> {
         self.vectors.push(vector)?;
+        self.keep_record()
+    }
+
+    /// Appends a row that is only this value.
+    pub fn keep_value(&mut self, datum: Datum) -> Result<()> {
+        self.record.clear();
+        put(datum, &mut self.record);
+        self.keep_record()
+    }
+
+    fn keep_record(&mut self) -> Result<()> {
         self.attributes.push(&self.record)?;
         for (total, datum) in self.text_bytes.iter_mut().zip(fields(&self.record)) {
             if let Datum::Text(text) = datum {
@@ -144,6 +149,22 @@ impl Spill {
     }
 }
 
+/// A value as a column stores it, or what is wrong with it. A list is packed in `buffer`.
+pub(crate) fn datum_in<'a>(
+    column: &Column,
+    value: Value<'a>,
+    is_id: bool,
+    buffer: &'a mut ListBuffer,
+) -> Result<Datum<'a>, String> {
+    let datum = match value {
+        Value::List(list) if column.kind.is_list() => {
+            buffer.fill(list, column.kind).map(|()| Datum::Text(buffer.packed()))
+        }
+        _ => datum_for(value, column.kind, is_id),
+    };
+    datum.map_err(|problem| format!("column {:?}: {problem}", column.name))
+}
+
 fn datum_for(value: Value, kind: ColumnType, is_id: bool) -> Result<Datum, String> {
     let longest = if is_id { limits::ID_BYTES } else { limits::TEXT_BYTES };
     match (Datum::from_value(value, kind), value) {
@@ -158,7 +179,7 @@ fn datum_for(value: Value, kind: ColumnType, is_id: bool) -> Result<Datum, Strin
     }
 }
 
-fn put(datum: Datum, record: &mut Vec<u8>) {
+pub(super) fn put(datum: Datum, record: &mut Vec<u8>) {
     let (tag, word, text): (_, _, &[u8]) = match datum {
         Datum::Null => (NULL, 0, &[]),
         Datum::Number(number) => (NUMBER, number, &[]),

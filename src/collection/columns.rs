@@ -44,7 +44,7 @@ pub(super) fn grow(parts: &mut [Part], schema: &Schema, batch: &Schema) -> Resul
             .try_for_each(|part| require_exact_floats(&part.segment, column, &part.entry.bounds[column]))?;
     }
     for Part { entry, segment } in parts {
-        entry.bounds = Bounds::carry_over(&entry.bounds, schema, &grown);
+        entry.bounds = Bounds::carry_over(&entry.bounds, &grown, |column| grown.origin(column, schema));
         segment.schema = Arc::clone(&grown);
     }
     Ok(grown)
@@ -61,12 +61,13 @@ pub(super) fn require_exact_floats(segment: &Segment, column: usize, bounds: &Bo
     if is_small(&bounds.low) && is_small(&bounds.high) {
         return Ok(());
     }
+    let Some(own) = segment.stored_column(column) else { return Ok(()) };
     let mut reader = Reader::new(segment, 0);
     for row in (0..segment.file.rows() as u32).filter(|&row| !segment.is_deleted(row)) {
-        if let OwnedKey::Number(number) = reader.key(column, row)?
+        if let OwnedKey::Number(number) = reader.key(own, row)?
             && number as f64 as i128 != number.into()
         {
-            let name = &segment.file.metadata.schema.columns()[column].name;
+            let name = &segment.schema.columns()[column].name;
             return Err(Error::invalid(format!(
                 "column {name:?} cannot hold floats: that would change its value {number}"
             )));

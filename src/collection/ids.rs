@@ -56,9 +56,7 @@ pub(super) fn delete(
     ids: impl Iterator<Item = Result<OwnedKey>>,
     memory: usize,
 ) -> Result<u64> {
-    let all_rows: u128 = parts.iter().map(|part| u128::from(part.entry.rows)).sum();
-    let share = |part: &Part| (memory as u128 * u128::from(part.entry.rows) / all_rows) as usize;
-    let mut readers: Vec<_> = parts.iter().map(|part| Reader::new(&part.segment, share(part))).collect();
+    let mut readers = Reader::for_each(parts, memory);
     let mut count = 0;
     for id in ids {
         let id = id?;

@@ -8,7 +8,7 @@ use super::workspace::Workspace;
 use super::{columns, snapshot};
 use crate::format::collection::Manifest;
 use crate::format::collection::names::{self, MANIFEST, Role};
-use crate::os::{self, Access, Lock, NewFolders, Replacement, Turn, Wait};
+use crate::os::{self, Access, DiskFile, Lock, NewFolders, Replacement, Turn, Wait};
 use crate::{BuildOptions, Error, Result, Schema};
 
 /// One writer's hold on a collection, or on the folder in which one is to be made.
@@ -17,7 +17,7 @@ use crate::{BuildOptions, Error, Result, Schema};
 /// was kept: a first batch that fails must not leave its schema behind for the corrected one.
 pub struct Lease {
     folder: PathBuf,
-    /// The last manifest that is known to be on disk for good. A new collection has none yet.
+    /// The last manifest whose files alone have to be kept. A new collection has none yet, and without one nothing is removed.
     manifest: Option<Manifest>,
     /// The manifest was written under this lease, for a first commit that is still to come.
     is_provisional: bool,
@@ -76,12 +76,10 @@ impl Lease {
         }
         let workspace = Workspace::claim(&folder)?;
         let manifest = read_if_present(&folder)?;
-        // The last writer may have died between renaming the manifest and syncing the folder.
-        os::sync_folder(&folder)?;
         let access =
             Access::shared_by(manifest.iter().flat_map(names::all_files).map(|name| folder.join(name)));
         let (_lock, _new_folders) = (lock, new_folders);
-        let lease = Self {
+        let mut lease = Self {
             folder,
             manifest,
             is_provisional: false,
@@ -91,7 +89,13 @@ impl Lease {
             _new_folders,
             _turn: None,
         };
-        lease.clean_up();
+        let unused = lease.unused_files();
+        if !unused.is_empty() {
+            // The last writer may have died before it synced its manifest, and a power cut would then bring back the one
+            // that names these.
+            os::sync_folder(&lease.folder).inspect_err(|_| lease.manifest = None)?;
+            lease.discard(unused);
+        }
         Ok(lease)
     }
 
@@ -152,8 +156,12 @@ impl Lease {
         self.is_provisional = false;
     }
 
-    /// Starts the file with this name.
+    /// Starts the file with this name. Only a commit that names it syncs it, since a merge may replace it before that.
     pub(crate) fn write(&self, name: &str) -> Result<Replacement> {
+        self.start(name).map(Replacement::provisional)
+    }
+
+    fn start(&self, name: &str) -> Result<Replacement> {
         Replacement::written_in(self.workspace.path(), &self.folder.join(name), self.access.as_ref())
     }
 
@@ -173,8 +181,18 @@ impl Lease {
     }
 
     /// Replaces the manifest, unless it has changed under this writer.
+    ///
+    /// A power cut may keep any part of what has not been synced. So each new file is synced, and then the folder for
+    /// their names, or the manifest could outlast what it names. The manifest is synced before it is renamed, or its name
+    /// could lead to an empty file. Last the folder is synced again, which makes the commit durable.
     pub(crate) fn commit(&mut self, manifest: Manifest) -> Result<()> {
-        let draft = self.write(MANIFEST)?;
+        let old: HashSet<_> = self.manifest.iter().flat_map(names::named_by).collect();
+        let new: Vec<_> = names::named_by(&manifest).filter(|name| !old.contains(name)).collect();
+        new.iter().try_for_each(|name| DiskFile::sync_at(&self.folder.join(name)))?;
+        if !new.is_empty() {
+            os::sync_folder(&self.folder)?;
+        }
+        let draft = self.start(MANIFEST)?;
         // The workspace stops other writers, but not someone who copies a manifest in.
         let on_disk = read_if_present(&self.folder)?;
         if on_disk.as_ref().map(Manifest::encode) != self.manifest.as_ref().map(Manifest::encode) {
@@ -185,29 +203,35 @@ impl Lease {
         Ok(())
     }
 
-    /// Removes the segments and deletion sets that no manifest names, and what failed writers left.
-    ///
-    /// Windows lets a file that a reader has mapped move, but not go. It waits in the workspace for a later writer.
-    fn clean_up(&self) {
+    /// For a change that finds nothing to do. A writer that died before its last sync may have done it.
+    pub(crate) fn confirm(&self) -> Result<()> {
+        os::sync_folder(&self.folder)
+    }
+
+    /// The stored files that no manifest names, and what failed writers left.
+    fn unused_files(&self) -> Vec<String> {
         // The listing comes first, so that the manifest on disk is newer than every file in it.
-        let (Some(known), Ok(listed), Ok(on_disk)) =
+        let (Some(known), Ok(mut listed), Ok(on_disk)) =
             (&self.manifest, os::list_folder(&self.folder), snapshot::read_manifest(&self.folder))
         else {
-            return;
+            return Vec::new();
         };
         // After a commit whose sync failed, either of the two may outlast a power cut.
         let named: HashSet<String> = [known, &on_disk].into_iter().flat_map(names::named_by).collect();
-        for name in listed {
-            if matches!(Role::of(&name), Role::Stored | Role::Leftover) && !named.contains(&name) {
-                self.workspace.discard(&self.folder.join(name));
-            }
-        }
+        listed
+            .retain(|name| matches!(Role::of(name), Role::Stored | Role::Leftover) && !named.contains(name));
+        listed
+    }
+
+    /// Windows lets a file that a reader has mapped move, but not go. It waits in the workspace for a later writer.
+    fn discard(&self, names: Vec<String>) {
+        names.into_iter().for_each(|name| self.workspace.discard(&self.folder.join(name)));
     }
 }
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        self.clean_up();
+        self.discard(self.unused_files());
         let is_unused = || snapshot::read_manifest(&self.folder).is_ok_and(|found| found.generation == 0);
         if self.is_provisional && is_unused() {
             self.workspace.discard(&self.folder.join(MANIFEST));

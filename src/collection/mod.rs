@@ -1,6 +1,7 @@
 //! A folder of immutable segments that takes additions and deletions: reading one generation of it, and writing the
 //! next.
 
+mod column_rewrite;
 mod columns;
 mod ids;
 mod lease;
@@ -8,6 +9,7 @@ mod merge;
 pub(crate) mod overwrite;
 mod part;
 mod reader;
+mod selection;
 pub(crate) mod snapshot;
 mod tiers;
 mod transaction;
@@ -21,4 +23,4 @@ pub use columns::Leeway;
 pub use lease::Lease;
 pub(crate) use snapshot::Snapshot;
 pub(crate) use transaction::{Committed, Transaction};
-pub(crate) use update::Rewriter;
+pub(crate) use update::Updater;

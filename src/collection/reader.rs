@@ -1,10 +1,13 @@
 //! Reading a segment within the memory budget.
 
+use std::ops::Range;
 use std::sync::Arc;
 
+use super::part::Part;
 use crate::format::collection::{Bounds, OwnedKey};
-use crate::format::{Segment, StoredVector};
+use crate::format::{Datum, Segment, StoredVector};
 use crate::read::Source;
+use crate::schema::Origin;
 use crate::{Result, Value};
 
 /// Enough for the blocks that one search among the ids touches.
@@ -26,27 +29,88 @@ pub(super) struct StoredRow<'a> {
 }
 
 impl Reader {
-    /// Holds on to about `memory` bytes of the file. If a later commit has removed that, or too many files are open,
-    /// the map serves instead.
+    /// Holds on to about `memory` bytes of the files.
     pub fn new(segment: &Segment, memory: usize) -> Self {
-        let copy = segment.path().and_then(|path| Source::copy_from(path).and_then(Segment::new).ok());
-        let copy = copy.filter(|copy| copy.checksum() == segment.checksum());
-        let file = copy.map_or_else(|| Arc::clone(&segment.file), |copy| copy.file);
-        Self { segment: Segment { file, ..segment.clone() }, memory: memory.max(LEAST_BYTES) }
+        let memory = memory.max(LEAST_BYTES * segment.file.files().count());
+        Self { segment: segment.reopened(Source::copy_from), memory }
+    }
+
+    /// One for each part, with its share of the memory.
+    pub fn for_each(parts: &[Part], memory: usize) -> Vec<Self> {
+        let all_rows: u128 = parts.iter().map(|part| u128::from(part.entry.rows)).sum();
+        let share = |part: &Part| (memory as u128 * u128::from(part.entry.rows) / all_rows) as usize;
+        parts.iter().map(|part| Self::new(&part.segment, share(part))).collect()
     }
 
     /// For one step of reading. It first makes room.
     pub fn segment(&mut self) -> Result<&Segment> {
         if let Some(file) = Arc::get_mut(&mut self.segment.file) {
-            file.container.bytes.shrink_to(self.memory)?;
+            file.shrink_to(self.memory)?;
         }
         Ok(&self.segment)
     }
 
     /// The least and greatest value of each stored column.
     pub fn bounds(&mut self) -> Result<Vec<Bounds>> {
-        let (columns, rows) = (self.segment.file.metadata.shapes.len(), self.segment.file.rows() as u32);
-        (0..columns).map(|column| Bounds::of((0..rows).map(|row| self.key(column, row)))).collect()
+        let file = &self.segment.file;
+        let (columns, rows) = (file.metadata.shapes.len() + file.column_files.len(), file.rows() as u32);
+        let of_column = |column| {
+            let (kind, mut bounds) = (self.segment.file.column(column).kind, Bounds::NONE);
+            self.for_each_stored(column, 0..rows, |_, _, datum| {
+                bounds.widen(datum.key(kind));
+                Ok(())
+            })?;
+            Ok(bounds.shortened())
+        };
+        (0..columns).map(of_column).collect()
+    }
+
+    /// Visits some rows' values in a column of the collection. Those of deleted rows are null.
+    pub fn for_each_live_value(
+        &mut self,
+        column: usize,
+        mut rows: Range<u32>,
+        mut visit: impl FnMut(Datum) -> Result<()>,
+    ) -> Result<()> {
+        match self.segment.origin(column) {
+            origin @ (Origin::Same(own) | Origin::Integers(own)) => {
+                self.for_each_stored(own, rows, |segment, row, datum| {
+                    visit(if segment.is_deleted(row) { Datum::Null } else { datum.read_as(origin) })
+                })
+            }
+            Origin::Nulls => rows.try_for_each(|_| visit(Datum::Null)),
+        }
+    }
+
+    /// If it fails, what `visit` has got may be anything.
+    fn for_each_stored(
+        &mut self,
+        column: usize,
+        mut rows: Range<u32>,
+        mut visit: impl FnMut(&Segment, u32, Datum) -> Result<()>,
+    ) -> Result<()> {
+        while !rows.is_empty() {
+            let segment = self.segment()?;
+            let (file, column) = segment.file.holder(column);
+            let (column, mut bytes) = (file.column(column), 0);
+            file.container.read(|| {
+                while let Some(row) = (bytes < LEAST_BYTES).then(|| rows.next()).flatten() {
+                    let datum = column.datum(row).ok_or_else(|| segment.damaged("a text"))?;
+                    bytes += size_of::<Datum>() + if let Datum::Text(text) = datum { text.len() } else { 0 };
+                    visit(segment, row, datum)?;
+                }
+                Result::<()>::Ok(())
+            })??;
+        }
+        Ok(())
+    }
+
+    /// The rows at these places of the cluster order.
+    pub fn rows_by_cluster(&mut self, places: Range<usize>) -> Result<Vec<u32>> {
+        let file = &self.segment()?.file;
+        file.container.read(|| {
+            file.cluster_order().map_or_else(Vec::new, |order| order.rows.part(places).read().to_vec())
+        })
     }
 
     /// The first live row from this rank among the ids on, with its rank and its id.

@@ -3,10 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::format::Segment;
-use crate::format::collection::{Entry, Manifest, deletions, names};
+use crate::format::collection::{ColumnEntry, Entry, Manifest, deletions, names};
+use crate::format::{ColumnFile, Segment};
 use crate::os;
-use crate::{Error, Result};
+use crate::read::Source;
+use crate::{Error, Result, Schema};
 
 /// One generation of a collection, with its files open.
 pub(crate) struct Snapshot {
@@ -81,7 +82,7 @@ pub(crate) fn open_segments(
             known.into_iter().flat_map(|known| known.manifest.entries.iter().zip(&known.segments));
         let known = known.find(|(old, _)| (old.number, old.checksum) == (entry.number, entry.checksum));
         let known = known.filter(|(_, segment)| segment.file.bytes().is_sound());
-        let segment = match known {
+        let mut segment = match known {
             Some((_, segment)) => segment.clone(),
             None => Segment::open(&folder.join(names::segment_name(entry.number)))?,
         };
@@ -89,6 +90,17 @@ pub(crate) fn open_segments(
         let own = &segment.file.metadata.schema;
         if !is_named || !(*own == *schema || (manifest.has_earlier_segments && schema.follows(own))) {
             return Err(segment.blame(Error::corrupt("it is not the segment that the manifest names")));
+        }
+        let known_columns = &segment.file.column_files;
+        let columns =
+            entry.columns.iter().map(|column| open_column(folder, entry, column, &segment, &schema));
+        let is_current = known.map_or(entry.columns.is_empty(), |(old, _)| old.columns == entry.columns);
+        if !is_current || !known_columns.iter().all(|known| known.file.bytes().is_sound()) {
+            let columns = columns.collect::<Result<_>>()?;
+            // A new address also tells the filters that what they remember of the segment is out of date.
+            let mut file = (*segment.file).clone();
+            file.column_files = columns;
+            segment.file = Arc::new(file);
         }
         let deleted = match names::deletions_name(entry).map(|name| folder.join(name)) {
             _ if known.is_some_and(|(old, _)| old.deletions == entry.deletions) => {
@@ -107,4 +119,27 @@ pub(crate) fn open_segments(
         })
     };
     manifest.entries.iter().map(open).collect()
+}
+
+/// Opens a column file of `segment`, unless that has it open and has found no fault with it.
+fn open_column(
+    folder: &Path,
+    entry: &Entry,
+    column: &ColumnEntry,
+    segment: &Segment,
+    schema: &Schema,
+) -> Result<ColumnFile> {
+    let path = folder.join(names::column_name(entry.number, column));
+    let is_named =
+        |file: &ColumnFile| (file.column, file.file.checksum()) == (column.column, column.checksum);
+    let file =
+        match segment.file.column_files.iter().find(|known| is_named(known) && known.file.bytes().is_sound())
+        {
+            Some(known) => known.clone(),
+            None => ColumnFile::open(column.column, Source::map(&path)?)?,
+        };
+    if !is_named(&file) || !file.fits(&segment.file.metadata, schema) {
+        return Err(Error::corrupt("it is not the column file that the manifest names").in_file(&path));
+    }
+    Ok(file)
 }

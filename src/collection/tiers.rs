@@ -21,7 +21,7 @@ pub(super) struct Size {
     pub live: u64,
     pub deleted: u64,
     pub is_pinned: bool,
-    /// Its file has an earlier version of the format.
+    /// Its file has an earlier version of the format, or values that column files have replaced.
     pub is_outdated: bool,
 }
 

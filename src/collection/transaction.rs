@@ -1,6 +1,7 @@
 //! One write to a collection: under its lease, write new files beside the old, then swap the manifest.
 
 use std::ops::{ControlFlow, Range};
+use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::columns;
@@ -9,23 +10,20 @@ use super::lease::Lease;
 use super::merge;
 use super::part::Part;
 use super::reader::Reader;
+use super::selection::Selection;
 use super::snapshot::{self, Snapshot};
 use super::tiers::{self, Size};
-use super::update::Rewriter;
 use super::vectors;
-use crate::build::Build;
+use crate::build::{Build, Callback};
 use crate::format::collection::{
     Bounds, COUNTER_END, Deletions, Entry, Manifest, OwnedKey, deletions, names,
 };
 use crate::format::{Quantizer, Segment};
-use crate::matching::{Matches, Zones};
-use crate::os::{self, Lock};
+use crate::os::Lock;
 use crate::{BuildOptions, Error, ErrorKind, Filter, Progress, Result, Schema};
 
 /// Bitmaps of deleted rows up to this size fit in what the builder leaves to the program around it.
 const FREE_BITMAP_BYTES: u64 = 1 << 20;
-
-type Callback = dyn FnMut(&Progress) -> ControlFlow<()> + Send;
 
 /// What a transaction did.
 pub(crate) struct Committed {
@@ -43,11 +41,13 @@ pub(crate) struct Transaction {
     untyped: Vec<usize>,
     options: BuildOptions,
     progress: Option<Arc<Mutex<Callback>>>,
-    parts: Vec<Part>,
+    /// Whether it merges the segments that are due.
+    pub may_merge: bool,
+    pub(super) parts: Vec<Part>,
     next_segment: u64,
     next_position: u64,
-    added: u64,
-    removed: u64,
+    pub(super) added: u64,
+    pub(super) removed: u64,
     /// Dropped after the parts, since Windows cannot remove a file that is mapped.
     pub lease: Lease,
 }
@@ -65,6 +65,7 @@ impl Transaction {
             untyped: base.untyped.clone(),
             options: options.clone(),
             progress: None,
+            may_merge: true,
             parts: parts.collect(),
             next_segment: base.next_segment,
             next_position: base.next_position,
@@ -96,14 +97,27 @@ impl Transaction {
 
     /// Has `callback` hear of every later build.
     pub fn on_progress(&mut self, callback: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'static) {
-        self.progress = Some(Arc::new(Mutex::new(callback)));
+        self.progress = Some(Arc::new(Mutex::new(Box::new(callback))));
+    }
+
+    /// For one build.
+    pub fn callback(&self) -> Option<Callback> {
+        let shared = self.progress.clone()?;
+        Some(Box::new(move |progress| shared.lock().unwrap_or_else(PoisonError::into_inner)(progress)))
     }
 
     pub fn report_on(&self, builder: &mut Build) {
-        if let Some(shared) = self.progress.clone() {
-            builder
-                .on_progress(move |progress| shared.lock().unwrap_or_else(PoisonError::into_inner)(progress));
-        }
+        self.callback().into_iter().for_each(|callback| builder.on_progress(callback));
+    }
+
+    /// The options of one build.
+    pub(super) fn build_options(&self, expected_rows: Option<u64>) -> BuildOptions {
+        BuildOptions { memory: Some(self.memory()), expected_rows, ..self.options.clone() }
+    }
+
+    /// The folder for scratch files.
+    pub(super) fn scratch(&self) -> &Path {
+        self.options.temp_dir.as_deref().unwrap_or(self.lease.folder())
     }
 
     /// The number of a segment that is yet to be written.
@@ -120,7 +134,7 @@ impl Transaction {
     /// Starts a new segment, and tells its number.
     pub fn build(&mut self, expected_rows: Option<u64>) -> Result<(u64, Build)> {
         let number = self.reserve();
-        let options = BuildOptions { memory: Some(self.memory()), expected_rows, ..self.options.clone() };
+        let options = self.build_options(expected_rows);
         let (name, lease) = (names::segment_name(number), &self.lease);
         let path = lease.folder().join(&name);
         let output = || Ok(lease.write(&name)?.holding(Lock::acquire(&path)?));
@@ -142,18 +156,6 @@ impl Transaction {
             self.count_positions(&fresh)?;
         }
         self.put_last(fresh)
-    }
-
-    /// Starts reading rows for an update, and has `builder` store their vectors as they are.
-    pub fn rewriter(&self, builder: &mut Build) -> Result<Rewriter> {
-        let (store, quantizer) = vectors::common_store(self.parts.iter().map(|part| &*part.segment.file));
-        builder.store_as(store, quantizer);
-        Rewriter::new(&self.parts, builder, self.cache_bytes())
-    }
-
-    /// As [`adopt`](Self::adopt) for the segment of an update, whose rows keep their positions.
-    pub fn adopt_updated(&mut self, number: u64) -> Result<()> {
-        self.put_last(Vec::from_iter(self.open_part(number, false)?))
     }
 
     /// Appends new segments, and deletes the rows that they replace.
@@ -192,24 +194,27 @@ impl Transaction {
         Ok(())
     }
 
+    /// Deletes the rows that pass, of those that were there before.
     pub fn delete_where(&mut self, filter: &Filter) -> Result<()> {
-        filter.require_condition()?;
-        let (predicate, mut matches) = (filter.predicate_for(&self.schema)?, Matches::default());
-        for Part { segment, .. } in &mut self.parts {
-            // A map of its own, whose pages are given back before the next segment.
-            let mapped = Segment::open(segment.path().unwrap_or(self.lease.folder()))?;
-            if mapped.checksum() != segment.checksum() {
-                return Err(os::displaced(self.lease.folder()));
-            }
-            let (file, predicate) = (&mapped.file, predicate.for_segment(segment));
-            file.read(|| matches.fill(&Zones::new(file, &predicate, &segment.deleted)))?;
-            self.removed += matches.rows().filter(|&row| segment.delete(row)).count() as u64;
+        let selection = self.selection(filter)?;
+        for Part { segment, .. } in
+            self.parts.iter_mut().filter(|part| part.entry.number < self.base.next_segment)
+        {
+            self.removed +=
+                selection.in_segment(segment)?.rows().filter(|&row| segment.delete(row)).count() as u64;
         }
         Ok(())
     }
 
+    pub(super) fn selection<'a>(&self, filter: &'a Filter) -> Result<Selection<'a>> {
+        Selection::new(filter, &self.base.schema, &self.schema)
+    }
+
     /// Merges the newest segments if they have piled up, and rewrites those that are mostly dead.
     pub fn merge_tiers(&mut self) -> Result<()> {
+        if !self.may_merge {
+            return Ok(());
+        }
         self.parts.retain(|part| part.segment.live_rows > 0);
         for start in tiers::due(&self.sizes()) {
             if self.merge_if_room(start..self.parts.len())? {
@@ -279,6 +284,7 @@ impl Transaction {
             == (&base.entries, &base.schema, &base.untyped)
         {
             manifest = base.clone();
+            self.lease.confirm()?;
         } else {
             self.lease.commit(manifest.clone())?;
         }
@@ -304,11 +310,19 @@ impl Transaction {
     }
 
     /// Opens and measures a new segment, unless it has no rows.
-    fn open_part(&self, number: u64, is_pinned: bool) -> Result<Option<Part>> {
+    pub(super) fn open_part(&self, number: u64, is_pinned: bool) -> Result<Option<Part>> {
         let segment = Segment::open(&self.lease.folder().join(names::segment_name(number)))?;
         let bounds = Reader::new(&segment, 0).bounds()?;
         let (rows, checksum) = (segment.file.rows() as u32, segment.checksum());
-        let entry = Entry { number, checksum, rows, deletions: Deletions::default(), is_pinned, bounds };
+        let entry = Entry {
+            number,
+            checksum,
+            rows,
+            deletions: Deletions::default(),
+            is_pinned,
+            bounds,
+            columns: Vec::new(),
+        };
         Ok((rows > 0).then_some(Part { entry, segment }))
     }
 
@@ -339,7 +353,7 @@ impl Transaction {
     }
 
     /// For the readers that are open at once. A builder needs next to nothing while it takes rows.
-    fn cache_bytes(&self) -> usize {
+    pub(super) fn cache_bytes(&self) -> usize {
         usize::try_from(self.memory() / 4).unwrap_or(usize::MAX / 4)
     }
 }

@@ -18,7 +18,7 @@ impl Snapshot {
         let Self { manifest, segments, .. } = self;
         for (entry, segment) in manifest.entries.iter().zip(segments) {
             let own_bounds = Reader::new(segment, 0).bounds()?;
-            let bounds = Bounds::carry_over(&own_bounds, &segment.file.metadata.schema, &manifest.schema);
+            let bounds = Bounds::carry_over(&own_bounds, &manifest.schema, |column| segment.origin(column));
             let next_position = OwnedKey::Number(manifest.next_position.cast_signed());
             let problem = match entry.bounds.get(manifest.schema.columns().len()) {
                 _ if bounds != entry.bounds => "its bounds are wrong",
@@ -39,9 +39,10 @@ impl Snapshot {
     }
 }
 
-/// Whether the collection's types hold what the segment's file has. `bounds` are those of the file's own columns.
+/// Whether the collection's types hold what the segment's file has. `bounds` are those of the file's stored columns.
 fn keeps_values(segment: &Segment, bounds: &[Bounds]) -> bool {
-    let mut columns = bounds.iter().enumerate().take(segment.file.metadata.schema.columns().len());
+    let mut columns =
+        (0..segment.schema.columns().len()).filter_map(|at| Some((at, &bounds[segment.stored_column(at)?])));
     columns.all(|(column, bounds)| match segment.origin(column) {
         Origin::Same(_) => true,
         Origin::Integers(_) => require_exact_floats(segment, column, bounds).is_ok(),

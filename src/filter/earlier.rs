@@ -1,4 +1,4 @@
-//! A collection's predicate in terms of a segment that was written before the columns changed.
+//! A collection's predicate in terms of a segment that was written before the columns changed, or that has column files.
 
 use std::borrow::Cow;
 
@@ -56,15 +56,20 @@ impl Predicate {
                     Self::Test(Test { column, ..test.clone() })
                 }
             },
-            Self::Contains(test) if origin(test.column) == Origin::Nulls => Self::constant(test.negated),
-            Self::Like(test) if origin(test.column) == Origin::Nulls => Self::constant(false),
-            Self::Near(test) if test.columns.map(origin).contains(&Origin::Nulls) => Self::constant(false),
-            // Ids that are positions move with the number of columns.
-            Self::Near(test) => {
-                let own = |column| if let Origin::Same(own) = origin(column) { own } else { column };
-                Self::Near(Near { columns: test.columns.map(own), ..test.clone() })
-            }
-            Self::Contains(_) | Self::Like(_) => self.clone(),
+            Self::Near(test) => match test.columns.map(origin).map(Origin::place) {
+                [Some(latitude), Some(longitude)] => {
+                    Self::Near(Near { columns: [latitude, longitude], ..test.clone() })
+                }
+                _ => Self::constant(false),
+            },
+            Self::Contains(test) => match origin(test.column) {
+                Origin::Same(column) => Self::Contains(Contains { column, ..test.clone() }),
+                _ => Self::constant(test.negated),
+            },
+            Self::Like(test) => match origin(test.column) {
+                Origin::Same(column) => Self::Like(Like { column, ..test.clone() }),
+                _ => Self::constant(false),
+            },
         }
     }
 }

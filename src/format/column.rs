@@ -9,7 +9,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use super::{Buckets, Packed, Packing};
 use crate::read::Array;
-use crate::schema::float_key;
+use crate::schema::{Origin, float_key};
 use crate::{ColumnType, Id, List, Value, limits};
 
 /// Rows that share bounds, and one word of a bitmap.
@@ -125,9 +125,15 @@ impl<'a> Datum<'a> {
         (Self::from_value(value, kind) == Some(self)).then_some(value)
     }
 
-    /// The value of an integer in a column that has since become one of floats.
-    pub fn widened(self) -> Value<'static> {
-        if let Self::Number(number) = self { Value::Float64(number as f64) } else { Value::Null }
+    /// As its collection reads it, where a column of integers may have become one of floats since.
+    #[inline]
+    pub fn read_as(self, origin: Origin) -> Self {
+        match (self, origin) {
+            (Self::Number(number), Origin::Integers(_)) => {
+                Self::Number((number as f64).to_bits().cast_signed())
+            }
+            _ => self,
+        }
     }
 
     /// Nulls have no key.

@@ -5,9 +5,11 @@
 
 use std::fmt::Display;
 use std::ops::Range;
+use std::sync::Arc;
 
 use zerocopy::{FromBytes, Immutable};
 
+use super::column_file::{ColumnFile, read_all};
 use super::sketch::{ClusterOrder, Clusters, Sketches};
 use super::words::{ColumnBits, Words};
 use super::{
@@ -17,9 +19,12 @@ use super::{
 use crate::read::{Array, Bytes, Source};
 use crate::{ColumnType, Result};
 
+#[derive(Clone)]
 pub(crate) struct IndexFile {
-    pub container: Container,
+    pub container: Arc<Container>,
     pub metadata: Metadata,
+    /// In a collection: those that updates have written for this file, ascending by their columns.
+    pub column_files: Vec<ColumnFile>,
     quantizer: OwnedQuantizer,
     types: Vec<ColumnType>,
     id_column: usize,
@@ -38,13 +43,29 @@ impl IndexFile {
     /// Only an inspection passes a file that was cut short. The views of the sections that it lacks are empty.
     pub fn new(container: Container, Layout { metadata, quantizer, ranges }: Layout) -> Self {
         let (types, id_column) = (metadata.schema.stored_types(), metadata.schema.stored_id());
-        Self { container, metadata, quantizer, types, id_column, ranges }
+        Self {
+            container: Arc::new(container),
+            column_files: Vec::new(),
+            metadata,
+            quantizer,
+            types,
+            id_column,
+            ranges,
+        }
     }
 
     /// The views may be read only within this. It fails if they gave a damaged byte.
     #[inline]
     pub fn read<T>(&self, work: impl FnOnce() -> T) -> Result<T> {
-        self.container.read(work)
+        if self.column_files.is_empty() {
+            return self.container.read(work);
+        }
+        let (mut work, mut outcome) = (Some(work), None);
+        read_all(&self.column_files, &mut || {
+            outcome = work.take().map(|work| self.container.read(work)).transpose()?;
+            Ok(())
+        })?;
+        Ok(outcome.expect("the work has run, since nothing failed"))
     }
 
     #[inline]
@@ -87,6 +108,11 @@ impl IndexFile {
     }
 
     pub fn column(&self, column: usize) -> Column<'_> {
+        let (file, column) = self.holder(column);
+        file.own_column(column)
+    }
+
+    fn own_column(&self, column: usize) -> Column<'_> {
         let ColumnShape { packing, entries } = self.metadata.shapes[column];
         let packed = |kind: Kind, packing| Packed { packing, bytes: self.section(kind.of(column)) };
         Column {
@@ -106,15 +132,16 @@ impl IndexFile {
 
     /// The index of a column, if it holds lists.
     pub fn postings(&self, column: usize) -> Option<Postings<'_>> {
+        let (file, column) = self.holder(column);
         Some(Postings {
-            kind: self.types[column].item()?,
+            kind: file.types[column].item()?,
             items: Fences {
-                words: self.section(Kind::Items.of(column)),
-                text: self.section(Kind::ItemText.of(column)),
+                words: file.section(Kind::Items.of(column)),
+                text: file.section(Kind::ItemText.of(column)),
             },
-            ends: self.section(Kind::PostingEnds.of(column)),
-            bytes: self.section(Kind::Postings.of(column)),
-            rows: self.rows(),
+            ends: file.section(Kind::PostingEnds.of(column)),
+            bytes: file.section(Kind::Postings.of(column)),
+            rows: file.rows(),
         })
     }
 
@@ -173,18 +200,20 @@ impl IndexFile {
 
     /// A column whose zones and buckets are in cluster order, if the file has those. Its values stay by row.
     pub fn column_by_cluster(&self, column: usize) -> Option<Column<'_>> {
+        let (file, column) = self.holder(column);
         let (zones, buckets) =
-            (self.section(Kind::ClusterZones.of(column)), self.section(Kind::ClusterBuckets.of(column)));
-        self.has_column_by_cluster(column).then(|| Column {
+            (file.section(Kind::ClusterZones.of(column)), file.section(Kind::ClusterBuckets.of(column)));
+        file.has_column_by_cluster(column).then(|| Column {
             regions: Array::default(),
             zones,
             buckets,
-            ..self.column(column)
+            ..file.column(column)
         })
     }
 
     pub fn has_column_by_cluster(&self, column: usize) -> bool {
-        !self.section::<u8>(Kind::ClusterZones.of(column)).is_empty()
+        let (file, column) = self.holder(column);
+        !file.section::<u8>(Kind::ClusterZones.of(column)).is_empty()
     }
 
     /// From the root down.

@@ -15,6 +15,14 @@ pub(crate) struct Layout {
 impl Layout {
     /// Checks that the file has the sections that its metadata calls for, each of the size that it implies.
     pub fn read(container: &Container) -> Result<Self> {
+        Self::read_with(container, Metadata::sections)
+    }
+
+    /// As [`read`](Self::read), for a kind of file that has these `sections`.
+    pub(super) fn read_with(
+        container: &Container,
+        sections: impl Fn(&Metadata) -> Vec<(Section, Option<u64>)>,
+    ) -> Result<Self> {
         let find = |section: Section| {
             container.entry(section).ok_or_else(|| Error::corrupt(format!("section {section} is missing")))
         };
@@ -22,7 +30,7 @@ impl Layout {
         let metadata = Metadata::decode(container.small_section(entry)?);
         let metadata = metadata.map_err(|problem| entry.damage(0, problem))?;
 
-        let expected = metadata.sections();
+        let expected = sections(&metadata);
         let mut ranges = Vec::<Vec<_>>::new();
         for &(section, bytes) in &expected {
             let entry = find(section)?;
@@ -45,7 +53,9 @@ impl Layout {
         if container.entries.iter().filter_map(Entry::section).count() != expected.len() {
             return Err(Error::corrupt("the directory lists a section that the metadata does not call for"));
         }
-        let entry = find(Kind::Quantizer.into())?;
+        let Some(entry) = container.entry(Kind::Quantizer.into()) else {
+            return Ok(Self { metadata, quantizer: OwnedQuantizer::default(), ranges });
+        };
         let quantizer = OwnedQuantizer::decode(container.small_section(entry)?, metadata.schema.dimensions());
         let quantizer = quantizer.map_err(|(at, problem)| entry.damage(at as u64, problem))?;
         Ok(Self { metadata, quantizer, ranges })

@@ -3,6 +3,7 @@
 pub(crate) mod code;
 pub(crate) mod collection;
 mod column;
+mod column_file;
 mod container;
 mod damage;
 mod directory;
@@ -27,6 +28,7 @@ pub(crate) use column::{
     Column, ColumnShape, Datum, Fences, Key, LONGEST_ENTRY, MAX_FENCES, NULL_BUCKET, REGION_ROWS, ZONE_ROWS,
     ZoneGroup,
 };
+pub(crate) use column_file::ColumnFile;
 pub(crate) use container::Container;
 pub use damage::Damage;
 pub(crate) use directory::{Entry, VERSION, directory_end};

@@ -33,6 +33,7 @@ impl Quantizer<'_> {
     }
 }
 
+#[derive(Clone, Default)]
 pub(crate) struct OwnedQuantizer {
     pub unit: f64,
     pub centre: Vec<f32>,

@@ -145,7 +145,6 @@ impl Kind {
         self.description().0
     }
 
-    #[cfg(feature = "internals")]
     pub fn is_per_column(self) -> bool {
         self.description().1 == Per::Column
     }

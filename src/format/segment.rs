@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Datum, IndexFile, Key, StoredVector};
+use super::{ColumnFile, Datum, IndexFile, Key, StoredVector};
 use crate::os::mapping::ReadAhead;
 use crate::os::memory;
 use crate::read::{Array, Source};
@@ -36,15 +36,55 @@ impl Segment {
         self.file.container.source().path()
     }
 
+    /// The same segment from sources of its own. If a later commit has removed a file, or too many are open, it shares
+    /// those of this one instead.
+    pub fn reopened(&self, source: fn(&Path) -> Result<Source>) -> Self {
+        let again = |old: &IndexFile, open: &dyn Fn(Source) -> Result<IndexFile>| {
+            let new = open(source(old.container.source().path()?).ok()?).ok()?;
+            (new.checksum() == old.checksum()).then_some(new)
+        };
+        let column_again = |&ColumnFile { column, ref file }: &ColumnFile| {
+            Some(ColumnFile {
+                column,
+                file: again(file, &|source| Ok(ColumnFile::open(column, source)?.file))?,
+            })
+        };
+        let file = again(&self.file, &IndexFile::open).and_then(|mut file| {
+            file.column_files = self.file.column_files.iter().map(column_again).collect::<Option<_>>()?;
+            Some(Arc::new(file))
+        });
+        Self { file: file.unwrap_or_else(|| Arc::clone(&self.file)), ..self.clone() }
+    }
+
+    /// The stored column of the file that has the values of a column of the index, whatever their type.
+    pub fn stored_column(&self, column: usize) -> Option<usize> {
+        let own = || (column < self.file.metadata.schema.columns().len()).then_some(column);
+        self.in_column_file(column).map(|at| self.file.metadata.shapes.len() + at).or_else(own)
+    }
+
     /// Where the file keeps a stored column of the index.
     #[inline]
     pub fn origin(&self, column: usize) -> Origin {
-        self.schema.origin(column, &self.file.metadata.schema)
+        let Some(at) = self.in_column_file(column) else {
+            return self.schema.origin(column, &self.file.metadata.schema);
+        };
+        let then = self.file.column_files[at].file.metadata.schema.columns()[0].kind;
+        let now = self.schema.columns()[column].kind;
+        Origin::of(self.file.metadata.shapes.len() + at, then, now)
     }
 
-    /// The directory's checksum. It covers every section's checksum, so it identifies the file.
+    #[inline]
+    fn in_column_file(&self, column: usize) -> Option<usize> {
+        self.file.column_files.binary_search_by_key(&column, |file| file.column).ok()
+    }
+
     pub fn checksum(&self) -> u32 {
-        self.file.container.header.directory_crc
+        self.file.checksum()
+    }
+
+    /// The size of its files.
+    pub fn size_bytes(&self) -> u64 {
+        self.file.files().map(|file| file.container.source().len()).sum()
     }
 
     /// Deletes a row, and says whether it was live. It stays live in clones of the segment.
@@ -76,12 +116,12 @@ impl Segment {
 
     /// The row with this id, unless it is deleted.
     pub fn find(&self, id: Key) -> Result<Option<u32>> {
-        let row = self.file.read(|| self.file.ids().find(self.file.id_order(), id))?;
+        let row = self.file.container.read(|| self.file.ids().find(self.file.id_order(), id))?;
         Ok(row.filter(|&row| !self.is_deleted(row)))
     }
 
     pub fn id(&self, row: u32) -> Result<Id> {
-        self.file.read(|| self.file.ids().id(row))?.ok_or_else(|| self.damaged("an id"))
+        self.file.container.read(|| self.file.ids().id(row))?.ok_or_else(|| self.damaged("an id"))
     }
 
     /// The row at this place of the input.
@@ -95,33 +135,48 @@ impl Segment {
     }
 
     fn listed_row(&self, order: Array<u32>, at: usize) -> Result<u32> {
-        let row = Some(self.file.read(|| *order.at(at))?).filter(|&row| (row as usize) < self.file.rows());
+        let row = Some(self.file.container.read(|| *order.at(at))?)
+            .filter(|&row| (row as usize) < self.file.rows());
         row.ok_or_else(|| self.damaged("the order of the rows"))
     }
 
     pub fn vector(&self, row: u32) -> Result<StoredVector<'_>> {
-        self.file.read(|| self.file.vectors().get(row))
+        self.file.container.read(|| self.file.vectors().get(row))
     }
 
     /// A row's value in a column of the index.
     pub fn value(&self, column: usize, row: u32) -> Result<Value<'_>> {
-        let described = &self.schema.columns()[column];
-        let datum = |own: usize| self.file.column(own).datum(row);
-        let value = self.file.read(|| match self.origin(column) {
-            Origin::Same(own) => datum(own).and_then(|datum| datum.to_value(described.kind)),
-            Origin::Integers(own) => datum(own).map(Datum::widened),
-            Origin::Nulls => Some(Value::Null),
-        })?;
-        value.ok_or_else(|| self.damaged(&format!("a value of column {:?}", described.name)))
+        let value = self.datum(column, row)?.to_value(self.schema.columns()[column].kind);
+        value.ok_or_else(|| self.damaged_value(column))
+    }
+
+    /// The same as the column's type would store it today.
+    pub fn datum(&self, column: usize, row: u32) -> Result<Datum<'_>> {
+        let origin = self.origin(column);
+        let Some(own) = origin.place() else { return Ok(Datum::Null) };
+        let (file, own) = self.file.holder(own);
+        let datum = file.container.read(|| file.column(own).datum(row))?;
+        Ok(datum.ok_or_else(|| self.damaged_value(column))?.read_as(origin))
+    }
+
+    pub fn damaged_value(&self, column: usize) -> Error {
+        let (file, _) = self.file.holder(self.stored_column(column).unwrap_or(0));
+        file.container
+            .source()
+            .blame(damage(&format!("a value of column {:?}", self.schema.columns()[column].name)))
     }
 
     /// The error for bytes that have their checksums, but break a rule.
     pub fn damaged(&self, what: &str) -> Error {
-        self.blame(Error::corrupt(format!("{what} is damaged; `khi-inspect verify` shows where")))
+        self.blame(damage(what))
     }
 
     /// Names this segment's file in an error.
     pub fn blame(&self, error: Error) -> Error {
         self.file.container.source().blame(error)
     }
+}
+
+fn damage(what: &str) -> Error {
+    Error::corrupt(format!("{what} is damaged; `khi-inspect verify` shows where"))
 }

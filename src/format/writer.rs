@@ -38,7 +38,17 @@ struct Stream {
 impl<'a> Writer<'a> {
     /// Lays out the file and writes its metadata. `text_bytes` gives the size of each section of text.
     pub fn new(file: &'a DiskFile, metadata: &Metadata, text_bytes: impl Fn(Section) -> u64) -> Result<Self> {
-        let (mut sections, encoded) = (metadata.sections(), metadata.encode());
+        Self::of_sections(file, metadata, metadata.sections(), text_bytes)
+    }
+
+    /// As [`new`](Self::new), for a file that has only these sections.
+    pub fn of_sections(
+        file: &'a DiskFile,
+        metadata: &Metadata,
+        mut sections: Vec<(Section, Option<u64>)>,
+        text_bytes: impl Fn(Section) -> u64,
+    ) -> Result<Self> {
+        let encoded = metadata.encode();
         sections.sort_by_cached_key(|(section, _)| section.kind.rank());
         let mut end = directory_end(sections.len());
         let lay_out = |(section, implied): (Section, Option<u64>)| {

@@ -7,7 +7,6 @@ use super::Index;
 use crate::filter::resolve_column;
 use crate::format::{Column, Datum, IndexFile, Key, NULL_BUCKET, Posting, Postings, Segment, ZONE_ROWS};
 use crate::matching::{Matches, Zones};
-use crate::schema::Origin;
 use crate::util::bits::is_set;
 use crate::{ColumnType, Error, Filter, Result, Value};
 
@@ -66,13 +65,10 @@ fn count_values<'a>(
     add: &mut impl FnMut(Value<'a>, u64),
 ) -> Option<()> {
     let file = &*segment.file;
-    let (own, is_widened) = match segment.origin(column) {
-        Origin::Same(own) => (own, false),
-        Origin::Integers(own) => (own, true),
-        Origin::Nulls => {
-            add(Value::Null, if kind.is_list() { 0 } else { matches.count() });
-            return Some(());
-        }
+    let origin = segment.origin(column);
+    let Some(own) = origin.place() else {
+        add(Value::Null, if kind.is_list() { 0 } else { matches.count() });
+        return Some(());
     };
     let is_faster =
         |postings: &Postings| postings.bytes.len() as u64 <= matches.count() * POSTING_BYTES_PER_LIST;
@@ -82,7 +78,7 @@ fn count_values<'a>(
     let (column, mut items) = (file.column(own), Vec::new());
     for (row, rows) in representatives(file, &column, matches) {
         let datum = column.datum(row)?;
-        match if is_widened { datum.widened() } else { datum.to_value(kind)? } {
+        match datum.read_as(origin).to_value(kind)? {
             Value::List(list) => {
                 items.extend(list.iter().filter(|&item| item != Value::Null));
                 items.sort_unstable_by_key(|&item| Key::of_item(item));

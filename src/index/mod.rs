@@ -191,7 +191,7 @@ impl Index {
 
     /// The size of the index's files.
     pub fn size_bytes(&self) -> u64 {
-        self.segments().iter().map(|segment| segment.file.container.source().len()).sum()
+        self.segments().iter().map(Segment::size_bytes).sum()
     }
 
     /// The options that shaped the index. Those that only concern the machine have their defaults.

@@ -17,7 +17,8 @@ impl Index {
     /// # Ok::<(), khi::Error>(())
     /// ```
     pub fn warm(&self) {
-        let files = self.segments().iter().map(|segment| &segment.file.container);
+        let files =
+            self.segments().iter().flat_map(|segment| segment.file.files()).map(|file| &file.container);
         let mut sections: Vec<_> =
             files.flat_map(|file| file.entries.iter().map(move |entry| (file, entry))).collect();
         sections

@@ -32,6 +32,12 @@ impl DiskFile {
         Ok(Self::new(File::open(path).map_err(|cause| Error::io("open", path, cause))?, path))
     }
 
+    /// Syncs a file that has been closed. Windows needs the right to write for that.
+    pub fn sync_at(path: &Path) -> Result<()> {
+        let file = File::options().read(true).write(cfg!(windows)).open(path);
+        Self::new(file.map_err(|cause| Error::io("sync", path, cause))?, path).sync()
+    }
+
     pub fn size(&self) -> Result<u64> {
         self.file.metadata().map(|found| found.len()).map_err(|cause| Error::io("read", &self.path, cause))
     }
@@ -49,7 +55,7 @@ impl DiskFile {
     }
 
     pub fn sync(&self) -> Result<()> {
-        (faults::check().and(self.maker.require()))
+        (faults::check_sync(&self.path).and(self.maker.require()))
             .and_then(|()| sync_file(&self.file))
             .map_err(|cause| Error::io("sync", &self.path, cause))
     }

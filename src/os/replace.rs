@@ -23,6 +23,8 @@ pub struct Replacement {
     target: PathBuf,
     /// Where the old file goes if it cannot be replaced. A manifest has no such place: it must never be missing.
     aside: Option<PathBuf>,
+    /// Its owner syncs it and its folder later, if it keeps the file.
+    is_provisional: bool,
     // The next three are dropped in this order, since each needs those after it.
     partial: Partial,
     lock: Option<Lock>,
@@ -78,6 +80,7 @@ impl Replacement {
             file: DiskFile::new(file, target),
             target: target.into(),
             aside: None,
+            is_provisional: false,
             partial,
             lock: None,
             _new_folders: None,
@@ -87,6 +90,11 @@ impl Replacement {
     /// Keeps the target's lock until the end.
     pub(crate) fn holding(self, lock: Lock) -> Self {
         Self { lock: Some(lock), ..self }
+    }
+
+    /// Leaves the syncing of the file and of its name to the caller.
+    pub(crate) fn provisional(self) -> Self {
+        Self { is_provisional: true, ..self }
     }
 
     /// The new file, for a writer that goes through it from start to end.
@@ -100,7 +108,7 @@ impl Replacement {
     }
 
     pub(crate) fn sync(&self) -> Result<()> {
-        self.file.sync()
+        if self.is_provisional { Ok(()) } else { self.file.sync() }
     }
 
     /// Commits a file that holds just these bytes.
@@ -111,12 +119,12 @@ impl Replacement {
 
     /// Once this returns, the new file is in place and survives a power cut.
     pub fn commit(self) -> Result<()> {
+        self.sync()?;
         self.commit_and_keep_lock().map(drop)
     }
 
-    /// For a caller that opens the new file before another writer can replace it.
+    /// For a caller that has [synced](Self::sync) the new file, and opens it before another writer can replace it.
     pub(crate) fn commit_and_keep_lock(self) -> Result<Option<Lock>> {
-        self.sync()?;
         let (target, aside) = (&self.target, self.aside.as_deref());
         let rename = |from: &Path, to: &Path| faults::check().and_then(|()| fs::rename(from, to));
         match in_use::rename_over(&self.partial.path, target, aside, rename) {
@@ -124,7 +132,9 @@ impl Replacement {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Err(displaced(target)),
             outcome => outcome.map_err(|cause| Error::io("replace", target, cause))?,
         }
-        sync_folder(folder_of(target))?;
+        if !self.is_provisional {
+            sync_folder(folder_of(target))?;
+        }
         Ok(self.lock)
     }
 }

@@ -25,7 +25,7 @@ pub(super) fn sync_file(file: &File) -> io::Result<()> {
 /// every file system syncs one.
 pub(crate) fn sync_folder(folder: &Path) -> Result<()> {
     use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
-    match faults::check_folder_sync().and_then(|()| sync_file(&open_folder(folder)?)) {
+    match faults::check_folder_sync(folder).and_then(|()| sync_file(&open_folder(folder)?)) {
         Err(cause) if matches!(cause.kind(), PermissionDenied | InvalidInput | Unsupported) => Ok(()),
         Err(cause) if cause.raw_os_error().is_some_and(|code| CANNOT_SYNC.contains(&code)) => Ok(()),
         outcome => outcome.map_err(|cause| Error::io("sync", folder, cause)),

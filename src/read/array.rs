@@ -39,7 +39,10 @@ impl Bytes {
     pub fn announce<'a, T: 'a>(&self, parts: impl IntoIterator<Item = Array<'a, T>>) {
         if self.source.is_slow() {
             let parts = parts.into_iter().filter(|part| !part.is_empty());
-            self.announce_ranges(&mut parts.map(|part| part.range_in(self)));
+            // Some may lie in a column file instead.
+            let mut ranges =
+                parts.map(|part| part.range_in(self)).filter(|range| range.start < self.source.len());
+            self.announce_ranges(&mut ranges);
         }
     }
 }
@@ -120,7 +123,7 @@ impl<'a, T> Array<'a, T> {
     #[inline(always)]
     fn range_in(self, file: &Bytes) -> Range<u64> {
         let start = self.items.addr().get().wrapping_sub(file.source.memory().addr().get()) as u64;
-        start..start + (self.len() * size_of::<T>()) as u64
+        start..start.wrapping_add((self.len() * size_of::<T>()) as u64)
     }
 
     /// The same bytes as whole items of another type. It is empty if they are misaligned.

@@ -49,7 +49,7 @@ impl Bytes {
     /// Runs an operation that reads these bytes. It fails if any of them were damaged, missing or changing.
     #[inline]
     pub fn read<T>(&self, work: impl FnOnce() -> T) -> Result<T, Failure> {
-        let outcome = self.source.while_unchanged(|| operation::run(work));
+        let outcome = self.source.while_unchanged(|| operation::run(self.address(), work));
         outcome.unwrap_or(Err(Failure::Changed)).inspect_err(|_| {
             self.has_ever_failed.store(true, Ordering::Relaxed);
         })
@@ -88,6 +88,11 @@ impl Bytes {
     }
 
     #[inline]
+    fn address(&self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+
+    #[inline]
     fn is_all_verified(&self) -> bool {
         self.unverified_blocks.load(Ordering::Acquire) == 0
     }
@@ -113,7 +118,7 @@ impl Bytes {
             return;
         }
         if let Err(failure) = self.verify(range) {
-            operation::fail(failure);
+            operation::fail(self.address(), failure);
         }
     }
 

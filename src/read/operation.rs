@@ -26,30 +26,33 @@ enum State {
     #[default]
     Idle,
     Running,
-    Failed(Failure),
+    /// With the address of the bytes at fault.
+    Failed(Failure, usize),
 }
 
 // Without a destructor, it can still be used while its thread ends.
 thread_local!(static STATE: ManuallyDrop<Cell<State>> = const { ManuallyDrop::new(Cell::new(State::Idle)) });
 
-/// Operations may nest, and each has its own failure.
+/// Operations may nest, and each has its own failure. One in the bytes of another `file` goes to the operation around it.
 #[inline]
-pub(super) fn run<T>(work: impl FnOnce() -> T) -> Result<T, Failure> {
+pub(super) fn run<T>(file: usize, work: impl FnOnce() -> T) -> Result<T, Failure> {
     let outer = STATE.with(|state| state.replace(State::Running));
     let outcome = work();
     match STATE.with(|state| state.replace(outer)) {
-        State::Failed(failure) => Err(failure),
-        _ => Ok(outcome),
+        State::Failed(failure, at_fault) if at_fault == file || !is_running() => return Err(failure),
+        State::Failed(failure, at_fault) => fail(at_fault, failure),
+        _ => {}
     }
+    Ok(outcome)
 }
 
-pub(super) fn fail(failure: Failure) {
-    STATE.with(|state| state.set(State::Failed(failure)));
+pub(super) fn fail(file: usize, failure: Failure) {
+    STATE.with(|state| state.set(State::Failed(failure, file)));
 }
 
 /// If so, nothing that the operation has worked out may be kept, and it may as well stop.
 pub(crate) fn has_failed() -> bool {
-    is(|state| matches!(state, State::Failed(_)))
+    is(|state| matches!(state, State::Failed(..)))
 }
 
 pub(super) fn is_running() -> bool {

@@ -17,16 +17,30 @@ pub(crate) enum Origin {
     Nulls,
 }
 
+impl Origin {
+    /// The stored column, if there is one.
+    pub(crate) fn place(self) -> Option<usize> {
+        if let Self::Same(place) | Self::Integers(place) = self { Some(place) } else { None }
+    }
+
+    /// That of a column which is `now` of one type, and was `then` of another when it was stored at `place`.
+    #[inline]
+    pub(crate) fn of(place: usize, then: ColumnType, now: ColumnType) -> Self {
+        match (then, now) {
+            _ if then == now => Self::Same(place),
+            (ColumnType::Int, ColumnType::Float64) => Self::Integers(place),
+            _ => Self::Nulls,
+        }
+    }
+}
+
 impl Schema {
     /// Where a segment with the schema `earlier` keeps the stored column at this place.
     #[inline]
     pub(crate) fn origin(&self, column: usize, earlier: &Self) -> Origin {
         match (self.columns.get(column), earlier.columns.get(column)) {
             (None, _) => Origin::Same(earlier.columns.len()),
-            (Some(now), Some(then)) if now.kind == then.kind => Origin::Same(column),
-            (Some(now), Some(then)) if (then.kind, now.kind) == (ColumnType::Int, ColumnType::Float64) => {
-                Origin::Integers(column)
-            }
+            (Some(now), Some(then)) => Origin::of(column, then.kind, now.kind),
             _ => Origin::Nulls,
         }
     }

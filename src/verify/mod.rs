@@ -18,9 +18,18 @@ pub(crate) use bytes::changed_bytes;
 
 type Checked<T = ()> = Result<T, Damage>;
 
-/// Fails with the first damage in a segment's file.
+/// Fails with the first damage in a segment's files.
 pub(crate) fn segment(segment: &Segment) -> Result<()> {
-    damage(&segment.file)?.into_iter().next().map_or(Ok(()), |damage| Err(segment.blame(damage.into())))
+    let first = |file: &IndexFile, damage: Option<Damage>| {
+        damage.map_or(Ok(()), |damage| Err(file.container.source().blame(damage.into())))
+    };
+    first(&segment.file, damage(&segment.file)?.into_iter().next())?;
+    for file in segment.file.files().skip(1) {
+        first(file, changed_bytes(&file.container)?.into_iter().next())?;
+        let pass = Pass { file, sweep: file.container.source().sweep() };
+        first(file, segment.file.read(|| pass.rules_of_column_file(&segment.file))?.err())?;
+    }
+    Ok(())
 }
 
 /// Every section with a wrong checksum or padding. If there is none, the first rule that is broken.
@@ -49,6 +58,13 @@ impl Pass<'_> {
         self.tree()?;
         self.vectors()?;
         self.sketches()
+    }
+
+    /// The file of its `segment` has been checked.
+    fn rules_of_column_file(&self, segment: &IndexFile) -> Checked {
+        self.column(0)?;
+        self.postings(0)?;
+        segment.cluster_order().map_or(Ok(()), |order| self.columns_by_cluster(order))
     }
 
     /// Blames item number `item` of a section that is an array of `T`.

@@ -77,7 +77,7 @@ impl Pass<'_> {
     }
 
     /// The order has been checked.
-    fn columns_by_cluster(&self, order: ClusterOrder) -> Checked {
+    pub(super) fn columns_by_cluster(&self, order: ClusterOrder) -> Checked {
         for number in self.file.metadata.schema.split_columns() {
             let Some(column) = self.file.column_by_cluster(number) else { continue };
             let (by_row, buckets) = (self.file.column(number), column.buckets.cast::<u16>());

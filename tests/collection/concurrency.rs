@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use khi::{ErrorKind, Index};
 
-use crate::support::{add, assert_refused, count, create, ids, listing, schema};
+use crate::support::{add, assert_refused, count, create, ids, listing, row, schema};
 
 #[test]
 fn a_thread_does_not_wait_for_itself_and_readers_go_on() {
@@ -76,6 +76,38 @@ fn readers_that_open_during_commits_see_whole_generations() {
                 assert!(index.generation() >= last.generation());
                 assert_eq!((index.len(), count(&index, &format!("version >= {generation}"))), (100, 10));
                 last = index;
+            }
+        }
+    });
+}
+
+/// Each edit gives a document another number of chunks under new keys, all with the edit's number as their version.
+#[test]
+fn a_reader_never_sees_a_replaced_document_missing_or_mixed() {
+    let chunks = |version: i64| 1 + version % 4;
+    let (collection, folder) = create(schema());
+    add(&collection, -200..0, 0);
+    let mut reader = add(&collection, 0..1, 0).index;
+    let document = reader.filter("key >= 0").unwrap();
+    thread::scope(|scope| {
+        let writer = scope.spawn(|| {
+            for version in 1..80 {
+                let mut batch = collection.add(&schema()).unwrap();
+                batch.replace(&document).unwrap();
+                for (vector, values) in (0..chunks(version)).map(|chunk| row(10 * version + chunk, version)) {
+                    batch.push(&vector, &values).unwrap();
+                }
+                assert_eq!(batch.finish().unwrap().removed, chunks(version - 1) as u64);
+            }
+        });
+        while !writer.is_finished() {
+            reader = reader.refresh().unwrap();
+            for index in [&reader, &Index::open(&folder).unwrap()] {
+                let hits = index.search([0.0, 0.0]).filter(&document).run().unwrap();
+                let versions =
+                    Vec::from_iter(hits.iter().map(|hit| index.row(hit).unwrap().vector()[1] as i64));
+                let version = index.generation().unwrap() as i64 - 2;
+                assert_eq!(versions, vec![version; chunks(version) as usize]);
             }
         }
     });

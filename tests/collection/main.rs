@@ -14,4 +14,5 @@ mod model;
 mod searching;
 mod stores;
 mod support;
+mod updates;
 mod writing;

@@ -37,6 +37,7 @@ ARROW_TYPES = {
 }
 WORDS = ["", "a", "ab", "it's", "Zebra", "naïve", "日本語", "x" * 70]
 LIST_TYPES = {"list[text]": pa.list_(pa.string()), "list[int64]": pa.list_(pa.int64())}
+DELETED_ID = "deleted"
 RANDOM = random.Random()
 
 
@@ -53,6 +54,8 @@ class Recipe:
     """Added to every component of every row."""
     batches: tuple[int, ...] = ()
     """For a collection, the rows of each of its segments."""
+    updated: tuple[str, ...] = ()
+    """The columns that an update gives their values. It brings the last, and a row is deleted before it."""
 
 
 EVERY_TYPE = {kind.replace("[", "_").rstrip("]").replace("date", "day"): kind for kind in ARROW_TYPES}
@@ -66,6 +69,16 @@ RECIPES = [
     Recipe("lists", 520, 2, "l2", {"tags": "list[text]", "readers": "list[int64]", **FEW_TYPES}, store="f16"),
     Recipe("empty", 0, 2, "l2", {"n": "int64"}, store="codes"),
     Recipe("collection", 80, 3, "l2", {"n": "int64", "word": "text"}, store="codes", batches=(70, 10)),
+    Recipe(
+        "updated",
+        530,
+        2,
+        "l2",
+        {"key": "text", "n": "int64", "tags": "list[text]", "day": "date", "word": "text"},
+        id="key",
+        batches=(520, 10),
+        updated=("n", "tags", "word"),
+    ),
 ]
 
 
@@ -156,22 +169,39 @@ def write_answers(path: Path, recipe: Recipe, rows: list[dict[str, Any]]) -> Non
     path.write_text(f"{json.dumps(schema)[:-1]},\n{parts}}}\n", encoding="utf-8")
 
 
-def build(khi: str, path: Path, recipe: Recipe, rows: list[dict[str, Any]]) -> None:
-    table = {
+def columns_of(recipe: Recipe, rows: list[dict[str, Any]]) -> dict[str, Any]:
+    return {
         name: pa.array([row["values"][at] for row in rows], (ARROW_TYPES | LIST_TYPES)[kind])
         for at, (name, kind) in enumerate(recipe.columns.items())
     }
-    table["vector"] = pa.array([row["vector"] for row in rows], pa.list_(pa.float32(), recipe.dimensions))
-    options = ["--metric", recipe.metric, "--degree", "4", "--leaf-size", "12", "--all-levels"]
-    options += ["--store", recipe.store]
-    options += ["--id", recipe.id] if recipe.id else []
+
+
+def run_on(table: dict[str, Any], command: list[str]) -> None:
+    """Runs a command with the table as its last argument."""
     with tempfile.TemporaryDirectory() as folder:
         # Parquet has no timestamps in seconds, and Arrow's own format does.
         source, arrow = f"{folder}/rows.arrow", pa.table(table)
         with pa.ipc.new_file(source, arrow.schema) as writer:
             writer.write_table(arrow)
-        command = ["add", str(path), source] if recipe.batches else ["build", source, "-o", str(path)]
-        subprocess.run([khi, *command, *options], check=True)
+        subprocess.run([*command, source], check=True)
+
+
+def build(khi: str, path: Path, recipe: Recipe, rows: list[dict[str, Any]]) -> None:
+    if recipe.updated:
+        rows = [*rows, {**rows[0], "values": [DELETED_ID, *rows[0]["values"][1:]]}]
+    table = columns_of(recipe, rows)
+    table |= {name: table[name][::-1] for name in recipe.updated}
+    table = {name: column for name, column in table.items() if name not in recipe.updated[-1:]}
+    table["vector"] = pa.array([row["vector"] for row in rows], pa.list_(pa.float32(), recipe.dimensions))
+    options = ["--metric", recipe.metric, "--degree", "4", "--leaf-size", "12", "--all-levels"]
+    options += ["--store", recipe.store]
+    options += ["--id", recipe.id] if recipe.id else []
+    run_on(table, [khi, *(["add", str(path)] if recipe.batches else ["build", "-o", str(path)]), *options])
+
+
+def update(khi: str, path: Path, recipe: Recipe, rows: list[dict[str, Any]]) -> None:
+    subprocess.run([khi, "delete", str(path), "--ids", DELETED_ID], check=True)
+    run_on(columns_of(recipe, rows), [khi, "update", str(path)])
 
 
 def stored_vectors(path: Path, recipe: Recipe, rows: list[dict[str, Any]]) -> list[list[float]]:
@@ -197,6 +227,8 @@ def main(khi: str) -> None:
         for size in recipe.batches or [len(rows)]:
             build(khi, path, recipe, rows[start : start + size])
             start += size
+        if recipe.updated:
+            update(khi, path, recipe, rows)
         for row, stored in zip(rows, stored_vectors(path, recipe, rows), strict=True):
             row["vector"] = stored
         write_answers(path.with_suffix(".json"), recipe, rows)

@@ -4,8 +4,9 @@ use std::io;
 
 use super::OwnedKey;
 use super::frame::{require, take_flag};
+use crate::format::Key;
 use crate::schema::{Origin, float_key};
-use crate::{ColumnType, Result, Schema};
+use crate::{ColumnType, Schema};
 
 /// Longer texts are cut to this, which keeps the manifest small and the bounds nearly tight.
 const TEXT_BYTES: usize = 64;
@@ -19,37 +20,39 @@ pub(crate) struct Bounds {
 }
 
 impl Bounds {
-    pub fn of(keys: impl Iterator<Item = Result<OwnedKey>>) -> Result<Self> {
-        let (mut has_nulls, mut low, mut high) = (false, OwnedKey::Null, None);
-        for key in keys {
-            match key? {
-                OwnedKey::Null => has_nulls = true,
-                key => {
-                    if key < low {
-                        low = key.clone();
-                    }
-                    high = high.max(Some(key));
-                }
-            }
+    /// Those of no rows at all.
+    pub const NONE: Self = Self { has_nulls: false, low: OwnedKey::Null, high: OwnedKey::Null };
+
+    #[inline]
+    pub fn widen(&mut self, key: Option<Key>) {
+        let Some(key) = key else { return self.has_nulls = true };
+        if self.low.view().is_none_or(|low| key < low) {
+            self.low = OwnedKey::new(Some(key));
         }
-        let mut high = high.unwrap_or(OwnedKey::Null);
-        if let (OwnedKey::Text(low), OwnedKey::Text(high)) = (&mut low, &mut high) {
+        if self.high.view().is_none_or(|high| key > high) {
+            self.high = OwnedKey::new(Some(key));
+        }
+    }
+
+    /// As a manifest stores them.
+    pub fn shortened(mut self) -> Self {
+        if let (OwnedKey::Text(low), OwnedKey::Text(high)) = (&mut self.low, &mut self.high) {
             low.truncate(TEXT_BYTES);
             if high.len() > TEXT_BYTES {
                 // No byte of UTF-8 is this high. Of a list's bounds only the nulls are used.
                 high.splice(TEXT_BYTES.., [0xff]);
             }
         }
-        Ok(Self { has_nulls, low, high })
+        self
     }
 
-    /// The bounds of each stored column of `schema`, given those under the `earlier` one.
-    pub fn carry_over(bounds: &[Self], earlier: &Schema, schema: &Schema) -> Vec<Self> {
+    /// The bounds of each stored column of `schema`, given those of the columns that `origin` leads to.
+    pub fn carry_over(bounds: &[Self], schema: &Schema, origin: impl Fn(usize) -> Origin) -> Vec<Self> {
         let widened = |key: &OwnedKey| match *key {
             OwnedKey::Number(number) => OwnedKey::Number(float_key(number as f64)),
             _ => OwnedKey::Null,
         };
-        let carried = |column| match schema.origin(column, earlier) {
+        let carried = |column| match origin(column) {
             Origin::Same(own) => bounds[own].clone(),
             Origin::Integers(own) => {
                 Self { low: widened(&bounds[own].low), high: widened(&bounds[own].high), ..bounds[own] }

@@ -13,6 +13,8 @@ use crate::{ColumnType, Result, Schema, limits};
 const FRAME: Frame = Frame { name: "manifest", magic: *b"\x89KHM\r\n\x1a\n", newest: VERSION };
 /// From this version on, there are flags and the untyped columns after the entries.
 const CHANGING_COLUMNS_VERSION: u32 = 2;
+/// From this version on, an entry names column files.
+const COLUMN_FILES_VERSION: u32 = 3;
 const HAS_EARLIER_SEGMENTS: u8 = 1;
 /// Writers of version 2 set it for their own use.
 const UNUSED_FLAG: u8 = 2;
@@ -48,6 +50,19 @@ pub(crate) struct Entry {
     pub is_pinned: bool,
     /// For each stored column.
     pub bounds: Vec<Bounds>,
+    /// Ascending by their columns.
+    pub columns: Vec<ColumnEntry>,
+}
+
+/// Names a column file.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct ColumnEntry {
+    /// The place of its column among the collection's.
+    pub column: usize,
+    /// The commit that wrote it.
+    pub generation: u64,
+    /// That of its directory.
+    pub checksum: u32,
 }
 
 /// Names a segment's deletion set. All zero where it has none.
@@ -117,9 +132,17 @@ impl Manifest {
 
             let (types, mut entries, mut numbers) = (schema.stored_types(), Vec::new(), HashSet::new());
             for _ in 0..input.read_u32::<LE>()? {
-                let entry = Entry::decode(input, &types)?;
+                let mut entry = Entry::decode(input, &types)?;
+                if stated_version >= COLUMN_FILES_VERSION {
+                    entry.decode_columns(input, &schema)?;
+                }
                 require(numbers.insert(entry.number), "it lists a segment twice")?;
-                let is_past = entry.number < next_segment && entry.deletions.generation <= generation;
+                let written = entry
+                    .columns
+                    .iter()
+                    .map(|file| file.generation)
+                    .fold(entry.deletions.generation, u64::max);
+                let is_past = entry.number < next_segment && written <= generation;
                 require(is_past, "it names a file of a later commit")?;
                 entries.push(entry);
             }
@@ -155,6 +178,27 @@ impl Entry {
         );
         output.push(self.is_pinned.into());
         self.bounds.iter().for_each(|bounds| bounds.encode(output));
+        output.extend((self.columns.len() as u32).to_le_bytes());
+        for ColumnEntry { column, generation, checksum } in &self.columns {
+            output.extend(generation.to_le_bytes());
+            output.extend([*column as u32, *checksum].map(u32::to_le_bytes).as_flattened());
+        }
+    }
+
+    fn decode_columns(&mut self, input: &mut &[u8], schema: &Schema) -> io::Result<()> {
+        for _ in 0..input.read_u32::<LE>()? {
+            let (generation, column) = (counter(input)?, input.read_u32::<LE>()? as usize);
+            let is_next = self.columns.last().is_none_or(|last| last.column < column);
+            let can_change = column < schema.columns().len()
+                && Some(column) != schema.id_column()
+                && !schema.word_columns().contains(&column);
+            require(
+                is_next && can_change,
+                "a column file is out of order, or is for ids, words or no column",
+            )?;
+            self.columns.push(ColumnEntry { column, generation, checksum: input.read_u32::<LE>()? });
+        }
+        Ok(())
     }
 
     fn decode(input: &mut &[u8], types: &[ColumnType]) -> io::Result<Self> {
@@ -169,7 +213,7 @@ impl Entry {
             "a segment has no rows, or too many",
         )?;
         require(deletions.rows > 0 || deletions == Deletions::default(), "it names an empty deletion set")?;
-        Ok(Self { number, checksum, rows, deletions, is_pinned, bounds })
+        Ok(Self { number, checksum, rows, deletions, is_pinned, bounds, columns: Vec::new() })
     }
 }
 

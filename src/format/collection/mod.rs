@@ -9,4 +9,4 @@ pub(crate) mod names;
 
 pub(crate) use bounds::Bounds;
 pub(crate) use key::OwnedKey;
-pub(crate) use manifest::{COUNTER_END, Deletions, Entry, Manifest};
+pub(crate) use manifest::{COUNTER_END, ColumnEntry, Deletions, Entry, Manifest};

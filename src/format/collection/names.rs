@@ -1,6 +1,6 @@
 //! The names of the files in a collection's folder.
 
-use super::manifest::{Entry, Manifest};
+use super::manifest::{ColumnEntry, Entry, Manifest};
 
 pub(crate) const MANIFEST: &str = "manifest";
 /// The ending of a workspace that is being removed.
@@ -19,16 +19,20 @@ pub(crate) fn deletions_name(entry: &Entry) -> Option<String> {
     (deletions.rows > 0).then(|| format!("segment-{}.{}.deleted", entry.number, deletions.generation))
 }
 
+pub(crate) fn column_name(segment: u64, entry: &ColumnEntry) -> String {
+    format!("segment-{segment}.{}.{}.column", entry.generation, entry.column)
+}
+
 pub(crate) fn workspace_name(number: u64) -> String {
     format!("{WORKSPACE_PREFIX}{number}")
 }
 
-/// The segments and deletion sets of a manifest.
+/// The segments, deletion sets and column files of a manifest.
 pub(crate) fn named_by(manifest: &Manifest) -> impl Iterator<Item = String> {
-    manifest
-        .entries
-        .iter()
-        .flat_map(|entry| deletions_name(entry).into_iter().chain([segment_name(entry.number)]))
+    manifest.entries.iter().flat_map(|entry| {
+        let columns = entry.columns.iter().map(|column| column_name(entry.number, column));
+        columns.chain(deletions_name(entry)).chain([segment_name(entry.number)])
+    })
 }
 
 /// The manifest itself, and all that it names.
@@ -39,7 +43,7 @@ pub(crate) fn all_files(manifest: &Manifest) -> impl Iterator<Item = String> {
 /// What a name in a collection's folder stands for.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Role {
-    /// A segment or a deletion set.
+    /// A segment, a deletion set or a column file.
     Stored,
     /// The lock of one of those, or a file that a writer did not finish.
     Leftover,
@@ -58,6 +62,11 @@ impl Role {
         match name.split('.').collect::<Vec<_>>()[..] {
             [stem, "khi"] if is_segment(stem) => Self::Stored,
             [stem, generation, "deleted"] if is_segment(stem) && is_number(generation) => Self::Stored,
+            [stem, generation, column, "column"]
+                if is_segment(stem) && is_number(generation) && is_number(column) =>
+            {
+                Self::Stored
+            }
             ["", stem, .., "partial" | "lock"] if is_segment(stem) => Self::Leftover,
             ["", MANIFEST, _, "partial"] => Self::Leftover,
             [stem] if is_workspace(stem) => Self::Workspace,

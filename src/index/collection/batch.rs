@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use super::Commit;
 use crate::build::Build;
 use crate::collection::{Lease, Transaction};
-use crate::{BuildOptions, Error, Progress, Result, Schema, Value};
+use crate::{BuildOptions, Error, Filter, Progress, Result, Schema, Value};
 
 /// Takes rows as a stream, as a [`Builder`](crate::Builder) does, and adds them to a [`Collection`](crate::Collection).
 ///
@@ -61,6 +61,35 @@ impl Batch {
     pub fn on_progress(&mut self, callback: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'static) {
         self.transaction.on_progress(callback);
         self.transaction.report_on(&mut self.builder);
+    }
+
+    /// Has the same commit delete the older rows that pass the filter, so that no reader sees both them and the batch, or
+    /// neither.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let mut batch = papers.add(papers.schema())?;
+    /// batch.replace(&papers.snapshot()?.filter("year >= 2020")?)?;
+    /// batch.push(&[1.0, 1.0], &["10.1/d".into(), 2025.into()])?;
+    /// assert_eq!(batch.finish()?.index.len(), 2);
+    /// # Ok::<(), khi::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Collection::delete_where`](crate::Collection::delete_where).
+    pub fn replace(&mut self, filter: &Filter) -> Result<()> {
+        self.transaction.delete_where(filter)
+    }
+
+    /// With `false`, merging is left to a later add or a compaction, so that the time follows the batch alone.
+    pub fn set_merge(&mut self, may_merge: bool) {
+        self.transaction.may_merge = may_merge;
+    }
+
+    /// The collection's schema once the batch is in it.
+    pub fn schema(&self) -> &Schema {
+        self.transaction.schema()
     }
 
     /// As [`Builder::push`](crate::Builder::push). An id may be one that the collection has, but may not repeat within the batch.

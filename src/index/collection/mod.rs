@@ -59,11 +59,13 @@ pub struct Commit {
     pub added: u64,
     /// The rows that were deleted, or replaced by those that were added.
     pub removed: u64,
+    /// The unknown ids that an update [passed over](Update::skip_missing).
+    pub skipped: u64,
 }
 
 impl Commit {
     pub(crate) fn new(Committed { snapshot, added, removed }: Committed) -> Self {
-        Self { index: Index::of_snapshot(&snapshot.folder.clone(), snapshot), added, removed }
+        Self { index: Index::of_snapshot(&snapshot.folder.clone(), snapshot), added, removed, skipped: 0 }
     }
 }
 
@@ -193,7 +195,8 @@ impl Collection {
 
     /// Starts changing values of rows that are there. The schema can change the columns, as that of [`add`](Self::add) can.
     ///
-    /// The changed rows are written anew, so they come last in [`Index::rows`]. They keep their ids.
+    /// Only the columns that change are written. A few rows may be written anew instead, and then come last in
+    /// [`Index::rows`]. They keep their ids.
     ///
     /// ```
     #[doc = with_papers!()]

@@ -5,24 +5,34 @@ use std::path::Path;
 
 use super::*;
 use crate::format::collection::{Entry, OwnedKey};
-use crate::os::faults::failing;
+use crate::os::faults::{SYNCED, failing};
 use crate::{ColumnType, ErrorKind, Value};
 
 fn create(folder: &Path) -> Result<Collection> {
-    let schema = Schema::new(2).with_column("key", ColumnType::Int).with_id("key");
+    let schema = Schema::new(2)
+        .with_column("key", ColumnType::Int)
+        .with_column("price", ColumnType::Int)
+        .with_id("key");
     Collection::create(folder, schema, BuildOptions { threads: Some(1), ..BuildOptions::default() })
 }
 
 fn add(collection: &Collection, keys: std::ops::Range<i64>, version: f32) -> Result<Commit> {
     let mut batch = collection.add(collection.schema())?;
-    keys.into_iter().try_for_each(|key| batch.push(&[key as f32, version], &[Value::Int(key)]))?;
+    keys.into_iter()
+        .try_for_each(|key| batch.push(&[key as f32, version], &[Value::Int(key), Value::Null]))?;
     batch.finish()
 }
 
-fn contents(folder: &Path) -> Vec<Vec<f32>> {
+fn set_prices(collection: &Collection, keys: std::ops::Range<i64>, price: i64) -> Result<Commit> {
+    let mut update = collection.update(collection.schema())?;
+    keys.into_iter().try_for_each(|key| update.push(key, &[("price", price.into())]))?;
+    update.finish()
+}
+
+fn contents(folder: &Path) -> Vec<String> {
     let index = Index::open(folder).unwrap();
     index.verify().unwrap();
-    index.rows().map(|row| row.unwrap().vector().to_vec()).collect()
+    index.rows().map(|row| row.unwrap()).map(|row| format!("{:?} {row:?}", row.vector())).collect()
 }
 
 fn listing(folder: &Path) -> Vec<std::ffi::OsString> {
@@ -31,12 +41,18 @@ fn listing(folder: &Path) -> Vec<std::ffi::OsString> {
     names
 }
 
-/// Sweeps `change` over a collection of two segments, of which the first has a deletion set.
+/// Sweeps `change` over a collection of two segments, of which the first has a deletion set and a column file.
 fn sweep(change: impl Fn(&Collection) -> Result<Commit>) {
+    sweep_from(0, change);
+}
+
+/// The keys start at `first`.
+fn sweep_from(first: i64, change: impl Fn(&Collection) -> Result<Commit>) {
     let original = tempfile::tempdir().unwrap();
     let collection = create(original.path()).unwrap();
-    add(&collection, 0..90, 0.0).unwrap();
+    add(&collection, first..90, 0.0).unwrap();
     add(&collection, 85..95, 1.0).unwrap();
+    set_prices(&collection, 0..20, 1).unwrap();
     let copy = || {
         let copy = tempfile::tempdir().unwrap();
         for name in listing(original.path()) {
@@ -51,7 +67,7 @@ fn sweep(change: impl Fn(&Collection) -> Result<Commit>) {
     let (collection, _changed) = copy();
     change(&collection).unwrap();
     let (old, new) = (state(original.path()), state(collection.path()));
-    assert_eq!(old.2.len(), 4);
+    assert_eq!(old.2.len(), 5);
     assert_ne!(old, new);
 
     let (mut stayed, mut changed) = (0, 0);
@@ -65,13 +81,13 @@ fn sweep(change: impl Fn(&Collection) -> Result<Commit>) {
         assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Io, "call {call}");
         let found = contents(folder.path());
         // The next writer finds the lock free, and removes whatever is left over.
-        collection.delete([-1]).unwrap();
+        collection.delete([999]).unwrap();
         let after = state(folder.path());
         assert!(found == after.1 && (after == old || after == new), "call {call}");
         (stayed, changed) = (stayed + usize::from(after == old), changed + usize::from(after == new));
     }
     // Only the sync of the folder comes after the swap.
-    assert!(stayed >= 10 && changed == 1, "{stayed} failures changed nothing, and {changed} everything");
+    assert!(stayed >= 8 && changed == 1, "{stayed} failures changed nothing, and {changed} everything");
 }
 
 #[test]
@@ -87,6 +103,37 @@ fn a_failing_delete_is_all_or_nothing() {
 #[test]
 fn a_failing_delete_that_rewrites_is_all_or_nothing() {
     sweep(|collection| collection.delete(0..60));
+}
+
+#[test]
+fn a_failing_update_of_columns_is_all_or_nothing() {
+    sweep(|collection| set_prices(collection, 10..95, 2));
+}
+
+#[test]
+fn a_failing_update_of_one_row_is_all_or_nothing() {
+    sweep_from(-2_000, |collection| set_prices(collection, 10..11, 2));
+}
+
+#[test]
+fn a_commit_syncs_its_new_files_then_their_names_then_the_manifest_and_its_name() {
+    let folder = tempfile::tempdir().unwrap();
+    let collection = create(folder.path()).unwrap();
+    add(&collection, 0..90, 0.0).unwrap();
+    let syncs = |change: &dyn Fn() -> Result<Commit>| {
+        SYNCED.take();
+        change().unwrap();
+        let name = |path: &PathBuf| format!("/{}", path.strip_prefix(&folder).unwrap().display());
+        SYNCED.take().iter().map(name).collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(syncs(&|| add(&collection, 90..91, 0.0)), "/segment-1.khi / /manifest /");
+    // The batch's own segment is merged at once.
+    assert_eq!(syncs(&|| add(&collection, 0..1, 1.0)), "/segment-0.3.deleted /segment-3.khi / /manifest /");
+    assert_eq!(syncs(&|| set_prices(&collection, 1..9, 1)), "/segment-0.4.1.column / /manifest /");
+    assert_eq!(syncs(&|| collection.delete([0, 90])), "/manifest /");
+    assert_eq!(syncs(&|| collection.delete([0])), "/");
+    fs::write(folder.path().join("segment-9.khi"), "what a dead writer left").unwrap();
+    assert_eq!(syncs(&|| collection.delete([1])), "/ /segment-0.6.deleted / /manifest /");
 }
 
 #[test]

@@ -5,10 +5,11 @@ use std::fmt;
 use std::ops::ControlFlow;
 
 use super::Commit;
-use crate::build::Build;
-use crate::collection::{Lease, Rewriter, Transaction};
+use crate::build::{Cell, datum_in};
+use crate::collection::{Lease, Transaction, Updater};
 use crate::format::collection::OwnedKey;
-use crate::{BuildOptions, Error, ErrorKind, Id, Progress, Result, Schema, Value};
+use crate::schema::ListBuffer;
+use crate::{BuildOptions, Error, ErrorKind, Filter, Id, Progress, Result, Schema, Value};
 
 /// Takes changes to rows as a stream, and makes them in a [`Collection`](crate::Collection).
 ///
@@ -16,13 +17,19 @@ use crate::{BuildOptions, Error, ErrorKind, Id, Progress, Result, Schema, Value}
 /// everything that it wrote.
 pub struct Update {
     // Dropped first, while the transaction still holds the lock.
-    builder: Build,
-    rewriter: Rewriter,
-    number: u64,
+    updater: Updater,
+    columns: Columns,
+    /// The unknown ids so far, if those are passed over.
+    skipped: Option<u64>,
+    transaction: Transaction,
+}
+
+/// Turns named values into cells.
+struct Columns {
     /// The place of each column, by its name.
     places: HashMap<String, usize>,
-    rows: u64,
-    transaction: Transaction,
+    /// One for each value of a row, where a list is packed.
+    lists: Vec<ListBuffer>,
 }
 
 impl Update {
@@ -36,17 +43,26 @@ impl Update {
         schema.validate()?;
         let mut transaction = Transaction::begin(lease, options)?;
         transaction.take_columns(schema, untyped)?;
-        let (number, mut builder) = transaction.build(options.expected_rows)?;
-        let rewriter = transaction.rewriter(&mut builder)?;
         let places =
             transaction.schema().columns().iter().map(|column| column.name.clone()).zip(0..).collect();
-        Ok(Self { builder, rewriter, number, places, rows: 0, transaction })
+        let columns = Columns { places, lists: Vec::new() };
+        Ok(Self { updater: Updater::new(&transaction)?, columns, skipped: None, transaction })
     }
 
-    /// As [`Batch::on_progress`](crate::Batch::on_progress).
+    /// As [`Builder::on_progress`](crate::Builder::on_progress). Each file that is written counts as a build.
     pub fn on_progress(&mut self, callback: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'static) {
         self.transaction.on_progress(callback);
-        self.transaction.report_on(&mut self.builder);
+        self.transaction.callback().into_iter().for_each(|callback| self.updater.log.on_progress(callback));
+    }
+
+    /// As [`Batch::set_merge`](crate::Batch::set_merge). Only an update of a few rows ever merges.
+    pub fn set_merge(&mut self, may_merge: bool) {
+        self.transaction.may_merge = may_merge;
+    }
+
+    /// Has [`push`](Self::push) pass over unknown ids, which [`Commit::skipped`] then counts.
+    pub fn skip_missing(&mut self) {
+        self.skipped.get_or_insert(0);
     }
 
     /// Gives the row with this id these values, each with the name of its column. The row keeps its vector and its
@@ -58,43 +74,74 @@ impl Update {
     /// - [`InvalidInput`](ErrorKind::InvalidInput) if a name is that of no column, or of the id column.
     /// - Those of [`Builder::push`](crate::Builder::push).
     pub fn push(&mut self, id: impl Into<Id>, values: &[(&str, Value)]) -> Result<()> {
-        let (id, schema, row) = (id.into(), self.transaction.schema(), self.rows);
-        let change = |&(name, value): &(&str, _)| match self.places.get(name) {
-            Some(&column) if Some(column) != schema.id_column() => Ok((column, value)),
-            Some(_) => Err(Error::invalid(format!("column {name:?} holds the ids, which never change"))),
-            None => Err(Error::invalid(format!("there is no column {name:?}"))),
-        };
-        let changes =
-            values.iter().map(change).collect::<Result<Vec<_>>>().map_err(|error| error.at_row(row))?;
-        if !self.rewriter.push(&OwnedKey::new(Some((&id).into())), &changes, &mut self.builder)? {
-            let cause = format!("no row has the id {}", id.quoted());
-            return Err(Error::new(ErrorKind::UnknownId, cause).at_row(row));
+        let (id, row) = (id.into(), self.updater.rows + self.skipped.unwrap_or(0));
+        let cells =
+            self.columns.cells(self.transaction.schema(), values).map_err(|error| error.at_row(row))?;
+        match (self.updater.find(&self.transaction, &OwnedKey::new(Some((&id).into())))?, &mut self.skipped) {
+            (Some(place), _) => return self.updater.change(place, &cells, row),
+            (None, Some(skipped)) => *skipped += 1,
+            (None, None) => {
+                return Err(Error::new(ErrorKind::UnknownId, format!("no row has the id {}", id.quoted()))
+                    .at_row(row));
+            }
         }
-        self.rows += 1;
         Ok(())
     }
 
-    /// Builds the changed rows into a segment, and commits it in place of the rows as they were.
+    /// Gives these values to every row that passed the filter before the update.
+    ///
+    /// ```
+    #[doc = with_papers!()]
+    /// let mut update = papers.update(papers.schema())?;
+    /// update.push_where(&papers.snapshot()?.filter("year < 2020")?, &[("year", 2020.into())])?;
+    /// assert_eq!(update.finish()?.added, 1);
+    /// # Ok::<(), khi::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
-    /// [`InvalidInput`](ErrorKind::InvalidInput) if an id came twice, and those of
+    /// Those of [`push`](Self::push), and of a filter in [`Collection::delete_where`](crate::Collection::delete_where).
+    pub fn push_where(&mut self, filter: &Filter, values: &[(&str, Value)]) -> Result<()> {
+        let cells = self.columns.cells(self.transaction.schema(), values)?;
+        self.updater.change_where(&self.transaction, filter, &cells)
+    }
+
+    /// Stores the values that differ from the old ones, and commits them.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidInput`](ErrorKind::InvalidInput) if a row came twice, and those of
     /// [`Batch::finish`](crate::Batch::finish).
     pub fn finish(self) -> Result<Commit> {
-        let Self { builder, rewriter, number, transaction, .. } = self;
-        // The builder needs the memory of its caches.
-        drop(rewriter);
-        let committed = transaction.commit_after(|transaction| {
-            builder.finish()?;
-            transaction.adopt_updated(number)?;
-            transaction.merge_tiers()
-        });
-        committed.map(Commit::new)
+        let Self { updater, transaction, skipped, .. } = self;
+        let commit = Commit::new(transaction.commit_after(|transaction| updater.finish(transaction))?);
+        Ok(Commit { skipped: skipped.unwrap_or(0), ..commit })
+    }
+}
+
+impl Columns {
+    /// Of two values for one column, the last counts.
+    fn cells<'a>(&'a mut self, schema: &Schema, values: &[(&str, Value<'a>)]) -> Result<Vec<Cell<'a>>> {
+        self.lists.resize_with(values.len().max(self.lists.len()), ListBuffer::default);
+        let cell =
+            |(&(name, value), list): (&(&str, Value<'a>), &'a mut ListBuffer)| match self.places.get(name) {
+                Some(&column) if Some(column) != schema.id_column() => {
+                    let datum =
+                        datum_in(&schema.columns()[column], value, false, list).map_err(Error::invalid)?;
+                    Ok(Cell { column, datum })
+                }
+                Some(_) => Err(Error::invalid(format!("column {name:?} holds the ids, which never change"))),
+                None => Err(Error::invalid(format!("there is no column {name:?}"))),
+            };
+        let mut cells = values.iter().rev().zip(&mut self.lists).map(cell).collect::<Result<Vec<_>>>()?;
+        cells.sort_by_key(|cell| cell.column);
+        cells.dedup_by_key(|cell| cell.column);
+        Ok(cells)
     }
 }
 
 impl fmt::Debug for Update {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Update").field("builder", &self.builder).finish_non_exhaustive()
+        f.debug_struct("Update").field("rows", &self.updater.rows).finish_non_exhaustive()
     }
 }

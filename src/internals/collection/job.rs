@@ -84,7 +84,6 @@ impl Job {
                 transaction.lease.adopt(file, &names::segment_name(number))?;
                 numbers.push(number);
             }
-            os::sync_folder(transaction.lease.folder())?;
             transaction.adopt(&numbers, true)
         });
         committed.map(Commit::new)

@@ -19,7 +19,7 @@ pub struct SegmentInfo {
     pub rows: u64,
     /// The rows that are.
     pub deleted: u64,
-    /// The size of its file.
+    /// The size of its file and its column files.
     pub bytes: u64,
     /// Whether only a compaction merges it.
     pub pinned: bool,
@@ -31,7 +31,7 @@ pub fn segments(index: &Index) -> Vec<SegmentInfo> {
         name: names::segment_name(entry.number),
         rows: segment.live_rows as u64,
         deleted: entry.deletions.rows.into(),
-        bytes: segment.file.container.source().len(),
+        bytes: segment.size_bytes(),
         pinned: entry.is_pinned,
     };
     entries(index).iter().zip(index.segments()).map(describe).collect()

@@ -1,0 +1,184 @@
+//! Writing a column file: one column of a segment anew, for rows that keep their order, their vectors and their graphs.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use zerocopy::IntoBytes;
+
+use super::budget::Budget;
+use super::columns::{ColumnWriter, DictionaryWriter};
+use super::progress::{Callback, Phase, Reporter, TICK_ROWS};
+use super::sorter::Sorter;
+use super::spill::{Spill, fields};
+use super::{BuildOptions, Context, fences, postings, shapes};
+use crate::format::{
+    ColumnShape, Datum, Kind, Metadata, NULL_BUCKET, REGION_ROWS, Writer, ZONE_ROWS, ZoneGroup,
+};
+use crate::os::{Pages, Replacement};
+use crate::{Column, Error, Result, Schema};
+
+/// Bytes of values between writes.
+const BATCH_BYTES: usize = 256 << 10;
+/// Those for the shape, the fences and the sections.
+const PASSES: usize = 3;
+
+/// Takes the value of each row of a segment, in the order of the rows.
+pub(crate) struct ColumnBuild {
+    /// Its fences and shapes are still to be chosen.
+    metadata: Metadata,
+    scratch: PathBuf,
+    spill: Spill,
+    reporter: Reporter,
+}
+
+impl ColumnBuild {
+    /// `segment` is the metadata of the segment's own file.
+    pub fn new(
+        column: &Column,
+        segment: &Metadata,
+        scratch: &Path,
+        callback: Option<Callback>,
+    ) -> Result<Self> {
+        let (metadata, reporter) =
+            (segment.for_column_file(column), Reporter::new(Some(segment.rows as u64)));
+        callback.into_iter().for_each(|callback| reporter.set_callback(callback));
+        Ok(Self {
+            spill: Spill::new(scratch, &metadata.schema)?,
+            metadata,
+            scratch: scratch.into(),
+            reporter,
+        })
+    }
+
+    pub fn rows(&self) -> usize {
+        self.spill.rows
+    }
+
+    pub fn push(&mut self, datum: Datum) -> Result<()> {
+        if self.spill.rows.is_multiple_of(TICK_ROWS) {
+            self.reporter.set_rows(self.spill.rows)?;
+        }
+        self.spill.keep_value(datum)
+    }
+
+    /// `rows_at` reads the rows at some places of the segment's cluster order. It takes half of the memory.
+    pub fn finish(
+        self,
+        options: &BuildOptions,
+        output: Replacement,
+        rows_at: impl FnMut(Range<usize>) -> Result<Vec<u32>>,
+    ) -> Result<()> {
+        let Self { mut metadata, scratch, mut spill, reporter } = self;
+        spill.flush()?;
+        let schema = metadata.schema.clone();
+        let budget = Budget::new(&schema, options, spill.rows, spill.largest_row)?;
+        let budget = Budget { working: budget.working / 2, ..budget };
+        let context = &Context::for_columns(&schema, options, &scratch, budget, &reporter)?;
+        reporter.begin(Phase::Encoding, (PASSES * spill.rows) as f64)?;
+
+        let (shapes, text_bytes) = shapes::choose(context, &spill)?;
+        let fences = fences::choose(context, &spill)?.swap_remove(0);
+        let postings = sort_postings(context, &spill)?;
+        (metadata.shapes[0], metadata.fences[0]) = (shapes[0], fences.view().words.len() as u32);
+        let sections = metadata.column_file_sections();
+        let mut writer =
+            Writer::of_sections(&output.file, &metadata, sections, |section| match section.kind {
+                Kind::FenceText => fences.view().text.len() as u64,
+                Kind::Text => text_bytes[0],
+                _ => postings.as_ref().map_or(0, |postings| postings.section_bytes(section)),
+            })?;
+        postings.map_or(Ok(()), |postings| postings.write(context, &mut writer))?;
+        write_values(context, &spill, ColumnWriter::new(0, &fences, shapes[0]), shapes[0], &mut writer)?;
+        if metadata.has_cluster_order() && !schema.split_columns().is_empty() {
+            write_by_cluster(context, spill.rows, rows_at, &mut writer)?;
+        }
+        writer.finish()?;
+        output.commit()
+    }
+}
+
+impl<'a> Context<'a> {
+    /// For work on attributes alone, which one thread does.
+    pub(super) fn for_columns(
+        schema: &'a Schema,
+        options: &'a BuildOptions,
+        scratch: &'a Path,
+        budget: Budget,
+        reporter: &'a Reporter,
+    ) -> Result<Self> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build();
+        let pool = pool.map_err(|cause| Error::io("start threads", scratch, std::io::Error::other(cause)))?;
+        Ok(Self { schema, options, scratch, budget, reporter, pool })
+    }
+}
+
+fn sort_postings(context: &Context, spill: &Spill) -> Result<Option<postings::SortedPostings>> {
+    if !context.schema.columns()[0].kind.is_list() {
+        return Ok(None);
+    }
+    // The values came in the order of the rows, so each is its own number.
+    let mut numbers = Sorter::new(context, context.budget.working / 4, spill.rows, 8 * spill.rows as u64)?;
+    (0..spill.rows as u32).map(u32::to_be_bytes).try_for_each(|row| numbers.push(&row, &[&row]))?;
+    Ok(postings::sort(context, spill, numbers)?.1)
+}
+
+fn write_values(
+    context: &Context,
+    spill: &Spill,
+    mut column: ColumnWriter,
+    shape: ColumnShape,
+    writer: &mut Writer,
+) -> Result<()> {
+    let (mut dictionary, mut unwritten) = (DictionaryWriter::new(context, spill, &[shape])?, 0);
+    spill.for_each_record(|row, record| {
+        column.push(fields(record).next().unwrap_or(Datum::Null), &mut dictionary.push(record, writer)?);
+        unwritten += record.len();
+        if unwritten > BATCH_BYTES {
+            column.flush(writer)?;
+            unwritten = 0;
+        }
+        context.reporter.tick(row)
+    })?;
+    dictionary.flush(writer)?;
+    column.finish(writer)
+}
+
+/// Copies the buckets into the cluster order. Where they do not fit in memory, each run of places is gathered from one
+/// run of rows after the other.
+fn write_by_cluster(
+    context: &Context,
+    rows: usize,
+    mut rows_at: impl FnMut(Range<usize>) -> Result<Vec<u32>>,
+    writer: &mut Writer,
+) -> Result<()> {
+    let run = (context.budget.working / 8).min(rows).next_multiple_of(REGION_ROWS);
+    let (mut by_row, mut by_place) = (Pages::<u16>::zeroed(run)?, Pages::<u16>::zeroed(run)?);
+    for places in runs(0..rows, run) {
+        by_place.fill(NULL_BUCKET);
+        for held in runs(0..rows, run) {
+            let by_row = &mut by_row[..held.len()];
+            writer.read(Kind::Buckets, 2 * held.start as u64, by_row.as_mut_bytes())?;
+            for (region, buckets) in runs(places.clone(), REGION_ROWS).zip(by_place.chunks_mut(REGION_ROWS)) {
+                for (row, bucket) in rows_at(region)?.into_iter().zip(buckets) {
+                    *bucket = by_row.get((row as usize).wrapping_sub(held.start)).copied().unwrap_or(*bucket);
+                }
+                context.reporter.advance(0.0)?;
+            }
+        }
+        let bounds = |buckets: &[u16]| {
+            let mut bounds = ZoneGroup::EMPTY;
+            buckets.iter().enumerate().for_each(|(place, &bucket)| bounds.widen(place / ZONE_ROWS, bucket));
+            bounds
+        };
+        writer.append(
+            Kind::ClusterZones,
+            &Vec::from_iter(by_place[..places.len()].chunks(REGION_ROWS).map(bounds)),
+        )?;
+        writer.append(Kind::ClusterBuckets, &by_place[..places.len().next_multiple_of(ZONE_ROWS)])?;
+    }
+    Ok(())
+}
+
+fn runs(all: Range<usize>, length: usize) -> impl Iterator<Item = Range<usize>> {
+    all.clone().step_by(length).map(move |start| start..all.end.min(start + length))
+}
