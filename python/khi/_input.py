@@ -2,22 +2,31 @@
 
 import numbers
 import os
-import re
-import warnings
 from collections.abc import Iterable, Iterator, KeysView, Mapping
 from typing import Any
 
-from khi import _arrow, _native, _values, _vectors
-from khi._errors import InputError, InputWarning
+import numpy as np
 
-# From `_warn` up to the caller of `build` or `add`.
-STACK_LEVEL = 6
+from khi import _arrow, _values, _vectors
+from khi._errors import InputError
 
 
-class Records(dict[str, Any]):
-    """The columns of a list of dicts. As in JSON, a key that no record has is null."""
+class Columns(dict[str, Any]):
+    """The columns of a table, each in its plain form."""
 
-    rows = 0
+    def __init__(self, columns: Mapping[Any, Any], records: int | None = None) -> None:
+        """`records` is their number, if the table is a list of dicts. It is then read as JSON Lines is."""
+        self.are_records, self.rows = records is not None, records or 0
+        for key, values in columns.items():
+            name = str(key)
+            try:
+                self[name] = _vectors.Matrix(values) if _are_embeddings(values) else _values.column(values)
+            except InputError as error:
+                raise InputError(f"column {name!r}: {error}") from None
+            if len(self) > 1 and len(values) != self.rows:
+                first = next(iter(self))
+                raise InputError(f"column {name!r} has {len(values)} values, but {first!r} has {self.rows}")
+            self.rows = len(values)
 
 
 def is_path(data: object) -> bool:
@@ -67,43 +76,19 @@ def id_column(ids: Any) -> Any:
 
 
 def shapes(data: Any, attributes: Any, vector: str | None) -> tuple[Any, Any, str | None]:
-    """The two inputs of the readers, and the name of the vector column if that is still in a table."""
+    """The two inputs of the readers, and the name of the vector column."""
     if isinstance(attributes, list | tuple) and not attributes:
         attributes = None
     if isinstance(data, list | tuple) and not data:
         vector = None  # It may be a list of records.
-    if _is_table(data):
-        data = _table(data)
-    elif not is_path(data):
-        data = _vectors.matrix(data)
-    if isinstance(data, dict):
-        is_bare = is_empty(data) and vector not in data and not any(map(_holds_vectors, data.values()))
-        name = None if is_bare else _vector_column(data, vector)
-        if is_bare or name is not None:
-            vectors = _vectors.matrix([] if name is None else data.pop(name))
-            data, attributes, vector = vectors, data if attributes is None else attributes, None
-        else:
-            data = _columns(data if isinstance(data, Records) else {str(key): data[key] for key in data})
+    if not is_path(data):
+        data = _table(data) if _is_table(data) else _vectors.Matrix(data)
     return data, _attributes(attributes), vector
 
 
-def changes(attributes: Any) -> tuple[Any, list[list[str]] | None]:
-    """The input of an update, and if that is made of records, the paths that each mentions."""
-    if _is_record(attributes):
-        attributes = [attributes]
-    are_records = isinstance(attributes, list | tuple) and _is_table(attributes)
-    return _attributes(attributes) or Records(), [
-        _paths(record) for record in attributes
-    ] if are_records else None
-
-
-def _paths(record: Mapping[Any, Any], depth: int = 0) -> list[str]:
-    """The keys of a record, with the fields of an object in place of its own."""
-    paths = []
-    for key, value in record.items():
-        is_object = isinstance(value, Mapping) and depth < _native.MAX_DEPTH
-        paths += [f"{key}.{field}" for field in _paths(value, depth + 1)] if is_object else [str(key)]
-    return paths
+def changes(attributes: Any) -> Any:
+    """The input of an update."""
+    return _attributes([attributes] if _is_record(attributes) else attributes) or Columns({})
 
 
 def _attributes(attributes: Any) -> Any:
@@ -112,10 +97,7 @@ def _attributes(attributes: Any) -> Any:
     if not _is_table(attributes):
         kind = type(attributes).__name__
         raise TypeError(f"attributes are a dict, a data frame, an Arrow table or a path, not {kind}")
-    attributes = _table(attributes)
-    if isinstance(attributes, dict):
-        attributes = _columns(attributes) if attributes or isinstance(attributes, Records) else None
-    return attributes
+    return None if isinstance(attributes, Mapping) and not attributes else _table(attributes)
 
 
 def _is_batch(item: Any) -> bool:
@@ -173,117 +155,50 @@ def _is_pandas(data: Any) -> bool:
 
 
 def _table(table: Any) -> Any:
-    """An Arrow stream in its capsule, or a new dict of columns."""
-    if isinstance(table, Records):
-        return table
+    """An Arrow stream in its capsule, or `Columns`."""
     if isinstance(table, Mapping):
         if any(map(_arrow.is_lazy, table.values())):
             raise InputError(f"these are several data sets; give one of them: {list(table)}")
-        return dict(table)
+        return Columns(table)
     if isinstance(table, list | tuple):
         names = dict.fromkeys(name for record in table for name in record)
-        records = Records({name: [record.get(name) for record in table] for name in names})
-        records.rows = len(table)
-        return records
+        return Columns({name: [record.get(name, ...) for record in table] for name in names}, len(table))
     if not _is_pandas(table):
         return _arrow.stream(table)
-    named = [name for name in table.index.names if name is not None and name not in table.columns]
-    if table.index.names == [None] and table.index.dtype.kind not in "iu" and len(table):
-        _warn('the index of the data frame has no name, and is left out; rename_axis("id") keeps it')
-    if named and table.columns.dtype.kind == "i":
-        table = table.rename(columns=str)  # pyarrow warns of a name among numbers.
-    table = (table.reset_index(named) if named else table).reset_index(drop=True)
+    table = _with_index_as_columns(table)
     try:
         return table.__arrow_c_stream__()
     except (ImportError, AttributeError, TypeError, ValueError):
         # pandas needs pyarrow for this, which also fails on a column of mixed types without naming the row.
         if not table.columns.is_unique:
             raise InputError("two columns of the data frame have the same name") from None
-        return {str(name): column for name, column in table.items()}
+        return Columns(dict(table.items()))
 
 
-def _vector_column(table: dict[str, Any], named: str | None) -> str | None:
-    """The column of lists or arrays that holds the vectors. None leaves the choice to the readers.
-
-    They know the other forms: one column per component, text and packed bytes.
-    """
-    if named is not None:
-        place = _native.find_column(named, [str(name) for name in table])
-        if place is not None:
-            named = list(table)[place]
-            return None if isinstance(_first(table[named]), str | bytes) else named
-        if re.search(r"[*?[.]", named):
-            return None
-        raise InputError(f"vector= names {named!r}, but there is no such column; there are {list(table)}")
-    found = _likeliest_vectors({name: column for name, column in table.items() if _holds_vectors(column)})
-    has_objects = any(isinstance(_first(column), Mapping) for column in table.values())
-    if not found and (has_objects or any(str(name)[-1:].isdigit() for name in table)):
-        return None
-    if len(found) != 1:
-        raise InputError(f"{len(found)} columns hold vectors; name one with vector=, or give a matrix")
-    if rivals := [name for name in table if _looks_like_a_vector(_first(table[name]))]:
-        doubt = f"though {rivals[0]!r} may hold them; vector= names the column"
-        _warn(f"the vectors are taken from column {found[0]!r}, {doubt}")
-    return found[0]
+def _with_index_as_columns(frame: Any) -> Any:
+    """The columns that the frame has in a Parquet file. The readers drop an index that counts the rows."""
+    labels = {
+        f"__index_level_{level}__" if name is None or name in frame.columns else str(name): (
+            frame.index.get_level_values(level).array
+        )
+        for level, name in enumerate(frame.index.names)
+    }
+    return frame.reset_index(drop=True).rename(columns=str).assign(**labels)
 
 
-def _likeliest_vectors(columns: dict[str, Any]) -> list[str]:
-    """The names of those columns of lists that are not attributes. It follows the readers' rule."""
-    firsts = {name: _first_items(column) for name, column in columns.items()}
-    numeric = [name for name, items in firsts.items() if not any(map(_is_word, items))]
-    if len(numeric) <= 1:
-        return numeric
-    likely = [
-        name
-        for name in numeric
-        if getattr(columns[name], "ndim", 1) > 1
-        or not all(isinstance(item, numbers.Integral | None) for item in firsts[name])
-        or _native.is_vector_name(str(name))
-    ]
-    return likely or numeric
-
-
-def _first_items(column: Any) -> list[Any]:
-    """The items of the first list that has any."""
-    if getattr(column, "ndim", 1) > 1:
-        return []
-    lists = (value.as_py() if hasattr(value, "as_py") else value for value in column)
-    return next((list(items) for items in lists if _is_sized(items) and len(items)), [])
-
-
-def _is_word(item: Any) -> bool:
-    """Whether an item of a list shows that it is no vector."""
-    return isinstance(item, Mapping) or (isinstance(item, str) and not re.fullmatch(r"[-+.\deE]+", item))
-
-
-def _first(column: Any) -> Any:
-    """The first value that is not None."""
-    return next((value for value in column if value is not None), None) if _is_sized(column) else None
-
-
-def _looks_like_a_vector(value: Any) -> bool:
-    return isinstance(value, bytes) or (
-        isinstance(value, str) and re.fullmatch(r"\[[-+.\deE]+[,\s][-+.,\s\deE]+\]", value) is not None
-    )
-
-
-def _warn(notice: str) -> None:
-    warnings.warn(notice, InputWarning, stacklevel=STACK_LEVEL)
-
-
-def _columns(table: dict[str, Any]) -> dict[str, Any]:
-    """Replaces each column of the new dict `table` by its plain form."""
-    lengths = {}
-    for name, values in table.items():
-        if not isinstance(name, str):
-            raise InputError(f"a column's name is text, not {name!r}")
-        try:
-            table[name] = _values.column(values)
-        except InputError as error:
-            raise InputError(f"column {name!r}: {error}") from None
-        lengths[name], first = len(values), next(iter(table))
-        if lengths[name] != lengths[first]:
-            raise InputError(
-                f"column {name!r} has {lengths[name]} values, but {first!r} has {lengths[first]}"
-            )
-    return table
+def _are_embeddings(column: Any) -> bool:
+    """Whether a column can be nothing but vectors, so that it may be read lazily and as 32-bit floats."""
+    if not _is_sized(column):
+        return False
+    first: Any = next(iter(column), None)
+    if hasattr(first, "as_py") or hasattr(
+        first, "to_list"
+    ):  # A list of Arrow or Polars, which may hold nulls.
+        first = first.as_py() if hasattr(first, "as_py") else first.to_list()
+    if not _is_sized(first) or isinstance(first, set | frozenset):
+        return getattr(column, "ndim", 1) > 1
+    if isinstance(first, list | tuple) and not all(isinstance(item, numbers.Real) for item in first):
+        return False
+    items = np.asarray(first)
+    has_fractions = items.dtype.kind == "f" and (items.itemsize < 8 or np.any(items != np.round(items)))
+    return items.ndim == 1 and len(items) > 0 and bool(has_fractions)

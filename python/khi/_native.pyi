@@ -14,7 +14,6 @@ from khi._results import Hit, Row, Schema, Stats, Table
 
 __all__ = [
     "MAX_COLUMNS",
-    "MAX_DEPTH",
     "MAX_ITEM_BYTES",
     "MAX_LIST_ITEMS",
     "MAX_NAME_BYTES",
@@ -35,7 +34,6 @@ __all__ = [
     "delete_ids",
     "delete_where",
     "find_column",
-    "is_vector_name",
     "manifest",
     "matching_segments",
     "open",
@@ -55,7 +53,6 @@ _Outcome: TypeAlias = tuple[Index, int, int]
 
 VERSION: str
 MAX_COLUMNS: int
-MAX_DEPTH: int
 MAX_NAME_BYTES: int
 MAX_LIST_ITEMS: int
 MAX_ITEM_BYTES: int
@@ -235,8 +232,6 @@ class Reader:
     def vector(self) -> str: ...
     @property
     def row_bytes(self) -> int: ...
-    @property
-    def position_notice(self) -> str | None: ...
     def seek(self, row: int) -> None: ...
     def read(self, rows: int) -> object: ...
     def blame(self, row: int, row_of_all: int, cause: str) -> Exception: ...
@@ -261,7 +256,6 @@ class Job:
 def update(
     path: StrPath,
     table: object,
-    keys: list[list[str]] | None,
     options: UpdateOptions,
     report: _Report,
     wait: float | None,
@@ -290,6 +284,5 @@ def cursor_past(
 ) -> str: ...
 def time_searches(index: Index, vectors: ArrayLike, k: int, filter: Filter) -> float: ...
 def find_column(wanted: str, names: Sequence[str]) -> int | None: ...
-def is_vector_name(name: str) -> bool: ...
 def run_khi(arguments: Sequence[str]) -> int: ...
 def run_inspect(arguments: Sequence[str]) -> int: ...

@@ -56,30 +56,27 @@ class Vectors(Protocol):
     def __getitem__(self, id: Any, /) -> NDArray[np.float32]: ...
 
 
-class _ReadsVectors:
-    """The slot keeps this out of a hit's fields and `vars`, which programs compare and turn into JSON."""
-
-    __slots__ = ("_vectors",)
-    _vectors: Vectors
-
-
 @dataclasses.dataclass(frozen=True)
-class Hit(_ReadsVectors):
+class Hit:
     """One row that a search found."""
 
     id: int | str
     distance: float
     attributes: dict[str, Any]
     """The value in each column, or None for a null."""
+    vectors: dataclasses.InitVar[Vectors]
+
+    def __post_init__(self, vectors: Vectors) -> None:
+        vars(self)["_vectors"] = vectors  # No field, since it stands for the whole index.
 
     @property
     def vector(self) -> NDArray[np.float32]:
         """The stored vector. It is read only when it is asked for."""
-        return self._vectors[self.id]
+        vectors: Vectors = vars(self)["_vectors"]
+        return vectors[self.id]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        fields = (self.id, self.distance, self.attributes)
-        return (_hit, (*fields, {self.id: self.vector})) if hasattr(self, "_vectors") else (Hit, fields)
+        return Hit, (self.id, self.distance, self.attributes, {self.id: self.vector})
 
 
 @dataclasses.dataclass(frozen=True)
@@ -107,12 +104,6 @@ def narrowed(schema: Schema, places: list[int]) -> Schema:
     return dataclasses.replace(schema, columns=dict(columns[at] for at in places))
 
 
-def _hit(id: int | str, distance: float, attributes: dict[str, Any], vectors: Vectors) -> Hit:
-    hit = Hit(id, distance, attributes)
-    object.__setattr__(hit, "_vectors", vectors)
-    return hit
-
-
 @dataclasses.dataclass(eq=False)
 class Table:
     """All that a `Hits` stands for, copied out of its index."""
@@ -131,9 +122,7 @@ class Table:
     @functools.cached_property
     def hits(self) -> list[Hit]:
         found = zip(self.ids.tolist(), self.distances.tolist(), self.rows, strict=True)
-        return [
-            _hit(id, distance, _attributes(self.schema, raw), self.vectors) for id, distance, raw in found
-        ]
+        return [Hit(id, distance, _attributes(self.schema, raw), self.vectors) for id, distance, raw in found]
 
     def detached(self, cursor: str) -> Table:
         """A copy that needs no index."""

@@ -55,6 +55,8 @@ def column(values: Any) -> Any:
     if _is_nested(values):
         return list(values.to_pylist() if hasattr(values, "to_pylist") else values.to_list())
     array = np.asanyarray(values)
+    if array.ndim == 2:
+        return list(array)
     if array.ndim != 1:
         raise InputError("it must be a list or an array with one value for each row")
     kind = array.dtype.kind
@@ -86,7 +88,7 @@ def items(value: Any) -> list[Any] | None:
 def _is_nested(values: Any) -> bool:
     """Whether this is a column of lists or structs from Arrow or Polars, whose nulls NumPy would change."""
     kind = str(getattr(values, "dtype", getattr(values, "type", ""))).lower()
-    return kind.startswith(("list", "large_list", "struct"))
+    return kind.startswith(("list", "large_list", "fixed_size_list", "struct"))
 
 
 def _arrow_texts(values: Any) -> list[Any]:

@@ -1,6 +1,6 @@
 """Vectors of any numeric type and layout, as contiguous 32-bit floats."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -53,29 +53,27 @@ def queries(vectors: Any, dimensions: int) -> Floats:
     return array.ravel()
 
 
-def matrix(vectors: Any) -> tuple[int, int, Iterator[Floats]]:
-    """The rows, the dimensions and the chunks of a matrix, of which no more than a chunk is ever copied."""
-    is_sliceable = isinstance(getattr(vectors, "dtype", None), np.dtype) and not hasattr(vectors, "iloc")
-    if not is_sliceable and not isinstance(vectors, list | tuple) and not _arrow.is_lazy_column(vectors):
-        vectors = np.asarray(vectors)
-    is_scalar = getattr(vectors, "shape", None) == ()
-    shape = () if is_scalar else floats(vectors[:1], "vectors").shape
-    if shape == (0,):
-        return 0, 0, iter(())  # An empty list, which does not tell the dimensions.
-    if len(shape) != 2:
-        given = shape and (len(vectors), *shape[1:])
-        raise InputError(f"the vectors must have the shape (rows, dimensions), not {given}")
-    return len(vectors), shape[1], _chunks(vectors, shape[1])
+class Matrix:
+    """Vectors of which no more than a chunk is ever copied."""
 
+    def __init__(self, vectors: Any) -> None:
+        is_sliceable = isinstance(getattr(vectors, "dtype", None), np.dtype) and not hasattr(vectors, "iloc")
+        if not is_sliceable and not isinstance(vectors, list | tuple) and not _arrow.is_lazy_column(vectors):
+            vectors = np.asarray(vectors)
+        is_scalar = getattr(vectors, "shape", None) == ()
+        shape = () if is_scalar else floats(vectors[:1], "vectors").shape
+        if len(shape) != 2 and shape != (0,):  # An empty list does not tell the dimensions.
+            given = shape and (len(vectors), *shape[1:])
+            raise InputError(f"the vectors must have the shape (rows, dimensions), not {given}")
+        self._vectors, self.rows, self.dimensions = vectors, len(vectors), shape[-1]
+        self.chunk_rows = max(1, CHUNK_COMPONENTS // max(1, self.dimensions))
 
-def _chunks(vectors: Any, dimensions: int) -> Iterator[Floats]:
-    step = max(1, CHUNK_COMPONENTS // max(1, dimensions))
-    for start in range(0, len(vectors), step):
-        rows = vectors[start : start + step]
+    def read(self, start: int, stop: int) -> Floats:
+        """The components of these rows, one row after the other."""
+        rows = self._vectors[start:stop]
         if getattr(rows, "ndim", 1) == 1:
             for row, vector in enumerate(rows, start):
-                if not hasattr(vector, "__len__") or len(vector) != dimensions:
-                    raise InputError(
-                        f"row {row}: the vector does not have the {dimensions} dimensions of row 0"
-                    )
-        yield floats(rows, "vectors").ravel()
+                if not hasattr(vector, "__len__") or len(vector) != self.dimensions:
+                    cause = f"the vector does not have the {self.dimensions} dimensions of row 0"
+                    raise InputError(f"row {row}: {cause}")
+        return floats(rows, "vectors").ravel()

@@ -108,9 +108,9 @@ def update(
         raise TypeError(f"update() got an unexpected keyword argument {min(unknown)!r}")
     if isinstance(attributes, list | tuple) and not attributes:
         return Commit(_native.open(path), 0, 0)
-    table, keys = _input.changes(attributes)
+    table = _input.changes(attributes)
     with _progress.reporting(progress) as report:
-        outcome, notices = _native.update(os.path.abspath(path), table, keys, options, report, wait)
+        outcome, notices = _native.update(os.path.abspath(path), table, options, report, wait)
     for notice in notices:
         warnings.warn(notice, InputWarning, stacklevel=2)
     return Commit(*outcome)

@@ -22,12 +22,11 @@ pub fn outcome(commit: Commit) -> Outcome {
     (Index::new(commit.index), commit.added, commit.removed)
 }
 
-/// Changes values of rows, and returns the readers' notes too. For records, `keys` has the paths that each mentions.
+/// Changes values of rows, and returns the readers' notes too.
 #[pyfunction]
 pub fn update(
     path: PathBuf,
     table: &Bound<'_, PyAny>,
-    keys: Option<Vec<Vec<String>>>,
     options: &Bound<'_, PyDict>,
     report: Option<Py<PyAny>>,
     wait: Option<f64>,
@@ -36,17 +35,11 @@ pub fn update(
     let table = input(table, &watch)?;
     let lease = watch.lease(py, Lease::of_existing, &path, wait)?;
     let settings = Settings::under(&lease, options, &watch)?;
-    // A null in place of an object stands for its fields.
-    let covers = |key: &String, name: &str| {
-        name.strip_prefix(key).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
-    };
-    let mentions =
-        |row: u64, name: &str| Some(keys.as_ref()?.get(row as usize)?.iter().any(|key| covers(key, name)));
     watch.run(py, || {
         let mut changes = Changes::open(table, &settings.input)?;
         let mut update = collection::update(lease, changes.schema(), changes.untyped(), &settings.build)?;
         update.on_progress(watch.callback());
-        changes.read_into(&mut update, mentions)?;
+        changes.read_into(&mut update)?;
         let commit = update.finish().map_err(|error| changes.explain(error))?;
         Ok((outcome(commit), changes.notices().to_vec()))
     })

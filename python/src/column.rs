@@ -1,42 +1,55 @@
-//! A column of a dict as an Arrow array, so that dicts take the readers' way without needing pyarrow.
+//! A column of a dict as a column of the readers. A list of values becomes JSON, so that it reads as a file does.
 
 use std::sync::Arc;
 
+use arrow_array::builder::LargeStringBuilder;
 use arrow_array::{
-    ArrayRef, BooleanArray, Float32Array, Float64Array, Int64Array, LargeBinaryArray, NullArray, UInt64Array,
+    ArrayRef, BooleanArray, Float32Array, Float64Array, Int64Array, LargeBinaryArray, UInt64Array,
 };
 use khi::{ColumnType, Value};
+use khi_input::{Column, format_date, format_timestamp};
 use numpy::{Element, PyArray1, PyArrayMethods, PyUntypedArray};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyList};
+use pyo3::types::{PyBytes, PyDict, PyFloat, PyInt, PyList, PyMapping, PyString};
 
 use crate::error::{Failure, Result};
-use crate::nested::{self, Origin};
 use crate::value::{Scalar, moment};
 
-const SECONDS_PER_DAY: i64 = 86_400;
+/// Ends the descent into a value that holds itself.
+const MAX_DEPTH: usize = 64;
 
-/// `column` comes from `khi/_values.py`: a list, a contiguous array, or the ticks and unit of a `datetime64`.
-pub fn to_arrow(column: &Bound<'_, PyAny>) -> Result<ArrayRef> {
-    if let Ok(list) = column.cast::<PyList>() {
-        return from_list(list, &Origin::COLUMN);
+/// `values` come from `khi/_values.py`: a list, a contiguous array, or the ticks and unit of a `datetime64`.
+///
+/// Unless they `are_of_records`, which follow JSON's rules, a list's values must be of one kind.
+pub fn column(name: &str, values: &Bound<'_, PyAny>, are_of_records: bool) -> Result<Column> {
+    let Ok(list) = values.cast::<PyList>() else { return Ok(Column::typed(name, array(values)?)) };
+    // Bytes are not stored, but they may be packed vectors.
+    let is_bytes = |value: Bound<'_, PyAny>| value.is_instance_of::<PyBytes>();
+    if list.iter().all(|value| value.is_none() || is_missing(&value) || is_bytes(value))
+        && list.iter().any(is_bytes)
+    {
+        let bytes = list.iter().map(|value| Some(value.cast::<PyBytes>().ok()?.as_bytes().to_vec()));
+        return Ok(Column::typed(name, Arc::new(bytes.collect::<LargeBinaryArray>())));
     }
-    Ok(if let Some(items) = items::<i64>(column) {
-        Arc::new(Int64Array::from(items))
-    } else if let Some(items) = items::<u64>(column) {
-        Arc::new(UInt64Array::from(items))
-    } else if let Some(items) = items::<f32>(column) {
-        Arc::new(Float32Array::from(items))
-    } else if let Some(items) = items::<f64>(column) {
-        Arc::new(Float64Array::from(items))
-    } else if let Some(items) = items::<bool>(column) {
-        Arc::new(BooleanArray::from(items))
-    } else {
-        let (ticks, unit): (Bound<'_, PyAny>, String) = column.extract()?;
-        let ticks = items::<i64>(&ticks).unwrap_or_default();
-        let values = ticks.into_iter().map(|ticks| moment(ticks, &unit)).collect::<Result<Vec<_>>>()?;
-        khi_input::to_array(kind(moment(0, &unit)?).unwrap_or(ColumnType::Date), &values)?
-    })
+    let (mut column, mut json, mut first_kind) = (LargeStringBuilder::new(), String::new(), None);
+    for (row, value) in list.iter().enumerate() {
+        list.py().check_signals()?;
+        if is_missing(&value) {
+            column.append_null();
+            continue;
+        }
+        let blame = |failure: Failure| failure.at(list.py(), format_args!("row {row}"));
+        json.clear();
+        write_json(&value, 0, &mut json).map_err(blame)?;
+        if let Some(kind) = kind(&json).filter(|_| !are_of_records) {
+            let first = *first_kind.get_or_insert(kind);
+            if kind != first {
+                return Err(blame(Failure::input(format!("the value is {kind}, but the first is {first}"))));
+            }
+        }
+        column.append_value(&json);
+    }
+    Ok(Column::json(name, column.finish()))
 }
 
 /// The items of a plain, contiguous, one-dimensional array of `T`. A subclass is none: it may have a mask.
@@ -44,75 +57,102 @@ pub fn items<T: Element>(object: &Bound<'_, PyAny>) -> Option<Vec<T>> {
     object.cast_exact::<PyUntypedArray>().ok()?.cast::<PyArray1<T>>().ok()?.to_vec().ok()
 }
 
-/// The values of a column, or of one of its fields, or the items of its lists.
-pub(crate) fn from_list(list: &Bound<'_, PyList>, origin: &Origin<'_>) -> Result<ArrayRef> {
-    let py = list.py();
-    if let Some(array) = nested::to_arrow(list, origin)? {
-        return Ok(array);
-    }
-    // Bytes are not stored, but they may be packed vectors.
-    let is_bytes = |item: Bound<'_, PyAny>| item.is_instance_of::<PyBytes>();
-    if list.iter().all(|item| item.is_none() || is_bytes(item)) && list.iter().any(is_bytes) {
-        let bytes = list.iter().map(|item| Some(item.cast::<PyBytes>().ok()?.as_bytes().to_vec()));
-        return Ok(Arc::new(bytes.collect::<LargeBinaryArray>()));
-    }
-    let (mut scalars, mut common) = (Vec::with_capacity(list.len()), None);
-    for (at, item) in list.iter().enumerate() {
-        py.check_signals()?;
-        let blame = |failure: Failure| origin.blame(py, at, failure);
-        let scalar = Scalar::of(&item).map_err(blame)?;
-        if let Scalar::Huge(_) = scalar {
-            return Err(blame(Failure::input("the integer does not fit 64 bits")));
-        }
-        if let Some(own) = kind(scalar.value()) {
-            common = Some(widest(common.unwrap_or(own), own).map_err(blame)?);
-        }
-        scalars.push(scalar);
-    }
-    let Some(common) = common else { return Ok(Arc::new(NullArray::new(scalars.len()))) };
-    let values = scalars.iter().enumerate().map(|(at, scalar)| {
-        let lossy = || Failure::input(format!("the value cannot be stored as {common} without changing it"));
-        widen(scalar.value(), common).ok_or_else(|| origin.blame(py, at, lossy()))
-    });
-    Ok(khi_input::to_array(common, &values.collect::<Result<Vec<_>>>()?)?)
-}
-
-fn kind(value: Value<'_>) -> Option<ColumnType> {
-    Some(match value {
-        Value::Int(_) => ColumnType::Int,
-        Value::Float64(_) => ColumnType::Float64,
-        Value::Bool(_) => ColumnType::Bool,
-        Value::Date(_) => ColumnType::Date,
-        Value::Timestamp(_, unit) => ColumnType::Timestamp(unit),
-        Value::Text(_) => ColumnType::Text,
-        _ => return None,
+fn array(values: &Bound<'_, PyAny>) -> Result<ArrayRef> {
+    Ok(if let Some(items) = items::<i64>(values) {
+        Arc::new(Int64Array::from(items))
+    } else if let Some(items) = items::<u64>(values) {
+        Arc::new(UInt64Array::from(items))
+    } else if let Some(items) = items::<f32>(values) {
+        Arc::new(Float32Array::from(items))
+    } else if let Some(items) = items::<f64>(values) {
+        Arc::new(Float64Array::from(items))
+    } else if let Some(items) = items::<bool>(values) {
+        Arc::new(BooleanArray::from(items))
+    } else {
+        let (ticks, unit): (Bound<'_, PyAny>, String) = values.extract()?;
+        let ticks = items::<i64>(&ticks).unwrap_or_default();
+        let moments = ticks.into_iter().map(|ticks| moment(ticks, &unit)).collect::<Result<Vec<_>>>()?;
+        let kind = match moment(0, &unit)? {
+            Value::Timestamp(_, unit) => ColumnType::Timestamp(unit),
+            _ => ColumnType::Date,
+        };
+        khi_input::to_array(kind, &moments)?
     })
 }
 
-/// The type that holds the values of both.
-fn widest(so_far: ColumnType, next: ColumnType) -> Result<ColumnType> {
-    use ColumnType::{Date, Float64, Int, Timestamp};
-    match (so_far, next) {
-        _ if so_far == next => Ok(next),
-        (Int, Float64) | (Float64, Int) => Ok(Float64),
-        (Date, Timestamp(unit)) | (Timestamp(unit), Date) => Ok(Timestamp(unit)),
-        (Timestamp(one), Timestamp(other)) => Ok(Timestamp(one.max(other))),
-        _ => Err(Failure::input(format!("the value is {next}, but those before it are {so_far}"))),
-    }
+/// `...` stands for a key that a record lacks.
+fn is_missing(value: &Bound<'_, PyAny>) -> bool {
+    value.is(value.py().Ellipsis())
 }
 
-/// None if the wider type would change the value.
-fn widen(value: Value<'_>, kind: ColumnType) -> Option<Value<'_>> {
-    Some(match (value, kind) {
-        (Value::Int(number), ColumnType::Float64) => {
-            Value::Float64(Some(number as f64).filter(|&float| float as i128 == i128::from(number))?)
-        }
-        (Value::Date(days), ColumnType::Timestamp(unit)) => {
-            Value::Timestamp((i64::from(days) * SECONDS_PER_DAY).checked_mul(unit.per_second())?, unit)
-        }
-        (Value::Timestamp(ticks, own), ColumnType::Timestamp(unit)) => {
-            Value::Timestamp(ticks.checked_mul(unit.per_second() / own.per_second())?, unit)
-        }
-        _ => value,
+/// None for a null.
+fn kind(json: &str) -> Option<&'static str> {
+    Some(match json.as_bytes() {
+        b"null" => return None,
+        b"true" | b"false" => "a boolean",
+        [b'"', ..] => "text or a date",
+        [b'[', ..] => "a list",
+        [b'{', ..] => "a dict",
+        _ => "a number",
     })
+}
+
+fn write_json(value: &Bound<'_, PyAny>, depth: usize, out: &mut String) -> Result<()> {
+    if depth > MAX_DEPTH {
+        return Err(Failure::input(format!("the value is nested deeper than the limit of {MAX_DEPTH}")));
+    }
+    let is_plain = value.is_none()
+        || value.is_instance_of::<PyString>()
+        || value.is_instance_of::<PyFloat>()
+        || value.is_instance_of::<PyInt>();
+    if is_plain {
+        write_scalar(value, out)?;
+    } else if let Some(items) = list_items(value)? {
+        out.push('[');
+        for (at, item) in items.iter().enumerate() {
+            out.push_str(if at > 0 { "," } else { "" });
+            write_json(&item, depth + 1, out)?;
+        }
+        out.push(']');
+    } else if let Ok(object) = value.cast::<PyMapping>() {
+        out.push('{');
+        for (at, member) in object.items()?.iter().enumerate() {
+            let (key, value): (Bound<'_, PyAny>, Bound<'_, PyAny>) = member.extract()?;
+            out.push_str(if at > 0 { "," } else { "" });
+            write_scalar(key.str()?.as_any(), out)?;
+            out.push(':');
+            write_json(&value, depth + 1, out)?;
+        }
+        out.push('}');
+    } else if depth > 0 && value.is_instance_of::<PyBytes>() {
+        // As an object without fields, they are left out.
+        out.push_str("{}");
+    } else {
+        write_scalar(value, out)?;
+    }
+    Ok(())
+}
+
+fn write_scalar(value: &Bound<'_, PyAny>, out: &mut String) -> Result<()> {
+    *out += &match Scalar::of(value)? {
+        Scalar::Text(text) => serde_json::Value::from(text).to_string(),
+        Scalar::Huge(_) => value.py().get_type::<PyInt>().call1((value,))?.to_string(),
+        Scalar::Plain(Value::Int(number)) => number.to_string(),
+        // JSON has no word for infinity, but a number may be too large for a float.
+        Scalar::Plain(Value::Float64(number)) => format!("{number:?}").replace("inf", "1e999"),
+        Scalar::Plain(Value::Bool(flag)) => flag.to_string(),
+        Scalar::Plain(Value::Date(days)) => format!("\"{}\"", format_date(days)),
+        Scalar::Plain(Value::Timestamp(ticks, unit)) => format!("\"{}\"", format_timestamp(ticks, unit)),
+        _ => "null".to_owned(),
+    };
+    Ok(())
+}
+
+/// The items of a list, a tuple, a set or an array.
+fn list_items<'py>(value: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyList>>> {
+    match value.cast::<PyList>() {
+        Ok(list) => Ok(Some(list.clone())),
+        Err(_) if value.is_instance_of::<PyDict>() => Ok(None),
+        Err(_) => Ok(value.py().import("khi._values")?.call_method1("items", (value,))?.cast_into().ok()),
+    }
 }

@@ -1,27 +1,39 @@
 //! The shapes that `khi/_input.py` gives to the user's data, as inputs of the readers.
 
+use std::ops::Range;
 use std::path::PathBuf;
 
 use arrow_array::ffi_stream::RecordBatchStreamReader;
-use arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchOptions};
-use arrow_schema::Schema;
-use khi_input::{Input, catch_panic};
+use khi_input::{Column, Input, catch_panic};
 use pyo3::prelude::*;
-use pyo3::types::{PyCapsule, PyDict, PyIterator, PyTuple};
+use pyo3::types::{PyCapsule, PyDict};
 
-use crate::column::{items, to_arrow};
+use crate::column::{column, items};
 use crate::error::{Failure, Result};
 use crate::watch::Watch;
 
-/// `shape` is an Arrow stream in its capsule, a dict of columns, `(rows, dimensions, chunks)`, or a path.
+/// A `Matrix` of `khi/_vectors.py`.
+#[derive(FromPyObject)]
+struct Matrix {
+    rows: u64,
+    dimensions: usize,
+    chunk_rows: usize,
+    read: Py<PyAny>,
+}
+
+/// `shape` is an Arrow stream in its capsule, a dict of columns, a `Matrix`, or a path.
 pub fn input(shape: &Bound<'_, PyAny>, watch: &Watch) -> Result<Input> {
     if let Ok(capsule) = shape.cast::<PyCapsule>() {
         stream(capsule)
     } else if let Ok(columns) = shape.cast::<PyDict>() {
-        table(columns)
-    } else if shape.is_instance_of::<PyTuple>() {
-        let (rows, dimensions, chunks): (u64, usize, Bound<'_, PyAny>) = shape.extract()?;
-        Ok(Input::matrix(dimensions, Some(rows), floats(chunks.try_iter()?.unbind(), watch.clone())))
+        table(columns, watch)
+    } else if let Ok(Matrix { rows, dimensions, chunk_rows, read }) = shape.extract() {
+        let (fetch, starts) = (fetching(read, watch), (0..rows).step_by(chunk_rows));
+        Ok(Input::matrix(
+            dimensions,
+            Some(rows),
+            starts.map(move |start| fetch(start..start + chunk_rows as u64)),
+        ))
     } else {
         Ok(Input::path(shape.extract::<PathBuf>()?))
     }
@@ -39,33 +51,29 @@ fn stream(capsule: &Bound<'_, PyCapsule>) -> Result<Input> {
     ))
 }
 
-fn table(columns: &Bound<'_, PyDict>) -> Result<Input> {
-    let arrays = columns.iter().map(|(name, column)| {
+/// `table` is a `Columns` of `khi/_input.py`.
+fn table(table: &Bound<'_, PyDict>, watch: &Watch) -> Result<Input> {
+    let (rows, are_records) = (table.getattr("rows")?.extract()?, table.getattr("are_records")?.extract()?);
+    let columns = table.iter().map(|(name, values)| {
         let name: String = name.extract()?;
-        let array =
-            to_arrow(&column).map_err(|failure| failure.at(columns.py(), format_args!("column {name:?}")))?;
-        Ok((name, array))
-    });
-    let arrays = arrays.collect::<Result<Vec<_>>>()?;
-    // Only `Records` have this attribute. They may have rows and no columns.
-    let records: Option<usize> = columns.getattr_opt("rows")?.map(|rows| rows.extract()).transpose()?;
-    let batch = match records {
-        Some(rows) if arrays.is_empty() => {
-            let shape = RecordBatchOptions::new().with_row_count(Some(rows));
-            RecordBatch::try_new_with_options(Schema::empty().into(), Vec::new(), &shape)
+        match values.extract() {
+            Ok(Matrix { dimensions, read, .. }) => {
+                Ok(Column::vectors(&name, rows, dimensions, fetching(read, watch)))
+            }
+            Err(_) => column(&name, &values, are_records)
+                .map_err(|failure| failure.at(table.py(), format_args!("column {name:?}"))),
         }
-        _ => RecordBatch::try_from_iter(arrays),
-    };
-    let batch = batch.map_err(khi_input::Error::from)?;
-    let batches = RecordBatchIterator::new([Ok(batch.clone())], batch.schema());
-    Ok(if records.is_some() { Input::records(batches) } else { Input::batches(batches) })
+    });
+    Ok(Input::columns(rows, columns.collect::<Result<_>>()?, are_records))
 }
 
-/// Holds the GIL only while a chunk is fetched.
-fn floats(chunks: Py<PyIterator>, watch: Watch) -> impl Iterator<Item = khi_input::Result<Vec<f32>>> + Send {
-    std::iter::from_fn(move || {
-        let chunk = Python::attach(|py| Some(chunks.bind(py).clone().next()?.map(|chunk| items(&chunk))))?;
+/// Fetches the components of some rows with `Matrix.read`, and holds the GIL only while it does.
+fn fetching(read: Py<PyAny>, watch: &Watch) -> impl Fn(Range<u64>) -> khi_input::Result<Vec<f32>> + use<> {
+    let watch = watch.clone();
+    move |rows| {
+        let chunk =
+            Python::attach(|py| read.bind(py).call1((rows.start, rows.end)).map(|chunk| items(&chunk)));
         let chunk = chunk.map_err(|exception| watch.stop(exception)).ok().flatten();
-        Some(chunk.ok_or_else(|| khi_input::Error::invalid("the vectors could not be read")))
-    })
+        chunk.ok_or_else(|| khi_input::Error::invalid("the vectors could not be read"))
+    }
 }

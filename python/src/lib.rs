@@ -8,7 +8,6 @@ mod filter;
 mod hits;
 mod index;
 mod input;
-mod nested;
 mod operators;
 mod ray;
 mod reader;
@@ -41,12 +40,6 @@ fn find_column(wanted: &str, names: Vec<String>) -> Option<usize> {
     khi::internals::match_name(wanted, names.iter().map(String::as_str)).place()
 }
 
-/// Whether a column of this name is likely to hold the vectors.
-#[pyfunction]
-fn is_vector_name(name: &str) -> bool {
-    khi_input::is_vector_name(name)
-}
-
 /// The compiled half of khi.
 #[pymodule(gil_used = true)]
 mod _native {
@@ -57,7 +50,6 @@ mod _native {
         find_column,
         hits::Hits,
         index::{Index, open},
-        is_vector_name,
         ray::{
             Job, assign_partitions, cursor_past, cut_partitions, manifest, matching_segments, open_segments,
             segment_rows,
@@ -73,8 +65,6 @@ mod _native {
     const VERSION: &str = env!("CARGO_PKG_VERSION");
     #[pymodule_export]
     const MAX_COLUMNS: usize = khi::limits::COLUMNS;
-    #[pymodule_export]
-    const MAX_DEPTH: usize = khi_input::MAX_DEPTH;
     #[pymodule_export]
     const MAX_NAME_BYTES: usize = khi::limits::NAME_BYTES;
     #[pymodule_export]

@@ -7,7 +7,7 @@ use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{ArrayRef, FixedSizeListArray, Float32Array, RecordBatch, RecordBatchIterator};
 use arrow_schema::{DataType, Field};
 use khi::{BuildOptions, Collection, Schema};
-use khi_input::{Options, Source, position_notice, to_array};
+use khi_input::{Options, Source, to_array};
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict};
 
@@ -61,12 +61,6 @@ impl Reader {
     #[getter]
     fn row_bytes(&self) -> usize {
         size_of::<f32>() * self.schema.dimensions() + size_of::<i64>() * self.schema.columns().len()
-    }
-
-    /// How the notice ends that ids are positions, if there is cause for one.
-    #[getter]
-    fn position_notice(&self) -> Option<String> {
-        position_notice(&self.schema, true)
     }
 
     /// Makes `row` the next to be read.

@@ -90,7 +90,10 @@ impl Settings {
             "memory" => build.memory = Some(value.extract()?),
             "threads" => build.threads = Some(value.extract()?),
             "temp_dir" => build.temp_dir = Some(value.extract()?),
-            "store" => build.store = parse(value)?,
+            "store" => {
+                build.store = parse(value)?;
+                input.store = Some(build.store);
+            }
             "degree" => build.degree = value.extract()?,
             "ef_build" => build.ef_build = value.extract()?,
             "balance" => build.balance = value.extract()?,

@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use khi::internals::collection::{self, Lease, Leeway, push_at};
 use khi::{Batch, BuildOptions, Builder, Collection};
-use khi_input::{Fit, Source, position_notice, refuse_overwriting};
+use khi_input::{Fit, Source, refuse_overwriting};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::collection::Outcome;
-use crate::column::{items, to_arrow};
+use crate::column::{column, items};
 use crate::error::{Failure, Result};
 use crate::index::Index;
 use crate::input::input;
@@ -118,20 +118,15 @@ impl Writer {
         let attributes = attributes.map(|table| input(table, &watch)).transpose()?;
         let (mut vectors, positions) = (input(vectors, &watch)?, positions.and_then(items::<i64>));
         if let Some(ids) = ids {
-            vectors = vectors.with_ids(to_arrow(ids).map_err(|failure| failure.at(py, "ids"))?);
+            vectors = vectors.with_ids(column("", ids, false).map_err(|failure| failure.at(py, "ids"))?);
         }
         let write = self.write(py)?;
         write.settings.input.vector = vector;
         watch.run(py, || {
             let source = Source::open(vectors, attributes, &write.settings.input)?;
             refuse_overwriting(&write.path, source.files())?;
-            // The first batch has said that already, in other words.
-            let repeated = write.sink.as_ref().and_then(|_| position_notice(source.schema(), true));
-            let notices = source
-                .notices()
-                .iter()
-                .filter(|notice| repeated.as_ref().is_none_or(|said| !notice.ends_with(said)));
-            let notices = notices.cloned().collect();
+            let notices = source.notices().to_vec();
+            source.inherit(&mut write.settings.build);
             write.settings.build.expected_rows = source.rows().filter(|_| is_all);
             write.read(source, positions, &watch)?;
             Ok(notices)

@@ -78,18 +78,11 @@ def test_the_batches_of_one_add_may_differ_but_not_repeat_an_id(path):
     assert list(table(path)) == ["a", "b"]
 
 
-def test_a_collection_of_version_1_gains_lists_only_when_they_are_named(path):
+def test_a_collection_of_version_1_gains_lists_like_any_other(path):
     shutil.copytree(ROOT / "tests/collection/golden-1", path)
-    index = khi.open(path)
-    first = next(index.rows())
-    row = {**first.attributes, "tags": ["a"], "rank": 1}
-    with pytest.warns(khi.InputWarning, match='"tags": left out, since earlier batches may have lost it'):
-        assert list(khi.add(path, [first.vector], [row]).index.schema.columns) == [
-            *index.schema.columns,
-            "rank",
-        ]
-    assert khi.add(path, [first.vector], [row], columns="tags").index.count("tags contains 'a'") == 1
-    assert len(table(path)) == len(index)
+    first = next(khi.open(path).rows())
+    index = khi.add(path, [first.vector], [{**first.attributes, "tags": ["a"]}]).index
+    assert index.count("tags contains 'a'") == 1
 
 
 @pytest.mark.parametrize("store", ["f32", "f16", "codes"])

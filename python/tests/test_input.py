@@ -2,6 +2,7 @@
 
 import datetime as dt
 import decimal
+import json
 import sqlite3
 import tracemalloc
 import uuid
@@ -82,9 +83,7 @@ TABLES = {
     "series": lambda columns: dict(pd.DataFrame(columns).items()),
     "records": lambda columns: pa.table(columns).to_pylist(),
     "pandas": pd.DataFrame,
-    "pandas, with labels": lambda columns: pd.DataFrame(columns, index=np.arange(60) ** 2),
-    "pandas, with a named index": lambda columns: pd.DataFrame(columns).set_index("n"),
-    "pandas, with a named range": lambda columns: pd.DataFrame(columns).drop(columns="n").rename_axis("n"),
+    "pandas, with a named index": lambda columns: pd.DataFrame(columns).set_index("name"),
     "polars": pl.DataFrame,
     "polars, lazy": pl.LazyFrame,
     "arrow dataset": lambda columns: ds.dataset(pa.table(columns).to_batches(max_chunksize=7)),
@@ -207,6 +206,58 @@ def test_a_list_takes_the_type_that_holds_all_its_values(path):
     assert (stored(index, "x"), stored(index, "t")) == ([1.0, 2.5], [NOON.replace(hour=0), NOON])
 
 
+@pytest.mark.filterwarnings("ignore::khi.InputWarning")
+@pytest.mark.parametrize(
+    "values",
+    [
+        ["2024-03-01", None],
+        ["2024-03-01T10:00:00+09:00", "2024-03-02"],
+        ["10-11-12", "20-11-12"],
+        [1, "x"],
+        [1, 2**63],
+        [1e300, float("-inf")],
+        [["a"], ["b", 2]],
+        [[], None],
+        [{"a": {"b": 1}}, {"a": {"b": 2.5}, 7: True}],
+        [{"a": 1}, "text"],
+    ],
+)
+def test_dicts_give_the_columns_that_json_lines_give(values, tmp_path):
+    records = [{"id": row, "v": [0.5, row], "x": value} for row, value in enumerate(values)]
+    (tmp_path / "rows.jsonl").write_text("\n".join(map(json.dumps, records)))
+    from_file = khi.build(tmp_path / "file.khi", tmp_path / "rows.jsonl")
+    assert khi.build(tmp_path / "dicts.khi", records).path.read_bytes() == from_file.path.read_bytes()
+
+
+@pytest.mark.filterwarnings("ignore::khi.InputWarning")
+@pytest.mark.parametrize(
+    ("labels", "columns"),
+    [
+        (pd.RangeIndex(2), []),
+        (pd.RangeIndex(5, 7), ["__index_level_0__"]),
+        (pd.RangeIndex(2, name="id"), ["id"]),
+        (pd.Index([907, 13]), ["__index_level_0__"]),
+        (pd.Index(["cat", "dog"], name="a"), ["__index_level_0__"]),
+        (pd.MultiIndex.from_tuples([("x", 4), ("y", 4)], names=["k", None]), ["k", "__index_level_1__"]),
+    ],
+)
+def test_a_frame_keeps_its_index_as_through_parquet(labels, columns, tmp_path):
+    frame = pd.DataFrame({"v": [[0.5], [1.5]], "a": [1, 2]}, index=labels)
+    frame.to_parquet(tmp_path / "frame.parquet")
+    index = khi.build(tmp_path / "frame.khi", frame)
+    assert list(index.schema.columns) == ["a", *columns]
+    assert (
+        index.path.read_bytes()
+        == khi.build(tmp_path / "file.khi", tmp_path / "frame.parquet").path.read_bytes()
+    )
+
+
+def test_an_index_is_an_input(tmp_path):
+    old = khi.build(tmp_path / "old.khi", VECTORS, COLUMNS, id="name", metric="dot", store="f16").path
+    khi.add(tmp_path / "rows", old)
+    assert khi.build(tmp_path / "new.khi", tmp_path / "rows").path.read_bytes() == old.read_bytes()
+
+
 def test_options(path):
     options = {"id": "name", "columns": ["x"], "split_on": "n", "types": {"x": "float32"}, "metric": "dot"}
     index = khi.build(path, VECTORS, {**COLUMNS, "other": range(60)}, memory="64MiB", threads=1, **options)
@@ -249,18 +300,17 @@ TWO = [[1.0, 2.0], [3.0, 4.0]]
         ([[1.0, 2.0], [3.0, np.nan]], None, {}, "row 1: component 1 .* NaN"),
         ([[1.0, 1e300]], None, {}, "row 0: component 1 .* infinite"),
         (np.ma.array(TWO, mask=[[0, 0], [1, 0]]), None, {}, "row 1: component 0"),
-        (TWO, {"a": [1]}, {}, "1 row, but the matrix has more"),
+        (TWO, {"a": [1]}, {}, "1 row, but the matrix has 2"),
         (TWO, {"a": [1, 2], "b": [1]}, {}, "'b' has 1 values, but 'a' has 2"),
         (TWO, {"a": "xy"}, {}, "column 'a': .* one value for each row"),
         (TWO, {"a": [1, "x"]}, {}, 'column "a": row 1: the value is text'),
         (TWO, pd.DataFrame({"a": [1, "x"]}), {}, 'column "a": row 1: the value is text'),
-        (TWO, {"a": [1, 2**63]}, {}, "row 1: .* 64 bits"),
         (TWO, {"a": np.array([1, 2**63], "u8")}, {}, "9223372036854775808"),
-        (TWO, {"a": [0.5, 2**53 + 1]}, {}, "row 1: .* without changing it"),
+        (TWO, {"a": [0.5, 2**53 + 1]}, {}, "row 1 .* would round"),
         (TWO, {"a": ["x", b"y"]}, {}, "row 1: a value of type bytes"),
         (TWO, {"a": ["x", "\ud800"]}, {}, "row 1: .* surrogate"),
         (TWO, {"a": [7, 7]}, {"id": "a"}, "the id 7 is repeated"),
-        ({"a": [1, 2]}, None, {}, "0 columns hold vectors"),
+        ({"a": [1, 2]}, None, {}, "no column holds"),
         (iter([np.ones((2, 2)), np.ones((2, 3))]), None, {}, "batch 1: .* 3 dimensions"),
         (iter([(TWO, {"a": [1, 2]}), (TWO, {"a": ["x", "y"]})]), None, {}, "batch 1: .* text"),
         (TWO, None, {"metric": "manhattan"}, "l2, cosine or dot"),

@@ -68,20 +68,16 @@ def test_a_value_that_holds_itself_ends(path):
     endless_dict, endless_list = {}, []
     endless_dict["a"] = endless_dict["b"] = endless_dict
     endless_list += [endless_list] * 100
-    with pytest.raises(khi.InputError, match="deeper than the limit of 16"):
-        khi.build(path, [[0.0]], [{"x": endless_dict}])
-    with pytest.warns(khi.InputWarning, match="left out"):
-        khi.build(path, [[0.0]], [{"x": endless_list}])
+    for endless in (endless_dict, endless_list):
+        with pytest.raises(khi.InputError, match="deeper than the limit"):
+            khi.build(path, [[0.0]], [{"x": endless}])
 
 
 @pytest.mark.parametrize(
     ("values", "message"),
     [
-        ([["a", "b"], ["c", 1]], "row 1: the value is int64"),
-        ([["a"], "b"], "row 1: the value is no list"),
-        ([{"a": {"b": 1}}, {"a": {"b": "c"}}], 'row 1, field "a.b": the value is text'),
-        ([{"a": 1}, {2: 1}], "row 1: a key is not text"),
-        ([[1], [2**64]], "row 1: the integer does not fit"),
+        ([["a"], "b"], "row 1: the value is text or a date, but the first is a list"),
+        ([{"a": 1}, {"a": object()}], "row 1: a value of type object"),
     ],
 )
 def test_a_misfit_is_named_by_its_row(path, values, message):

@@ -65,8 +65,8 @@ def test_a_hit_has_its_vector_also_in_a_copy(papers, index):
     copy = pickle.loads(pickle.dumps(hits))
     for hit in (hits[3], copy[3], pickle.loads(pickle.dumps(hits[3]))):
         np.testing.assert_array_equal(hit.vector, papers.vectors[hits.ids[3]])
-        assert hit == khi.Hit(hit.id, hit.distance, hit.attributes)
-        assert list(vars(hit)) == list(dataclasses.asdict(hit)) == ["id", "distance", "attributes"]
+        assert hit == hits[3]
+        assert list(dataclasses.asdict(hit)) == ["id", "distance", "attributes"]
     assert copy.cursor == hits.cursor
 
 

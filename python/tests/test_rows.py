@@ -74,23 +74,20 @@ def test_packed_and_written_vectors_in_a_dict(path):
     assert np.array_equal(vectors_of(packed), VECTORS)
     written = {"box": [[1, 2], [3, 4]], "text": [str(row.tolist()) for row in VECTORS]}
     assert np.array_equal(vectors_of(khi.build(path, {"text": written["text"]}, vector="text")), VECTORS)
-    with pytest.warns(khi.InputWarning, match="from column 'box', though 'text'") as warned:
-        khi.build(path, written)
-    assert warned[0].filename == __file__
+    with pytest.raises(khi.InputError, match="several columns"):
+        khi.build(path, written | {"box": [[1.5, 2], [3, 4]]})
 
 
 def test_an_unnamed_index_of_labels_is_not_dropped_silently(path):
     frame = pd.DataFrame(VECTORS, index=["cat", "dog"])
-    with pytest.warns(khi.InputWarning, match="rename_axis") as warned:
+    with pytest.warns(khi.InputWarning, match="makes it the id") as warned:
         khi.build(path, frame)
     assert warned[0].filename == __file__
-    assert "dog" in khi.build(path, frame.rename_axis("id"), id="id")
+    assert "dog" in khi.build(path, frame.rename_axis("id"))
 
 
 def test_a_position_that_is_taken_as_an_id_warns(tmp_path):
-    with pytest.warns(khi.InputWarning, match='id="id"') as warned:
-        index = khi.add(tmp_path, [(VECTORS, {"id": [1, 2]}), (VECTORS, {"id": [3, 4]})]).index
-    assert len(warned) == 1
+    index = khi.add(tmp_path, [(VECTORS, {"id": [1, 2]}), (VECTORS, {"id": [3, 4]})], id="").index
     for use in (index.get, index.search_like, index.__contains__, lambda id: khi.delete(tmp_path, id)):
         with pytest.warns(khi.InputWarning, match='positions.* id="id"') as warned:
             use(1)

@@ -109,15 +109,14 @@ def test_to_arrow_and_to_pandas_keep_types_and_nulls(typed):
 
 
 def test_an_attribute_keeps_its_name_in_a_table(path):
-    with pytest.warns(khi.InputWarning, match="is not the id"):
-        hits = khi.build(path, [[1.0]], {"id": [7], "distance": [8]}).search([0.0])
+    hits = khi.build(path, [[1.0]], {"id": [7], "distance": [8]}, id="").search([0.0])
     assert hits.to_arrow().to_pylist() == [{"_id": 0, "_distance": 1, "id": 7, "distance": 8}]
 
 
 def test_hits_and_rows(index, papers):
     hits = index.search(papers.vectors[5], 3)
     attributes = {name: column[5] for name, column in papers.columns.items()}
-    assert hits[0] == khi.Hit(5, 0.0, attributes)
+    assert (hits[0].id, hits[0].distance, hits[0].attributes) == (5, 0.0, attributes)
     assert [hit.id for hit in hits] == hits.ids.tolist()
     assert hits[1:] == [hits[1], hits[-1]]
     assert (index.get(5).id, index.get(5).attributes) == (5, attributes)

@@ -1,5 +1,7 @@
 //! Dates and times: the one parser of their ISO 8601 spellings, which filters and the file readers share.
 
+use chrono::{NaiveDate, NaiveTime, Timelike};
+
 use super::fault::quoted;
 use crate::TimeUnit;
 
@@ -54,30 +56,27 @@ pub struct Moment {
 impl Moment {
     /// Reads a date that starts with its year, like `2024-03-01` or `2024/3/1`, and then any time and zone.
     pub fn parse(text: &str) -> Option<Self> {
-        let mut reader = Reader(text);
         // A year of more than four digits needs a sign.
-        let sign = reader.sign();
-        let year = sign.unwrap_or(1) * reader.number(4, if sign.is_some() { 12 } else { 4 })?;
-        let separator = reader.take(&["-", "/", "."])?;
-        // 2024.1.5 is the number of a version.
-        let fewest_digits = if separator == "." { 2 } else { 1 };
-        let month = reader.number(fewest_digits, 2)?;
-        reader.take(&[separator])?;
-        let day = reader.number(fewest_digits, 2)?;
-        let moment = Self::on_date(year, month, day, reader.0)?;
-        Some(Self { is_extended: moment.is_extended || sign.is_some(), ..moment })
+        let is_signed = text.starts_with(['+', '-']);
+        let (year, rest) = split_digits(&text[usize::from(is_signed)..]);
+        let format = match rest.as_bytes() {
+            _ if year.len() < 4 => return None,
+            [b'-', ..] => "%Y-%m-%d",
+            [b'/', ..] => "%Y/%m/%d",
+            // 2024.1.5 is the number of a version.
+            [b'.', _, _, b'.', _, b'0'..=b'9', ..] => "%Y.%m.%d",
+            _ => return None,
+        };
+        let (date, time) = NaiveDate::parse_and_remainder(text, format).ok()?;
+        Self::on_date(date, time)
+            .map(|moment| Self { is_extended: moment.is_extended || is_signed, ..moment })
     }
 
     /// The moment on a date that the caller has read. `rest` is the text after it: nothing, or a time and zone.
-    pub fn on_date(year: i64, month: i64, day: i64, rest: &str) -> Option<Self> {
-        // The limit on the year keeps the seconds within 64 bits.
-        if year.unsigned_abs() >= 290_000_000_000 || !(1..=12).contains(&month) || !(1..=31).contains(&day) {
-            return None;
-        }
-        let days = Some(first_of_month(year, month) + day - 1)
-            .filter(|&days| days < first_of_month(year, month + 1))?;
-        let (seconds, fraction) = if rest.is_empty() { (0, "") } else { Reader(rest).time()? };
-        let whole = Instant::tick(TimeUnit::Second).times(days * SECONDS_PER_DAY + seconds);
+    pub fn on_date(date: NaiveDate, rest: &str) -> Option<Self> {
+        let (seconds, fraction) = if rest.is_empty() { (0, "") } else { time_of_day(rest)? };
+        let whole =
+            Instant::tick(TimeUnit::Second).times((date - NaiveDate::default()).num_seconds() + seconds);
         let instant = Instant(whole.0 + i128::from(half_nanoseconds(fraction)));
         Some(Self { instant, has_time: !rest.is_empty(), is_extended: fraction.len() > NANOSECOND_DIGITS })
     }
@@ -89,92 +88,58 @@ impl Moment {
     }
 }
 
-/// The text that is still to be read.
-struct Reader<'a>(&'a str);
-
-impl<'a> Reader<'a> {
-    /// Reads to the end: the seconds from the date's midnight in UTC, and the digits of their fraction.
-    fn time(&mut self) -> Option<(i64, &'a str)> {
-        self.take(&["T", ", ", " at ", " "])?;
-        self.0 = self.0.trim_start();
-        let mut hour = self.number(1, 2).filter(|&hour| hour < 24)?;
-        self.take(&[":"])?;
-        let (mut seconds, mut fraction) = (self.sixtieths()? * 60, "");
-        if self.take(&[":"]).is_some() {
-            seconds += self.sixtieths()?;
-            if self.take(&[".", ","]).is_some() {
-                fraction = self.digits(1, usize::MAX)?;
-            }
-        }
-        self.0 = self.0.trim_start();
-        if let Some(half) = self.take(&["am", "pm", "a.m.", "p.m."]) {
-            hour =
-                (1..=12).contains(&hour).then_some(hour % 12 + if half.starts_with('p') { 12 } else { 0 })?;
-            self.0 = self.0.trim_start();
-        }
-        seconds += hour * 3600 - self.zone()?;
-        self.0.is_empty().then_some((seconds, fraction))
-    }
-
-    /// Seconds ahead of UTC.
-    fn zone(&mut self) -> Option<i64> {
-        self.take(&["Z", "UTC", "GMT"]);
-        let Some(sign) = self.sign() else { return Some(0) };
-        let digits = self.digits(1, 4)?;
-        let (hours, minutes) = match digits.len() {
-            4 => (&digits[..2], Reader(&digits[2..]).sixtieths()?),
-            3 => return None,
-            _ => (digits, if self.take(&[":"]).is_some() { self.sixtieths()? } else { 0 }),
+/// The seconds from a date's midnight in UTC, and the digits of their fraction. chrono reads the clock, but neither a
+/// fraction after a comma or of over nine digits, nor "p.m.", nor a zone like `GMT+1`.
+fn time_of_day(text: &str) -> Option<(i64, &str)> {
+    let text = after_any(text, &["T", ", ", " at ", " "])?.trim_start();
+    let has_seconds = text.bytes().take("10:00:".len()).filter(|&byte| byte == b':').count() > 1;
+    let (clock, rest) = NaiveTime::parse_and_remainder(text, if has_seconds { "%T" } else { "%R" }).ok()?;
+    let after_mark = rest
+        .strip_prefix(['.', ','])
+        .map(split_digits)
+        .filter(|(digits, _)| has_seconds && !digits.is_empty());
+    let (fraction, rest) =
+        after_mark.map_or(("", rest.trim_start()), |(digits, rest)| (digits, rest.trim_start()));
+    let (hour, zone) =
+        match (after_any(rest, &["am", "a.m."]), after_any(rest, &["pm", "p.m."]), clock.hour()) {
+            (None, None, hour) => (hour, rest),
+            (Some(zone), _, hour @ 1..=12) => (hour % 12, zone),
+            (_, Some(zone), hour @ 1..=12) => (hour % 12 + 12, zone),
+            _ => return None,
         };
-        Some(decimal(hours.bytes()))
-            .filter(|&hours| hours < 24)
-            .map(|hours| sign * (hours * 60 + minutes) * 60)
-    }
+    // chrono keeps a leap second in the fraction.
+    let seconds = clock.with_hour(hour).filter(|clock| clock.nanosecond() == 0)?.num_seconds_from_midnight();
+    Some((i64::from(seconds) - seconds_ahead(zone.trim_start())?, fraction))
+}
 
-    fn sixtieths(&mut self) -> Option<i64> {
-        self.number(2, 2).filter(|&number| number < 60)
-    }
+/// How far a zone is ahead of UTC.
+fn seconds_ahead(zone: &str) -> Option<i64> {
+    let offset = after_any(zone, &["Z", "UTC", "GMT"]).unwrap_or(zone);
+    let Some(unsigned) = offset.strip_prefix(['+', '-']) else { return offset.is_empty().then_some(0) };
+    let (hours, minutes) = match split_digits(unsigned) {
+        (digits, "") if digits.len() == 4 => digits.split_at(2),
+        (hours, "") if hours.len() < 3 => (hours, "00"),
+        (hours, rest) => (hours, rest.strip_prefix(':').filter(|minutes| minutes.len() == 2)?),
+    };
+    let ahead =
+        NaiveTime::from_hms_opt(hours.parse().ok()?, minutes.parse().ok()?, 0)?.num_seconds_from_midnight();
+    Some(i64::from(ahead) * if offset.starts_with('-') { -1 } else { 1 })
+}
 
-    fn sign(&mut self) -> Option<i64> {
-        self.take(&["+", "-"]).map(|sign| if sign == "-" { -1 } else { 1 })
-    }
+fn split_digits(text: &str) -> (&str, &str) {
+    text.split_at(text.bytes().take_while(u8::is_ascii_digit).count())
+}
 
-    fn number(&mut self, fewest_digits: usize, most_digits: usize) -> Option<i64> {
-        self.digits(fewest_digits, most_digits).map(|digits| decimal(digits.bytes()))
-    }
-
-    fn digits(&mut self, fewest: usize, most: usize) -> Option<&'a str> {
-        let digits;
-        (digits, self.0) = self.0.split_at(self.0.bytes().take(most).take_while(u8::is_ascii_digit).count());
-        (digits.len() >= fewest).then_some(digits)
-    }
-
-    /// Consumes the first of `words` that comes next, in either case.
-    fn take(&mut self, words: &[&'static str]) -> Option<&'static str> {
-        let comes_next =
-            |word: &&&str| self.0.get(..word.len()).is_some_and(|next| next.eq_ignore_ascii_case(word));
-        let word = words.iter().find(comes_next)?;
-        self.0 = &self.0[word.len()..];
-        Some(word)
-    }
+/// The text after the first of `words` that it starts with, in either case.
+fn after_any<'a>(text: &'a str, words: &[&str]) -> Option<&'a str> {
+    let after =
+        |word: &&str| text.split_at_checked(word.len()).filter(|(start, _)| start.eq_ignore_ascii_case(word));
+    words.iter().find_map(after).map(|(_, rest)| rest)
 }
 
 /// The fraction of a second with these digits, in the unit of an [`Instant`].
 fn half_nanoseconds(digits: &str) -> i64 {
-    let nanoseconds = decimal(digits.bytes().chain(std::iter::repeat(b'0')).take(NANOSECOND_DIGITS));
+    let padded = digits.bytes().chain(std::iter::repeat(b'0')).take(NANOSECOND_DIGITS);
+    let nanoseconds = padded.fold(0, |number, digit| number * 10 + i64::from(digit - b'0'));
     2 * nanoseconds + i64::from(digits.bytes().skip(NANOSECOND_DIGITS).any(|digit| digit != b'0'))
-}
-
-fn decimal(digits: impl Iterator<Item = u8>) -> i64 {
-    digits.fold(0, |number, digit| number * 10 + i64::from(digit - b'0'))
-}
-
-/// Days from 1970-01-01 to the start of a Gregorian month. Month 13 is the next January.
-fn first_of_month(year: i64, month: i64) -> i64 {
-    /// From 0000-03-01 to 1970-01-01.
-    const EPOCH: i64 = 719_468;
-    // In years that start in March the leap day comes last, and five months always have 153 days.
-    let (year, month) = if month < 3 { (year - 1, month + 9) } else { (year, month - 3) };
-    let leap_days = year.div_euclid(4) - year.div_euclid(100) + year.div_euclid(400);
-    year * 365 + leap_days + (153 * month + 2) / 5 - EPOCH
 }

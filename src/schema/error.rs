@@ -59,6 +59,11 @@ impl Error {
         self.0.row
     }
 
+    /// The cause alone, without the file and the row.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
     /// The operating system's error, if there is one. The message already includes it.
     pub fn io_error(&self) -> Option<&io::Error> {
         self.0.io.as_ref()

@@ -148,11 +148,7 @@ def _build_segments(
 
 
 def _warn(readers: list[Reader]) -> None:
-    first, *later = readers
-    # The first reader has said that already, in other words.
-    repeated = first.position_notice or ()
-    further = [notice for reader in later for notice in reader.notices if not notice.endswith(repeated)]
-    for notice in dict.fromkeys([*first.notices, *further]):
+    for notice in dict.fromkeys(notice for reader in readers for notice in reader.notices):
         warnings.warn(notice, InputWarning, stacklevel=4)
 
 

@@ -124,7 +124,7 @@ def outcome(add, path, data, **options):
         (write_zip_code_folders, {}, "'00501'"),
         (write_zip_code_folders, {"types": {"year": "text"}, "split_on": ["ZIP", "score"]}, "'00501'"),
         (write_a_named_index, {"id": "key", "columns": "year", "metric": "dot"}, "[7, 10, 13"),
-        (write_a_column_per_component, {"vector": "dim_*"}, "is not the id"),
+        (write_a_column_per_component, {"vector": "dim_*", "id": ""}, "__index_level_0__"),
         (write_files_that_differ, {}, "some of the files lack it"),
         (write_packed_vectors, {"vector": "vector", "packed": "f16"}, "dimensions=16"),
         (write_a_column_for_each_component, {"vector": "dim_*"}, "dimensions=16"),
@@ -134,7 +134,7 @@ def outcome(add, path, data, **options):
             {},
             "100.parquet: row 70 (row 170 of all)",
         ),
-        (lambda folder: write_a_bad_vector(folder, [1, 2]), {}, "100.parquet: row 70, column"),
+        (lambda folder: write_a_bad_vector(folder, [1, 2]), {}, "row 70 (row 170 of all), column"),
     ],
 )
 def test_files_give_what_they_give_on_one_machine(write, options, expected, tmp_path, path, monkeypatch):

@@ -1,14 +1,16 @@
 //! A table of new values for rows that a collection has, streamed into an update.
 
+use std::sync::Arc;
+
 use khi::internals::collection::grown;
 use khi::{ColumnType, Id, Schema, Update, Value};
 
-use crate::cell::Shape;
-use crate::columns::{Reading, Selection, TypedRows, is_vector_name};
-use crate::error::{Located, quote, refuse};
-use crate::input::{Opened, Report};
+use crate::cells::Cell;
+use crate::columns::{Converter, Reading, Selection, values};
+use crate::error::{Located, Place, quote, refuse};
 use crate::options::Role;
-use crate::table::{Place, Route, Table};
+use crate::spelling::vector::is_vector_name;
+use crate::table::{Cursor, Table};
 use crate::{Error, Input, Options, Result};
 
 /// An opened table of changes, which can be read once.
@@ -16,101 +18,89 @@ pub struct Changes {
     schema: Schema,
     untyped: Vec<String>,
     notices: Vec<String>,
-    route: Route,
-    rows: TypedRows,
-    /// For each column that is read after the ids.
+    /// Its columns are those of the converters, and then the objects around them.
+    cursor: Cursor,
+    /// For the ids, and for each target.
+    converters: Vec<Converter>,
     targets: Vec<Target>,
 }
 
+/// A column of the collection that may change.
 struct Target {
-    /// In the collection.
     name: String,
-    /// In the table. None for a field that it lacks, of an object that it has. That object is read in its stead, since a
-    /// null there stands for all fields.
-    given_name: Option<String>,
+    /// The cursor's columns for the objects that it is a field of. A null there stands for all fields.
+    objects: std::ops::Range<usize>,
 }
 
 impl Changes {
     /// The options must [fit the collection](Options::fit_collection). Where its ids are positions, `options.id`
     /// names the table's column of them, which is `id` by default.
     pub fn open(input: Input, options: &Options) -> Result<Self> {
-        let (options, mut report) =
-            (Options { role: Role::Attributes, ..options.clone() }, Report::default());
-        let table = match input.open(&options, &mut report)? {
-            Opened::Table(table) => *table,
-            Opened::Matrix(matrix) => {
-                let cause = "an update needs a table with named columns, and this is a matrix";
-                return Err(Error::invalid(cause).in_file(matrix.path.as_deref()));
-            }
-        };
-        let path = table.route.path.clone();
-        Self::of_table(table, &options, report.notices).map_err(|error| error.in_file(path.as_deref()))
+        let table = Arc::new(input.open(&Options { role: Role::Attributes, ..options.clone() })?);
+        Self::of_table(&table).map_err(|error| error.in_file(table.path.as_deref()))
     }
 
-    fn of_table(table: Table, options: &Options, mut notices: Vec<String>) -> Result<Self> {
+    fn of_table(table: &Arc<Table>) -> Result<Self> {
+        let (options, mut notices) = (&table.options, table.notices.clone());
         let Some(existing) = &options.existing else { refuse!("there is no collection to update") };
-        let (id, vectors) = (id_place(&table, existing, options)?, vector_places(&table, existing));
-        let mut said = Vec::new();
-        let skipped_vectors = vectors.iter().map(|&at| quote(&table.columns[at].name));
-        said.extend(
-            skipped_vectors.map(|name| format!("column {name}: left out, since an update changes no vector")),
-        );
-
-        let mut skipped = vectors;
+        if table.is_matrix() {
+            refuse!("an update needs a table with named columns, and this is a matrix");
+        }
+        let (id, mut skipped) = (id_place(table, existing)?, vector_places(table, existing));
+        for &at in &skipped {
+            let notice = format!(
+                "column {}: left out, since an update changes no vector",
+                quote(&table.columns[at].name)
+            );
+            notices.push(Located(table.path.as_deref(), &notice).to_string());
+        }
         skipped.extend(existing.id_column().is_none().then_some(id));
-        skipped.sort_unstable();
-        let mut selection = Selection::of(&table, skipped, options)?;
+        // The labels of a frame of changes are not those that the rows came with.
+        skipped.extend(
+            table
+                .own_columns()
+                .filter(|&(at, column)| at != id && column.is_unnamed_index(at))
+                .map(|(at, _)| at),
+        );
+        let mut selection = Selection::of(table, skipped)?;
         let schema =
             grown(existing, &selection.schema(existing.dimensions()).with_metric(existing.metric()))?;
-        said.append(&mut selection.notices);
-        notices.extend(said.iter().map(|notice| Located(table.route.path.as_deref(), notice).to_string()));
+        notices.append(&mut selection.notices);
 
-        let is_wanted = |at: usize| {
-            let names =
-                options.columns.as_ref().map(|names| names.iter().filter_map(|name| table.position(name)));
-            names.is_none_or(|mut named| {
-                named.any(|named| named == at || table.objects_around(at).any(|object| object == named))
-            })
-        };
-        let (mut ids, mut columns, mut targets) = (None, Vec::new(), Vec::new());
+        let named = options
+            .columns
+            .as_ref()
+            .map(|names| Vec::from_iter(names.iter().filter_map(|name| table.position(name))));
+        let ids = selection
+            .columns
+            .iter()
+            .position(|(at, _)| *at == Some(id))
+            .map(|at| selection.columns.remove(at));
+        let mut columns =
+            vec![ids.unwrap_or_else(|| {
+                (Some(id), Reading::new(&table.columns[id].name, ColumnType::Int, options))
+            })];
+        let (mut objects, mut targets) = (Vec::new(), Vec::new());
         for (at, reading) in selection.columns {
-            let (name, object) =
-                (reading.name.clone(), table.object_of(&reading.name).filter(|&at| is_wanted(at)));
-            match (at, object) {
-                (Some(at), _) if at == id => ids = Some((Some(at), reading)),
-                (Some(at), _) if is_wanted(at) => {
-                    targets.push(Target { name, given_name: Some(table.columns[at].name.clone()) });
-                    columns.push((Some(at), reading));
-                }
-                (None, Some(object)) => {
-                    let column = &table.columns[object];
-                    let is_readable = column.evidence.is_some() || column.shape == Shape::Open;
-                    targets.push(Target { name, given_name: None });
-                    columns.push((
-                        is_readable.then_some(object),
-                        Reading::new(&column.name, ColumnType::Text, options),
-                    ));
-                }
-                _ => {}
+            let around = Vec::from_iter(table.objects_on(&reading.name));
+            if at.iter().chain(&around).any(|at| named.as_ref().is_none_or(|named| named.contains(at))) {
+                targets.push(Target {
+                    name: reading.name.clone(),
+                    objects: objects.len()..objects.len() + around.len(),
+                });
+                objects.extend(around.into_iter().map(Some));
+                columns.push((at, reading));
             }
         }
-        if columns.is_empty() && table.route.rows != Some(0) {
+        if targets.is_empty() && table.rows != Some(0) {
             refuse!(
                 "the table has no column to change, beside its ids in {}",
                 quote(&table.columns[id].name)
             );
         }
-        let route = table.route.clone();
-        let positions = || (Some(id), Reading::new(&table.columns[id].name, ColumnType::Int, options));
-        columns.insert(0, ids.unwrap_or_else(positions));
-        Ok(Self {
-            schema,
-            untyped: selection.untyped,
-            notices,
-            route,
-            rows: TypedRows::new(table, None, columns),
-            targets,
-        })
+        let cursor = Cursor::new(table, columns.iter().map(|(at, _)| *at).chain(objects).collect());
+        let converters = columns.into_iter().map(|(_, reading)| reading.into()).collect();
+        Ok(Self { schema, untyped: selection.untyped, notices, cursor, converters, targets })
     }
 
     /// The schema that the collection has after the update.
@@ -128,50 +118,40 @@ impl Changes {
         &self.notices
     }
 
-    /// Pushes every row. One keeps its value in a column that it does not mention: JSON tells that by itself, and for
-    /// other records `mentions` does, given the row's number and the column's name in the table.
-    pub fn read_into(
-        &mut self,
-        update: &mut Update,
-        mentions: impl Fn(u64, &str) -> Option<bool>,
-    ) -> Result<()> {
-        for row in 0.. {
-            if !self.rows.advance()? {
-                break;
-            }
-            let (values, cursor) = (self.rows.values()?, &self.rows.cursor);
+    /// Pushes every row. One keeps its value in a column that it does not mention, as a JSON object need not.
+    pub fn read_into(&mut self, update: &mut Update) -> Result<()> {
+        let (cursor, first_object) = (&mut self.cursor, self.converters.len());
+        while cursor.advance()? {
+            let values = values(&mut self.converters, cursor, 0)?;
             let id = match values[0] {
                 Value::Int(number) => Id::Int(number),
                 Value::Text(text) => Id::Text(text.to_owned()),
-                _ => return Err(at_place(Error::invalid("the id is null"), &cursor.place())),
+                _ => return Err(Error::invalid("the id is null").at(cursor.place())),
             };
-            let given = (1..).zip(&self.targets).filter_map(|(at, Target { name, given_name })| {
-                let is_given = mentions(row, given_name.as_ref().unwrap_or(name));
-                let (is_there, value) = (!cursor.omits(at), values[at]);
-                match given_name {
-                    Some(_) => is_given.unwrap_or(is_there).then_some((name.as_str(), value)),
-                    None => is_given
-                        .unwrap_or(is_there && value == Value::Null)
-                        .then_some((name.as_str(), Value::Null)),
-                }
-            });
-            let given: Vec<_> = given.collect();
-            update.push(id, &given).map_err(|error| locate(error, || Some(cursor.place())))?;
+            let is_null = |object| matches!(cursor.cell(first_object + object), Ok(Cell::Typed(Value::Null)));
+            let is_given = |(at, target): &(usize, &Target)| {
+                !matches!(cursor.cell(*at), Ok(Cell::Absent)) || target.objects.clone().any(is_null)
+            };
+            let given = (1..)
+                .zip(&self.targets)
+                .filter(is_given)
+                .map(|(at, target)| (target.name.as_str(), values[at]));
+            update.push(id, &Vec::from_iter(given)).map_err(|error| locate(error, |_| cursor.place()))?;
         }
         Ok(())
     }
 
     /// As [`Source::explain`](crate::Source::explain).
     pub fn explain(&self, error: khi::Error) -> Error {
-        let row = error.row().unwrap_or_default();
-        locate(error, || self.route.locate(row))
+        locate(error, |row| Cursor::locate(&self.cursor.table, row))
     }
 }
 
 /// The place of the table's column of ids.
-fn id_place(table: &Table, existing: &Schema, options: &Options) -> Result<usize> {
+fn id_place(table: &Table, existing: &Schema) -> Result<usize> {
+    let options = &table.options;
     let stored = existing.id_column().map(|at| existing.columns()[at].name.as_str());
-    let exported = table.recipe.as_ref().and_then(|recipe| recipe.positions.as_deref());
+    let exported = table.recipe().and_then(|recipe| recipe.positions.as_deref());
     let name = stored.or(options.id.as_deref()).or(exported).unwrap_or("id");
     let flag = options.flag_name("id");
     match (table.position(name), stored) {
@@ -196,7 +176,7 @@ fn id_place(table: &Table, existing: &Schema, options: &Options) -> Result<usize
 /// The columns that hold vectors, as those of an export or of the table that was added do.
 fn vector_places(table: &Table, existing: &Schema) -> Vec<usize> {
     let is_stored = |at| existing.columns().iter().any(|column| table.position(&column.name) == Some(at));
-    let is_exported = |name: &String| table.recipe.as_ref().is_some_and(|recipe| recipe.vector == *name);
+    let is_exported = |name: &String| table.recipe().is_some_and(|recipe| recipe.vector == *name);
     let lists = table.own_columns().filter(|(_, column)| column.shape.holds_number_lists());
     let vectors = lists.filter(|(at, column)| {
         !is_stored(*at) && (is_vector_name(&column.name) || is_exported(&column.name))
@@ -204,14 +184,7 @@ fn vector_places(table: &Table, existing: &Schema) -> Vec<usize> {
     vectors.map(|(at, _)| at).collect()
 }
 
-/// Puts the file and line in place of the number of a row.
-fn locate(error: khi::Error, place: impl FnOnce() -> Option<Place>) -> Error {
-    let Some((row, place)) = error.row().and_then(|row| Some((row, place()?))) else { return error.into() };
-    let message = error.to_string();
-    let cause = message.split_once(&format!("row {row}: ")).map_or(&*message, |(_, cause)| cause);
-    at_place(Error::new(error.kind(), cause), &place)
-}
-
-fn at_place(error: Error, place: &Place) -> Error {
-    error.at(place.position()).in_file(place.path.as_deref())
+/// Puts an error that names a row at the `place` of that row.
+fn locate(error: khi::Error, place: impl FnOnce(u64) -> Place) -> Error {
+    error.row().map(place).into_iter().fold(error.into(), Error::at)
 }

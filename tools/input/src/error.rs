@@ -20,8 +20,20 @@ pub struct Error(Box<Details>);
 struct Details {
     kind: ErrorKind,
     message: String,
-    path: Option<PathBuf>,
+    place: Place,
+    column: Option<String>,
     io: Option<io::Error>,
+}
+
+/// As much as is known of where a fault is.
+#[derive(Debug, Default)]
+pub(crate) struct Place {
+    pub path: Option<PathBuf>,
+    /// Counted from 1, in a file that has lines.
+    pub line: Option<u64>,
+    /// Counted from 0 through all the files of the input.
+    pub row: Option<u64>,
+    pub row_in_file: Option<u64>,
 }
 
 impl Error {
@@ -37,7 +49,17 @@ impl Error {
 
     /// The file or folder at fault, if there is one.
     pub fn path(&self) -> Option<&Path> {
-        self.0.path.as_deref()
+        self.0.place.path.as_deref()
+    }
+
+    /// The row at fault, counted from 0 through the whole input.
+    pub fn row(&self) -> Option<u64> {
+        self.0.place.row
+    }
+
+    /// The column at fault.
+    pub fn column(&self) -> Option<&str> {
+        self.0.column.as_deref()
     }
 
     /// The operating system's error, if there is one. The message already includes it.
@@ -46,7 +68,13 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), path: None, io: None }))
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            place: Place::default(),
+            column: None,
+            io: None,
+        }))
     }
 
     pub(crate) fn cancelled() -> Self {
@@ -60,19 +88,36 @@ impl Error {
         error
     }
 
-    pub(crate) fn at_line(self, line: u64) -> Self {
-        self.at(format_args!("line {line}"))
+    pub(crate) fn at(mut self, place: Place) -> Self {
+        self.0.place = place;
+        self
     }
 
-    /// Puts the place in front of the cause.
-    pub(crate) fn at(mut self, place: impl fmt::Display) -> Self {
-        self.0.message = format!("{place}: {}", self.0.message);
+    pub(crate) fn at_line(mut self, line: u64) -> Self {
+        self.0.place.line = Some(line);
+        self
+    }
+
+    pub(crate) fn in_column(mut self, column: &str) -> Self {
+        self.0.column = Some(column.to_owned());
         self
     }
 
     /// Names the file, unless a more exact one is named already.
     pub(crate) fn in_file<'a>(mut self, path: impl Into<Option<&'a Path>>) -> Self {
-        self.0.path = self.0.path.take().or_else(|| path.into().map(Path::to_owned));
+        self.0.place.path = self.0.place.path.take().or_else(|| path.into().map(Path::to_owned));
+        self
+    }
+
+    /// Puts what was being read in front of the cause.
+    pub(crate) fn within(mut self, what: impl fmt::Display) -> Self {
+        self.0.message = format!("{what}: {}", self.0.message);
+        self
+    }
+
+    /// Puts a remedy behind the cause.
+    pub(crate) fn advising(mut self, advice: impl fmt::Display) -> Self {
+        self.0.message = format!("{}; {advice}", self.0.message);
         self
     }
 }
@@ -89,9 +134,8 @@ impl From<io::Error> for Error {
 
 impl From<khi::Error> for Error {
     fn from(cause: khi::Error) -> Self {
-        let message = cause.to_string();
-        let prefix = cause.path().map(|path| format!("{}: ", path.display())).unwrap_or_default();
-        let mut error = Self::new(cause.kind(), message.strip_prefix(&prefix).unwrap_or(&message));
+        let mut error = Self::new(cause.kind(), cause.message());
+        error.0.place.row = cause.row();
         error.0.io = cause.io_error().map(|io| match io.raw_os_error() {
             Some(code) => io::Error::from_raw_os_error(code),
             None => io::Error::new(io.kind(), io.to_string()),
@@ -102,7 +146,18 @@ impl From<khi::Error> for Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        Located(self.path(), &self.0.message).fmt(f)
+        let Details { place, column, message, .. } = &*self.0;
+        let row = match (place.line, place.row_in_file, place.row) {
+            // The builder's messages, which name no column, may refer to other rows by their numbers.
+            (Some(line), _, Some(row)) if column.is_none() => Some(format!("line {line} (row {row})")),
+            (Some(line), ..) => Some(format!("line {line}")),
+            (_, Some(own), Some(row)) if own != row => Some(format!("row {own} (row {row} of all)")),
+            (_, _, row) => row.map(|row| format!("row {row}")),
+        };
+        let column = column.as_ref().map(|name| format!("column {}", quote(name)));
+        let position = Vec::from_iter(row.into_iter().chain(column)).join(", ");
+        let separator = if position.is_empty() { "" } else { ": " };
+        Located(self.path(), &format!("{position}{separator}{message}")).fmt(f)
     }
 }
 

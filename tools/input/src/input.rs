@@ -1,84 +1,40 @@
-//! Where rows come from: paths, a stream of bytes, a stream of Arrow batches, or a stream of vectors.
+//! Where rows come from: paths, a stream of bytes, or a table or a matrix in memory.
 
 use std::collections::HashSet;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use arrow_array::{ArrayRef, RecordBatchReader};
+use arrow_array::RecordBatchReader;
 
-use crate::columns::choose_vectors;
-use crate::error::{Located, refuse};
-use crate::formats::arrow::stream::Stream;
+use crate::error::refuse;
 use crate::formats::file::DataFile;
-use crate::formats::folder;
-use crate::formats::matrix::Matrix;
+use crate::formats::memory::{self, Column};
+use crate::formats::part::{Kind, Part};
+use crate::formats::{self, folder, index};
 use crate::table::Table;
 use crate::{Error, Options, Result};
 
 /// A matrix or a table that is yet to be opened.
 pub struct Input {
     origin: Origin,
-    pub(crate) ids: Option<ArrayRef>,
+    pub(crate) ids: Option<Column>,
 }
 
 enum Origin {
     Paths(Vec<PathBuf>),
     /// With the name that stands for it in messages.
     Reader(PathBuf, Box<dyn Read + Send>),
-    Batches {
-        batches: Box<dyn RecordBatchReader + Send>,
-        is_records: bool,
-    },
-    Matrix(Matrix),
-}
-
-pub(crate) enum Opened {
-    Matrix(Matrix),
-    Table(Box<Table>),
-}
-
-impl Opened {
-    /// The vectors alone.
-    pub fn into_matrix(self, report: &mut Report) -> Result<Matrix> {
-        let table = match self {
-            Self::Matrix(matrix) => return Ok(matrix),
-            Self::Table(table) => table,
-        };
-        let (path, mut notices) = (table.route.path.as_deref(), Vec::new());
-        let vectors = choose_vectors(&table, &mut notices).map_err(|error| error.in_file(path))?;
-        report.notices.extend(notices.iter().map(|notice| Located(path, notice).to_string()));
-        let stated = table.stated_dimensions(&vectors);
-        table.read(Some(vectors), Vec::new()).into_matrix(stated.unwrap_or(0))
-    }
-
-    /// Refuses an option that this input has no use for, since the user expects something else of it.
-    fn check_options(&self, options: &Options) -> Result<()> {
-        let (path, is_csv) = match self {
-            Self::Matrix(matrix) => (&matrix.path, false),
-            Self::Table(table) => (&table.route.path, table.csv_layouts().next().is_some()),
-        };
-        if options.names.is_some() && !is_csv {
-            let cause = format!("{} is for a CSV or TSV file, and this is none", options.flag_name("names"));
-            return Err(Error::invalid(cause).in_file(path.as_deref()));
-        }
-        Ok(())
-    }
-}
-
-/// What opening the inputs has to tell the user.
-#[derive(Default)]
-pub(crate) struct Report {
-    pub notices: Vec<String>,
-    pub files: Vec<PathBuf>,
+    Batches(Box<dyn RecordBatchReader + Send>),
+    Memory(Box<Part>),
 }
 
 impl Input {
-    /// A file of any format, a pipe, or a folder of part files.
+    /// A file of any format, a pipe, a folder of part files, or a collection.
     pub fn path(path: impl Into<PathBuf>) -> Self {
         Self::paths([path])
     }
 
-    /// Several files or folders, whose rows follow each other in this order as the parts of a folder do.
+    /// Several of those, whose rows follow each other in this order as the parts of a folder do.
     pub fn paths(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
         Self::new(Origin::Paths(paths.into_iter().map(Into::into).collect()))
     }
@@ -90,12 +46,13 @@ impl Input {
 
     /// A table that arrives as Arrow batches.
     pub fn batches(batches: impl RecordBatchReader + Send + 'static) -> Self {
-        Self::new(Origin::Batches { batches: Box::new(batches), is_records: false })
+        Self::new(Origin::Batches(Box::new(batches)))
     }
 
-    /// A table that was made of records. As in JSON, a column that it lacks is null.
-    pub fn records(batches: impl RecordBatchReader + Send + 'static) -> Self {
-        Self::new(Origin::Batches { batches: Box::new(batches), is_records: true })
+    /// A table of columns that have so many `rows` each. If they `are_records`, a column that they lack is null, as in JSON.
+    pub fn columns(rows: u64, columns: Vec<Column>, are_records: bool) -> Self {
+        let kind = if are_records { Kind::Records } else { Kind::Table };
+        Self::new(Origin::Memory(memory::columns(kind, rows, columns).into()))
     }
 
     /// Vectors that arrive in chunks of whole rows, one row after the other.
@@ -104,12 +61,12 @@ impl Input {
         rows: Option<u64>,
         chunks: impl Iterator<Item = Result<Vec<f32>>> + Send + 'static,
     ) -> Self {
-        Self::new(Origin::Matrix(Matrix::new(dimensions, rows, chunks)))
+        Self::new(Origin::Memory(memory::matrix(dimensions, rows, chunks).into()))
     }
 
     /// Gives the vectors their ids, one each. They become the id column, which by default is called `id`.
     #[must_use]
-    pub fn with_ids(self, ids: ArrayRef) -> Self {
+    pub fn with_ids(self, ids: Column) -> Self {
         Self { ids: Some(ids), ..self }
     }
 
@@ -117,14 +74,14 @@ impl Input {
         Self { origin, ids: None }
     }
 
-    pub(crate) fn open(self, options: &Options, report: &mut Report) -> Result<Opened> {
-        let opened = match self.origin {
-            Origin::Matrix(matrix) => Opened::Matrix(matrix),
-            Origin::Batches { batches, is_records } => {
-                Opened::Table(Box::new(Table::from_stream(Stream::open(batches, is_records)?, options)?))
-            }
+    pub(crate) fn open(self, options: &Options) -> Result<Table> {
+        let mut notices = Vec::new();
+        let (name, parts) = match self.origin {
+            Origin::Memory(part) => (None, vec![*part]),
+            Origin::Batches(batches) => (None, vec![memory::stream(batches)?]),
             Origin::Reader(name, content) => {
-                open_files(&name, vec![DataFile::of_reader(&name, content, options)?], options, report)?
+                let part = open_file(DataFile::of_reader(&name, content, options), &name, options)?;
+                (Some(name), vec![part])
             }
             Origin::Paths(paths) => {
                 let name = match &paths[..] {
@@ -132,62 +89,66 @@ impl Input {
                     [only] => only.clone(),
                     [first, more @ ..] => format!("{} and {} more", first.display(), more.len()).into(),
                 };
-                open_files(&name, list_files(&paths, options, report)?, options, report)?
+                (Some(name), open_paths(&paths, options, &mut notices)?)
             }
         };
-        opened.check_options(options).map(|()| opened)
+        let table =
+            check_parts(&parts, options).and_then(|()| Table::survey(name.clone(), parts, self.ids, options));
+        let mut table = table.map_err(|error| error.in_file(name.as_deref()))?;
+        table.notices.splice(..0, notices);
+        Ok(table)
     }
 }
 
-impl From<PathBuf> for Input {
-    fn from(path: PathBuf) -> Self {
-        Self::path(path)
-    }
-}
-
-impl From<&Path> for Input {
-    fn from(path: &Path) -> Self {
-        Self::path(path)
-    }
+fn open_file(file: Result<DataFile>, path: &Path, options: &Options) -> Result<Part> {
+    let mut part =
+        file.and_then(|file| formats::open(&file, options)).map_err(|error| error.in_file(path))?;
+    part.path = Some(path.to_owned());
+    Ok(part)
 }
 
 /// The files at `paths`, with each folder replaced by its parts.
-fn list_files(paths: &[PathBuf], options: &Options, report: &mut Report) -> Result<Vec<DataFile>> {
-    let (mut files, mut seen) = (Vec::new(), HashSet::new());
+fn open_paths(paths: &[PathBuf], options: &Options, notices: &mut Vec<String>) -> Result<Vec<Part>> {
+    // One file is what the user means. Several are likely a pattern of the shell, which stands for the whole table.
+    if paths.len() > 1 {
+        folder::refuse_lakes(paths)?;
+    }
+    let (mut parts, mut seen) = (Vec::new(), HashSet::new());
     for path in paths {
-        let parts = match path.is_dir() {
-            true => folder::parts(path, &mut report.notices).map_err(|error| error.in_file(&**path))?,
+        let files = match path.is_dir() && !index::is_collection(path) {
+            true => folder::parts(path, options.role, notices).map_err(|error| error.in_file(&**path))?,
             false => vec![path.clone()],
         };
-        for part in parts {
-            if !seen.insert(part.clone()) {
-                report
-                    .notices
-                    .push(Located(Some(&part), "it is named twice, so its rows are read twice").to_string());
+        for file in files {
+            if !seen.insert(file.canonicalize().unwrap_or_else(|_| file.clone())) {
+                return Err(Error::invalid("it is among the inputs twice; name it once").in_file(&*file));
             }
-            let mut file = DataFile::new(&part, options)?;
-            file.keys = folder::keys(path, &part);
-            files.push(file);
-            report.files.push(part);
+            let mut part = open_file(DataFile::new(&file, options), &file, options)?;
+            if !matches!(part.kind, Kind::Matrix(_)) {
+                folder::add_keys(&mut part, path, &file);
+            }
+            parts.push(part);
         }
     }
-    Ok(files)
+    Ok(parts)
 }
 
-/// `name` stands for all the `files` in messages.
-fn open_files(name: &Path, files: Vec<DataFile>, options: &Options, report: &mut Report) -> Result<Opened> {
-    let first = |is_matrix| files.iter().find(|file| file.format.is_matrix() == is_matrix);
-    let opened = match (first(true), first(false)) {
-        (None, _) => {
-            Table::from_files(name, files, options, &mut report.notices).map(Box::new).map(Opened::Table)
-        }
-        (_, None) => Matrix::from_files(name, files, options, &mut report.notices).map(Opened::Matrix),
-        (Some(matrix), Some(table)) => Err(Error::invalid(format!(
-            "{} is a matrix and {} a table, so they cannot follow each other; the table of a matrix goes into {}",
-            matrix.path.display(),
-            table.path.display(),
-            options.flag_name("attributes")
-        ))),
-    };
-    opened.map_err(|error| error.in_file(name))
+/// Refuses parts that cannot follow each other, and an option that they have no use for.
+fn check_parts(parts: &[Part], options: &Options) -> Result<()> {
+    let name = |part: &Part| part.path.clone().unwrap_or_default().display().to_string();
+    let (matrices, tables): (Vec<_>, Vec<_>) =
+        parts.iter().partition(|part| matches!(part.kind, Kind::Matrix(_)));
+    if let (Some(matrix), Some(table)) = (matrices.first(), tables.first()) {
+        let (matrix, table, flag) = (name(matrix), name(table), options.flag_name("attributes"));
+        refuse!(
+            "{matrix} is a matrix and {table} a table, so they cannot follow each other; the table of a matrix goes into {flag}"
+        );
+    }
+    if options.names.is_some() && !parts.iter().any(|part| matches!(part.kind, Kind::Csv { .. })) {
+        refuse!("{} is for a CSV or TSV file, and this is none", options.flag_name("names"));
+    }
+    if parts.is_empty() {
+        refuse!("there is no file to read");
+    }
+    Ok(())
 }

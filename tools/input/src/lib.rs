@@ -21,12 +21,15 @@
 //!
 //! Rows pass through these modules in order, and each imports only from those before it:
 //!
-//! 1. `formats` has a reader for each kind of file. It yields vectors, or rows of cells (see `cell`).
-//! 2. `table` joins the files of one input into a table of cells, and surveys its columns.
-//! 3. `columns` chooses the columns to store and their types, and converts each cell to a value.
-//! 4. `source` pairs the vectors with those values, and gives them to the builder.
+//! 1. `formats` has a reader for each kind of file. Each gives Arrow batches, whose cells `cells` reads.
+//! 2. `table` joins the files of one input into a table, and surveys its columns.
+//! 3. `columns` chooses the vectors, the ids and the other columns, and converts each cell to a value.
+//! 4. `source` gives the rows to the builder.
+//!
+//! Which rows there are, which column is the vector and which is the id: each is certain, or it is an error that names
+//! the cause and an option that settles it. No notice reports a guess that could change a value.
 
-mod cell;
+mod cells;
 mod changes;
 mod columns;
 mod element;
@@ -37,6 +40,7 @@ mod input;
 mod iso;
 mod options;
 mod overwrite;
+mod pairing;
 mod panics;
 mod queries;
 mod recipe;
@@ -45,11 +49,11 @@ mod spelling;
 mod table;
 
 pub use changes::Changes;
-pub use columns::{is_vector_name, position_notice};
+pub use columns::ids::position_notice;
 pub use error::{Error, Result};
 pub use export::{export_batches, export_parquet, export_parquet_where, to_array};
-pub use formats::headings::{MAX_DEPTH, MAX_FIELDS};
-pub use formats::text::check_encoding;
+pub use formats::memory::Column;
+pub use formats::text::{Text, check_encoding};
 pub use input::Input;
 pub use iso::{format_date, format_timestamp};
 pub use options::{

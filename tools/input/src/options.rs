@@ -1,15 +1,16 @@
 //! What the user can say about an input, and how messages spell those options.
 
+use std::fs::File;
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use khi::internals::collection::{Lease, Leeway};
-use khi::{ColumnType, ErrorKind, Metric, Schema, TimeUnit};
+use khi::{ColumnType, ErrorKind, Metric, Schema, Store, TimeUnit};
 
 use crate::element::Element;
-use crate::error::refuse;
+use crate::error::{list, refuse};
 use crate::{Error, Result};
 
 /// The budget where none is given: the most that the builder takes by default.
@@ -22,14 +23,16 @@ pub struct Options {
     /// The column that holds the vectors, a pattern like `dim_*` for one column per component, or the array
     /// of an archive.
     pub vector: Option<String>,
-    /// The column that holds the ids. An empty name asks for positions.
+    /// The column that holds the ids. An empty name asks for positions. The default is one called `id` or `_id`.
     pub id: Option<String>,
     /// The columns to keep, besides the id and those to split on.
     pub columns: Option<Vec<String>>,
     /// The columns that the tree partitions by.
     pub split_on: Option<Vec<String>>,
-    /// The metric. The default is that of `existing` or of an export, or else `l2`.
+    /// The metric. The default is that of `existing` or of an index or export that is read, or else `l2`.
     pub metric: Option<Metric>,
+    /// The precision of the vectors, if the user names it. Otherwise a new index keeps that of one that is read.
+    pub store: Option<Store>,
     /// Columns whose type the user chose. A number is rounded to a float type named here.
     pub types: Vec<(String, ColumnType)>,
     /// How to read `03/04/2024`.
@@ -86,8 +89,9 @@ pub(crate) enum Role {
     /// Vectors, and any attributes beside them.
     #[default]
     Rows,
-    /// Vectors alone: queries, or rows whose attributes are in another input.
+    /// The vectors of rows whose attributes are in another input.
     Vectors,
+    Queries,
     Attributes,
 }
 
@@ -132,6 +136,13 @@ impl Options {
         }
     }
 
+    /// A file without a name in the folder for scratch files.
+    pub(crate) fn scratch_file(&self) -> Result<File> {
+        let folder = self.temp_dir.clone().unwrap_or_else(std::env::temp_dir);
+        let failed = |cause| Error::io(&format!("make a temporary file in {}", folder.display()), cause);
+        tempfile::tempfile_in(&folder).map_err(failed)
+    }
+
     /// An option with a value, as the user would type it.
     pub(crate) fn flag(&self, name: &str, value: &str) -> String {
         match self.keyword_hints {
@@ -169,6 +180,16 @@ fn shell_word(word: &str) -> String {
     if plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }
 
+/// The one of `choices` that has this name, in any case. `what` says what they are.
+fn choose<T: Copy>(name: &str, what: &str, choices: &[(&str, T)]) -> Result<T> {
+    match choices.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
+        Some(&(_, choice)) => Ok(choice),
+        None => {
+            refuse!("unknown {what} {name:?}: use one of {}", list(choices.iter().map(|choice| choice.0)))
+        }
+    }
+}
+
 /// The order of the numbers in a date that does not start with a four-digit year.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -185,12 +206,11 @@ impl FromStr for DateOrder {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        Ok(match name.to_ascii_lowercase().as_str() {
-            "dmy" => Self::DayFirst,
-            "mdy" => Self::MonthFirst,
-            "ymd" => Self::YearFirst,
-            _ => refuse!("unknown date order {name:?}: use dmy, mdy or ymd"),
-        })
+        choose(
+            name,
+            "date order",
+            &[("dmy", Self::DayFirst), ("mdy", Self::MonthFirst), ("ymd", Self::YearFirst)],
+        )
     }
 }
 
@@ -208,11 +228,11 @@ impl FromStr for DecimalMark {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        Ok(match name.to_ascii_lowercase().as_str() {
-            "point" | "." => Self::Point,
-            "comma" | "," => Self::Comma,
-            _ => refuse!("unknown decimal mark {name:?}: use point or comma"),
-        })
+        choose(
+            name,
+            "decimal mark",
+            &[("point", Self::Point), ("comma", Self::Comma), (".", Self::Point), (",", Self::Comma)],
+        )
     }
 }
 
@@ -238,7 +258,7 @@ impl FromStr for Delimiter {
 pub enum Dialect {
     /// `csv`: a cell in quotes may hold delimiters and line ends.
     Csv,
-    /// `plain`: quotes and backslashes are text, and every line is a row.
+    /// `plain`: a cell is its bytes, with any quotes, backslashes and spaces, and every line is a row.
     Plain,
     /// `postgres`: the text format of PostgreSQL's `COPY`, with backslash escapes and `\N` for null.
     Postgres,
@@ -248,12 +268,7 @@ impl FromStr for Dialect {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        Ok(match name.to_ascii_lowercase().as_str() {
-            "csv" => Self::Csv,
-            "plain" => Self::Plain,
-            "postgres" => Self::Postgres,
-            _ => refuse!("unknown dialect {name:?}: use csv, plain or postgres"),
-        })
+        choose(name, "dialect", &[("csv", Self::Csv), ("plain", Self::Plain), ("postgres", Self::Postgres)])
     }
 }
 
@@ -286,11 +301,7 @@ impl FromStr for BlankLines {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        Ok(match name.to_ascii_lowercase().as_str() {
-            "skip" => Self::Skip,
-            "null" => Self::Null,
-            _ => refuse!("unknown meaning of blank lines {name:?}: use skip or null"),
-        })
+        choose(name, "meaning of blank lines", &[("skip", Self::Skip), ("null", Self::Null)])
     }
 }
 

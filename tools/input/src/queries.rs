@@ -1,23 +1,26 @@
 //! Query vectors, from a file of any format, from a stream, or written out.
 
-use std::io::{BufRead, BufReader, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
+use std::sync::Arc;
 
-use crate::cell::{Cell, Row, Rows};
+use crate::cells::Cell;
+use crate::columns::Vectors;
 use crate::error::{count, refuse};
-use crate::formats::json::JsonRows;
-use crate::formats::matrix::Matrix;
+use crate::formats::json::Rows;
+use crate::formats::part::Content;
 use crate::formats::text::Text;
-use crate::input::{Opened, Report};
 use crate::options::Role;
-use crate::spelling::vector;
+use crate::spelling::{json, vector};
+use crate::table::Cursor;
 use crate::{Error, Input, Options, Result};
 
 /// One query vector or many, all of the same dimensions. They are read as they are asked for.
 pub struct Queries {
-    matrix: Matrix,
+    dimensions: usize,
+    rows: Option<u64>,
     notices: Vec<String>,
-    has_failed: bool,
+    vectors: Box<dyn Iterator<Item = Result<Vec<f32>>> + Send>,
 }
 
 impl Queries {
@@ -28,7 +31,7 @@ impl Queries {
 
     /// Reads any format from a stream such as standard input, which `name` stands for in messages.
     ///
-    /// JSON is read as it arrives, as by [`from_json`](Self::from_json). Anything else is first read to its end.
+    /// JSON is read as it arrives: arrays of numbers, or objects that each hold one. Anything else is first read to its end.
     pub fn from_reader(name: &str, content: impl Read + Send + 'static, options: &Options) -> Result<Self> {
         let mut content = BufReader::new(content);
         let start = content.fill_buf().map_err(|cause| Error::from(cause).in_file(Path::new(name)))?;
@@ -38,7 +41,7 @@ impl Queries {
             .find(|byte| !byte.is_ascii_whitespace() && !b"\0\xef\xbb\xbf\xfe\xff".contains(byte));
         let is_arrow = start.starts_with(b"\xff\xff\xff\xff");
         match first {
-            None | Some(b'[' | b'{') if !is_arrow => Self::from_json_with(content, options.vector.clone()),
+            None | Some(b'[' | b'{') if !is_arrow => Self::of_json(content, options),
             _ => Self::of_input(Input::reader(name, content), options),
         }
     }
@@ -47,45 +50,60 @@ impl Queries {
     ///
     /// None if the text is no such thing, and so may be the name of a file.
     pub fn from_text(text: &str) -> Option<Result<Self>> {
-        let mut numbers = Vec::new();
-        let is_list = text.trim_start().starts_with('[');
+        let (mut numbers, is_list) = (Vec::new(), text.trim_start().starts_with('['));
         match vector::parse(text, &mut numbers) {
             Ok(dimensions) if is_list || dimensions > 1 => {
-                Some(Ok(Self::new(Matrix::new(dimensions, Some(1), std::iter::once(Ok(numbers))))))
+                let mut only = Some(numbers);
+                Some(Ok(Self::new(dimensions, Some(1), move || Ok(only.take()))))
             }
-            _ if vector::is_matrix(text.trim()) => Some(Self::from_json(Cursor::new(text.to_owned()))),
-            Err(error) if is_list => Some(Err(error.at("the query"))),
+            _ if vector::is_matrix(text.trim()) => {
+                Some(Self::of_json(io::Cursor::new(text.to_owned()), &Options::default()))
+            }
+            Err(error) if is_list => Some(Err(error.within("the query"))),
             _ => None,
         }
     }
 
-    /// Reads JSON: one array of numbers, an array of them, one a line, or objects that each hold one.
-    pub fn from_json(json: impl Read + Send + 'static) -> Result<Self> {
-        Self::from_json_with(json, None)
-    }
-
-    /// `key` names the vector in objects that hold several arrays.
-    fn from_json_with(json: impl Read + Send + 'static, key: Option<String>) -> Result<Self> {
-        let mut rows = JsonRows::new(Text::new(Box::new(json), &Options::default()));
-        let first = next_vector(&mut rows, key.as_deref(), None)?;
+    fn of_json(json: impl Read + Send + 'static, options: &Options) -> Result<Self> {
+        let (mut rows, key) = (Rows::new(Text::new(json, options)?), options.vector.clone());
+        let mut first = next_vector(&mut rows, key.as_deref(), None)?;
         let dimensions = first.as_ref().map(Vec::len);
-        let rest = std::iter::from_fn(move || next_vector(&mut rows, key.as_deref(), dimensions).transpose());
-        Ok(Self::new(Matrix::new(dimensions.unwrap_or(0), None, first.map(Ok).into_iter().chain(rest))))
+        let next = move || {
+            first
+                .take()
+                .map_or_else(|| next_vector(&mut rows, key.as_deref(), dimensions), |first| Ok(Some(first)))
+        };
+        Ok(Self::new(dimensions.unwrap_or(0), None, next))
     }
 
     fn of_input(input: Input, options: &Options) -> Result<Self> {
-        let (options, mut report) = (Options { role: Role::Vectors, ..options.clone() }, Report::default());
-        let matrix = match input.open(&options, &mut report)? {
-            Opened::Table(table) if table.route.rows == Some(0) => {
-                Matrix::new(0, Some(0), std::iter::empty())
-            }
-            opened => opened.into_matrix(&mut report)?,
+        let table = Arc::new(input.open(&Options { role: Role::Queries, ..options.clone() })?);
+        if table.rows == Some(0) && !table.is_matrix() {
+            return Ok(Self::new(0, Some(0), || Ok(None)));
+        }
+        let vectors = Vectors::choose(&table).map_err(|error| error.in_file(table.path.as_deref()))?;
+        let mut cursor = Cursor::new(&table, vectors.places.iter().copied().map(Some).collect());
+        let dimensions = vectors.dimensions(&mut cursor)?;
+        let next = move || {
+            cursor
+                .advance()?
+                .then(|| Ok(vectors.read(&cursor, dimensions, &mut Vec::new())?.to_vec()))
+                .transpose()
         };
-        Ok(Self { notices: report.notices, ..Self::new(matrix) })
+        Ok(Self { notices: table.notices.clone(), ..Self::new(dimensions.unwrap_or(0), table.rows, next) })
     }
 
-    fn new(matrix: Matrix) -> Self {
-        Self { matrix, notices: Vec::new(), has_failed: false }
+    fn new(
+        dimensions: usize,
+        rows: Option<u64>,
+        mut next: impl FnMut() -> Result<Option<Vec<f32>>> + Send + 'static,
+    ) -> Self {
+        Self {
+            dimensions,
+            rows,
+            notices: Vec::new(),
+            vectors: Box::new(std::iter::from_fn(move || next().transpose())),
+        }
     }
 
     /// What the user should be told about how the queries are read. Control characters are escaped.
@@ -95,57 +113,67 @@ impl Queries {
 
     /// The dimensions of each query. It is 0 if there is no query to tell them.
     pub fn dimensions(&self) -> usize {
-        self.matrix.dimensions
+        self.dimensions
     }
 
     /// The number of queries, unless only reading a stream can tell.
     pub fn rows(&self) -> Option<u64> {
-        self.matrix.rows
+        self.rows
     }
 }
 
+/// It ends after an error.
 impl Iterator for Queries {
     type Item = Result<Vec<f32>>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        if self.has_failed {
-            return None;
+        let query = self.vectors.next()?;
+        if query.is_err() {
+            self.vectors = Box::new(std::iter::empty());
         }
-        let query = self.matrix.next_row().map(|row| row.map(<[f32]>::to_vec));
-        self.has_failed = query.is_err();
-        query.transpose()
+        Some(query)
     }
 }
 
-fn next_vector(
-    rows: &mut JsonRows,
-    key: Option<&str>,
-    dimensions: Option<usize>,
-) -> Result<Option<Vec<f32>>> {
-    while let Some(row) = rows.advance()? {
-        if row == Row::Filled {
-            let vector = only_vector(rows, key, dimensions);
-            return vector.map(Some).map_err(|cause| cause.at_line(rows.line().unwrap_or_default()));
+fn next_vector(rows: &mut Rows, key: Option<&str>, dimensions: Option<usize>) -> Result<Option<Vec<f32>>> {
+    while let Some(line) = rows.next_row()? {
+        if line.content == Content::Filled {
+            return only_vector(&rows.row, key, dimensions)
+                .map(Some)
+                .map_err(|cause| cause.at_line(line.number));
         }
     }
     Ok(None)
 }
 
-fn only_vector(rows: &JsonRows, key: Option<&str>, dimensions: Option<usize>) -> Result<Vec<f32>> {
-    let headings = rows.headings();
-    let (own, fields): (Vec<_>, Vec<_>) = (0..headings.len()).partition(|&at| headings[at].parent.is_none());
-    let named = own.iter().chain(&fields).find(|&&at| Some(headings[at].name.as_str()) == key);
-    let columns = named.map_or(&own[..], std::slice::from_ref);
-    let cells = columns.iter().map(|&column| rows.cell(column)).collect::<Result<Vec<_>>>()?;
-    let mut lists =
-        cells.iter().filter(|cell| matches!(cell, Cell::Written(text, _) if vector::is_list(text)));
-    let (Some(list), None) = (lists.next(), lists.next()) else {
-        refuse!("a query must be an array of numbers, or an object that holds exactly one");
+fn only_vector(object: &str, key: Option<&str>, dimensions: Option<usize>) -> Result<Vec<f32>> {
+    let mut lists = Vec::new();
+    find_lists(object, key, &mut lists)?;
+    let [list] = lists[..] else {
+        refuse!("a query must be an array of numbers, or an object that holds exactly one")
     };
-    let mut vector = Vec::new();
-    list.parse_vector(None, &mut vector)?;
-    if let Some(first) = dimensions.filter(|&first| first != vector.len()) {
-        refuse!("the query has {}, but the first has {first}", count(vector.len(), "dimension"));
+    let vector = Cell::of_json(list)?.vector(None, &mut Vec::new())?.to_vec();
+    match dimensions.filter(|&first| first != vector.len()) {
+        Some(first) => {
+            refuse!("the query has {}, but the first has {first}", count(vector.len(), "dimension"))
+        }
+        None => Ok(vector),
     }
-    Ok(vector)
+}
+
+/// Adds the lists of numbers that are members of an object, or the one at the end of a `path` of keys.
+fn find_lists<'a>(object: &'a str, path: Option<&str>, lists: &mut Vec<&'a str>) -> Result<()> {
+    json::for_each(object, |key, value| match path.map(|path| path.strip_prefix(&*key)) {
+        Some(Some(rest)) if rest.starts_with('.') && value.starts_with('{') => {
+            find_lists(value, Some(&rest[1..]), lists)
+        }
+        None | Some(Some("")) => {
+            lists.extend(
+                Some(value)
+                    .filter(|value| !value.starts_with('{') && vector::is_list(value.trim_matches('"'))),
+            );
+            Ok(())
+        }
+        _ => Ok(()),
+    })
 }

@@ -1,14 +1,12 @@
-//! What an export records about its index, so that building from it gives the same index again.
+//! What an index, or its export, hands on to a build from its rows, so that it gives the same index again.
 
-use khi::{ColumnType, Metric, TimeUnit};
+use khi::{Index, Metric};
 use serde_json::Value as Json;
-
-use crate::cell::Shape;
 
 /// The key in the Arrow schema's metadata. Its value is a JSON object with the fields of [`Recipe`].
 const KEY: &str = "khi";
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Recipe {
     pub vector: String,
     pub metric: Metric,
@@ -18,6 +16,8 @@ pub(crate) struct Recipe {
     pub split_on: Vec<String>,
     /// The columns of timestamps in whole seconds, which Parquet can hold only as milliseconds.
     pub seconds: Vec<String>,
+    /// The index, if that is read itself. It has more to hand on than an export records.
+    pub index: Option<Index>,
 }
 
 impl Recipe {
@@ -32,6 +32,7 @@ impl Recipe {
             positions: name(&json["positions"]),
             split_on: names(&json["split_on"])?,
             seconds: names(&json["seconds"])?,
+            index: None,
         })
     }
 
@@ -46,11 +47,5 @@ impl Recipe {
             "seconds": self.seconds,
         });
         (KEY, json.to_string())
-    }
-
-    /// The type that a column had in the index, where the file could not keep it.
-    pub fn exported_type(&self, name: &String, shape: &Shape) -> Option<ColumnType> {
-        let is_timestamp = matches!(shape, Shape::Scalar(ColumnType::Timestamp(_)));
-        (is_timestamp && self.seconds.contains(name)).then_some(ColumnType::Timestamp(TimeUnit::Second))
     }
 }

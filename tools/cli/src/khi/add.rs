@@ -67,8 +67,10 @@ impl Add {
 
         let bar = Bar::new("scanning the input");
         let mut reading = self.input.options(&options, interrupt);
+        reading.store = self.tuning.store;
         reading.fit_collection(&lease);
         let mut source = self.input.open(&reading, &bar)?;
+        source.inherit(&mut options);
         options.expected_rows = source.rows();
 
         let mut batch = collection::add(lease, source.schema(), source.untyped(), &options)?;

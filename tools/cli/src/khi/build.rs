@@ -32,7 +32,8 @@ pub struct Build {
 const EXAMPLES: &str = "\
 Examples:
   khi build vectors.npy --attributes papers.csv --id doi --metric cosine -o papers.khi
-  khi build papers.parquet --split-on year,citations --memory 512MiB -o papers.khi";
+  khi build papers.parquet --split-on year,citations --memory 512MiB -o papers.khi
+  khi build papers.khi --store f16 -o smaller.khi";
 
 impl Build {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
@@ -61,8 +62,11 @@ impl Build {
         self.tuning.apply(&mut options);
 
         let bar = Bar::new("scanning the input");
-        let mut source = self.input.open(&self.input.options(&options, interrupt), &bar)?;
+        let mut reading = self.input.options(&options, interrupt);
+        reading.store = self.tuning.store;
+        let mut source = self.input.open(&reading, &bar)?;
         khi_input::refuse_overwriting(&self.output, source.files())?;
+        source.inherit(&mut options);
         options.expected_rows = source.rows();
 
         let mut builder = Builder::create(&self.output, source.schema().clone(), options)?;

@@ -1,9 +1,11 @@
 //! The filters of `khi search`: one for all queries, or a file with a line for each.
 
-use std::fs;
+use std::fmt::Display;
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use khi::{Filter, Index};
+use khi_input::{Options, Text};
 
 use crate::exit::{Failure, Outcome};
 use crate::text;
@@ -14,16 +16,17 @@ pub enum Filters {
 }
 
 impl Filters {
-    pub fn read(path: &Path) -> Outcome<Self> {
-        let refuse = |cause: String| Failure::Input(format!("{}: {cause}", path.display()));
-        let bytes = fs::read(path).map_err(|error| refuse(format!("cannot read the filters: {error}")))?;
-        // A byte order mark, as Windows tools write it, overrides UTF-8.
-        let (text, _, malformed) = encoding_rs::UTF_8.decode(&bytes);
-        let lines: Vec<_> = text.lines().map(String::from).collect();
-        if malformed {
-            let line =
-                lines.iter().take_while(|line| !line.contains(char::REPLACEMENT_CHARACTER)).count() + 1;
-            return Err(refuse(format!("line {line}: the text is not UTF-8")));
+    /// The file's text is read as that of a table is, with the same `options`.
+    pub fn read(path: &Path, options: &Options) -> Outcome<Self> {
+        let refuse = |cause: &dyn Display| Failure::Input(format!("{}: {cause}", path.display()));
+        let file =
+            File::open(path).map_err(|error| refuse(&format_args!("cannot read the filters: {error}")))?;
+        let (mut text, mut lines) = (Text::new(file, options)?, Vec::new());
+        loop {
+            match text.next_line().map_err(|error| refuse(&error))? {
+                "" => break,
+                line => lines.push(line.trim_end_matches(['\r', '\n']).to_owned()),
+            }
         }
         Ok(Self::PerQuery { path: path.to_owned(), lines })
     }

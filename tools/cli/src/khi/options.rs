@@ -17,13 +17,15 @@ use crate::progress::Bar;
 #[derive(Args)]
 pub struct InputArgs {
     /// A matrix of vectors (.npy, .npz, .safetensors, .fvecs ...), a table with vectors (Parquet, Arrow, CSV,
-    /// JSON Lines), word vectors, or a folder of these. Several follow each other; - is standard input
+    /// JSON Lines), word vectors, a folder of these, an index or a collection. Several follow each other; - is
+    /// standard input
     #[arg(required = true)]
     input: Vec<PathBuf>,
     /// A table whose rows pair with the vectors of INPUT; may be repeated for its parts
     #[arg(long, value_name = "TABLE")]
     attributes: Vec<PathBuf>,
-    /// The column of unique integer or text ids [default: each row's position, from 0]
+    /// The column of unique integer or text ids; '' for each row's position, from 0 [default: one called id
+    /// or _id, or else the position]
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
     /// The columns to store [default: all that can be stored]
@@ -51,14 +53,15 @@ pub struct ColumnArgs {
     #[arg(long, value_name = "ORDER", help_heading = TABLES)]
     #[arg(ignore_case = true, value_parser = one_of::<DateOrder>(&["dmy", "mdy", "ymd"]))]
     date_order: Option<DateOrder>,
-    /// The words that mean null in a text file; '' for none [default: NA, NULL and their like]
+    /// The words that mean null in a text file; '' for none [default: NA, NULL and their like, except
+    /// in a column of text]
     #[arg(long, value_name = "A,B", value_delimiter = ',', allow_hyphen_values = true, help_heading = TABLES)]
     nulls: Option<Vec<String>>,
     #[command(flatten)]
     table: TableArgs,
 }
 
-const TABLES: &str = "Reading tables (needed only where khi asks, or guesses wrong)";
+const TABLES: &str = "Reading tables (needed only where khi asks)";
 
 /// How to read a table, be it of rows or of queries.
 #[derive(Args)]
@@ -82,7 +85,8 @@ pub struct TableArgs {
     /// The character between the cells of a CSV file, or "tab"
     #[arg(long, value_name = "CHAR", help_heading = TABLES)]
     delimiter: Option<Delimiter>,
-    /// The encoding of a text file, such as windows-1252 or shift_jis
+    /// The encoding of a text file, such as windows-1252 or shift_jis [default: UTF-8, or what its byte-order
+    /// mark says]
     #[arg(long, value_name = "LABEL", value_parser = encoding, help_heading = TABLES)]
     encoding: Option<String>,
     /// The line of a CSV file that names the columns, from 1
@@ -113,10 +117,10 @@ pub struct ResourceArgs {
 #[derive(Args)]
 #[command(next_help_heading = "Tuning")]
 pub struct TuningArgs {
-    /// The precision of the stored vectors; codes keeps only a byte a component [default: f32, or the
-    /// collection's]
+    /// The precision of the stored vectors; codes keeps only a byte a component [default: f32, or that
+    /// of the collection or of an index that is read]
     #[arg(long, ignore_case = true, value_parser = one_of::<Store>(&["f32", "f16", "codes"]))]
-    store: Option<Store>,
+    pub store: Option<Store>,
     #[arg(long, value_name = "M", value_parser = in_range(|options| &mut options.degree))]
     #[arg(help = with_default("The most neighbours of a row in one graph", BuildOptions::default().degree))]
     degree: Option<usize>,

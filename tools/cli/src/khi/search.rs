@@ -90,7 +90,7 @@ impl Search {
         let index = Index::open(&self.index)?;
         let mut printer = Printer::new(&index, self.format, self.select.as_deref(), out)?;
         let filters = match &self.where_file {
-            Some(path) => Filters::read(path)?,
+            Some(path) => Filters::read(path, &self.table.options())?,
             None => Filters::Shared(index.filter(self.filter.as_deref().unwrap_or_default())?),
         };
         if let Some(id) = &self.like {

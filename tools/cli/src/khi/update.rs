@@ -69,7 +69,7 @@ impl Update {
 
         let mut update = collection::update(lease, changes.schema(), changes.untyped(), &options)?;
         update.on_progress(bar.follow(interrupt));
-        changes.read_into(&mut update, |_, _| None)?;
+        changes.read_into(&mut update)?;
         // A piped input that Ctrl-C cut short can look complete.
         interrupt.check()?;
         Ok(update.finish().map_err(|error| changes.explain(error))?)

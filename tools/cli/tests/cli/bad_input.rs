@@ -120,6 +120,7 @@ fn a_filter_file_needs_a_line_for_each_query() {
         folder.khi("search good.khi --query - --where-file filters.txt -k 1").stdin("[[1, 0], [1, 0]]")
     };
     assert_eq!(search("\u{feff}id = 1\r\n\r\n".as_bytes()).ids(), json!([[1], [0]]));
+    assert_eq!(search(b"id = 1\rid = 2\r").ids(), json!([[1], [2]]));
     let utf16: Vec<u8> = "\u{feff}\nid = 2\n\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
     assert_eq!(search(&utf16).ids(), json!([[0], [2]]));
     search(b"id = 1\n").fails(1, &["filters.txt: 1 line for 2 queries"]);

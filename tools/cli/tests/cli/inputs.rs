@@ -11,13 +11,15 @@ fn a_position_that_is_taken_as_an_id_gets_a_note() {
     let folder = Folder::new();
     folder.write("t.csv", TABLE);
     let inspect = folder.program(env!("CARGO_BIN_EXE_khi-inspect"), "row t.khi 1");
-    let commands =
-        ["build t.csv -o t.khi", "search t.khi --like 1", "add c t.csv", "add c t.csv", "delete c --ids 1"];
+    for words in ["build t.csv -o t.khi --id=", "add c t.csv --id=", "add c t.csv"] {
+        assert_eq!(folder.khi(words).ends_with(0).1, "");
+    }
+    let commands = ["search t.khi --like 1", "delete c --ids 1"];
     for run in commands.map(|words| folder.khi(words)).into_iter().chain([inspect]) {
         let (_, notes) = run.ends_with(0);
         assert!(notes.contains("position") && notes.contains("--id id"), "{notes}");
     }
-    for words in ["add keyed t.csv --id id", "delete keyed --ids 1"] {
+    for words in ["add keyed t.csv", "delete keyed --ids 1"] {
         assert_eq!(folder.khi(words).ends_with(0).1, "");
     }
 }
@@ -43,8 +45,8 @@ fn rows_come_from_several_files_or_from_standard_input() {
     let folder = Folder::new();
     folder.write_npy("b.npy", &[[0.0], [1.0]]);
     folder.write_npy("a.npy", &[[2.0]]);
-    folder.write("b.csv", "key\nx\n");
-    folder.write("a.csv", "key\ny\nz\n");
+    folder.write("b.csv", "key\nx\ny\n");
+    folder.write("a.csv", "key\nz\n");
     for (words, stdin) in [
         ("b.npy a.npy --attributes b.csv --attributes a.csv", ""),
         ("--attributes - b.npy a.npy", "key\nx\ny\nz\n"),
@@ -59,6 +61,17 @@ fn rows_come_from_several_files_or_from_standard_input() {
 }
 
 #[test]
+fn an_index_or_a_collection_is_an_input() {
+    let folder = Folder::new();
+    folder.khi("build - --metric cosine --store f16 -o old.khi").stdin(TABLE).ok();
+    folder.khi("add rows old.khi").ok();
+    folder.khi("build rows -o new.khi").ok();
+    assert!(folder.read("old.khi") == folder.read("new.khi"));
+    folder.khi("build old.khi --store f32 -o new.khi").ok();
+    assert!(folder.read("old.khi") != folder.read("new.khi"));
+}
+
+#[test]
 fn a_query_is_written_out_or_piped_in_any_format() {
     let folder = Folder::new();
     folder.khi("build - --id id -o t.khi").stdin(TABLE).ok();
@@ -67,7 +80,7 @@ fn a_query_is_written_out_or_piped_in_any_format() {
         assert_eq!(search(query).ids(), json!([[2]]), "{query}");
     }
     assert_eq!(search("[[0, 1], [1, 0]]").ids(), json!([[2], [1]]));
-    for piped in ["0 1\n", "q,v\na,[0 1]\n", "\u{feff} [0, 1]"] {
+    for piped in ["0 1\n", "0,25;1,5\r", "q,v\na,[0 1]\n", "\u{feff} [0, 1]"] {
         assert_eq!(search("-").stdin(piped).ids(), json!([[2]]), "{piped}");
     }
     assert_eq!(search("-").arg("--vector=b").stdin(r#"{"a": [1, 0], "b": [0, 1]}"#).ids(), json!([[2]]));

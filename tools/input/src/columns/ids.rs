@@ -1,25 +1,62 @@
-//! Columns that could be taken for the ids, and are not.
+//! Which column holds the ids.
 
-use khi::{ColumnType, Schema, Value};
+use std::sync::Arc;
 
-use crate::Options;
-use crate::cell::{Cell, Purpose};
-use crate::error::quote;
-use crate::table::Table;
+use khi::{ColumnType, Schema};
 
-/// The column that is named as ids are, in an index whose ids are positions.
-fn namesake(schema: &Schema) -> Option<&str> {
-    let columns =
-        schema.columns().iter().filter(|column| matches!(column.kind, ColumnType::Int | ColumnType::Text));
-    let mut names = columns.map(|column| column.name.as_str()).filter(|_| schema.id_column().is_none());
-    names.find(|name| ["id", "_id", "ids"].iter().any(|usual| usual.eq_ignore_ascii_case(name)))
+use crate::cells::Shape;
+use crate::error::{list, quote, refuse};
+use crate::formats::part::Kind;
+use crate::table::{Cursor, Table};
+use crate::{Options, Result};
+
+pub(super) fn is_id_name(name: &str) -> bool {
+    name.eq_ignore_ascii_case("id") || name.eq_ignore_ascii_case("_id")
+}
+
+/// The column that the user or the format makes the id, or else the one that is called so. None for positions.
+pub(super) fn choose(table: &Table) -> Result<Option<usize>> {
+    let named = Vec::from_iter(table.own_columns().filter(|(_, column)| is_id_name(&column.name)));
+    let at = match (table.options.id.as_deref(), table.recipe(), &named[..]) {
+        (Some(""), ..) => return Ok(None),
+        (Some(name), ..) => table.find(name, "id")?,
+        (_, Some(recipe), _) => return Ok(recipe.id.as_ref().and_then(|name| table.position(name))),
+        _ if table.parts[0].kind == Kind::Words => 0,
+        (.., []) => return Ok(None),
+        (.., [(only, _)]) => *only,
+        _ => {
+            let names = list(named.iter().map(|(_, column)| &*column.name));
+            refuse!(
+                "several columns could be the id ({names}); name one with {}",
+                table.options.flag_name("id")
+            )
+        }
+    };
+    // MongoDB exports an id as an object of one field, such as {"$oid": "..."}.
+    let fields = Vec::from_iter(table.visible().filter(|(_, column)| column.parent == Some(at)));
+    Ok(Some(if let (Shape::Object, [(only, _)]) = (&table.columns[at].shape, &fields[..]) {
+        *only
+    } else {
+        at
+    }))
+}
+
+/// What to add to an error about the ids, if the user did not choose their column.
+pub(crate) fn advice(options: &Options) -> Option<String> {
+    let (other, none) = (options.flag_name("id"), options.flag("id", ""));
+    (options.id.is_none() && options.existing.is_none())
+        .then(|| format!("{other} names other ids, and {none} numbers the rows"))
 }
 
 /// What to tell a user who gives an id, if the ids are positions and a column called `id` may be meant.
 ///
 /// `keyword_hints` is as in [`Options`].
 pub fn position_notice(schema: &Schema, keyword_hints: bool) -> Option<String> {
-    let (name, options) = (namesake(schema)?, Options { keyword_hints, ..Options::default() });
+    let could_be_id = |column: &&khi::Column| {
+        matches!(column.kind, ColumnType::Int | ColumnType::Text) && is_id_name(&column.name)
+    };
+    let name = &schema.columns().iter().find(could_be_id).filter(|_| schema.id_column().is_none())?.name;
+    let options = Options { keyword_hints, ..Options::default() };
     Some(format!(
         "ids here are the rows' positions, from 0, and not the values of column {}; a filter finds those, and building anew with {} makes them the ids",
         quote(name),
@@ -27,33 +64,12 @@ pub fn position_notice(schema: &Schema, keyword_hints: bool) -> Option<String> {
     ))
 }
 
-/// The same for a user who adds rows.
-pub(super) fn build_notice(schema: &Schema, options: &Options) -> Option<String> {
-    let name = namesake(schema).filter(|_| options.id.is_none())?;
-    if options.existing.is_some() {
-        return position_notice(schema, options.keyword_hints);
-    }
-    Some(format!(
-        "column {} is not the id, which is each row's position, from 0; {} makes it the id, and {} keeps the positions",
-        quote(name),
-        options.flag("id", name),
-        options.flag("id", "")
-    ))
-}
-
 /// Whether a column holds 0, 1, 2 and so on, through the whole table or anew in each file.
-pub(super) fn counts_rows(table: &Table, at: usize) -> bool {
-    let (mut cursor, mut next) = (table.preview(&[at], Purpose::Value), 0);
-    // A fault is left for the real reading to report.
-    while cursor.advance().unwrap_or(false) {
-        let number = match cursor.cell(0) {
-            Ok(Cell::Typed(Value::Int(number))) => u64::try_from(number).ok(),
-            Ok(Cell::Decimal(number, 0)) => u64::try_from(number).ok(),
-            Ok(Cell::Written(text, _)) => text.trim().parse().ok(),
-            _ => None,
-        };
-        match number {
-            Some(number) if number == next || (number == 0 && cursor.place().row == 0) => next = number + 1,
+pub(super) fn counts_rows(table: &Arc<Table>, at: usize) -> bool {
+    let (mut cursor, mut next) = (Cursor::preview(table, &[at]), 0u64);
+    while cursor.look_ahead() {
+        match cursor.cell(0).ok().and_then(|cell| cell.spelled().trim().parse::<u64>().ok()) {
+            Some(number) if number == next || (number == 0 && cursor.row_in_file() == 0) => next = number + 1,
             _ => return false,
         }
     }

@@ -1,278 +1,140 @@
-//! Decides from the evidence how a text column is read, and says so wherever it had to choose.
+//! Decides from the evidence what type a CSV or JSON column has, and how it writes its numbers and dates.
 
 use khi::{ColumnType, TimeUnit};
 
-use super::reading::Reading;
-use crate::error::{list, refuse};
-use crate::spelling::nulls::NullWords;
+use crate::error::{quote, refuse};
 use crate::table::Table;
-use crate::table::evidence::{Evidence, MARKS, Numbers, ORDERS};
-use crate::{DecimalMark, Options, Result};
+use crate::table::evidence::{Evidence, MARKS, Trial};
+use crate::{DateOrder, DecimalMark, Options, Result};
 
-/// How the table as a whole writes its values. A column that is clear settles another that is ambiguous.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Habits {
+/// How the table as a whole writes its values. A column that is clear settles another that is not.
+pub(super) struct Habits<'a> {
+    options: &'a Options,
     delimiter: Option<u8>,
-    /// For each mark, and each order, whether some column can be read only with it.
+    /// For each decimal mark, and each order of day and month, whether some column can be read only with it.
     marks: [bool; 2],
     orders: [bool; 2],
-    /// The words that stand for null in columns that are not text.
-    null_words: NullWords,
 }
 
-impl Habits {
-    pub fn of(table: &Table) -> Self {
-        let delimiter = table.csv_layouts().find_map(|layout| layout.delimiter());
-        let columns = table.own_columns().filter_map(|(_, column)| column.evidence.as_ref());
-        let mut habits = Self { delimiter, ..Self::default() };
-        for column in columns.filter(|column| !column.is_empty()) {
-            let (numbers, dates) = (column.numbers_fit(), column.dates_fit());
+impl<'a> Habits<'a> {
+    pub fn of(table: &'a Table) -> Self {
+        let (mut marks, mut orders) = ([false; 2], [false; 2]);
+        for column in table.own_columns().filter_map(|(_, column)| column.evidence.as_ref()) {
+            let (numbers, dates) = (column.fit(&column.numbers), column.fit(&column.dates));
             for (this, other) in [(0, 1), (1, 0)] {
-                habits.marks[this] |= numbers[this] && !numbers[other] && column.numbers[this].code.is_none();
-                habits.orders[this] |= dates[this] && !dates[other];
-            }
-            if numbers.contains(&true) || dates.contains(&true) || column.booleans == column.values {
-                habits.null_words = habits.null_words | column.null_words;
+                marks[this] |= numbers[this] && !numbers[other] && column.code.is_none();
+                orders[this] |= dates[this] && !dates[other] && column.short_year.is_none();
             }
         }
-        habits
+        Self { options: &table.options, delimiter: table.delimiter().flatten(), marks, orders }
     }
-}
 
-/// The decisions about one column. Its notices and errors complete "column "x": ...".
-pub(crate) struct Inference<'a> {
-    pub name: &'a str,
-    pub evidence: &'a Evidence,
-    pub habits: Habits,
-    pub is_id: bool,
-    pub options: &'a Options,
-    pub notices: Vec<String>,
-}
+    /// The column's decimal mark. None if nothing tells whether `1,234` is a fraction or thousands.
+    pub fn mark(&self, column: &Evidence) -> Option<DecimalMark> {
+        let by_table = match (self.marks, self.delimiter) {
+            ([true, false], _) => Some(0),
+            ([false, true], _) => Some(1),
+            // Those who write decimal commas separate their cells with something else, mostly a semicolon.
+            ([false, false], Some(b',')) => Some(0),
+            ([false, false], delimiter) if delimiter != Some(b';') && !column.any_comma => Some(0),
+            _ => None,
+        };
+        let at = if column.any_written { better(&column.numbers).or(by_table) } else { Some(0) };
+        self.options.decimal.or(at.map(|at| MARKS[at]))
+    }
 
-impl Inference<'_> {
-    /// How to read the column as the `wanted` type, or else as the one that all its values have.
-    pub fn reading(&mut self, wanted: Option<ColumnType>) -> Result<Reading> {
-        let kind = wanted.map_or_else(|| self.kind(), Ok)?;
-        let mut reading = Reading::new(self.name, kind, self.options);
-        match kind {
-            ColumnType::Int | ColumnType::Float32 | ColumnType::Float64 => {
-                let at = self.mark()?;
-                self.note_spelling_of_numbers(at);
-                reading.mark = self.options.decimal.unwrap_or(MARKS[at]);
-            }
-            ColumnType::Date | ColumnType::Timestamp(_) => {
-                let at = self.order()?;
-                if let Some(example) = &self.evidence.dates[at].short_year {
-                    self.notices.push(format!("{example}; years of two digits are read as 1969 to 2068"));
+    /// The column's order of day and month. None if nothing tells what `03/04/2024` is.
+    pub fn order(&self, column: &Evidence) -> Option<DateOrder> {
+        let by_table = (self.orders[0] != self.orders[1]).then_some(usize::from(self.orders[1]));
+        let at = better(&column.dates).or(by_table);
+        self.options.date_order.or(at.map(|at| [DateOrder::DayFirst, DateOrder::MonthFirst][at]))
+    }
+
+    /// The type that holds all the values of a column. If that is text, with the reason where it may be a surprise.
+    pub fn kind(&self, name: &str, column: &Evidence, is_id: bool) -> Result<(ColumnType, Option<String>)> {
+        let flag = |kind| self.options.type_flag(name, kind);
+        let text = |reason: String| Ok((ColumnType::Text, Some(reason)));
+        let at = usize::from(self.mark(column) == Some(DecimalMark::Comma));
+        let kind = if column.values > 0 && column.booleans == column.values {
+            ColumnType::Bool
+        } else if column.fit(&column.numbers)[at] {
+            let (any_float, point) = (column.any_float[at], &column.numbers[0]);
+            match (&column.code, &column.no_integer[at], &column.rounded, &point.misfit) {
+                (Some(code), ..) => {
+                    return text(format!(
+                        "{code}; {} reads numbers",
+                        flag(if any_float { "float" } else { "int" })
+                    ));
                 }
-                reading.order = self.options.date_order.or(Some(ORDERS[at]));
+                // Where the other columns have decimal points, "1,2" is more likely two numbers.
+                (.., Some(pair)) if self.marks[0] && self.delimiter == Some(b',') => {
+                    return text(format!(
+                        "{pair}, but other columns have decimal points; {} reads numbers",
+                        flag("float")
+                    ));
+                }
+                (_, None, rounded, _) if !any_float || is_id || rounded.is_some() => ColumnType::Int,
+                (_, Some(large), ..) if !any_float || is_id => {
+                    return text(format!(
+                        "{large}, which is too large for an integer; {} rounds it",
+                        flag("float")
+                    ));
+                }
+                (_, _, Some(rounded), _) => refuse!(
+                    "{rounded}, which a float would round, and other values are fractions; choose {} or {}",
+                    flag("float"),
+                    flag("text")
+                ),
+                _ => ColumnType::Float64,
             }
-            ColumnType::Text => reading.null_words = self.null_words_in_text(),
-            _ => {}
-        }
-        Ok(reading)
-    }
-
-    fn kind(&mut self) -> Result<ColumnType> {
-        let evidence = self.evidence;
-        let all_strings = evidence.strings == evidence.values;
-        if evidence.is_empty() {
-            return Ok(ColumnType::Text);
-        }
-        if evidence.booleans == evidence.values && !all_strings {
-            return Ok(ColumnType::Bool);
-        }
-        if evidence.numbers_fit().contains(&true) && !all_strings {
-            return self.kind_of_numbers();
-        }
-        if let Some(at) = evidence.dates_fit().iter().position(|&fit| fit).filter(|_| !self.is_id) {
-            return Ok(match &evidence.dates[at] {
-                dates if dates.any_nanoseconds => ColumnType::Timestamp(TimeUnit::Nanosecond),
-                dates if dates.any_time => ColumnType::Timestamp(TimeUnit::Microsecond),
+        } else if column.fit(&column.dates).contains(&true) && !is_id {
+            match &column.short_year {
+                Some(example) if self.options.date_order != Some(DateOrder::YearFirst) => {
+                    let flag = flag(if column.any_time { "timestamp" } else { "date" });
+                    return text(format!(
+                        "{example}, which names no century; {flag} reads the years as 1969 to 2068"
+                    ));
+                }
+                _ if column.any_nanoseconds => ColumnType::Timestamp(TimeUnit::Nanosecond),
+                _ if column.any_time => ColumnType::Timestamp(TimeUnit::Microsecond),
                 _ => ColumnType::Date,
-            });
-        }
-        self.note_near_miss();
-        Ok(ColumnType::Text)
-    }
-
-    fn kind_of_numbers(&mut self) -> Result<ColumnType> {
-        let likelier = &self.evidence.numbers[usize::from(!self.evidence.numbers_fit()[0])];
-        if let Some(example) = &likelier.code {
-            let flag = self.options.type_flag(self.name, if likelier.any_float { "float" } else { "int" });
-            return Ok(self.stays_text(format!("{example}; {flag} reads numbers")));
-        }
-        let numbers = &self.evidence.numbers[self.mark_quietly()?];
-        let float = self.options.type_flag(self.name, "float");
-        if numbers.serial_days == numbers.count && is_name_of_dates(self.name) && !self.is_id {
-            let flag = self.options.type_flag(self.name, if numbers.any_float { "float" } else { "int" });
-            self.notices.push(format!(
-                "read as numbers, though they may be a spreadsheet's dates; save dates like 2024-03-01, or confirm with {flag}"
-            ));
-        }
-        Ok(match (&numbers.inexact, &numbers.rounded) {
-            (None, _) if !numbers.any_float || self.is_id => ColumnType::Int,
-            (Some(example), _) if !numbers.any_float => {
-                self.stays_text(format!("{example}, which is too large for an integer; {float} rounds it"))
             }
-            (Some(_), _) if self.is_id => ColumnType::Text,
-            (None, Some(_)) => ColumnType::Int,
-            (_, Some(example)) => {
-                let text = self.options.type_flag(self.name, "text");
-                refuse!(
-                    "{example}, which a float would round, and other values are fractions; choose {float} or {text}"
-                )
-            }
-            (_, None) => {
-                self.note_codes(numbers);
-                ColumnType::Float64
-            }
-        })
-    }
-
-    /// Names a cell that may be a version or a code, and that loses something as a number.
-    fn note_codes(&mut self, numbers: &Numbers) {
-        // A program prints either no zeros at the end, or the same number of decimals in every value.
-        let is_uneven = numbers.decimals.is_some_and(|(fewest, most)| fewest < most);
-        let zero = numbers.trailing_zero.as_ref().filter(|_| is_uneven || numbers.arxiv_ids == numbers.count);
-        let (example, fate) = match (&numbers.bare_exponent, zero) {
-            (Some(example), _) => (example, "with an exponent"),
-            (None, Some(example)) => (example, "without its last zero"),
-            (None, None) => return,
+        } else {
+            return Ok((ColumnType::Text, self.near_miss(name, column)));
         };
-        let flag = self.options.type_flag(self.name, "text");
-        self.notices.push(format!("{example}, read as a number {fate}; {flag} keeps it as it is"));
+        Ok((kind, None))
     }
 
-    fn stays_text(&mut self, reason: String) -> ColumnType {
-        if !self.is_id {
-            self.notices.push(format!("read as text, since {reason}"));
-        }
-        ColumnType::Text
-    }
-
-    /// Names the cell that keeps a column of mostly numbers, dates or lists from being one.
-    fn note_near_miss(&mut self) {
-        let Evidence { values, numbers, dates, decorated, arrays, .. } = self.evidence;
-        let numbers = &numbers[usize::from(numbers[1].count > numbers[0].count)];
-        let dates = &dates[usize::from(dates[1].count > dates[0].count)];
-        let reason = match (&numbers.misfit, &dates.misfit) {
-            _ if self.evidence.letters == *values => {
-                format!(
-                    "it holds only t and f; {} reads them as booleans",
-                    self.options.type_flag(self.name, "bool")
-                )
-            }
-            (None, _) => {
-                let kind = if numbers.any_float { "float" } else { "int" };
-                format!("its numbers are in quotes; {} reads them", self.options.type_flag(self.name, kind))
-            }
-            (Some(example), _) if 2 * (numbers.count + decorated) >= *values => {
-                format!("{example}, which is no plain number")
-            }
-            (_, Some(example)) if 2 * dates.count >= *values => {
-                format!("{example}, which is no date like the others")
-            }
-            _ => match arrays.misfit.as_ref().filter(|_| 2 * arrays.bracketed > *values) {
-                Some(example) => {
-                    let flag = self.options.type_flag(self.name, "list[text]");
-                    format!(
-                        "{example}, which is no JSON array of texts or integers; {flag} also reads Python's lists"
-                    )
-                }
-                None => return,
-            },
+    /// Names the cell that keeps a column of mostly numbers, dates or lists from being one, or else a word for null.
+    fn near_miss(&self, name: &str, column: &Evidence) -> Option<String> {
+        let mostly = |trials: &[Trial; 2], what: &str| {
+            let Trial { fits, misfit } = &trials[better(trials).unwrap_or(0)];
+            let misfit = misfit.as_ref().filter(|_| 2 * fits >= column.values)?;
+            Some(format!("{misfit}, which is no {what} like the others"))
         };
-        self.stays_text(reason);
-    }
-
-    fn mark_quietly(&mut self) -> Result<usize> {
-        let said = self.notices.len();
-        self.mark().inspect(|_| self.notices.truncate(said))
-    }
-
-    /// The place in [`MARKS`] of the column's decimal mark.
-    fn mark(&mut self) -> Result<usize> {
-        let Evidence { numbers: [point, comma], marks_differ, differ_by_comma, .. } = self.evidence;
-        let Some(example) = marks_differ.as_ref().filter(|_| point.count == comma.count) else {
-            return Ok(usize::from(comma.count > point.count));
+        let printed_list = || {
+            let misfit = column.arrays.misfit.as_ref().filter(|_| 2 * column.bracketed > column.values)?;
+            let flag = self.options.type_flag(name, "list[text]");
+            Some(format!(
+                "{misfit}, which is no JSON array of texts or integers; {flag} also reads Python's lists"
+            ))
         };
-        let [as_point, as_comma] = ["point", "comma"].map(|mark| self.options.flag("decimal", mark));
-        match (self.habits.marks, self.habits.delimiter) {
-            ([true, false], _) => Ok(0),
-            ([false, true], delimiter) if delimiter != Some(b',') => Ok(1),
-            // Those who write decimal commas separate their cells with something else.
-            ([_, false], Some(b',')) => Ok(0),
-            ([_, false], delimiter) if delimiter != Some(b';') && !differ_by_comma => {
-                self.notices
-                    .push(format!("{example}, read with a decimal point; {as_comma} reads it as thousands"));
-                Ok(0)
-            }
-            _ => refuse!(
-                "{example}, which may be a fraction or thousands; say which mark is the decimal one with {as_point} or {as_comma}"
-            ),
-        }
-    }
-
-    fn note_spelling_of_numbers(&mut self, at: usize) {
-        if self.options.decimal.is_some() {
-            return;
-        }
-        let (decimal, text) = (self.options.flag_name("decimal"), self.options.type_flag(self.name, "text"));
-        let is_unusual = MARKS[at] == DecimalMark::Comma && self.habits.delimiter != Some(b';');
-        if let Some(example) = &self.evidence.numbers[at].grouped {
-            self.notices.push(format!(
-                "{example}, read with a separator between thousands; see {decimal} and {text}"
-            ));
-        } else if let Some(example) = self.evidence.numbers[0].misfit.as_ref().filter(|_| is_unusual) {
-            self.notices.push(format!("{example}, read with a decimal comma; {text} keeps it as it is"));
-        }
-    }
-
-    /// The place in [`ORDERS`] of the column's order of day and month.
-    fn order(&mut self) -> Result<usize> {
-        let Evidence { dates: [day_first, month_first], orders_differ, differ_undotted, .. } = self.evidence;
-        let Some(example) = orders_differ.as_ref().filter(|_| day_first.count == month_first.count) else {
-            return Ok(usize::from(month_first.count > day_first.count));
+        let null_word = || {
+            let word = column.null_word.as_ref()?;
+            Some(format!(
+                "{} may be a real value there; {} makes it null",
+                quote(word),
+                self.options.flag("nulls", word)
+            ))
         };
-        let flags = ["dmy", "mdy"].map(|order| self.options.flag("date-order", order));
-        let (at, reason) = match self.habits.orders {
-            [true, false] => (0, "day first, like another column"),
-            [false, true] => (1, "month first, like another column"),
-            _ if !differ_undotted => (0, "day first"),
-            _ => refuse!(
-                "{example}, and no value tells day from month; say which comes first with {}",
-                flags.join(" or ")
-            ),
-        };
-        self.notices.push(format!("{example}, read {reason}; {} says otherwise", flags[1 - at]));
-        Ok(at)
-    }
-
-    /// The words without quotes that are null in this column, though they could be its text.
-    fn null_words_in_text(&mut self) -> NullWords {
-        let Evidence { bare_null_words: found, any_prose, .. } = *self.evidence;
-        if self.is_id {
-            return NullWords::default();
-        }
-        let mut usual = self.habits.null_words | NullWords::NEVER_TEXT;
-        if any_prose || self.evidence.is_empty() {
-            usual = usual | NullWords::NA;
-        }
-        let flag = self.options.flag_name("nulls");
-        for (words, fate) in [(found.within(usual), "read as null"), (found.without(usual), "kept as text")] {
-            if !words.is_empty() {
-                self.notices
-                    .push(format!("{} is {fate}; {flag} lists the words for null", list(words.words())));
-            }
-        }
-        found.within(usual)
+        mostly(&column.numbers, "number")
+            .or_else(|| mostly(&column.dates, "date"))
+            .or_else(printed_list)
+            .or_else(null_word)
     }
 }
 
-fn is_name_of_dates(name: &str) -> bool {
-    const WORDS: [&str; 10] =
-        ["day", "time", "timestamp", "at", "on", "added", "created", "modified", "published", "due"];
-    let name = name.to_lowercase();
-    name.contains("date") || name.split(|c: char| !c.is_alphabetic()).any(|word| WORDS.contains(&word))
+/// The trial that more cells fit, if they differ.
+fn better([first, second]: &[Trial; 2]) -> Option<usize> {
+    (first.fits != second.fits).then_some(usize::from(second.fits > first.fits))
 }

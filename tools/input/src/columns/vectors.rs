@@ -1,251 +1,310 @@
-//! Chooses where a table has its vectors, and says so if another column could be meant.
+//! Finds where a table has its vectors. Where several columns could hold them, it asks.
+
+use std::sync::Arc;
 
 use khi::ColumnType;
 
-use super::components::{self, Series};
-use crate::Result;
-use crate::cell::{Cell, Purpose, Shape};
+use super::ids::is_id_name;
+use super::infer::Habits;
+use super::series::{self, Series};
+use crate::cells::{Cell, Shape};
 use crate::error::{count, list, quote, refuse};
+use crate::formats::part::Kind;
 use crate::options::Role;
-use crate::spelling::{packed, vector};
-use crate::table::{Column, Table, VectorForm, Vectors};
+use crate::spelling::packed;
+use crate::spelling::vector::{self, check_dimensions, is_vector_name};
+use crate::table::{Column, Cursor, Table};
+use crate::{DecimalMark, Error, Result};
 
 /// How many rows are searched for a column's first value.
 const PREVIEW_ROWS: usize = 64;
-/// Fewer numbered columns than this, such as `address1` and `address2`, do not look like a vector.
+/// Fewer numbered columns than this, such as `address1` and `address2`, are no rival of a list.
 const FEWEST_RIVAL_COMPONENTS: usize = 3;
 
-/// The columns that the user or an export names, or else the only list of numbers, or else numbered columns.
-pub(crate) fn choose_vectors(table: &Table, notices: &mut Vec<String>) -> Result<Vectors> {
-    let options = &table.route.options;
-    let at = match &options.vector {
-        Some(name) if table.position(name).is_none() && name.contains(['*', '?', '[']) => {
-            match components::matching(table, name)?[..] {
-                [only] if !components::holds_numbers(&table.columns[only]) => only,
-                ref places => return Ok(components::vectors(table, name, places, notices)),
+/// Where a table has its vectors.
+pub(crate) struct Vectors {
+    /// The name of their column or array, or what stands for their columns. None for a plain matrix.
+    pub name: Option<String>,
+    pub places: Vec<usize>,
+    /// If each cell is one component, the decimal mark.
+    mark: Option<DecimalMark>,
+}
+
+/// Columns that could hold the vectors.
+struct Candidate {
+    /// What the user would say to choose them.
+    name: String,
+    places: Vec<usize>,
+    form: Form,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    /// Lists with fractions or of a fixed length, which have no other use in an index.
+    Floats,
+    /// Lists that could as well be stored.
+    Integers,
+    Series,
+    /// Bytes, or something else with the name of vectors. They are never read as vectors unasked.
+    Opaque,
+}
+
+impl Vectors {
+    pub fn choose(table: &Arc<Table>) -> Result<Self> {
+        let (options, starred) = (&table.options, table.starred());
+        let inherited = table.recipe().and_then(|recipe| table.position(&recipe.vector));
+        let (name, places) = match (&table.parts[0].kind, &options.vector, inherited) {
+            (Kind::Matrix(None), Some(name), _) => {
+                refuse!("{} names {}, but a matrix has no columns", options.flag_name("vector"), quote(name))
             }
-        }
-        Some(name) => table.find(name, "vector")?,
-        None => match table.recipe.as_ref().and_then(|recipe| table.position(&recipe.vector)) {
-            Some(at) => at,
-            None => match only_list(table)? {
-                Some(at) => {
-                    notices.extend(rival_notice(table, at));
-                    at
-                }
-                None => return numbered_columns(table, notices),
+            (Kind::Matrix(name), ..) => return Ok(Self { name: name.clone(), places: vec![0], mark: None }),
+            (_, Some(name), _) if table.position(name).is_none() && name.contains(['*', '?', '[']) => {
+                (name.clone(), series::matching(table, &free_columns(table), name)?)
+            }
+            (_, Some(name), _) => return Self::whole(table, table.find(name, "vector")?),
+            (.., Some(at)) => return Self::whole(table, at),
+            _ if !starred.is_empty() => (span(table, &starred), starred.clone()),
+            _ => match only_candidate(table)? {
+                Candidate { form: Form::Series, places, .. } => (span(table, &places), places),
+                Candidate { places, .. } => return Self::whole(table, places[0]),
             },
-        },
+        };
+        if let [only] = places[..]
+            && !series::holds_numbers(&table.columns[only])
+        {
+            return Self::whole(table, only);
+        }
+        let (habits, mut evidence) =
+            (Habits::of(table), places.iter().filter_map(|&at| table.columns[at].evidence.as_ref()));
+        // A comma in a component is no separator of thousands, unless the table shows that it is.
+        let has_commas =
+            evidence.any(|found| found.any_comma && habits.mark(found) != Some(DecimalMark::Point));
+        let mark =
+            options.decimal.unwrap_or(if has_commas { DecimalMark::Comma } else { DecimalMark::Point });
+        // The dimensions of an index show up an id or a label among the components of a query or a later batch.
+        let is_bare = options.names.is_none() && starred.len() > 2 && options.vector.is_none();
+        if is_bare && options.role != Role::Queries && options.existing.is_none() {
+            series::check_ends(table, &places, mark)?;
+        }
+        Ok(Self { name: Some(name), places, mark: Some(mark) })
+    }
+
+    fn whole(table: &Arc<Table>, at: usize) -> Result<Self> {
+        let (options, name) = (&table.options, &table.columns[at].name);
+        // The dimensions of an index show up a wrong type in a query or a later batch.
+        let is_open = options.packed.is_none() && options.existing.is_none() && options.role != Role::Queries;
+        let is_packed = |cell: Cell<'_>| matches!(cell, Cell::Bytes(bytes) if !packed::is_text(bytes));
+        if is_open && is_bytes(&table.columns[at]) && first_values(table, &[at], is_packed) == [Some(true)] {
+            let flag = options.flag("packed", "f32");
+            refuse!("the bytes of column {} do not tell their type; name it, as in {flag}", quote(name));
+        }
+        Ok(Self { name: Some(name.clone()), places: vec![at], mark: None })
+    }
+
+    /// The dimensions: those that the types tell, or else those of the first row, before which the cursor stays.
+    pub fn dimensions(&self, cursor: &mut Cursor) -> Result<Option<usize>> {
+        match (self.mark, &cursor.table.columns[self.places[0]].shape) {
+            (Some(_), _) => return Ok(Some(self.places.len())),
+            (_, &Shape::Numbers(Some(length))) => return Ok(Some(length)),
+            _ => {}
+        }
+        if !cursor.advance()? {
+            return Ok(None);
+        }
+        let dimensions = self.read(cursor, None, &mut Vec::new())?.len();
+        cursor.step_back();
+        Ok(Some(dimensions))
+    }
+
+    /// The vector of the current row of a cursor whose first columns are the `places`.
+    pub fn read<'a>(
+        &self,
+        cursor: &'a Cursor,
+        dimensions: Option<usize>,
+        buffer: &'a mut Vec<f32>,
+    ) -> Result<&'a [f32]> {
+        let blame =
+            |column: usize, cause| cursor.blame(&cursor.table.columns[self.places[column]].name, cause);
+        buffer.clear();
+        if let Some(mark) = self.mark {
+            for column in 0..self.places.len() {
+                buffer.push(
+                    cursor
+                        .cell(column)
+                        .and_then(|cell| cell.component(mark))
+                        .map_err(|cause| blame(column, cause))?,
+                );
+            }
+            return Ok(buffer);
+        }
+        let checked = |vector: &'a [f32]| match dimensions {
+            Some(first) if first != vector.len() => {
+                refuse!("the vector has {}, but the first has {first}", count(vector.len(), "dimension"))
+            }
+            _ => check_dimensions(vector.len() as u64).map(|_| vector),
+        };
+        let vector = cursor.cell(0).and_then(|cell| cell.vector(cursor.table.options.packed, buffer));
+        vector.and_then(checked).map_err(|cause| blame(0, cause))
+    }
+}
+
+fn span(table: &Table, places: &[usize]) -> String {
+    format!("{} to {}", table.columns[places[0]].name, table.columns[places[places.len() - 1]].name)
+}
+
+/// The columns that have no other use: not pandas' index, not the id, and none that the user or the index stores.
+fn free_columns(table: &Table) -> Vec<usize> {
+    let options = &table.options;
+    let named = options.id.iter().chain(options.columns.iter().chain(&options.split_on).flatten());
+    let lists = options.types.iter().filter(|(_, kind)| kind.item().is_some()).map(|(name, _)| name);
+    let stored = options.existing.iter().flat_map(|schema| schema.columns()).map(|column| &column.name);
+    let taken = Vec::from_iter(named.chain(lists).chain(stored).filter_map(|name| table.position(name)));
+    let is_unnamed =
+        |at, column: &Column| column.is_unnamed_index(at) || column.renamed_from.as_deref() == Some("");
+    let is_free = |&(at, column): &(usize, &Column)| {
+        !taken.contains(&at) && !is_unnamed(at, column) && !is_id_name(&column.name)
     };
-    let name = table.columns[at].name.clone();
-    // An existing index has dimensions, which would show a wrong type.
-    let is_packed = |cell: Cell<'_>| matches!(cell, Cell::Bytes(bytes) if !packed::is_text(bytes));
-    let may_be_bytes = matches!(table.columns[at].shape, Shape::Other(_) | Shape::Scalar(ColumnType::Text));
-    if may_be_bytes
-        && options.packed.is_none()
-        && options.existing.is_none()
-        && first_where(table, &[at], is_packed).is_some()
+    table.visible().filter(is_free).map(|(at, _)| at).collect()
+}
+
+/// The one candidate that is left once those that cannot be meant are set aside.
+fn only_candidate(table: &Arc<Table>) -> Result<Candidate> {
+    let (options, free) = (&table.options, free_columns(table));
+    let mut found = candidates(table, &free);
+    let is_named = |candidate: &Candidate| is_vector_name(&candidate.name);
+    if found.len() > 1 {
+        set_aside_short(table, &mut found);
+    }
+    // A name settles it, except between two of the table's own lists of floats: an `embedding_2d` is not the embedding.
+    let is_own_floats =
+        |other: &&Candidate| other.form == Form::Floats && table.columns[other.places[0]].parent.is_none();
+    let is_clear = |candidate: &Candidate| is_named(candidate) && candidate.form != Form::Opaque;
+    if found.iter().any(is_clear) && found.iter().filter(is_own_floats).count() < 2 {
+        found.retain(|candidate| {
+            is_clear(candidate) || (is_named(candidate) && is_bytes(&table.columns[candidate.places[0]]))
+        });
+    }
+    let is_certain = |only: &Candidate| match only.form {
+        Form::Series => {
+            only.name == "[0-9]*" || only.places.len() == free.len() || options.role != Role::Rows
+        }
+        Form::Integers if table.is_one_object() => {
+            table.columns.iter().all(|column| column.shape != Shape::nested())
+        }
+        form => form != Form::Opaque,
+    };
+    let flag = options.flag_name("vector");
+    let names = list(found.iter().map(|candidate| &*candidate.name));
+    let mut error = Error::invalid(match &found[..] {
+        [only] if is_certain(only) => return Ok(found.remove(0)),
+        [] if table.rows == Some(0) => refuse!("the table has no rows, so it holds no vectors"),
+        [] if !free.is_empty() && free.iter().all(|&at| series::holds_numbers(&table.columns[at])) => {
+            format!(
+                "no column holds lists of numbers; {} makes each column a component",
+                options.flag("vector", "*")
+            )
+        }
+        [] => format!("no column holds lists of numbers (there are {}); name one with {flag}", table.names()),
+        [only] => format!(
+            "no column surely holds the vectors; if they are in {names}, say {}",
+            options.flag("vector", &only.name)
+        ),
+        _ => format!("several columns could hold the vectors ({names}); name one with {flag}"),
+    });
+    if table.is_one_object()
+        && table.columns.iter().any(|column| matches!(column.shape, Shape::Other(_) | Shape::Object))
     {
-        let flag = options.flag_name("packed");
-        notices.push(format!(
-            "column {}: its bytes are read as 32-bit floats; {flag} names their type",
-            quote(&name)
+        error = error.advising("if the file's one object holds whole columns, write one object for each row");
+    } else if options.role == Role::Rows && found.len() < 2 {
+        error = error.advising(format_args!(
+            "or give a matrix, and this table with {}",
+            options.flag_name("attributes")
         ));
     }
-    Ok(Vectors { columns: vec![(at, name.clone())], name, form: VectorForm::Whole })
+    Err(error)
 }
 
-/// The place of the one column that holds lists of numbers, if there is any.
-fn only_list(table: &Table) -> Result<Option<usize>> {
-    let (mut lists, nested): (Vec<usize>, Vec<usize>) =
-        number_lists(table).partition(|&at| table.columns[at].parent.is_none());
-    let mut evidence = table.own_columns().filter_map(|(_, column)| column.evidence.as_ref());
-    if table.is_one_object()
-        && evidence.any(|found| found.any_matrix || (found.any_nested && lists.is_empty()))
-    {
-        refuse!(
-            "the file is one JSON object that holds whole columns, or all the rows ({}); write one object for each row",
-            table.names()
-        );
-    }
-    if lists.is_empty() {
-        // A column of mostly lists is chosen too, so that the error names the row that holds none.
-        let mostly = table
-            .own_columns()
-            .find(|(_, column)| !matches!(column.shape, Shape::List(_)) && has_lists(column));
-        if mostly.is_some() || nested.is_empty() || !Series::all(table).is_empty() {
-            return Ok(mostly.map(|(at, _)| at));
-        }
-        lists = nested;
-    }
-    // Beside others, a list of integers is an attribute unless it is named like a vector.
-    let is_likely = |column: &Column| matches!(column.shape, Shape::Numbers(_)) || has_vector_name(column);
-    let likely: Vec<usize> = lists.iter().copied().filter(|&at| is_likely(&table.columns[at])).collect();
-    match (&lists[..], &likely[..]) {
-        (&[only], _) | (_, &[only]) => Ok(Some(only)),
-        _ => {
-            let names = list(lists.iter().map(|&at| &*table.columns[at].name));
-            let flag = table.route.options.flag_name("vector");
-            refuse!("several columns hold lists of numbers ({names}); name one with {flag}")
-        }
-    }
-}
-
-/// The places of the lists of numbers, without those that the user or the index makes list columns.
-fn number_lists(table: &Table) -> impl Iterator<Item = usize> {
-    let options = &table.route.options;
-    let stored =
-        options.existing.iter().flat_map(|schema| schema.columns()).map(|column| (&column.name, column.kind));
-    let typed = options.types.iter().map(|(name, kind)| (name, *kind)).chain(stored);
-    let taken: Vec<usize> = typed
-        .filter(|(_, kind)| kind.item().is_some())
-        .filter_map(|(name, _)| table.position(name))
-        .collect();
-    table
-        .visible()
-        .filter(move |(at, column)| column.holds_number_lists() && !taken.contains(at))
-        .map(|(at, _)| at)
-}
-
-/// The vectors of a table without lists: its numbered columns, if they leave no doubt. Otherwise, advice.
-fn numbered_columns(table: &Table, notices: &mut Vec<String>) -> Result<Vectors> {
-    let (options, series) = (&table.route.options, Series::all(table));
-    let (flag, free) = (options.flag_name("vector"), components::candidates(table).count());
-    if let [only] = &series[..]
-        && (only.is_bare || only.places.len() == free || options.role == Role::Vectors)
-    {
-        let [first, last] = [0, only.places.len() - 1].map(|end| &table.columns[only.places[end]].name);
-        let name = format!("{first} to {last}");
-        let [first, last] = [first, last].map(|name| quote(name));
-        // In a file of whole numbers, a first row of 0, 1, 2 could be a vector.
-        let is_whole =
-            |&at: &usize| table.columns[at].evidence.as_ref().is_some_and(|found| found.is_whole());
-        if only.is_bare
-            && only.places.iter().all(is_whole)
-            && options.header_line.is_none()
-            && table.has_fixed_columns()
-        {
-            let names = options.names_flag(&["*"]);
-            notices.push(format!(
-                "the first row is read as a header that numbers the columns; {names} reads it as a vector"
-            ));
-        } else if !only.is_bare || only.places.len() < free {
-            notices.push(format!(
-                "the vectors are the {} from {first} to {last}; {flag} names others",
-                count(only.places.len(), "column")
-            ));
-        }
-        return Ok(components::vectors(table, &name, &only.places, notices));
-    }
-    if table.route.rows == Some(0) {
-        refuse!("the table has no rows, so it holds no vectors");
-    }
-    let likely = series
-        .first()
-        .map(|series| series.pattern.as_str())
-        .filter(|_| series[0].places.len() >= FEWEST_RIVAL_COMPONENTS);
-    let named = table.columns.iter().find(|column| has_vector_name(column) && may_hold_vectors(column));
-    let mut advice = match likely.or(named.map(|column| column.name.as_str())) {
-        Some(name) => format!("if the vectors are in {}, say {}", quote(name), options.flag("vector", name)),
-        None if components::candidates(table).all(|(_, column)| components::holds_numbers(column)) => {
-            format!("{} makes each column a component", options.flag("vector", "*"))
-        }
-        None => format!(
-            "name one that has them as text or bytes with {flag}, or one column per component with a pattern like 'dim_*'"
-        ),
-    };
-    if options.role == Role::Rows {
-        advice += &format!(
-            ", or give the vectors as a matrix and this table with {}",
-            options.flag_name("attributes")
-        );
-    }
-    refuse!("no column holds lists of numbers (there are {}); {advice}", table.names())
-}
-
-/// What to say if the vectors could be in other columns than the `chosen` list of numbers.
-fn rival_notice(table: &Table, chosen: usize) -> Option<String> {
-    // Beside a column called "embedding", only another of such a name is in doubt.
-    let is_clear = has_vector_name(&table.columns[chosen]);
-    let others =
-        components::candidates(table).filter(|&(at, column)| at != chosen && may_hold_vectors(column));
-    let others: Vec<_> = others.filter(|(_, column)| !is_clear || has_vector_name(column)).collect();
-    let plain = others.iter().find(|(_, column)| {
-        matches!(column.shape, Shape::Other(_)) || has_lists(column) || (!is_clear && has_vector_name(column))
-    });
-    let in_text = || {
-        let typed: Vec<usize> =
-            others.iter().filter(|(_, column)| column.evidence.is_none()).map(|(at, _)| *at).collect();
-        first_where(
-            table,
-            &typed,
-            |cell| matches!(cell, Cell::Text(text) if vector::is_list(text) && text.len() > 2),
-        )
-    };
-    let in_series = || {
-        let is_rival = |series: &Series| !is_clear || has_vector_name(&table.columns[series.places[0]]);
-        Series::all(table)
-            .into_iter()
-            .find(|series| series.places.len() >= FEWEST_RIVAL_COMPONENTS && is_rival(series))
-    };
-    let rival = plain.map(|(at, _)| *at).or_else(in_text).map(|at| table.columns[at].name.clone());
-    let in_object = || {
-        let mut fields = table.visible().filter(|&(at, column)| at != chosen && column.parent.is_some());
-        fields.find(|&(at, field)| {
-            let is_named = has_vector_name(field)
-                || table.objects_around(at).any(|object| has_vector_name(&table.columns[object]));
-            if is_named {
-                field.shape.holds_number_lists()
-            } else {
-                !is_clear && matches!(field.shape, Shape::Numbers(_))
+fn candidates(table: &Arc<Table>, free: &[usize]) -> Vec<Candidate> {
+    let is_typed_text = |at: &usize| table.columns[*at].shape == Shape::Scalar(ColumnType::Text);
+    let texts = Vec::from_iter(free.iter().copied().filter(is_typed_text));
+    let is_list = first_values(table, &texts, |cell| vector::is_list(&cell.spelled()) && length(cell) > 1);
+    let mut found = Vec::new();
+    for &at in free {
+        let (column, evidence) = (&table.columns[at], table.columns[at].evidence.as_ref());
+        // A column of mostly lists counts, so that the error names the row that holds none.
+        let has_lists = evidence.is_some_and(|found| 2 * found.number_lists >= found.values.max(1));
+        let form = match column.shape {
+            Shape::List(Some(ColumnType::IntList)) => Form::Integers,
+            Shape::List(Some(_)) if has_lists => Form::Integers,
+            Shape::List(_) | Shape::Object => continue,
+            Shape::Numbers(_) => Form::Floats,
+            _ if has_lists || texts.binary_search(&at).is_ok_and(|text| is_list[text] == Some(true)) => {
+                Form::Floats
             }
-        })
-    };
-    let rival = rival.or_else(|| in_object().map(|(_, field)| field.name.clone()));
-    let rival = rival.or_else(|| in_series().map(|series| series.pattern))?;
-    Some(format!(
-        "the vectors are taken from column {}, though {} may hold them; {} names the column",
-        quote(&table.columns[chosen].name),
-        quote(&rival),
-        table.route.options.flag_name("vector")
-    ))
+            _ if column.has_no_values() || series::holds_numbers(column) => continue,
+            _ if is_bytes(column) || is_vector_name(&column.name) => Form::Opaque,
+            _ => continue,
+        };
+        found.push(Candidate { name: column.name.clone(), places: vec![at], form });
+    }
+    let fewest =
+        if found.iter().any(|other| other.form != Form::Opaque) { FEWEST_RIVAL_COMPONENTS } else { 0 };
+    let series = Series::among(table, free).into_iter().filter(|series| series.places.len() >= fewest);
+    found.extend(series.map(|series| Candidate {
+        name: series.pattern(),
+        places: series.places,
+        form: Form::Series,
+    }));
+    found
 }
 
-/// The first of `places` with a cell near the table's start that passes `test`. A fault ends the search.
-fn first_where(table: &Table, places: &[usize], test: impl Fn(Cell<'_>) -> bool) -> Option<usize> {
-    places.first()?;
-    let mut cursor = table.preview(places, Purpose::Vector);
+/// Sets aside what is too short to be meant: for the index's dimensions, or else beside a list of floats.
+fn set_aside_short(table: &Arc<Table>, found: &mut Vec<Candidate>) {
+    let lengths = found.iter().map(|candidate| {
+        match (&candidate.places[..], &table.columns[candidate.places[0]].shape) {
+            (_, &Shape::Numbers(Some(length))) => length,
+            ([only], _) => first_values(table, &[*only], length)[0].unwrap_or(0),
+            (places, _) => places.len(),
+        }
+    });
+    let lengths: Vec<usize> = lengths.collect();
+    let floats = found.iter().zip(&lengths).filter(|(candidate, _)| candidate.form == Form::Floats);
+    let shortest_floats = floats.map(|(_, &length)| length).min().unwrap_or(0);
+    let stored = table
+        .options
+        .existing
+        .as_ref()
+        .map(khi::Schema::dimensions)
+        .filter(|stored| lengths.contains(stored));
+    let mut lengths = lengths.into_iter();
+    found.retain(|candidate| match (lengths.next().unwrap_or(0), stored) {
+        (length, Some(dimensions)) => length == dimensions,
+        (length, None) => {
+            candidate.form == Form::Floats || is_vector_name(&candidate.name) || length >= shortest_floats
+        }
+    });
+}
+
+fn is_bytes(column: &Column) -> bool {
+    column.shape == Shape::bytes()
+}
+
+/// The dimensions of the cell as a vector. 0 if it is none.
+fn length(cell: Cell<'_>) -> usize {
+    cell.vector(None, &mut Vec::new()).map_or(0, <[f32]>::len)
+}
+
+/// What `look` makes of the first value near the table's start, in each of some columns.
+fn first_values<T>(table: &Arc<Table>, places: &[usize], look: impl Fn(Cell<'_>) -> T) -> Vec<Option<T>> {
+    let (mut cursor, mut seen) =
+        (Cursor::preview(table, places), Vec::from_iter(places.iter().map(|_| None)));
     for _ in 0..PREVIEW_ROWS {
-        cursor.advance().ok().filter(|&has_row| has_row)?;
-        if let Some(at) = (0..places.len()).find(|&at| cursor.cell(at).is_ok_and(&test)) {
-            return Some(places[at]);
+        if seen.iter().all(Option::is_some) || !cursor.look_ahead() {
+            break;
+        }
+        for (column, first) in seen.iter_mut().enumerate().filter(|(_, first)| first.is_none()) {
+            *first = cursor.cell(column).ok().filter(|cell| !cell.is_null()).map(&look);
         }
     }
-    None
-}
-
-fn has_lists(column: &Column) -> bool {
-    column.evidence.as_ref().is_some_and(|found| found.has_lists())
-}
-
-/// Whether the column holds text, bytes or something nested, rather than plain numbers, dates or nulls.
-fn may_hold_vectors(column: &Column) -> bool {
-    match (&column.shape, &column.evidence) {
-        (Shape::Open, Some(found)) => !found.is_empty() && !components::holds_numbers(column),
-        (shape, _) => matches!(shape, Shape::Other(_) | Shape::Scalar(ColumnType::Text)),
-    }
-}
-
-fn has_vector_name(column: &Column) -> bool {
-    is_vector_name(&column.name)
-}
-
-/// Whether a column of this name is likely to hold the vectors.
-pub fn is_vector_name(name: &str) -> bool {
-    let name = name.to_lowercase();
-    let is_usual =
-        |word: &str| ["v", "vec", "vecs", "emb", "embs", "dense", "features", "values"].contains(&word);
-    name.contains("embed")
-        || name.contains("vector")
-        || name.split(|c: char| !c.is_alphabetic()).any(is_usual)
+    seen
 }

@@ -26,8 +26,9 @@ pub fn export_batches(index: &Index) -> (SchemaRef, impl Iterator<Item = Result<
     Export::new(index, index.rows(), TimeUnit::Second).batches(index.rows())
 }
 
-struct Export {
-    schema: SchemaRef,
+#[derive(Clone)]
+pub(crate) struct Export {
+    pub schema: SchemaRef,
     /// The type in which each column before the vectors is written.
     kinds: Vec<ColumnType>,
     adds_ids: bool,
@@ -36,7 +37,11 @@ struct Export {
 
 impl Export {
     /// Timestamps are written in their own unit, or in `coarsest` if that is finer.
-    fn new<'a>(index: &Index, rows: impl Iterator<Item = khi::Result<Row<'a>>>, coarsest: TimeUnit) -> Self {
+    pub fn new<'a>(
+        index: &Index,
+        rows: impl Iterator<Item = khi::Result<Row<'a>>>,
+        coarsest: TimeUnit,
+    ) -> Self {
         let stored = index.schema();
         let free_name = |name: &str| {
             let mut name = name.to_owned();
@@ -90,7 +95,7 @@ impl Export {
         (self.schema.clone(), std::iter::from_fn(move || self.next_batch(&mut rows).transpose()))
     }
 
-    fn next_batch<'a>(
+    pub fn next_batch<'a>(
         &self,
         rows: &mut impl Iterator<Item = khi::Result<Row<'a>>>,
     ) -> Result<Option<RecordBatch>> {

@@ -1,8 +1,8 @@
 //! Files that are compressed as a whole, with gzip or zstd.
 
-use std::io::Read;
+use std::io::{self, BufRead, BufReader, Read};
 
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
 use crate::{Options, Result};
 
@@ -41,7 +41,12 @@ impl Compression {
     }
 
     pub fn decoder(self, packed: impl Read + Send + 'static) -> Result<Box<dyn Read + Send>> {
-        let Self::Zstd(window_log) = self else { return Ok(Box::new(MultiGzDecoder::new(packed))) };
+        let Self::Zstd(window_log) = self else {
+            return Ok(Box::new(GzipMembers(Some(GzDecoder::new(BufReader::with_capacity(
+                32 << 10,
+                packed,
+            ))))));
+        };
         let mut decoder = zstd::Decoder::new(packed)?;
         decoder.window_log_max(window_log)?;
         Ok(Box::new(decoder))
@@ -53,5 +58,26 @@ fn accepts_window(head: &[u8], log: u32) -> bool {
         decoder.window_log_max(log)?;
         decoder.read(&mut [0])
     });
-    !read.is_err_and(|error| error.to_string().contains("too much memory"))
+    // The head may well end before the first block does.
+    !read.is_err_and(|error| error.kind() != io::ErrorKind::UnexpectedEof)
+}
+
+/// The members of a gzip file, one after the other. flate2's own reader of them refuses zeros after the last.
+struct GzipMembers<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Read for GzipMembers<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let read = member.read(out)?;
+            if read > 0 || out.is_empty() {
+                return Ok(read);
+            }
+            match member.get_mut().fill_buf()?.first() {
+                None => self.0 = None,
+                Some(0) => member.get_mut().consume(1),
+                Some(_) => self.0 = self.0.take().map(|member| GzDecoder::new(member.into_inner())),
+            }
+        }
+        Ok(0)
+    }
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::compression::Compression;
-use super::{foreign, text};
+use super::{foreign, index, text};
 use crate::element::Element;
 use crate::error::refuse;
 use crate::{Error, Options, Result};
@@ -21,6 +21,8 @@ const COPY_BYTES: usize = 256 << 10;
 pub(crate) enum Format {
     Parquet,
     Ipc,
+    /// An index file, or the folder of a collection.
+    Index,
     Npy,
     Npz,
     Safetensors,
@@ -42,6 +44,7 @@ impl Format {
         Some(match extension {
             "parquet" | "parq" | "pq" => Self::Parquet,
             "arrow" | "arrows" | "feather" | "ipc" => Self::Ipc,
+            "khi" => Self::Index,
             "npy" => Self::Npy,
             "npz" => Self::Npz,
             "safetensors" => Self::Safetensors,
@@ -77,6 +80,7 @@ impl Format {
         Ok(match (head, named) {
             ([], Some(Self::Json)) => Self::Json,
             ([], _) => refuse!("the file is empty"),
+            _ if head.starts_with(&index::SIGNATURE) => Self::Index,
             ([0x93, b'N', b'U', b'M', b'P', b'Y', ..], _) => Self::Npy,
             ([b'P', b'A', b'R', b'1' | b'E', ..], Some(Self::Parquet)) => Self::Parquet,
             ([b'P', b'A', b'R', b'1', 0..=0x1f, ..], _) => Self::Parquet,
@@ -102,8 +106,6 @@ impl Format {
 pub(crate) struct DataFile {
     pub path: PathBuf,
     pub format: Format,
-    /// The columns and values that the names of its folders give to its rows.
-    pub keys: Vec<(String, String)>,
     /// A nameless temporary file that stands in for a pipe or for a compressed binary file.
     copy: Option<Arc<File>>,
     compression: Option<Compression>,
@@ -111,23 +113,21 @@ pub(crate) struct DataFile {
 
 impl DataFile {
     pub fn new(path: &Path, options: &Options) -> Result<Self> {
-        let inspect = || {
-            let original = File::open(path).map_err(|cause| Error::io("open", cause))?;
-            let is_pipe = !original.metadata()?.is_file();
-            Self::inspect(path, is_pipe.then(|| copy(original, options)).transpose()?, options)
-        };
-        inspect().map_err(|error| error.in_file(path))
+        if index::is_collection(path) {
+            return Ok(Self { path: path.to_owned(), format: Format::Index, copy: None, compression: None });
+        }
+        let original = File::open(path).map_err(|cause| Error::io("open", cause))?;
+        let is_pipe = !original.metadata()?.is_file();
+        Self::inspect(path, is_pipe.then(|| copy(original, options)).transpose()?, options)
     }
 
     /// A file with the rest of `content`. `name` stands for it in messages.
     pub fn of_reader(name: &Path, content: impl Read, options: &Options) -> Result<Self> {
-        let file = copy(content, options).and_then(|copy| Self::inspect(name, Some(copy), options));
-        file.map_err(|error| error.in_file(name))
+        Self::inspect(name, Some(copy(content, options)?), options)
     }
 
     fn inspect(path: &Path, copy: Option<Arc<File>>, options: &Options) -> Result<Self> {
-        let mut file =
-            Self { path: path.to_owned(), format: Format::Csv, keys: Vec::new(), copy, compression: None };
+        let mut file = Self { path: path.to_owned(), format: Format::Csv, copy, compression: None };
         let named = Format::of_name(path);
         let is_named_compressed =
             Compression::strip_extension(&path.to_string_lossy().to_ascii_lowercase()).is_some();
@@ -136,6 +136,11 @@ impl DataFile {
         }
         let head = file.head(HEAD_BYTES)?;
         file.format = Format::detect(named, &head).map_err(|error| file.or_foreign(error))?;
+        if file.format == Format::Index && (file.copy.is_some() || file.compression.is_some()) {
+            refuse!(
+                "an index cannot be read from a pipe, or while it is compressed: save it as a plain file"
+            );
+        }
         if !matches!(file.format, Format::Csv | Format::Json) {
             return if file.compression.is_some() {
                 file.with_content(file.stream()?, options)
@@ -147,7 +152,8 @@ impl DataFile {
         match foreign::describe(&head, is_binary) {
             Some(what) => refuse!("the file is {what}"),
             None if is_binary => refuse!(
-                "the file is neither text nor .npy, .npz, safetensors, Parquet or Arrow, and its name tells no other format"
+                "the file is neither text nor a format that its first bytes or its name tell; if it is UTF-16, say {}",
+                options.flag("encoding", "utf-16")
             ),
             None => Ok(file),
         }
@@ -192,13 +198,11 @@ impl DataFile {
 }
 
 fn copy(mut content: impl Read, options: &Options) -> Result<Arc<File>> {
-    let folder = options.temp_dir.clone().unwrap_or_else(std::env::temp_dir);
-    let failed = |cause| Error::io(&format!("make a temporary copy in {}", folder.display()), cause);
-    let mut copy = tempfile::tempfile_in(&folder).map_err(failed)?;
+    let mut copy = options.scratch_file()?;
     let mut piece = Vec::with_capacity(COPY_BYTES);
     while content.by_ref().take(COPY_BYTES as u64).read_to_end(&mut piece)? > 0 {
         options.check_cancelled()?;
-        copy.write_all(&piece).map_err(failed)?;
+        copy.write_all(&piece).map_err(|cause| Error::io("make a temporary copy", cause))?;
         piece.clear();
     }
     Ok(Arc::new(copy))

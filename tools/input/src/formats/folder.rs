@@ -3,96 +3,136 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use arrow_array::LargeStringArray;
 use serde_json::Value as Json;
 
 use super::file::Format;
+use super::index::is_collection;
+use super::part::Part;
+use crate::cells::Notation;
 use crate::error::{Located, list, quote, refuse};
+use crate::options::Role;
 use crate::{Error, Result};
 
 /// The limit ends a loop of symbolic links. No real partitioning is this deep.
 const MAX_DEPTH: usize = 16;
-/// The file in which Hugging Face lists the parts of a data set.
-const STATE_FILE: &str = "state.json";
-/// Room for ten thousand parts. A larger file of that name is something else.
-const MAX_STATE_BYTES: u64 = 1 << 20;
-/// What Hive and Spark call the folder of the rows whose key is null.
-const NULL_KEY: &str = "__HIVE_DEFAULT_PARTITION__";
+/// Room for a list of ten thousand parts. A larger file is no mere description.
+const MAX_DESCRIPTION_BYTES: u64 = 1 << 20;
+/// What Hive, Spark and DuckDB call the folder of the rows whose key is null.
+const NULL_KEYS: [&str; 2] = ["__HIVE_DEFAULT_PARTITION__", "NULL"];
 
-/// The part files under `folder`, with `part-2` before `part-10`. They are all of one kind.
-pub(crate) fn parts(folder: &Path, notices: &mut Vec<String>) -> Result<Vec<PathBuf>> {
-    if folder.join("_delta_log").exists() {
-        refuse!("the folder is a Delta table, whose files include deleted rows: export it as Parquet");
-    }
-    let mut note = |notice: &str| notices.push(Located(Some(folder), notice).to_string());
-    if folder.join(".hoodie").exists() || is_iceberg(folder) {
-        note(
-            "it is an Iceberg or Hudi table, and all its files are read, also those with deleted or older rows",
-        );
-    }
-    if folder.join("dataset_dict.json").exists() {
-        note("all the splits of the data set are read; the folder of one split gives that alone");
+/// The part files under `folder`, with `part-2` before `part-10`. They are all of one format.
+pub(crate) fn parts(folder: &Path, role: Role, notices: &mut Vec<String>) -> Result<Vec<PathBuf>> {
+    if description(&folder.join("dataset_dict.json"))["splits"]
+        .as_array()
+        .is_some_and(|splits| splits.len() > 1)
+    {
+        refuse!("the data set has several splits; name the folder of each that is to be read");
     }
     let mut files = Vec::new();
     walk(folder, 0, &mut files)?;
-    files.sort_by_cached_key(|(place, _)| (natural_key(place), place.clone()));
-    let files: Vec<PathBuf> = files.into_iter().map(|(_, path)| path).collect();
-    let Some(best) = files.iter().filter(|path| !is_derived(path)).map(|path| rank(path)).min() else {
-        refuse!("the folder holds no files to read");
+    let Some(best) = files.iter().map(|path| rank(path, role)).min() else {
+        refuse!("the folder holds no files to read")
     };
-    let (parts, others): (Vec<_>, Vec<_>) =
-        files.into_iter().partition(|path| rank(path) == best && !is_derived(path));
+    let (parts, others): (Vec<_>, Vec<_>) = files.into_iter().partition(|path| rank(path, role) == best);
+    refuse_lakes(&parts)?;
+    let name = |path: &Path| path.strip_prefix(folder).unwrap_or(path).to_string_lossy().into_owned();
+    for part in &parts {
+        let unpacked = part.with_extension("");
+        let (other, doubt) = match Format::of_name(part) {
+            format if format != Format::of_name(&parts[0]) => (&parts[0], "are of different formats"),
+            Some(format) if Format::of_name(&unpacked) == Some(format) && unpacked.is_file() => {
+                (&unpacked, "may hold the same rows")
+            }
+            _ => continue,
+        };
+        refuse!("{} and {} {doubt}; name the files to read", quote(&name(other)), quote(&name(part)));
+    }
     if !others.is_empty() {
-        let names: Vec<_> =
-            others.iter().filter_map(|path| path.file_name()).map(|name| name.to_string_lossy()).collect();
-        note(&format!(
-            "passed over files of another kind, or copies: {}",
-            list(names.iter().map(|name| &**name))
-        ));
+        let names = Vec::from_iter(others.iter().map(|path| name(path)));
+        let notice =
+            format!("passed over files that are no parts: {}", list(names.iter().map(String::as_str)));
+        notices.push(Located(Some(folder), &notice).to_string());
     }
     Ok(parts)
 }
 
-/// The columns and values that folders like `year=2024` give to the rows of `part`.
-pub(crate) fn keys(folder: &Path, part: &Path) -> Vec<(String, String)> {
-    let between = part.strip_prefix(folder).ok().and_then(Path::parent);
-    let pairs = between.into_iter().flatten().filter_map(|name| name.to_str()?.split_once('='));
-    pairs
-        .map(|(name, value)| {
-            (unescape(name), if value == NULL_KEY { String::new() } else { unescape(value) })
-        })
-        .collect()
-}
-
-/// Adds each file behind the path that it is sorted by.
-fn walk(folder: &Path, depth: usize, files: &mut Vec<(PathBuf, PathBuf)>) -> Result<()> {
-    let failed = |cause| Error::io("list", cause).in_file(folder);
-    if depth > MAX_DEPTH {
-        refuse!("folders are nested more than {MAX_DEPTH} deep");
-    }
-    if let Some(listed) = listed_parts(folder).map_err(|error| error.in_file(&*folder.join(STATE_FILE)))? {
-        files.extend((0..).zip(listed).map(|(at, path)| (folder.join(format!("{at}")), path)));
-        return Ok(());
-    }
-    for entry in folder.read_dir().map_err(failed)? {
-        let entry = entry.map_err(failed)?;
-        let (name, path) = (entry.file_name().to_string_lossy().into_owned(), entry.path());
-        // Writers keep their own records under such names: _SUCCESS, .part-0.crc.
-        if name.starts_with('.') || (name.starts_with('_') && !name.contains('=')) {
-            continue;
-        }
-        if path.is_dir() { walk(&path, depth + 1, files)? } else { files.push((path.clone(), path)) }
+/// Refuses the files of a Delta, Hudi or Iceberg table, of which only the table's log tells the rows.
+pub(crate) fn refuse_lakes(files: &[PathBuf]) -> Result<()> {
+    let parquet = files.iter().filter(|file| Format::of_name(file) == Some(Format::Parquet));
+    let mut folders =
+        Vec::from_iter(parquet.filter_map(|file| Some(file.canonicalize().ok()?.parent()?.to_owned())));
+    folders.dedup();
+    for folder in folders.iter().flat_map(|folder| folder.ancestors()) {
+        let mut metadata = folder.join("metadata").read_dir().into_iter().flatten().flatten();
+        let signs = [
+            (folder.join("_delta_log").is_dir(), "a Delta"),
+            (folder.join(".hoodie").is_dir(), "a Hudi"),
+            (
+                metadata.any(|file| file.file_name().to_string_lossy().contains(".metadata.json")),
+                "an Iceberg",
+            ),
+        ];
+        let Some((_, kind)) = signs.iter().find(|(is_there, _)| *is_there) else { continue };
+        let cause = format!("this is {kind} table, whose files include deleted rows; export it as Parquet");
+        return Err(Error::invalid(cause).in_file(folder));
     }
     Ok(())
 }
 
-/// The parts of a data set that Hugging Face's `save_to_disk` wrote. Its other Arrow files are caches.
-fn listed_parts(folder: &Path) -> Result<Option<Vec<PathBuf>>> {
-    let mut text = Vec::new();
-    if let Ok(file) = File::open(folder.join(STATE_FILE)) {
-        file.take(MAX_STATE_BYTES).read_to_end(&mut text)?;
+/// Gives a part the columns that folders like `year=2024` name, between `folder` and its `file`.
+pub(crate) fn add_keys(part: &mut Part, folder: &Path, file: &Path) {
+    let between = file.strip_prefix(folder).ok().and_then(Path::parent);
+    for (name, value) in between.into_iter().flatten().filter_map(|name| name.to_str()?.split_once('=')) {
+        let (name, value) = (unescape(name), (!NULL_KEYS.contains(&value)).then(|| unescape(value)));
+        if part.fields.iter().all(|field| *field.name() != name) {
+            let values =
+                move |rows: std::ops::Range<u64>| LargeStringArray::from_iter(rows.map(|_| value.as_ref()));
+            part.add_computed(
+                Notation::Written.field(&name),
+                Arc::new(move |rows| Ok(Arc::new(values(rows)))),
+            );
+        }
     }
-    let state: Json = serde_json::from_slice(&text).unwrap_or_default();
+    part.fallback.iter_mut().for_each(|fallback| add_keys(fallback, folder, file));
+}
+
+fn walk(folder: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
+    if depth > MAX_DEPTH {
+        refuse!("folders are nested more than {MAX_DEPTH} deep");
+    }
+    let state = folder.join("state.json");
+    if let Some(listed) =
+        listed_parts(&description(&state), folder).map_err(|error| error.in_file(&*state))?
+    {
+        files.extend(listed);
+        return Ok(());
+    }
+    let paths = folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = paths.map_err(|cause| Error::io("list", cause).in_file(folder))?;
+    paths.sort_by_cached_key(|path| (natural_key(path), path.clone()));
+    for path in paths {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        // Writers keep their own records under such names: _SUCCESS, .part-0.crc.
+        if name.starts_with('.') || (name.starts_with('_') && !name.contains('=')) {
+            continue;
+        }
+        if path.is_dir() && !is_collection(&path) { walk(&path, depth + 1, files)? } else { files.push(path) }
+    }
+    Ok(())
+}
+
+/// The content of a small JSON file. Null if there is none.
+fn description(path: &Path) -> Json {
+    let mut text = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(MAX_DESCRIPTION_BYTES).read_to_end(&mut text));
+    read.ok().and_then(|_| serde_json::from_slice(&text).ok()).unwrap_or_default()
+}
+
+/// The parts of a data set that Hugging Face's `save_to_disk` wrote. Its other Arrow files are caches.
+fn listed_parts(state: &Json, folder: &Path) -> Result<Option<Vec<PathBuf>>> {
     let Some(listed) = state["_data_files"].as_array() else { return Ok(None) };
     if state["_indices_data_files"].as_array().is_some_and(|files| !files.is_empty()) {
         refuse!(
@@ -106,32 +146,32 @@ fn listed_parts(folder: &Path) -> Result<Option<Vec<PathBuf>>> {
     listed.iter().map(part).collect::<Result<_>>().map(Some)
 }
 
-fn is_iceberg(folder: &Path) -> bool {
-    let mut entries = folder.join("metadata").read_dir().into_iter().flatten().flatten();
-    entries.any(|entry| entry.file_name().to_string_lossy().ends_with(".metadata.json"))
+/// How surely a file holds rows. Those of the first rank that the folder has are its parts.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Rank {
+    Rows,
+    /// Vectors where attributes are looked for, a table beside the vectors, or an index that was built of them.
+    OtherRole,
+    /// One JSON object, which beside other files describes them.
+    Description,
+    NoExtension,
+    /// Such as a README, or the results that Hugging Face caches.
+    Other,
 }
 
-/// Whether a file repeats another's rows: zstd keeps the file that it packs, and Hugging Face caches results.
-fn is_derived(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    (name.ends_with(".zst") && path.with_extension("").exists())
-        || (name.starts_with("cache-")
-            && name.ends_with(".arrow")
-            && path.with_file_name("dataset_info.json").exists())
-}
-
-/// In a folder with several kinds of file, those of the lowest rank are the data. The others are passed over.
-fn rank(path: &Path) -> u8 {
+fn rank(path: &Path, role: Role) -> Rank {
+    let is_cache = path.file_name().is_some_and(|name| name.to_string_lossy().starts_with("cache-"));
+    let is_json = path.extension().is_some_and(|extension| extension == "json");
     match Format::of_name(path) {
-        Some(Format::Parquet) => 0,
-        Some(Format::Ipc) => 1,
-        Some(Format::Npy | Format::Vecs(_) | Format::Bin(_)) => 2,
-        Some(Format::Meta) => 3,
-        Some(Format::Csv) => 4,
-        Some(Format::Json) => 5,
-        Some(Format::Npz | Format::Safetensors) => 6,
-        None if path.extension().is_none() => 7,
-        None => 8,
+        Some(Format::Ipc) if is_cache && path.with_file_name("dataset_info.json").exists() => Rank::Other,
+        Some(_) if is_json && description(path).is_object() => Rank::Description,
+        Some(format) if role == if format.is_matrix() { Role::Attributes } else { Role::Vectors } => {
+            Rank::OtherRole
+        }
+        Some(Format::Index) => Rank::OtherRole,
+        Some(_) => Rank::Rows,
+        None if path.extension().is_none() => Rank::NoExtension,
+        None => Rank::Other,
     }
 }
 

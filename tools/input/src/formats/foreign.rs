@@ -13,7 +13,6 @@ pub(super) fn describe(head: &[u8], is_binary: bool) -> Option<&'static str> {
     Some(match head {
         _ if starts(b"version https://git-lfs") => "a Git LFS pointer: fetch its content with git lfs pull",
         _ if starts(b"\x89HDF") => HDF5,
-        _ if starts(b"\x89KHI") => "a khi index: khi export writes its rows as Parquet",
         _ if starts(b"\xd0\xcf\x11\xe0") => "an Excel workbook: save the sheet as CSV",
         _ if starts(b"\xfd7zXZ") => "compressed with xz: unpack it first",
         _ if starts(b"BZh") && at(4, b"1AY") => "compressed with bzip2: unpack it first",

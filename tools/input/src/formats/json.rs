@@ -1,247 +1,283 @@
-//! The rows of a JSON file: objects or bare vectors, a line each or inside one array.
+//! JSON: objects or bare vectors, a line each or inside one array; or one object of vectors by their ids.
 //!
-//! This module only finds where each row ends, so that a file of any size streams. serde_json parses it.
+//! serde_json reads each row. Only the punctuation around the rows is read here, so that a file of any size streams.
 
-use std::fmt;
+use std::sync::Arc;
 
-use serde::de::{Deserializer, IgnoredAny, MapAccess, Visitor};
+use arrow_array::builder::LargeStringBuilder;
+use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::headings::{Heading, Headings};
-use super::record::{BARE_COLUMN, Record, TextRows};
+use super::file::DataFile;
+use super::part::{BATCH_BYTES, Batch, Content, Kind, Line, Part, batches_of};
 use super::text::Text;
-use crate::cell::{Cell, MAX_COLUMNS, Row, Rows, Style};
-use crate::error::{quote, refuse};
-use crate::{Error, Result};
+use crate::cells::Notation;
+use crate::error::quote;
+use crate::options::Role;
+use crate::spelling::{json, vector};
+use crate::{Error, Options, Result};
 
-/// Stands in for Python's `Infinity`, which is no JSON, on its way through the parser.
-const INFINITY: &str = "1e999999";
+/// Each key gets an array as long as the batch, and every row may bring new keys.
+const BATCH_ROWS: usize = 256;
+/// The members of a file's first object that tell whether it is a row, or vectors by their ids.
+const SAMPLE_MEMBERS: usize = 64;
+/// The member in which LlamaIndex saves the vectors of a store.
+const LLAMA_INDEX_KEY: &str = "embedding_dict";
+/// From this length on, a row is parsed anew only each time that twice as much of it has been read.
+const LONG_ROW_BYTES: usize = 1 << 20;
 
-pub(crate) struct JsonRows {
+pub(super) fn open(file: &DataFile, options: &Options) -> Result<Part> {
+    let (file, options) = (file.clone(), options.clone());
+    let name = file.path.to_string_lossy().to_lowercase();
+    let may_be_by_id =
+        options.role != Role::Attributes && !name.contains(".jsonl") && !name.contains(".ndjson");
+    let mut start = Rows::new(Text::new(file.stream()?, &options)?);
+    // Reading the rows reports any fault.
+    let layout =
+        may_be_by_id.then(|| start.layout(name.contains(".json")).ok()).flatten().unwrap_or(Layout::Rows);
+    let mut part = Part::new(Kind::Records, vec![Notation::JsonRow.field("")], None, move |fields, _| {
+        let (mut rows, wanted) = (Rows::new(Text::new(file.stream()?, &options)?), fields.len());
+        rows.enter(layout)?;
+        Ok(batches_of(move || rows.next_batch(wanted)))
+    });
+    if layout == Layout::LlamaIndex {
+        part.notices.push(format!("all but {LLAMA_INDEX_KEY} is left out"));
+    }
+    Ok(part)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Layout {
+    Rows,
+    VectorsById,
+    LlamaIndex,
+}
+
+/// What the next row is inside of.
+#[derive(Clone, Copy, PartialEq)]
+enum Around {
+    Nothing,
+    /// With the line of its bracket.
+    Array(u64),
+    Vectors(Layout),
+    /// There are no more rows.
+    End,
+}
+
+pub(crate) struct Rows {
     text: Text,
-    /// The line of the bracket that opened the array around the rows, while inside it.
-    enclosing: Option<u64>,
+    around: Around,
     line_is_blank: bool,
-    source: String,
-    headings: Headings,
-    record: Record,
-    /// The places of the keys that the row gives as null.
-    nulls: Vec<usize>,
+    /// The current row, as an object.
+    pub row: String,
 }
 
-impl JsonRows {
+impl Rows {
     pub fn new(text: Text) -> Self {
-        let (source, headings, record, nulls) = Default::default();
-        Self { text, enclosing: None, line_is_blank: true, source, headings, record, nulls }
+        Self { text, around: Around::Nothing, line_is_blank: true, row: String::new() }
     }
 
-    fn skip_spaces(&mut self) -> Result<Option<u8>> {
-        while self.text.eat(b' ')? || self.text.eat(b'\t')? || self.text.eat_line_end()? {}
-        self.text.peek()
+    /// Tells the layout from the first members. One member is a row, unless the file `is_named_json`.
+    fn layout(&mut self, is_named_json: bool) -> Result<Layout> {
+        let (mut lengths, mut named_like_vectors) = (Vec::new(), 0);
+        self.expect('{')?;
+        while lengths.len() < SAMPLE_MEMBERS
+            && let Some(key) = self.next_key()?
+        {
+            let key = json::unquote(&key)?;
+            if key == LLAMA_INDEX_KEY && self.skip_spaces()? == Some('{') {
+                return Ok(Layout::LlamaIndex);
+            }
+            if self.text.options.vector.as_deref() == Some(&key) {
+                return Ok(Layout::Rows);
+            }
+            named_like_vectors += usize::from(vector::is_vector_name(&key));
+            let value = self.value()?;
+            lengths
+                .push(value.starts_with('[').then(|| vector::parse(value, &mut Vec::new()).ok()).flatten());
+        }
+        let is_only_object = lengths.len() == SAMPLE_MEMBERS || self.skip_spaces()?.is_none();
+        let are_vectors = match lengths[..] {
+            [Some(_)] => is_named_json,
+            [Some(first), Some(second), ..] => {
+                first == second && 2 * lengths.iter().flatten().count() > lengths.len()
+            }
+            _ => false,
+        };
+        let is_by_id = is_only_object && are_vectors && 2 * named_like_vectors < lengths.len();
+        Ok(if is_by_id { Layout::VectorsById } else { Layout::Rows })
     }
 
-    /// Moves the rest of the value that `opening` began into `source`.
-    fn cut_value(&mut self, opening: u8) -> Result<()> {
-        self.source.clear();
-        self.source.push(opening.into());
-        let mut depth = 1usize;
-        while depth > 0 {
-            let start = self.source.len();
-            let stop =
-                self.text.take_until(|b| matches!(b, b'"' | b'[' | b']' | b'{' | b'}'), &mut self.source)?;
-            if self.source[start..].contains(['N', 'I']) {
-                let plain = self.source[start..].replace("NaN", "null").replace("Infinity", INFINITY);
-                self.source.replace_range(start.., &plain);
+    /// Moves to just before the first row.
+    fn enter(&mut self, layout: Layout) -> Result<()> {
+        if layout == Layout::LlamaIndex {
+            self.expect('{')?;
+            while self.next_key()?.is_some_and(|key| key.trim_matches('"') != LLAMA_INDEX_KEY) {
+                self.value()?;
             }
-            let Some(stop) = stop else {
-                refuse!("line {}: the JSON value is never closed", self.record.line)
-            };
-            self.keep(stop)?;
-            match stop {
-                b'"' => self.cut_string()?,
-                b'[' | b'{' => depth += 1,
-                b']' | b'}' => depth -= 1,
-                _ => {}
-            }
+        }
+        if layout != Layout::Rows {
+            self.expect('{')?;
+            self.around = Around::Vectors(layout);
         }
         Ok(())
     }
 
-    fn cut_string(&mut self) -> Result<()> {
-        loop {
-            match self.text.take_until(|byte| matches!(byte, b'"' | b'\\'), &mut self.source)? {
-                Some(b'"') => return self.keep(b'"').map(drop),
-                Some(b'\\') => _ = self.keep(b'\\')? && (self.keep(b'\\')? || self.keep(b'"')?),
-                _ => refuse!("line {}: a JSON string is never closed", self.text.line()),
-            }
+    fn next_batch(&mut self, fields: usize) -> Result<Option<Batch>> {
+        let (mut rows, mut lines) = (LargeStringBuilder::new(), Vec::new());
+        while lines.len() < BATCH_ROWS
+            && rows.values_slice().len() < BATCH_BYTES
+            && let Some(line) = self.next_row()?
+        {
+            rows.append_value(&self.row);
+            lines.push(line);
         }
+        Ok((!lines.is_empty()).then(|| Batch {
+            rows: lines.len(),
+            arrays: Vec::from_iter((0..fields).map(|_| Arc::new(rows.finish()) as _)),
+            lines,
+        }))
     }
 
-    /// Moves the next character to `source` if it is `wanted`.
-    fn keep(&mut self, wanted: u8) -> Result<bool> {
-        let found = self.text.eat(wanted)?;
-        self.source.extend(found.then_some(char::from(wanted)));
-        Ok(found)
-    }
-
-    fn parse(&mut self) -> Result<()> {
-        let source = std::mem::take(&mut self.source);
-        let line = self.record.line;
-        let mut parser = serde_json::Deserializer::from_str(&source);
-        let members = match source.starts_with('{') {
-            true => parser.deserialize_map(Members),
-            false => serde_json::from_str(&source).map(|vector| vec![(BARE_COLUMN.to_owned(), vector)]),
-        };
-        for (name, value) in members.map_err(|fault| syntax_error(&fault, line))? {
-            self.store(name, value.get())?;
-        }
-        self.source = source;
-        Ok(())
-    }
-
-    fn store(&mut self, name: String, json: &str) -> Result<()> {
-        let (line, place) = (self.record.line, self.headings.own(name));
-        let name = &self.headings.list[place].name;
-        if place >= MAX_COLUMNS || name.len() > khi::limits::NAME_BYTES {
-            refuse!(
-                "line {line}: a table has at most {MAX_COLUMNS} keys, each of {} bytes",
-                khi::limits::NAME_BYTES
-            );
-        }
-        if json != "null" && matches!(self.record.cells.get(place), Some(Some(_))) {
-            refuse!("line {line}: the key {} is there twice", quote(name));
-        }
-        let start = self.record.text.len();
-        self.record.text.push_str(json);
-        self.fill(place, json, start).map_err(|fault| syntax_error(&fault, line))
-    }
-
-    /// Makes `json`, which the record's text has at `start`, the cell at `place`. An object fills those of its
-    /// fields too.
-    fn fill(&mut self, place: usize, json: &str, start: usize) -> serde_json::Result<()> {
-        let Record { text: buffer, cells, .. } = &mut self.record;
-        let mut append = |text: String| {
-            buffer.push_str(&text);
-            buffer.len() - text.len()..buffer.len()
-        };
-        let end = start + json.len();
-        let cell = match json.as_bytes() {
-            b"null" => {
-                self.nulls.push(place);
-                return Ok(());
-            }
-            [b'"', ..] if !json.contains('\\') => (start + 1..end - 1, Style::String),
-            [b'"', ..] => (append(serde_json::from_str(json)?), Style::String),
-            [b'[' | b'{', ..] => (start..end, Style::Nested),
-            _ if json.ends_with(INFINITY) => (append(json.replace(INFINITY, "inf")), Style::Literal),
-            _ => (start..end, Style::Literal),
-        };
-        cells.resize(cells.len().max(place + 1), None);
-        cells[place] = Some(cell);
-        if json.starts_with('{') && self.headings.list[place].excess.is_none() {
-            for (key, value) in serde_json::Deserializer::from_str(json).deserialize_map(Members)? {
-                let Some(field) = self.headings.field(place, key) else { break };
-                self.fill(field, value.get(), start + value.get().as_ptr().addr() - json.as_ptr().addr())?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Every key so far, with the fields of objects.
-    pub fn headings(&self) -> &[Heading] {
-        &self.headings.list
-    }
-}
-
-impl Rows for JsonRows {
-    fn advance(&mut self) -> Result<Option<Row>> {
-        loop {
-            while self.text.eat(b' ')? || self.text.eat(b'\t')? {}
-            let line = self.text.line();
-            self.record.start(line);
-            self.nulls.clear();
-            if self.text.eat_line_end()? {
-                if std::mem::replace(&mut self.line_is_blank, true) && self.enclosing.is_none() {
-                    return Ok(Some(Row::Blank));
+    /// Makes the next row the current one. It waits for nothing that comes after that row.
+    pub fn next_row(&mut self) -> Result<Option<Line>> {
+        let (mut row, mut content) = (std::mem::take(&mut self.row), Content::Filled);
+        row.clear();
+        let number = loop {
+            let (next, line) = (self.peek()?, self.text.line());
+            let was_blank = std::mem::replace(&mut self.line_is_blank, false);
+            match (next, self.around) {
+                (None, Around::Nothing) | (_, Around::End) => return Ok(None),
+                (_, Around::Vectors(layout)) => match self.next_key()? {
+                    Some(key) => {
+                        let line = self.text.line();
+                        row.extend([r#"{"id":"#, &key, r#","vector":"#, self.value()?, "}"]);
+                        break line;
+                    }
+                    None if layout == Layout::VectorsById && self.skip_spaces()?.is_some() => {
+                        return Err(self.fault("more follows the object of vectors"));
+                    }
+                    None => self.around = Around::End,
+                },
+                (None, Around::Array(line)) => {
+                    return Err(Error::invalid("the JSON array is never closed").at_line(line));
                 }
-                continue;
-            }
-            self.line_is_blank = false;
-            let next = match (self.text.peek()?, self.enclosing) {
-                (None, None) => return Ok(None),
-                (None, Some(line)) => refuse!("line {line}: the JSON array is never closed"),
-                (Some(next @ (b'{' | b'[' | b',')), _) | (Some(next @ b']'), Some(_)) => next,
-                (Some(_), _) => {
-                    let mut rest = String::new();
-                    self.text.take_until(|byte| byte == b',', &mut rest)?;
-                    refuse!("line {line}: a row must be a JSON object or array, not {}", quote(&rest))
+                (Some(' ' | '\t'), _) => (_, self.line_is_blank) = (self.text.consume(1), was_blank),
+                (Some('\n' | '\r'), _) => {
+                    (_, self.line_is_blank) = (self.text.next_line()?, true);
+                    if was_blank && self.around == Around::Nothing {
+                        content = Content::Blank;
+                        break line;
+                    }
                 }
-            };
-            self.text.eat(next)?;
-            match next {
-                b',' => {}
-                b']' => self.enclosing = None,
-                b'[' if self.enclosing.is_none()
-                    && matches!(self.skip_spaces()?, Some(b'[' | b'{' | b']')) =>
-                {
-                    self.enclosing = Some(line);
+                (Some(','), _) => drop(self.text.consume(1)),
+                (Some(']'), Around::Array(_)) => (_, self.around) = (self.text.consume(1), Around::Nothing),
+                (Some('['), Around::Nothing) if self.opens_rows()? => {
+                    (_, self.around) = (self.text.consume(1), Around::Array(line));
+                }
+                (Some(opening @ ('[' | '{')), _) => {
+                    let (before, after) = if opening == '[' { (r#"{"vector":"#, "}") } else { ("", "") };
+                    row.extend([before, self.value()?, after]);
+                    break line;
                 }
                 _ => {
-                    self.cut_value(next)?;
-                    self.parse()?;
-                    return Ok(Some(Row::Filled));
+                    let found = quote(self.text.rest().lines().next().unwrap_or_default());
+                    return Err(self.fault(&format!("a row must be a JSON object or array, not {found}")));
                 }
+            }
+        };
+        self.row = row;
+        Ok(Some(Line { number, content }))
+    }
+
+    /// Whether the bracket that comes next opens an array of rows, and not a vector.
+    fn opens_rows(&mut self) -> Result<bool> {
+        while self.text.rest()[1..].trim_start().is_empty() && self.text.read_more()? {}
+        Ok(self.text.rest()[1..].trim_start().starts_with(['[', '{', ']']))
+    }
+
+    /// The next key of the current object, in its quotes. None after the last.
+    fn next_key(&mut self) -> Result<Option<String>> {
+        if self.skip_spaces()? == Some(',') {
+            self.text.consume(1);
+        }
+        if self.skip_spaces()? != Some('"') {
+            return self.expect('}').map(|()| None);
+        }
+        let key = self.value()?.to_owned();
+        self.expect(':').map(|()| Some(key))
+    }
+
+    fn value(&mut self) -> Result<&str> {
+        self.skip_spaces()?;
+        let mut has_more = true;
+        loop {
+            // The chunk may end inside a number or a word.
+            let rest =
+                self.text.rest().trim_end_matches(|c: char| c.is_ascii_alphanumeric() || "+-.".contains(c));
+            let length = rest.len();
+            match <&RawValue>::deserialize(&mut serde_json::Deserializer::from_str(rest))
+                .map(|value| value.get().len())
+            {
+                Ok(length) => return Ok(self.text.consume(length)),
+                Err(fault) if fault.is_eof() && has_more => {
+                    has_more = self.text.read_more()?;
+                    while length > LONG_ROW_BYTES
+                        && self.text.rest().len() < 2 * length
+                        && self.text.read_more()?
+                    {}
+                }
+                Err(fault) if fault.is_eof() => return Err(self.fault("the JSON value is never closed")),
+                Err(fault) => match without_pythons_words(self.text.rest()) {
+                    Some(plain) => self.text.replace_rest(plain),
+                    None => {
+                        let line =
+                            self.text.line() + fault.line() as u64 - u64::from(fault.column() == 0) - 1;
+                        return Err(Error::from(fault).at_line(line));
+                    }
+                },
             }
         }
     }
 
-    fn cell(&self, column: usize) -> Result<Cell<'_>> {
-        Ok(self.record.cell(column))
+    fn peek(&mut self) -> Result<Option<char>> {
+        while self.text.rest().is_empty() && self.text.read_more()? {}
+        Ok(self.text.rest().chars().next())
     }
 
-    fn omits(&self, column: usize) -> bool {
-        let mut around = std::iter::successors(Some(column), |&at| self.headings.list.get(at)?.parent);
-        !matches!(self.record.cells.get(column), Some(Some(_))) && !around.any(|at| self.nulls.contains(&at))
+    fn skip_spaces(&mut self) -> Result<Option<char>> {
+        loop {
+            match self.peek()? {
+                Some(' ' | '\t') => self.text.consume(1),
+                Some('\n' | '\r') => self.text.next_line()?,
+                next => return Ok(next),
+            };
+        }
     }
 
-    fn line(&self) -> Option<u64> {
-        Some(self.record.line)
+    fn expect(&mut self, sign: char) -> Result<()> {
+        if self.skip_spaces()? != Some(sign) {
+            return Err(self.fault(&format!("this is not valid JSON: expected `{sign}`")));
+        }
+        self.text.consume(1);
+        Ok(())
+    }
+
+    fn fault(&self, cause: &str) -> Error {
+        Error::invalid(cause).at_line(self.text.line())
     }
 }
 
-impl TextRows for JsonRows {
-    fn heading(&self, column: usize) -> Option<Heading> {
-        self.headings.list.get(column).cloned()
+/// The text with JSON in place of Python's `NaN` and `Infinity`, if it has any outside of strings.
+fn without_pythons_words(text: &str) -> Option<String> {
+    let (mut plain, mut is_inside) = (String::new(), false);
+    for piece in text.split_inclusive('"') {
+        let backslashes = piece.bytes().rev().skip(1).take_while(|&byte| byte == b'\\').count();
+        match is_inside {
+            true => plain += piece,
+            false => plain += &piece.replace("NaN", "null").replace("Infinity", "1e999"),
+        }
+        is_inside ^= backslashes % 2 == 0;
     }
-
-    fn notices(&self) -> Vec<String> {
-        Vec::from_iter(self.text.notice())
-    }
-}
-
-/// The parser counts lines from the start of the row, and the user from the start of the file.
-fn syntax_error(fault: &serde_json::Error, first_line: u64) -> Error {
-    let message = fault.to_string();
-    let cause = message.split(" at line ").next().unwrap_or_default();
-    Error::invalid(format!("this is not valid JSON: {cause}"))
-        .at_line(first_line + fault.line().saturating_sub(1) as u64)
-}
-
-/// Collects an object's members in their order, with each number still as it was written.
-struct Members;
-
-impl<'de> Visitor<'de> for Members {
-    type Value = Vec<(String, &'de RawValue)>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-        // One more is past every limit, unless a key is repeated.
-        let members = std::iter::from_fn(|| map.next_entry().transpose()).take(MAX_COLUMNS + 1);
-        let members = members.collect::<Result<_, _>>()?;
-        while map.next_entry::<IgnoredAny, IgnoredAny>()?.is_some() {}
-        Ok(members)
-    }
+    (plain != text).then_some(plain)
 }

@@ -3,36 +3,61 @@
 //! The last two start with a line that gives the number of words and of dimensions.
 
 use std::io::Read;
+use std::sync::Arc;
+
+use arrow_array::ArrayRef;
+use arrow_array::builder::LargeStringBuilder;
+use arrow_schema::{DataType, Field};
 
 use super::file::DataFile;
+use super::part::{Batch, Content, Kind, Line, Part, batch_rows, batches_of, vector_array, vector_field};
 use super::text::Text;
-use crate::cell::{Cell, Row, Rows};
 use crate::error::{count, refuse};
-use crate::{Options, Result};
+use crate::spelling::vector;
+use crate::{Error, Options, Result};
 
-/// The names of the two columns.
-pub(crate) const WORD: &str = "word";
-pub(crate) const VECTOR: &str = "vector";
 /// The lines that decide whether a file has this format.
 const SAMPLE_LINES: usize = 16;
 /// Room for a few lines of the longest vectors.
 const SAMPLE_BYTES: u64 = 2 << 20;
 
+/// None if the file is something else, such as a table or a matrix without words.
+pub(super) fn open(file: &DataFile, options: &Options) -> Result<Option<Part>> {
+    // The reader of the file's real format reports any fault, or has no need of whole lines.
+    let Ok(Some(layout)) = Layout::of_start(Text::new(file.stream()?.take(SAMPLE_BYTES), options)?) else {
+        return Ok(None);
+    };
+    let fields = vec![
+        Field::new("word", DataType::LargeUtf8, false).into(),
+        vector_field("vector", layout.dimensions),
+    ];
+    let (file, options) = (file.clone(), options.clone());
+    Ok(Some(Part::new(Kind::Words, fields, None, move |fields, _| {
+        let (mut text, fields, mut rows) = (Text::new(file.stream()?, &options)?, fields.to_vec(), 0);
+        if layout.promised.is_some() {
+            read_line(&mut text, &mut String::new())?;
+        }
+        Ok(batches_of(move || {
+            let batch = layout.read_batch(&mut text, &fields)?;
+            rows += batch.rows as u64;
+            match layout.promised {
+                Some(promised) if batch.rows == 0 && promised != rows => {
+                    refuse!("the first line promises {}, but the file has {rows}", count(promised, "word"))
+                }
+                _ => Ok((batch.rows > 0).then_some(batch)),
+            }
+        }))
+    })))
+}
+
 #[derive(Clone, Copy)]
-pub(crate) struct Layout {
-    pub dimensions: usize,
+struct Layout {
+    dimensions: usize,
     /// The number of words, if a first line states it.
     promised: Option<u64>,
 }
 
 impl Layout {
-    /// None if the file is something else, such as a table or a matrix without words.
-    pub fn detect(file: &DataFile, options: &Options) -> Result<Option<Self>> {
-        let start = Text::new(Box::new(file.stream()?.take(SAMPLE_BYTES)), options);
-        // The reader of the file's real format reports any fault, or has no need of whole lines.
-        Ok(Self::of_start(start).unwrap_or(None))
-    }
-
     fn of_start(mut text: Text) -> Result<Option<Self>> {
         let mut line = String::new();
         read_line(&mut text, &mut line)?;
@@ -72,6 +97,38 @@ impl Layout {
         }
     }
 
+    fn read_batch(self, text: &mut Text, fields: &[usize]) -> Result<Batch> {
+        let (mut words, mut components) = (LargeStringBuilder::new(), Vec::new());
+        let (mut line, mut lines) = (String::new(), Vec::new());
+        while lines.len() < batch_rows(4 * self.dimensions as u64) && read_line(text, &mut line)? {
+            let number = text.line() - 1;
+            lines.push(Line { number, content: Content::Filled });
+            // Without a field, the rows are only counted.
+            if fields.is_empty() {
+                continue;
+            }
+            let parsed =
+                self.split(&line).map(|(word, numbers)| (word, vector::parse(numbers, &mut components)));
+            match parsed {
+                Some((word, Ok(length))) if length == self.dimensions => words.append_value(word),
+                Some((_, Err(cause))) => return Err(cause.at_line(number)),
+                _ => {
+                    let cause = format!(
+                        "this is not a word and {}, as the first row is",
+                        count(self.dimensions, "number")
+                    );
+                    return Err(Error::invalid(cause).at_line(number));
+                }
+            }
+        }
+        let arrays: [ArrayRef; 2] = [Arc::new(words.finish()), vector_array(components, self.dimensions)?];
+        Ok(Batch {
+            rows: lines.len(),
+            arrays: fields.iter().map(|&field| arrays[field].clone()).collect(),
+            lines,
+        })
+    }
+
     /// The word and the numbers of a line. A word may have spaces in it, so the numbers count from the end.
     fn split(self, line: &str) -> Option<(&str, &str)> {
         let mut word = line;
@@ -92,66 +149,10 @@ fn is_word(word: &str) -> bool {
 /// Replaces `line` with the next that is not blank, and returns whether there is one.
 fn read_line(text: &mut Text, line: &mut String) -> Result<bool> {
     loop {
-        line.clear();
-        while text.eat_line_end()? {}
-        let is_last = text.take_until(|_| false, line)?.is_none();
-        line.truncate(line.trim_end_matches([' ', '\t']).len());
-        if is_last || !line.is_empty() {
+        let next = text.next_line()?;
+        next.trim_end_matches([' ', '\t', '\r', '\n']).clone_into(line);
+        if next.is_empty() || !line.is_empty() {
             return Ok(!line.is_empty());
         }
-    }
-}
-
-pub(crate) struct WordRows {
-    text: Text,
-    layout: Layout,
-    line: String,
-    word_bytes: usize,
-}
-
-impl WordRows {
-    pub fn open(file: &DataFile, layout: Layout, options: &Options) -> Result<Self> {
-        let (mut text, mut line) = (Text::new(file.stream()?, options), String::new());
-        if layout.promised.is_some() {
-            read_line(&mut text, &mut line)?;
-        }
-        Ok(Self { text, layout, line, word_bytes: 0 })
-    }
-
-    /// Reads the file through, and returns its number of rows and any notice about its encoding.
-    pub fn count(mut self) -> Result<(u64, Option<String>)> {
-        let mut rows = 0;
-        while self.advance()?.is_some() {
-            rows += 1;
-        }
-        match self.layout.promised {
-            Some(promised) if promised != rows => {
-                refuse!("the first line promises {}, but the file has {rows}", count(promised, "word"))
-            }
-            _ => Ok((rows, self.text.notice())),
-        }
-    }
-}
-
-impl Rows for WordRows {
-    fn advance(&mut self) -> Result<Option<Row>> {
-        if !read_line(&mut self.text, &mut self.line)? {
-            return Ok(None);
-        }
-        let Some((word, _)) = self.layout.split(&self.line) else {
-            let numbers = count(self.layout.dimensions, "number");
-            refuse!("line {}: this is not a word and {numbers}, as the first row is", self.text.line());
-        };
-        self.word_bytes = word.len();
-        Ok(Some(Row::Filled))
-    }
-
-    fn cell(&self, column: usize) -> Result<Cell<'_>> {
-        let (word, numbers) = self.line.split_at(self.word_bytes);
-        Ok(Cell::Text(if column == 0 { word } else { numbers }))
-    }
-
-    fn line(&self) -> Option<u64> {
-        Some(self.text.line())
     }
 }

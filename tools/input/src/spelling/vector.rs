@@ -3,11 +3,27 @@
 use crate::error::{quote, refuse};
 use crate::{DecimalMark, Result};
 
+pub(crate) fn check_dimensions(dimensions: u64) -> Result<usize> {
+    if !(1..=khi::limits::DIMENSIONS as u64).contains(&dimensions) {
+        refuse!("vectors need 1 to {} dimensions, not {dimensions}", khi::limits::DIMENSIONS);
+    }
+    Ok(dimensions as usize)
+}
+
+/// Whether a column of this name is likely to hold the vectors.
+pub(crate) fn is_vector_name(name: &str) -> bool {
+    let name = name.to_lowercase();
+    let is_usual = |word: &str| ["v", "vec", "vecs", "emb", "embs", "dense"].contains(&word);
+    name.contains("embed") || name.contains("vector") || name.split(['_', '.', ' ']).any(is_usual)
+}
+
 /// Whether `text` is in brackets and starts with a number. The other components are not looked at.
 pub(crate) fn is_list(text: &str) -> bool {
     let inside = unwrap(text);
-    let first = inside.split(|c: char| c == ',' || c.is_ascii_whitespace()).next().unwrap_or_default();
-    inside.len() < text.trim().len() && (inside.is_empty() || first == "null" || component(first).is_some())
+    let first = || inside.split(|c: char| c == ',' || c.is_ascii_whitespace()).next().unwrap_or_default();
+    inside.len() < text.trim().len()
+        && !is_matrix(text)
+        && (inside.is_empty() || first() == "null" || component(first()).is_some())
 }
 
 /// Whether `text` is a list of several lists.
@@ -38,9 +54,13 @@ pub(crate) fn parse(text: &str, out: &mut Vec<f32>) -> Result<usize> {
     if !inside.contains('.') && inside.contains(", ") && inside.split(", ").any(|word| word.contains(',')) {
         refuse!("some commas in the vector may be decimal marks: write its numbers with a decimal point");
     }
-    // Commas or spaces separate the components, never both: [0,5 1,5] is refused, not read as four.
-    let separator = if inside.contains(',') { |c| c == ',' } else { char::is_whitespace };
-    for word in inside.split(separator).filter(|word| !word.is_empty() || separator(',')).map(str::trim) {
+    // One sign separates all the components: [0,5 1,5] is refused, not read as four.
+    let words: &mut dyn Iterator<Item = &str> =
+        match [',', '|', ';'].into_iter().find(|&c| inside.contains(c)) {
+            Some(separator) => &mut inside.split(separator).map(str::trim),
+            None => &mut inside.split_whitespace(),
+        };
+    for word in words {
         let at = out.len() - start;
         match component(word) {
             _ if at == khi::limits::DIMENSIONS => refuse!("the vector has more than {at} dimensions"),

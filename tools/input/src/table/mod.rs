@@ -1,79 +1,97 @@
-//! Tables of any format. A table is surveyed once for its columns, and then read through a [`Cursor`].
+//! The parts of one input as a table. It is surveyed once for its columns, and then read through a [`Cursor`].
 
 mod blanks;
 mod cursor;
 pub(crate) mod evidence;
-mod part;
 mod survey;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use arrow_array::ArrayRef;
-
-pub(crate) use cursor::{Cursor, Place, Request, Route, VectorForm, Vectors};
-pub(crate) use survey::{Column, Hidden};
-
-use crate::cell::{Purpose, Shape};
+use self::blanks::Tally;
+pub(crate) use self::cursor::Cursor;
+pub(crate) use self::survey::Column;
+use self::survey::Survey;
+use crate::cells::Cells;
 use crate::error::{Located, list, quote, refuse};
-use crate::formats::arrow;
-use crate::formats::arrow::stream::Stream;
-use crate::formats::csv::Layout;
-use crate::formats::file::DataFile;
+use crate::formats::memory;
+use crate::formats::part::{Content, Kind, Part};
 use crate::recipe::Recipe;
 use crate::{Options, Result};
-use blanks::Tally;
-use part::Part;
-use survey::Survey;
 
 pub(crate) struct Table {
+    /// What stands for all the files in messages.
+    pub path: Option<PathBuf>,
+    pub options: Options,
+    pub parts: Vec<Part>,
     pub columns: Vec<Column>,
-    /// How the index was built that this table is an export of.
-    pub recipe: Option<Recipe>,
-    /// The column that the format itself makes the id.
-    pub own_id: Option<usize>,
-    pub route: Route,
-    tally: Option<Tally>,
-    stream: Option<Stream>,
+    /// None unless it is known without reading a stream.
+    pub rows: Option<u64>,
+    pub notices: Vec<String>,
+    /// For each field of each part, the place of its column. A field that holds whole rows has none.
+    places: Vec<Vec<Option<usize>>>,
+    tally: Tally,
+    /// The emptiest kind of line that counts as a row.
+    emptiest_row: Content,
+    /// The place and the cells of ids that were given beside the table.
+    given_ids: Option<(usize, Cells)>,
 }
 
 impl Table {
-    pub fn from_files(
-        path: &Path,
-        files: Vec<DataFile>,
+    /// Reads every text file through, since its types come from whole columns.
+    pub fn survey(
+        path: Option<PathBuf>,
+        mut parts: Vec<Part>,
+        ids: Option<memory::Column>,
         options: &Options,
-        notices: &mut Vec<String>,
     ) -> Result<Self> {
-        let mut survey = Survey::new();
-        let mut parts = Vec::new();
-        for file in files {
-            let (file_path, keys, mut said) = (file.path.clone(), file.keys.clone(), Vec::new());
-            survey.file_name =
-                (file_path != path).then(|| file_path.strip_prefix(path).unwrap_or(&file_path).to_owned());
-            let part = Part::survey(file, &mut survey, options, &mut said)
-                .and_then(|part| part.with_keys(keys, &mut survey, options));
-            parts.push(part.map_err(|error| error.in_file(&*file_path))?);
-            notices.extend(said.iter().map(|notice| Located(Some(&file_path), notice).to_string()));
+        let (mut survey, mut places, mut notices) = (Survey::default(), Vec::new(), Vec::new());
+        let is_one_of_several = parts.len() > 1;
+        for part in &mut parts {
+            let added = survey.add_part(part, is_one_of_several, options);
+            places.push(added.map_err(|error| error.in_file(part.path.as_deref()))?);
+            notices
+                .extend(part.notices.iter().map(|notice| Located(part.path.as_deref(), notice).to_string()));
         }
-        Ok(Self::new(Some(path.to_owned()), parts, survey, options))
+        let given_ids = ids.map(|ids| survey.add_ids(&ids, options)).transpose()?;
+        let (columns, tally) = survey.finish(parts.iter().filter(|part| part.kind != Kind::Records).count());
+        let rows = parts.iter().try_fold(0u64, |rows, part| Some(rows.saturating_add(part.rows?)));
+        let (options, emptiest_row) = (options.clone(), Content::Filled);
+        Ok(Self { path, options, parts, columns, rows, notices, places, tally, emptiest_row, given_ids })
     }
 
-    pub fn from_stream(stream: Stream, options: &Options) -> Result<Self> {
-        let mut survey = Survey::new();
-        let part = Part::of_stream(&stream, &mut survey)?;
-        Ok(Self { stream: Some(stream), ..Self::new(None, vec![part], survey, options) })
+    /// How the index was built that this table is, or is an export of.
+    pub fn recipe(&self) -> Option<&Recipe> {
+        self.parts.iter().find_map(|part| part.recipe.as_ref())
     }
 
-    fn new(path: Option<PathBuf>, parts: Vec<Part>, mut survey: Survey, options: &Options) -> Self {
-        // JSON leaves out the keys of nulls, so a column that a file lacks there is nothing unusual.
-        survey.finish(parts.iter().filter(|part| part.has_fixed_columns()).count());
-        let Survey { columns, tally, recipe, own_id, .. } = survey;
-        let route = Route::new(path, parts, tally.as_ref().map(Tally::filled), options);
-        Self { columns, recipe, own_id, route, tally, stream: None }
+    pub fn is_matrix(&self) -> bool {
+        matches!(self.parts[0].kind, Kind::Matrix(_))
     }
 
     /// Whether the format lists its columns. JSON does not, so a column that it lacks is just null.
     pub fn has_fixed_columns(&self) -> bool {
-        self.route.parts.iter().all(Part::has_fixed_columns)
+        self.parts.iter().all(|part| part.kind != Kind::Records)
+    }
+
+    /// Whether the table is a single JSON object, which may hold whole columns instead of one row.
+    pub fn is_one_object(&self) -> bool {
+        self.rows == Some(1) && self.path.is_some() && !self.has_fixed_columns()
+    }
+
+    /// None unless the table is CSV, and then None in a file of one column.
+    pub fn delimiter(&self) -> Option<Option<u8>> {
+        self.parts
+            .iter()
+            .find_map(|part| if let Kind::Csv { delimiter, .. } = part.kind { Some(delimiter) } else { None })
+    }
+
+    /// The columns of CSV files that a `*` among the user's names stands for, or all if nothing names any.
+    pub fn starred(&self) -> Vec<usize> {
+        let of_parts = self.parts.iter().zip(&self.places).flat_map(|(part, places)| match &part.kind {
+            Kind::Csv { components, .. } => &places[components.clone()],
+            _ => &[],
+        });
+        Vec::from_iter(std::collections::BTreeSet::from_iter(of_parts.flatten().copied()))
     }
 
     /// The column of this name, or the only one that differs from it just by case.
@@ -82,9 +100,25 @@ impl Table {
         self.visible().nth(found.place()?).map(|(at, _)| at)
     }
 
+    /// The column that the user named with `option`.
+    pub fn find(&self, name: &str, option: &str) -> Result<usize> {
+        let (flag, wanted) = (|option| self.options.flag_name(option), quote(name));
+        match self.position(name) {
+            Some(at) => Ok(at),
+            None if self.is_matrix() => {
+                refuse!("a matrix has no column {wanted}; give its table with {}", flag("attributes"))
+            }
+            None => refuse!(
+                "{} names {wanted}, but there is no such column; there are {}",
+                flag(option),
+                self.names()
+            ),
+        }
+    }
+
     /// The columns that a name can find, with their places.
     pub fn visible(&self) -> impl Iterator<Item = (usize, &Column)> + Clone {
-        self.columns.iter().enumerate().filter(|(_, column)| column.hidden.is_none())
+        self.columns.iter().enumerate().filter(|(_, column)| !column.is_hidden)
     }
 
     /// The table's own columns, without the fields of their objects.
@@ -97,18 +131,9 @@ impl Table {
         std::iter::successors(self.columns[at].parent, |&object| self.columns[object].parent)
     }
 
-    /// The innermost column whose name is the start of this path.
-    pub fn object_of(&self, path: &str) -> Option<usize> {
-        path.rmatch_indices('.').find_map(|(end, _)| self.position(&path[..end]))
-    }
-
-    /// The column that the user named with `option`.
-    pub fn find(&self, name: &str, option: &str) -> Result<usize> {
-        let Some(at) = self.position(name) else {
-            let (option, names) = (self.route.options.flag_name(option), self.names());
-            refuse!("{option} names {}, but there is no such column; there are {names}", quote(name));
-        };
-        Ok(at)
+    /// The columns whose names are the start of this path, from the longest.
+    pub fn objects_on(&self, path: &str) -> impl Iterator<Item = usize> {
+        path.rmatch_indices('.').filter_map(|(end, _)| self.position(&path[..end]))
     }
 
     /// The names of the columns, for a message.
@@ -120,57 +145,12 @@ impl Table {
         }
     }
 
-    /// Whether the table is a single JSON object, which may hold whole columns instead of one row.
-    pub fn is_one_object(&self) -> bool {
-        self.tally.as_ref().is_some_and(|tally| tally.filled() == 1)
-            && self.route.parts.iter().all(Part::is_json)
-    }
-
-    /// Adds a column whose values the caller holds, one for each row.
-    pub fn add_column(&mut self, name: &str, values: ArrayRef) -> Result<()> {
-        let shape = arrow::cells::shape(values.data_type());
-        self.route.added = Some((self.columns.len(), arrow::cells::prepare(&values, Purpose::Value)?));
-        self.columns.push(Column::new(name.to_owned(), shape));
-        Ok(())
-    }
-
-    pub fn csv_layouts(&self) -> impl Iterator<Item = &Layout> {
-        self.route.parts.iter().filter_map(Part::csv_layout)
-    }
-
     /// Decides which lines without values are rows, so that the table pairs with so many vectors.
-    pub fn pair_with(&mut self, vectors: Option<u64>) -> Result<Option<String>> {
-        let Some(tally) = &self.tally else { return Ok(None) };
-        if self.csv_layouts().any(|layout| layout.bare) {
-            let (names, flag) =
-                (self.route.options.flag_name("names"), self.route.options.flag("header-line", "1"));
-            refuse!(
-                "the table has numbers where the header belongs; name its columns with {names}, or confirm them with {flag}"
-            );
-        }
-        let is_one_column = self.columns.len() == 1 && self.has_fixed_columns();
-        let pairing = tally.pair(vectors, is_one_column, &self.route.options)?;
-        (self.route.keep, self.route.rows) = (pairing.keep, Some(pairing.rows));
-        Ok(pairing.notice)
-    }
-
-    /// The dimensions of the vectors, if the types of their columns tell them.
-    pub fn stated_dimensions(&self, vectors: &Vectors) -> Option<usize> {
-        match (vectors.form, &self.columns[vectors.columns[0].0].shape) {
-            (VectorForm::Components(_), _) => Some(vectors.columns.len()),
-            (VectorForm::Whole, Shape::Numbers(length)) => *length,
-            (VectorForm::Whole, _) => None,
-        }
-    }
-
-    /// Starts reading the vectors, if the table has them, and `columns`.
-    pub fn read(self, vectors: Option<Vectors>, columns: Vec<Request>) -> Cursor {
-        Cursor::new(self.route, self.stream, vectors, columns)
-    }
-
-    /// A cursor that looks ahead at some columns, before the table is read. Of a stream it sees the first batch.
-    pub fn preview(&self, places: &[usize], purpose: Purpose) -> Cursor {
-        let columns = places.iter().map(|&place| Request { place: Some(place), purpose });
-        Cursor::new(self.route.clone(), self.stream.as_ref().map(Stream::preview), None, columns.collect())
+    pub fn pair_with(&mut self, vectors: Option<u64>) -> Result<()> {
+        let Some(filled) = self.rows else { return Ok(()) };
+        let is_one_column = self.parts.iter().all(|part| part.fields.len() == 1) && self.has_fixed_columns();
+        let (emptiest_row, rows) = self.tally.pair(filled, vectors, is_one_column, &self.options)?;
+        (self.emptiest_row, self.rows) = (emptiest_row, Some(rows));
+        Ok(())
     }
 }

@@ -1,250 +1,291 @@
-//! The columns of a table, gathered from all its parts.
+//! The columns of a table, gathered from all its parts. The fields of an object are columns named by their path.
 
-use std::collections::HashSet;
-use std::path::PathBuf;
+use std::collections::{HashMap, HashSet};
 
+use arrow_array::new_empty_array;
 use khi::ColumnType;
+use khi::limits::NAME_BYTES;
 
 use super::blanks::Tally;
 use super::evidence::Evidence;
-use crate::cell::{Cell, MAX_COLUMNS, Row, Shape, Style};
-use crate::error::{quote, refuse};
-use crate::formats::headings::{Heading, Headings};
-use crate::formats::record::TextRows;
-use crate::recipe::Recipe;
+use crate::cells::{Cells, MAX_COLUMNS, Notation, Shape};
+use crate::error::{Place, quote, refuse};
+use crate::formats::memory;
+use crate::formats::part::{Batch, Content, Part, guarded};
 use crate::{Options, Result};
 
+/// Objects inside one another whose fields become columns.
+const MAX_DEPTH: usize = 16;
+/// The different keys of one object, over all rows. With more it is a map, such as counts by word, and no record.
+const MAX_FIELDS: usize = 256;
+/// A table with this many columns gains no more fields, which leaves room for its own.
+const MAX_COLUMNS_WITH_FIELDS: usize = 4_096;
+
+#[derive(Clone, Default)]
 pub(crate) struct Column {
+    /// The keys from the table down, with dots between them.
     pub name: String,
-    /// The name in the file, where it was empty or taken already.
-    pub renamed_from: Option<String>,
-    pub shape: Shape,
-    /// What its cells say, if they are written as text.
-    pub evidence: Option<Evidence>,
-    /// Some part file lacks it.
-    pub is_partial: bool,
+    /// The last of those keys.
+    pub key: String,
     /// The place of the object that it is a field of.
     pub parent: Option<usize>,
-    /// It is a field that no name finds, and that is never read.
-    pub hidden: Option<Hidden>,
-    /// It holds objects that are past a limit, so their fields are hidden.
-    pub is_past_limit: bool,
+    pub shape: Shape,
+    /// What its cells say, if they are written as text.
+    pub evidence: Option<Box<Evidence>>,
+    /// The name in the file, where that was empty or taken already.
+    pub renamed_from: Option<String>,
+    /// Some part lacks it.
+    pub is_partial: bool,
+    /// It is a field that is never read: another column has its path as a name, or an object around it is past a limit.
+    pub is_hidden: bool,
+    /// The limit that its objects are past.
+    pub excess: Option<String>,
+    depth: usize,
+    fields: usize,
     parts: usize,
 }
 
-/// Why a field is not read.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Hidden {
-    /// Another column has its path as a name.
-    Shadowed,
-    /// An object around it is past a limit.
-    PastLimit,
-}
-
 impl Column {
-    /// Whether every value is a list of numbers, and so could be a vector.
-    pub fn holds_number_lists(&self) -> bool {
-        match (&self.shape, &self.evidence) {
-            (Shape::List(Some(ColumnType::TextList)), Some(found)) => found.lists == found.values,
-            (shape, _) => matches!(shape, Shape::Numbers(_) | Shape::List(Some(ColumnType::IntList))),
-        }
-    }
-
     /// Whether pandas may have made it of a data frame's unnamed index. `at` is its place in the table.
     pub fn is_unnamed_index(&self, at: usize) -> bool {
         (at == 0 && self.renamed_from.as_deref() == Some(""))
             || ["Unnamed: 0", "__index_level_0__"].contains(&&*self.name)
     }
 
-    pub(super) fn new(name: String, shape: Shape) -> Self {
-        Self {
-            name,
-            renamed_from: None,
-            shape,
-            evidence: None,
-            is_partial: false,
-            parent: None,
-            hidden: None,
-            is_past_limit: false,
-            parts: 0,
-        }
-    }
-
-    fn finish(&mut self, heading: &Heading, parts: usize) {
-        self.is_partial = self.parts < parts;
-        match (self.evidence.as_ref().and_then(Evidence::shape), &self.shape) {
-            // Another part states that it is text.
-            (None, _) | (Some(Shape::List(_)), Shape::Scalar(ColumnType::Text)) => {}
-            (Some(shape @ Shape::List(_)), stated) => self.shape = stated.merge(&shape).unwrap_or(shape),
-            (Some(shape), _) => self.shape = shape,
-        }
-        if let Some(excess) = heading.excess {
-            (self.shape, self.is_past_limit) = (Shape::Other(excess.to_string()), true);
-        }
+    pub fn has_no_values(&self) -> bool {
+        self.shape == Shape::Open && self.evidence.as_ref().is_none_or(|found| found.values == 0)
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Survey {
-    pub columns: Vec<Column>,
-    /// None once a part cannot tell how many rows it has.
-    pub tally: Option<Tally>,
-    pub recipe: Option<Recipe>,
-    /// The column that the format itself makes the id.
-    pub own_id: Option<usize>,
-    /// The part that is being surveyed, where there are several.
-    pub file_name: Option<PathBuf>,
-    /// One for each of the columns.
-    headings: Headings,
+    columns: Vec<Column>,
+    /// The place of each column, by that of its object and its key.
+    places: HashMap<(Option<usize>, String), usize>,
+    tally: Tally,
 }
 
-/// One text file's share of a survey. It is kept apart so that a failed attempt can be dropped.
-pub(super) struct Findings {
-    headings: Vec<Heading>,
-    evidence: Vec<Evidence>,
-    tally: Option<Tally>,
-    pub notices: Vec<String>,
+/// The batch that some cells are of.
+struct Origin<'a> {
+    batch: &'a Batch,
+    first_row: u64,
+    /// The file, if the table has several.
+    file: Option<String>,
+    options: &'a Options,
+}
+
+impl Origin<'_> {
+    fn place(&self, row: usize) -> Place {
+        let line = self.batch.lines.get(row).map(|line| line.number);
+        Place { line, row: line.is_none().then_some(self.first_row + row as u64), ..Place::default() }
+    }
+
+    fn describe(&self, row: usize) -> String {
+        let place = self.place(row);
+        let place = place
+            .line
+            .map_or_else(|| format!("row {}", place.row.unwrap_or_default()), |line| format!("line {line}"));
+        self.file.as_ref().map_or(place.clone(), |file| format!("{place} of {file}"))
+    }
 }
 
 impl Survey {
-    pub fn new() -> Self {
-        Self { tally: Some(Tally::default()), ..Self::default() }
+    /// Counts the part's rows if need be, and returns the place of each of its fields.
+    pub fn add_part(
+        &mut self,
+        part: &mut Part,
+        is_one_of_several: bool,
+        options: &Options,
+    ) -> Result<Vec<Option<usize>>> {
+        let other_reading = part.fallback.take().map(|fallback| (fallback, self.clone()));
+        match (self.read_part(part, is_one_of_several, options), other_reading) {
+            (Err(error), Some((mut fallback, before))) => {
+                (*self, fallback.path) = (before, part.path.take());
+                *part = *fallback;
+                self.read_part(part, is_one_of_several, options).map_err(|_| error)
+            }
+            (outcome, _) => outcome,
+        }
+    }
+
+    fn read_part(
+        &mut self,
+        part: &mut Part,
+        is_one_of_several: bool,
+        options: &Options,
+    ) -> Result<Vec<Option<usize>>> {
+        let file = part.path.as_ref().filter(|_| is_one_of_several).and_then(|path| path.file_name());
+        let (file, no_rows) = (file.map(|name| name.to_string_lossy().into_owned()), Batch::default());
+        let start = Origin { batch: &no_rows, first_row: 0, file, options };
+        let (mut places, mut taken, mut written) = (Vec::new(), HashSet::new(), Vec::new());
+        for (number, field) in part.fields.iter().enumerate() {
+            let notation = Notation::of(field);
+            written.extend(notation.map(|_| number));
+            if notation == Some(Notation::JsonRow) {
+                places.push(None);
+                continue;
+            }
+            let place = self.own_column(&unique_name(field.name(), &mut taken), field.name())?;
+            self.columns[place].parts += 1;
+            places.push(Some(place));
+            self.add(
+                place,
+                &Cells::new(field, &guarded(|| Ok(new_empty_array(field.data_type())))?),
+                &start,
+            )?;
+        }
+        if part.is_stream || (written.is_empty() && part.rows.is_some()) {
+            return Ok(places);
+        }
+        // In a typed file, only the columns of its folders are written, and they are the same in every row.
+        let batches = if part.path.is_some() && part.rows.is_some() { 1 } else { usize::MAX };
+        let mut rows = 0;
+        for batch in part.batches(&written, 0)?.take(batches) {
+            options.check_cancelled()?;
+            let batch = batch?;
+            let origin = Origin { batch: &batch, first_row: rows, file: start.file.clone(), options };
+            for (&number, array) in written.iter().zip(&batch.arrays) {
+                let cells = Cells::new(&part.fields[number], array);
+                match places[number] {
+                    Some(place) => self.add(place, &cells, &origin)?,
+                    None => self.add_fields(None, &cells, &origin)?,
+                }
+            }
+            batch.lines.iter().for_each(|&line| self.tally.add(line));
+            rows += (batch.rows - batch.lines.iter().filter(|line| line.content != Content::Filled).count())
+                as u64;
+        }
+        part.rows.get_or_insert(rows);
+        Ok(places)
+    }
+
+    /// Adds a column that the caller gave beside the table, and returns its place and its cells.
+    pub fn add_ids(&mut self, ids: &memory::Column, options: &Options) -> Result<(usize, Cells)> {
+        let name = options.id.as_deref().unwrap_or_default();
+        if self.columns.iter().any(|column| column.name.eq_ignore_ascii_case(name)) {
+            refuse!("the given ids would be the column {}, but the table has one of that name", quote(name));
+        }
+        let (place, cells) =
+            (self.own_column(name, name)?, Cells::new(&ids.field, &(ids.values)(0..ids.rows)?));
+        self.columns[place].parts = usize::MAX;
+        let batch = Batch { rows: ids.rows as usize, ..Batch::default() };
+        self.add(place, &cells, &Origin { batch: &batch, first_row: 0, file: None, options })?;
+        Ok((place, cells))
+    }
+
+    fn add(&mut self, place: usize, cells: &Cells, origin: &Origin<'_>) -> Result<()> {
+        let column = &mut self.columns[place];
+        if let Cells::Typed(..) = cells {
+            let (known, shape) = (&column.shape, cells.shape());
+            column.shape = known.merge(&shape).unwrap_or_else(|| {
+                let file = origin.file.as_deref().unwrap_or("one part");
+                Shape::Clash(format!("{shape} in {file}, but {known} in the files before it"))
+            });
+        } else {
+            let evidence = column.evidence.get_or_insert_default();
+            for row in 0..origin.batch.rows {
+                let cell = cells
+                    .get(row, origin.options)
+                    .map_err(|error| error.at(origin.place(row)).in_column(&column.name))?;
+                evidence.add(&cell, origin.options, || origin.describe(row));
+            }
+        }
+        if column.excess.is_none() { self.add_fields(Some(place), cells, origin) } else { Ok(()) }
+    }
+
+    /// Adds the fields of the objects in `cells`. Without a `parent`, those are whole rows.
+    fn add_fields(&mut self, parent: Option<usize>, cells: &Cells, origin: &Origin<'_>) -> Result<()> {
+        let fields = cells.fields(if parent.is_some() { MAX_FIELDS } else { MAX_COLUMNS });
+        for (key, cells) in fields.map_err(|(row, error)| error.at(origin.place(row)))? {
+            let place = match parent {
+                None => Some(self.own_column(&key, &key)?),
+                Some(parent) => self.field(parent, key),
+            };
+            let Some(place) = place else { break };
+            self.add(place, &cells, origin)?;
+        }
+        Ok(())
+    }
+
+    /// The place of the table's own column with this key, which is added if it is new.
+    fn own_column(&mut self, key: &str, name_in_file: &str) -> Result<usize> {
+        let place = *self.places.entry((None, key.to_owned())).or_insert(self.columns.len());
+        if place > MAX_COLUMNS {
+            refuse!("with {}, the table has more columns than the limit of 16,384", quote(key));
+        }
+        if place == self.columns.len() {
+            let name = if key.is_empty() { format!("column_{}", place + 1) } else { key.to_owned() };
+            let renamed_from = (name != name_in_file).then(|| name_in_file.to_owned());
+            self.columns.push(Column { name, key: key.to_owned(), renamed_from, ..Column::default() });
+        }
+        Ok(place)
+    }
+
+    /// The same for a field of the object at `parent`. None once that object is past a limit.
+    fn field(&mut self, parent: usize, key: String) -> Option<usize> {
+        if let Some(&known) = self.places.get(&(Some(parent), key.clone())) {
+            return Some(known);
+        }
+        let (place, object) = (self.columns.len(), &mut self.columns[parent]);
+        let (name, depth) = (format!("{}.{key}", object.name), object.depth + 1);
+        object.fields += 1;
+        let limits = [
+            (depth, MAX_DEPTH, "that are nested deeper than"),
+            (object.fields, MAX_FIELDS, "with more different keys than"),
+            (name.len(), NAME_BYTES, "with a path of more bytes than"),
+            (place, MAX_COLUMNS_WITH_FIELDS, "whose fields make more columns than"),
+        ];
+        if let Some((_, limit, how)) = limits.iter().find(|(count, limit, _)| count > limit) {
+            object.excess = Some(format!("objects {how} the limit of {limit}"));
+            return None;
+        }
+        self.columns.push(Column {
+            name,
+            key: key.clone(),
+            parent: Some(parent),
+            depth,
+            parts: usize::MAX,
+            ..Column::default()
+        });
+        self.places.insert((Some(parent), key), place);
+        Some(place)
     }
 
     /// Settles each column's shape, and which fields are hidden. So many `parts` list their columns.
-    pub fn finish(&mut self, parts: usize) {
-        let own = self.columns.iter().filter(|column| column.parent.is_none());
+    pub fn finish(self, parts: usize) -> (Vec<Column>, Tally) {
+        let mut columns = self.columns;
+        let own = columns.iter().filter(|column| column.parent.is_none());
         let mut taken: HashSet<String> = own.map(|column| column.name.clone()).collect();
-        for (at, heading) in self.headings.list.iter().enumerate() {
-            self.columns[at].finish(heading, parts);
-            let Some(object) = heading.parent.map(|parent| &self.columns[parent]) else { continue };
-            if object.is_past_limit || object.hidden == Some(Hidden::PastLimit) {
-                self.columns[at].hidden = Some(Hidden::PastLimit);
-            } else if !taken.insert(heading.name.clone()) {
-                self.columns[at].hidden = Some(Hidden::Shadowed);
-            }
-        }
-    }
-
-    /// Adds a part whose format states its types, and returns the place of each of its columns.
-    pub fn add_typed(
-        &mut self,
-        columns: Vec<(Heading, Shape)>,
-        rows: Option<u64>,
-    ) -> Result<Vec<Option<usize>>> {
-        let (headings, shapes): (Vec<_>, Vec<_>) = columns.into_iter().unzip();
-        let places = self.enter(&headings)?;
-        for (&place, shape) in places.iter().zip(shapes) {
-            let Some(place) = place else { continue };
-            let known = &mut self.columns[place].shape;
-            *known = known.merge(&shape).unwrap_or_else(|| {
-                let file = self.file_name.clone().unwrap_or_default();
-                Shape::Clash(format!("{shape} in {}, but {known} in the files before it", file.display()))
-            });
-        }
-        self.tally = self.tally.take().zip(rows).map(|(tally, rows)| tally.with_filled(rows));
-        Ok(places)
-    }
-
-    /// Reads a text file through, carrying on from the evidence of the parts before it.
-    pub fn examine(&self, rows: &mut impl TextRows, options: &Options) -> Result<Findings> {
-        let (mut evidence, mut tally, mut namer) = (Vec::new(), self.tally.clone(), Namer::default());
-        // The place that each column has from the parts before.
-        let mut known: Vec<Option<usize>> = Vec::new();
-        loop {
-            let row = rows.advance()?;
-            while let Some(Heading { key, parent, .. }) = rows.heading(known.len()) {
-                let place = match parent {
-                    None => self.headings.find(None, namer.next(&key)),
-                    Some(parent) => known[parent].and_then(|parent| self.headings.find(Some(parent), key)),
-                };
-                known.push(place);
-                evidence.push(place.and_then(|at| self.columns[at].evidence.clone()).unwrap_or_default());
-            }
-            let Some(row) = row else { break };
-            let line = rows.line().unwrap_or_default();
-            tally.iter_mut().for_each(|tally| tally.add(row, line));
-            let place = || match &self.file_name {
-                Some(file) => format!("line {line} of {}", file.display()),
-                None => format!("line {line}"),
-            };
-            for (column, evidence) in evidence.iter_mut().enumerate().filter(|_| row == Row::Filled) {
-                if let Cell::Written(text, style) = rows.cell(column)? {
-                    evidence.add(text, style, options, place);
+        for at in 0..columns.len() {
+            let is_lost = |object: &Column| object.is_hidden || object.excess.is_some();
+            let is_hidden = columns[at]
+                .parent
+                .is_some_and(|object| is_lost(&columns[object]) || !taken.insert(columns[at].name.clone()));
+            let column = &mut columns[at];
+            (column.is_hidden, column.is_partial) = (is_hidden, column.parts < parts);
+            column.shape = match (
+                &column.excess,
+                column.evidence.as_ref().and_then(|found| found.shape()),
+                &column.shape,
+            ) {
+                (Some(excess), ..) => Shape::Other(excess.clone()),
+                // Another part may state that it is text.
+                (_, None, stated) | (_, Some(Shape::List(_)), stated @ Shape::Scalar(ColumnType::Text)) => {
+                    stated.clone()
                 }
-            }
-        }
-        let headings = (0..).map_while(|column| rows.heading(column)).collect();
-        Ok(Findings { headings, evidence, tally, notices: rows.notices() })
-    }
-
-    /// Adds a text file, and returns the place of each of its columns.
-    pub fn add_text(&mut self, findings: Findings) -> Result<Vec<Option<usize>>> {
-        let places = self.enter(&findings.headings)?;
-        for (&place, evidence) in places.iter().zip(findings.evidence) {
-            let Some(place) = place else { continue };
-            self.columns[place].evidence = Some(evidence);
-        }
-        self.tally = findings.tally;
-        Ok(places)
-    }
-
-    /// Adds the value that a folder's name gives to a part, unless the part has that column itself.
-    pub fn add_key(
-        &mut self,
-        name: &str,
-        value: &str,
-        own: &[Option<usize>],
-        options: &Options,
-    ) -> Result<Option<usize>> {
-        if self.headings.find(None, name.to_owned()).is_some_and(|place| own.contains(&Some(place))) {
-            return Ok(None);
-        }
-        let Some(place) = self.enter(&[Heading::own(name.to_owned())])?[0] else { return Ok(None) };
-        let evidence = self.columns[place].evidence.get_or_insert_default();
-        evidence.add(value, Style::Bare, options, || "a folder's name".to_owned());
-        Ok(Some(place))
-    }
-
-    fn enter(&mut self, headings: &[Heading]) -> Result<Vec<Option<usize>>> {
-        let (mut namer, mut places) = (Namer::default(), Vec::<Option<usize>>::new());
-        for Heading { key, parent, excess, .. } in headings {
-            let place = match *parent {
-                None => Some(self.headings.own(namer.next(key))),
-                Some(parent) => places[parent].and_then(|parent| self.headings.field(parent, key.clone())),
+                (_, Some(shape), stated) => stated.merge(&shape).unwrap_or(shape),
             };
-            places.push(place);
-            let Some(place) = place else { continue };
-            if place >= MAX_COLUMNS {
-                refuse!("with {}, the table has more than {MAX_COLUMNS} columns", quote(key));
-            }
-            let heading = &mut self.headings.list[place];
-            heading.excess = heading.excess.or(*excess);
-            if place == self.columns.len() {
-                let (renamed_from, parent) = ((heading.key != *key).then(|| key.clone()), heading.parent);
-                self.columns.push(Column {
-                    renamed_from,
-                    parent,
-                    ..Column::new(heading.name.clone(), Shape::Open)
-                });
-            }
-            self.columns[place].parts += 1;
         }
-        Ok(places)
+        (columns, self.tally)
     }
 }
 
-/// Gives each column of one file a name of its own: `column_3` for none, `price_7` for a second `price`.
-#[derive(Default)]
-struct Namer(HashSet<String>);
-
-impl Namer {
-    fn next(&mut self, original: &str) -> String {
-        let number = self.0.len() + 1;
-        let mut name = if original.is_empty() { format!("column_{number}") } else { original.to_owned() };
-        while !self.0.insert(name.clone()) {
-            name = format!("{name}_{number}");
-        }
-        name
+/// A name that none of a file's earlier columns has: `column_3` for none, `price_7` for a second `price`.
+fn unique_name(original: &str, taken: &mut HashSet<String>) -> String {
+    let number = taken.len() + 1;
+    let mut name = if original.is_empty() { format!("column_{number}") } else { original.to_owned() };
+    while !taken.insert(name.clone()) {
+        name = format!("{name}_{number}");
     }
+    name
 }

@@ -8,7 +8,7 @@ use arrow_buffer::i256;
 use khi::ErrorKind;
 use khi_input::{Input, Options, Result};
 use parquet::basic::Compression;
-use parquet::data_type::{ByteArrayType, DataType, Int96, Int96Type};
+use parquet::data_type::{ByteArrayType, DataType, FixedLenByteArrayType, Int96, Int96Type};
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
@@ -32,8 +32,6 @@ fn every_type() -> Vec<(ArrayRef, &'static str)> {
         Some(i256::from_i128(15).wrapping_mul(i256::from_i128(10).wrapping_pow(49))),
         None,
     ]);
-    let uuids =
-        FixedSizeBinaryArray::try_from_sparse_iter_with_size([Some([0xab; 16]), None].into_iter(), 16);
     let long = "a text too long to lie inside its view";
     vec![
         case(Int8Array::from(vec![Some(-128), None]), "int64: -128 null"),
@@ -68,7 +66,6 @@ fn every_type() -> Vec<(ArrayRef, &'static str)> {
             DictionaryArray::new(UInt16Array::from(vec![1, 0]), Arc::new(Int64Array::from(vec![5, 6]))),
             "int64: 6 5",
         ),
-        case(uuids.unwrap(), "text: 'abababab-abab-abab-abab-abababababab' null"),
         case(NullArray::new(2), "text: null null"),
     ]
 }
@@ -82,6 +79,30 @@ fn every_type_keeps_its_values() {
             assert_eq!(read_table(name, content, 2, &plain()).unwrap().column("x"), expected, "{name}");
         }
     }
+}
+
+#[test]
+fn bytes_and_small_integers_mean_more_only_where_the_type_says_so() {
+    let bytes =
+        FixedSizeBinaryArray::try_from_sparse_iter_with_size([Some([0xab; 16]), None].into_iter(), 16);
+    let (bytes, flags): (ArrayRef, ArrayRef) =
+        (Arc::new(bytes.unwrap()), Arc::new(Int8Array::from(vec![0, 2])));
+    let field = |name: &str, array: &ArrayRef| {
+        let field = arrow_schema::Field::new(name, array.data_type().clone(), true);
+        field.with_metadata([("ARROW:extension:name", format!("arrow.{name}"))])
+    };
+    let schema =
+        arrow_schema::Schema::new(vec![field("uuid", &bytes), field("md5", &bytes), field("bool8", &flags)]);
+    let table = RecordBatch::try_new(schema.into(), vec![bytes.clone(), bytes, flags]).unwrap();
+    for (name, content) in [("t.parquet", parquet(&table)), ("t.arrow", ipc_file(&table, None))] {
+        let read = read_table(name, content, 2, &plain()).unwrap();
+        assert_eq!(read.column("uuid"), "text: 'abababab-abab-abab-abab-abababababab' null");
+        assert_eq!(read.column("bool8"), "bool: false true");
+        read.assert_notice(&["\"md5\"", "left out"]);
+    }
+    let native =
+        native_column::<FixedLenByteArrayType>("fixed_len_byte_array(16) x (UUID)", &[vec![0; 16].into()]);
+    assert_eq!(native.unwrap().column("x"), "text: '00000000-0000-0000-0000-000000000000'");
 }
 
 #[test]
@@ -104,7 +125,9 @@ fn a_long_ipc_batch_is_cut_into_windows_that_arrow_agrees_with() {
     let halves = ipc_stream(&[table.slice(0, 3), table.slice(3, 2_497)]);
     for content in [ipc_file(&table, None), ipc_file(&table, Some(arrow_ipc::CompressionType::ZSTD)), halves]
     {
-        read_file("t.arrow", content, &plain()).unwrap().assert_same(&expected, "windows");
+        for options in [plain(), with(|options| options.memory = Some(1 << 20))] {
+            read_file("t.arrow", &content, &options).unwrap().assert_same(&expected, "windows");
+        }
     }
 }
 
@@ -112,7 +135,9 @@ fn a_long_ipc_batch_is_cut_into_windows_that_arrow_agrees_with() {
 fn a_batch_larger_than_the_budget_streams_but_a_page_cannot() {
     let vectors = Random(4).vectors(600, 1_000);
     let (table, small) = (batch([("v", lists(&vectors))]), with(|options| options.memory = Some(2 << 20)));
-    assert!(read_file("t.arrow", ipc_file(&table, None), &small).unwrap().vectors == vectors);
+    for codec in [None, Some(arrow_ipc::CompressionType::LZ4_FRAME), Some(arrow_ipc::CompressionType::ZSTD)] {
+        assert!(read_file("t.arrow", ipc_file(&table, codec), &small).unwrap().vectors == vectors);
+    }
 
     let table =
         batch([("v", lists(&vectors[..1])), ("x", Arc::new(StringArray::from(vec!["a".repeat(600_000)])))]);

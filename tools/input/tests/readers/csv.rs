@@ -42,7 +42,7 @@ fn numbers_keep_their_values() {
     );
     assert_column(',', &["12.0", "", "3.0"], "float64: 12.0 null 3.0");
     assert_column(',', &["9007199254740993", "2.0"], "int64: 9007199254740993 2");
-    assert_column(',', &["\"12,34,567\"", "\"1,000\""], "int64: 1234567 1000").assert_notice(&["thousands"]);
+    assert_column(',', &["\"12,34,567\"", "\"1,000\""], "int64: 1234567 1000").assert_quiet();
     assert_column(',', &["TRUE", "False", "NA"], "bool: true false null");
     assert_refused(
         cells(',', &["9007199254740993", "2.5"], &plain()),
@@ -73,7 +73,8 @@ fn a_mark_that_may_be_decimal_or_thousands_needs_evidence_or_a_flag() {
     let comma = with(|options| options.decimal = Some(DecimalMark::Comma));
     assert_eq!(cells(';', &["1.234", "1,234"], &comma).unwrap().column("x"), "float64: 1234.0 1.234");
     assert!(assert_column(',', &["1.234"], "float64: 1.234").notices.is_empty());
-    assert_column('\t', &["1.234"], "float64: 1.234").assert_notice(&["--decimal comma"]);
+    assert_column('\t', &["1.234"], "float64: 1.234").assert_quiet();
+    assert_eq!(read_table("t.csv", "a,x\n0.5,\"1,2\"\n", 1, &plain()).unwrap().column("x"), "text: '1,2'");
     assert_column(';', &["1,234", "0,5"], "float64: 1.234 0.5");
     assert_eq!(read_table("t.csv", "a;x\n0,5;1.234\n", 1, &plain()).unwrap().column("x"), "int64: 1234");
     assert_eq!(read_table("t.csv", "a;x\n0.5;1.234\n", 1, &plain()).unwrap().column("x"), "float64: 1.234");
@@ -92,8 +93,10 @@ fn dates_and_times_are_read_in_utc() {
         "timestamp[us]: 2024-02-29T22:30:00Z 2024-03-01T00:05:00Z 2024-03-02T00:30:00.250000Z 1969-12-31T00:00:00Z",
     );
     assert_column(';', &["1969-12-31T23:59:59.000000001Z"], "timestamp[ns]: 1969-12-31T23:59:59.000000001Z");
-    assert_column(';', &["3/15/69", "1/2/68"], "date: 1969-03-15 2068-01-02")
-        .assert_notice(&["1969 to 2068"]);
+    assert_column(';', &["3/15/69", "1/2/68"], "text: '3/15/69' '1/2/68'")
+        .assert_notice(&["century", "--type x=date"]);
+    let chosen = cells(';', &["3/15/69", "1/2/68"], &typed("x", "date")).unwrap();
+    assert_eq!(chosen.column("x"), "date: 1969-03-15 2068-01-02");
     for odd in ["2023-02-29", "2024-03-01 24:30", "2024-03-01 10:00 EST", "1.2.10", "2024.1.5"] {
         assert_column(';', &["2024-01-01", odd], &format!("text: '2024-01-01' '{odd}'"))
             .assert_notice(&["line 3", odd]);
@@ -138,32 +141,30 @@ fn day_and_month_need_evidence_or_a_flag() {
         &["date_order=\"dmy\""],
     );
     let ordered = |order| {
-        cells(',', &["03/04/05"], &with(|options| options.date_order = Some(order))).unwrap().column("x")
+        let mut options = typed("x", "date");
+        options.date_order = Some(order);
+        cells(',', &["03/04/05"], &options).unwrap().column("x")
     };
     assert_eq!(ordered(DateOrder::DayFirst), "date: 2005-04-03");
     assert_eq!(ordered(DateOrder::MonthFirst), "date: 2005-03-04");
     assert_eq!(ordered(DateOrder::YearFirst), "date: 2003-04-05");
     assert_column(',', &["03/04/2024", "03/14/2024"], "date: 2024-03-04 2024-03-14");
-    assert_column(',', &["03.04.2024"], "date: 2024-04-03").assert_notice(&["day first", "--date-order mdy"]);
+    assert_column(',', &["03.04.2024"], "date: 2024-04-03").assert_quiet();
     assert_column(',', &["13/04/2024", "04/13/2024"], "text: '13/04/2024' '04/13/2024'")
         .assert_notice(&["line 3"]);
     let beside = read_table("t.csv", "a,x\n12/31/2024,03/04/2024\n", 1, &plain()).unwrap();
     assert_eq!(beside.column("x"), "date: 2024-03-04");
-    beside.assert_notice(&["like another column"]);
+    beside.assert_quiet();
     let unused = cells(',', &["03/04/2024"], &with(|options| options.columns = names(&["key"]))).unwrap();
     assert_eq!(unused.names(), ["key"]);
 }
 
 #[test]
 fn a_word_for_null_can_be_real_text() {
-    assert_column(',', &["DE", "NA", ""], "text: 'DE' 'NA' null")
-        .assert_notice(&["\"NA\" is kept as text", "--nulls"]);
-    assert_column(',', &["Bonn", "NA", "NULL", "\"NA\"", "None"], "text: 'Bonn' null null 'NA' 'None'")
-        .assert_notice(&["read as null"]);
-    assert_eq!(
-        read_table("t.csv", "n,x\n1,a\nNone,None\n", 2, &plain()).unwrap().column("x"),
-        "text: 'a' null"
-    );
+    assert_column(',', &["DE", "NA", "", "NULL", "None"], "text: 'DE' 'NA' null 'NULL' 'None'")
+        .assert_notice(&["--nulls NA"]);
+    let both = read_table("t.csv", "n,x\n1,a\nNone,None\n", 2, &plain()).unwrap();
+    assert_eq!((&*both.column("n"), &*both.column("x")), ("int64: 1 null", "text: 'a' 'None'"));
     let listed = with(|options| options.nulls = names(&["-999"]));
     assert_eq!(cells(',', &["1", "-999"], &listed).unwrap().column("x"), "int64: 1 null");
     assert_eq!(cells(',', &["a", "NULL"], &listed).unwrap().column("x"), "text: 'a' 'NULL'");
@@ -179,7 +180,7 @@ fn quotes_are_never_lost_or_left_open() {
         &["\"Heroes\" by Bowie", "5\" disk", "\" a \"", "  b  "],
         "text: '\"Heroes\" by Bowie' '5\" disk' ' a ' 'b'",
     );
-    assert_column('\t', &["\"open", "b"], "text: '\"open' 'b'").assert_notice(&["plain text"]);
+    assert_column('\t', &["\"open", "b"], "text: '\"open' 'b'").assert_quiet();
     assert_refused(cells(',', &["a", "\"open", "b"], &plain()), &["line 3", "never closed"]);
     assert_refused(cells(',', &["\"open", "\"b\""], &plain()), &["line 2", "closing quote"]);
     assert_refused(cells(',', &[r#""say \"hi\"""#], &plain()), &["line 2", "written twice"]);
@@ -190,14 +191,14 @@ fn a_blank_line_never_shifts_rows_unnoticed() {
     let table = |text, rows| read_table("t.csv", text, rows, &plain());
     let skipped = table("a,b\n1,2\n\n3,4\n", 2).unwrap();
     assert_eq!(skipped.column("a"), "int64: 1 3");
-    skipped.assert_notice(&["line 3", "skipped"]);
+    skipped.assert_quiet();
     assert!(table("a,b\n1,2\n\n,\n", 1).unwrap().notices.is_empty());
     assert_refused(table("a,b\n1,2\n\n3,4\n", 3), &["line 3", "--blank-lines null"]);
     assert_refused(table("a,b\n1,2\n\n3,4\n", 4), &["2 rows", "4 vectors"]);
     for text in ["a\n1\n\n3\n\n\n", "a\n1\n\"\"\n3\n\"\"\n", "a,b\n1,2\n,\n\n3,4\n,\n,\n"] {
         let read = table(text, 4).unwrap();
         assert_eq!(read.column("a"), "int64: 1 null 3 null");
-        read.assert_notice(&["line 3", "rows of nulls"]);
+        read.assert_quiet();
     }
     let meaning = |meaning| with(|options| options.blank_lines = Some(meaning));
     assert_eq!(
@@ -264,17 +265,17 @@ fn a_row_must_fit_the_header() {
 }
 
 #[test]
-fn an_encoding_is_never_guessed_silently() {
+fn an_encoding_is_never_guessed() {
     let table = |content: &[u8], options: &Options| read_table("t.csv", content, 2, options);
-    table(b"x\na\nCaf\xe9\n", &plain()).unwrap().assert_notice(&["Windows-1252", "--encoding"]);
-    assert_refused(table(b"x\nZo\xc3\xab\nCaf\xe9\n", &plain()), &["line 3", "mixes", "--encoding"]);
+    assert_refused(table(b"x\nZo\xc3\xab\nCaf\xe9\n", &plain()), &["line 3", "--encoding windows-1252"]);
+    assert_refused(table(b"x\0\n\0a\0\n\0b\0\n\0", &plain()), &["--encoding utf-16"]);
     let cyrillic = encoding_rs::WINDOWS_1251.encode("x\na\nМосква\n").0;
     assert_refused(table(&cyrillic, &plain()), &["line 3", "--encoding"]);
     let named = |label: &str| with(|options| options.encoding = Some(label.to_owned()));
     assert_eq!(table(&cyrillic, &named("cp1251")).unwrap().column("x"), "text: 'a' 'Москва'");
-    assert_refused(table(&cyrillic, &named("utf_8")), &["line 3", "not valid UTF-8"]);
+    assert_refused(table(&cyrillic, &named("utf_8")), &["line 3", "not valid utf_8"]);
     assert_refused(table(&cyrillic, &named("klingon")), &["unknown encoding"]);
-    assert_refused(table(b"\xff\xfe\0\0x\0\0\0", &plain()), &["UTF-32"]);
+    assert_refused(table(b"x\na\n\x82\n", &named("shift_jis")), &["line 3", "not valid shift_jis"]);
 }
 
 #[test]
@@ -285,15 +286,20 @@ fn a_character_may_straddle_two_chunks() {
         assert!(read.rows == [[format!("'{text}'")]] && read.notices.is_empty(), "after {padding} bytes");
     }
     let late = [format!("x\né\n{}\n", "a".repeat(1 << 17)).as_bytes(), b"\xe9\n"].concat();
-    assert_refused(read_table("t.csv", late, 3, &plain()), &["line 4", "not valid UTF-8"]);
+    assert_refused(read_table("t.csv", late, 3, &plain()), &["line 4", "not UTF-8"]);
 }
 
 #[test]
 fn a_vector_may_be_printed_by_any_program() {
     let vectors = |cell| read_file("t.csv", format!("k;v\na;[1, 2]\nb;{cell}\n"), &plain());
-    for cell in
-        ["[0.5,-2e0]", "\"[ 0.5\n -2. ]\"", "{0.5,-2}", "[[0.5, -2]]", "[np.float32(0.5), np.float32(-2.0)]"]
-    {
+    for cell in [
+        "[0.5,-2e0]",
+        "\"[ 0.5\n -2. ]\"",
+        "{0.5,-2}",
+        "0.5|-2",
+        "[[0.5, -2]]",
+        "[np.float32(0.5), np.float32(-2.0)]",
+    ] {
         assert_eq!(vectors(cell).unwrap().vectors[1], [0.5, -2.0], "{cell}");
     }
     let faults = [

@@ -120,7 +120,7 @@ fn a_binary_file_is_named_or_called_no_text() {
         |start: &[u8]| [start, &Vec::from_iter((0..900).map(|_| random.below(256) as u8))].concat();
     let torch = zip(&[("archive/data.pkl", vec![0x80, 2])], false);
     let files = [
-        ("a.khi", after(b"\x89KHI\r\n\x1a\n"), "khi export"),
+        ("a.khi", after(b"\x89KHI\r\n\x1a\n"), "damaged"),
         ("a.orc", after(b"ORC\n"), "an ORC file"),
         ("a.index", after(b"IxF2\x08\0\0\0"), "FAISS"),
         ("index.bin", after(b"IHNf\x08\0\0\0"), "FAISS"),
@@ -180,15 +180,18 @@ fn text_past_a_limit_is_refused() {
     let small = with(|options| options.memory = Some(1 << 20));
     let unclosed = read_table("t.csv", format!("a\n\"{}", "x\n".repeat(200_000)), 1, &small).unwrap_err();
     assert_eq!(unclosed.kind(), ErrorKind::Budget);
-    assert!(unclosed.to_string().contains("open on line 2"), "{unclosed}");
+    assert!(unclosed.to_string().contains("line 2: in the quotes"), "{unclosed}");
     assert_refused(
         read_file("t.json", format!("[{}1]", "1,".repeat(16_384)), &plain()),
         &["16384 dimensions"],
     );
     let wide = (0..1_025).map(|column| format!("c{column}")).collect::<Vec<_>>().join(",");
     assert_refused(read_table("t.csv", &wide, 0, &plain()), &["1025 columns", "--columns"]);
+    let too_wide =
+        read_file("t.csv", format!("{0}a\n{0}1\n", "c,".repeat(16_384)), &plain()).unwrap_err().to_string();
+    assert!(too_wide.contains("16,384") && too_wide.len() < 200, "{too_wide}");
     assert_refused(
-        read_table("t.csv", format!("a,b\n1,2\n{}", ",".repeat(20_000)), 1, &plain()),
-        &["line 3", "16384"],
+        read_table("t.csv", format!("a,b\n1,2\n{}", "3,".repeat(20_000)), 1, &plain()),
+        &["line 3", "16,384"],
     );
 }

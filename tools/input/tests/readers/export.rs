@@ -34,7 +34,7 @@ fn an_export_builds_the_same_bytes_without_any_option() {
         (options.id, options.split_on) = (Some("name".to_owned()), names(&["day", "narrow"]));
         options.metric = Some(Metric::Cosine);
     });
-    for (rows, options) in [(400, plain()), (50, named), (0, plain())] {
+    for (rows, options) in [(400, id("")), (50, named), (0, id(""))] {
         let folder = Folder::new();
         let index = index(&folder, rows, options);
         assert_eq!(
@@ -56,7 +56,7 @@ fn an_export_builds_the_same_bytes_without_any_option() {
 #[test]
 fn a_filtered_export_does_not_silently_renumber_its_rows() {
     let folder = Folder::new();
-    let index = index(&folder, 5, plain());
+    let index = index(&folder, 5, id(""));
     let filtered = || stream(export_batches(&index).1.next().unwrap().unwrap().slice(3, 2));
     assert_refused(read(filtered(), None, &plain()), &["row 0", "--id _id"]);
     let kept = read(filtered(), None, &with(|options| options.id = Some("_id".to_owned()))).unwrap();
@@ -66,7 +66,7 @@ fn a_filtered_export_does_not_silently_renumber_its_rows() {
 #[test]
 fn a_cancelled_export_leaves_the_old_file_and_nothing_else() {
     let folder = Folder::new();
-    let index = index(&folder, 5, plain());
+    let index = index(&folder, 5, id(""));
     folder.write("out/old.parquet", "old");
     let path = folder.path("out/old.parquet");
     assert_eq!(

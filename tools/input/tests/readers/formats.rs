@@ -150,7 +150,7 @@ impl Style {
             "%d.%m.%Y",
             "%d %b %Y",
             "%B %-d, %Y",
-            "%d-%b-%y",
+            "%d-%b-%Y",
             "%a, %d %b %Y",
         ];
         Self {
@@ -339,7 +339,7 @@ fn several_inputs_follow_each_other_in_the_order_given() {
     read(inputs(["z.npy", "a.fvecs"]), Some(tables()), &plain())
         .unwrap()
         .assert_same(&data.reference(), "pairs");
-    read(inputs(["z.npy", "z.npy"]), None, &plain()).unwrap().assert_notice(&["z.npy", "twice"]);
+    assert_refused(read(inputs(["z.npy", "./z.npy"]), None, &plain()), &["z.npy", "twice"]);
     assert_refused(
         read(inputs(["z.npy", "z.parquet"]), None, &plain()),
         &["z.npy is a matrix", "--attributes"],
@@ -369,24 +369,12 @@ fn a_folder_of_hugging_face_is_the_files_that_its_state_lists() {
     let saved = read_folder("set/train").unwrap();
     saved.assert_same(&data.reference(), "a saved data set");
     saved.assert_quiet();
-    folder.write("set/dataset_dict.json", "{}");
-    read_folder("set").unwrap().assert_notice(&["all the splits"]);
+    folder.write("set/dataset_dict.json", r#"{"splits": ["train"]}"#);
+    read_folder("set").unwrap().assert_same(&saved, "the only split");
+    folder.write("set/dataset_dict.json", r#"{"splits": ["train", "test"]}"#);
+    assert_refused(read_folder("set"), &["several splits"]);
     folder.write("set/train/state.json", state(&["../dataset_dict.json"]));
     assert_refused(read_folder("set/train"), &["state.json", "not the name of a file"]);
-}
-
-#[test]
-fn a_folder_says_when_it_may_hold_a_row_twice() {
-    let folder = Folder::new();
-    folder.write("packed/a.csv", "v\n[1]\n");
-    folder.write("packed/a.csv.zst", zstd("v\n[1]\n"));
-    folder.write("packed/b.csv.zst", zstd("v\n[2]\n"));
-    let packed = read(Input::path(folder.path("packed")), None, &plain()).unwrap();
-    assert_eq!(packed.vectors, [[1.0], [2.0]]);
-    packed.assert_notice(&["passed over", "a.csv.zst"]);
-    folder.write("lake/data/0.parquet", parquet(&Data::new(2).table()));
-    folder.write("lake/metadata/v1.metadata.json", "{}");
-    read(Input::path(folder.path("lake")), None, &plain()).unwrap().assert_notice(&["Iceberg", "deleted"]);
 }
 
 #[test]
@@ -406,6 +394,8 @@ fn csv_saved_in_any_style_gives_the_same_rows() {
         let below = ["", end, &format!("{cells}{end}{cells}")][random.below(3)].to_owned();
         let text = format!("{above}{}{below}", data.csv(&style));
         let encoding = random.below(6);
+        let label = [None, None, None, Some("utf-16"), Some("cp1252"), None][encoding];
+        let options = with(|options| options.encoding = label.map(str::to_owned));
         let content = match encoding {
             0 => format!("\u{feff}{text}").into(),
             1 => utf16(&format!("\u{feff}{text}"), false),
@@ -415,7 +405,7 @@ fn csv_saved_in_any_style_gives_the_same_rows() {
             _ => text.into(),
         };
         let what = format!("{style:?}, encoding {encoding}, above {above:?}, below {below:?}");
-        read_file("t.csv", content, &plain()).expect(&what).assert_same(&reference, &what);
+        read_file("t.csv", content, &options).expect(&what).assert_same(&reference, &what);
     }
 }
 
@@ -430,9 +420,9 @@ fn json_saved_in_any_style_gives_the_same_rows() {
         rows.join("\n  \n").into(),
         format!("[\n{}\n]\n", rows.join(",\n").replace(", \"", ",\n\t\"")).into(),
         lines.replace('é', r"\u00e9").replace("\"price\": null", "\"price\": NaN").into(),
-        lines.replace(", \"sold\": null", "").replace("\"count\": null", "\"count\": \"NA\"").into(),
+        lines.replace(", \"sold\": null", "").into(),
         utf16(&format!("\u{feff}{lines}"), false),
-        encoding_rs::WINDOWS_1252.encode(&lines).0.into(),
+        [gzip(&lines), vec![0; 700]].concat(),
     ];
     let reordered = with(|options| options.existing = Some(reference.schema.clone()));
     for (at, content) in files.into_iter().enumerate() {

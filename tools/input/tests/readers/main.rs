@@ -4,12 +4,13 @@
 
 mod archives;
 mod arrow;
+mod certainty;
 mod components;
 mod csv;
 mod damage;
 mod export;
 mod formats;
-mod guesses;
+mod index;
 mod json;
 mod nested;
 mod postgres;

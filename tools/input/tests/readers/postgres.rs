@@ -13,11 +13,12 @@ fn quotes_never_swallow_rows_without_a_word() {
     let speech = "n\tsaid\tv\n1\t\"Four score\t[1]\n2\tand seven\t[2]\n3\tyears ago\"\t[3]\n";
     let read = read_file("t.tsv", speech, &plain()).unwrap();
     assert_eq!(read.column("said"), "text: '\"Four score' 'and seven' 'years ago\"'");
-    read.assert_notice(&["plain text", "--dialect csv"]);
+    read.assert_quiet();
     assert_eq!(read_file("t.tsv", speech, &dialect(Dialect::Csv)).unwrap().vectors, [[3.0]]);
 
     for text in [speech.replace('\t', ","), speech.replace('\t', ";").replace("2;and seven;[2]\n", "")] {
-        read_file("t.csv", &text, &plain()).unwrap().assert_notice(&["line 2", "--dialect plain"]);
+        assert_refused(read_file("t.csv", &text, &plain()), &["line 2", "--dialect plain", "--dialect csv"]);
+        assert_eq!(read_file("t.csv", &text, &dialect(Dialect::Csv)).unwrap().rows.len(), 1);
         let read = read_file("t.csv", &text, &dialect(Dialect::Plain)).unwrap();
         assert_eq!(read.rows.len(), text.lines().count() - 1);
         read.assert_quiet();
@@ -28,12 +29,17 @@ fn quotes_never_swallow_rows_without_a_word() {
 }
 
 #[test]
+fn a_plain_cell_is_its_bytes() {
+    let read = read_table("t.tsv", "word\nthe \nthe\n \n\"\n", 4, &dialect(Dialect::Plain)).unwrap();
+    assert_eq!(read.column("word"), "text: 'the ' 'the' ' ' '\"'");
+}
+
+#[test]
 fn copy_text_is_read_as_postgres_means_it() {
     let rows = "1\ta\\tb\\nC:\\\\N\tt\t{1,2}\n2\t\\N\tf\t{3,4}\n3\t\t\\N\t{5,6}\n4\t \"NULL\" \tt\t{7,8}\n";
     let with_header = format!("n\ttext\tok\tv\n{rows}");
-    let guessed = read_file("t.tsv", &with_header, &plain()).unwrap();
-    guessed.assert_notice(&["line 2", "--dialect postgres"]);
-    guessed.assert_notice(&["t and f", "--type ok=bool"]);
+    let as_tsv = read_file("t.tsv", &with_header, &plain()).unwrap();
+    assert_eq!(as_tsv.column("ok"), r"text: 't' 'f' '\N' 't'");
 
     let mut options = dialect(Dialect::Postgres);
     let read = read_file("t.tsv", with_header, &options).unwrap();

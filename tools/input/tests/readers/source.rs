@@ -88,6 +88,32 @@ fn a_later_batch_fits_the_existing_schema_or_is_refused() {
 }
 
 #[test]
+fn a_value_that_the_stored_type_would_change_is_refused() {
+    for (kind, name, content) in [
+        ("int", "t.csv", "x\n007\n"),
+        ("int", "t.csv", "x\n+4915112345678\n"),
+        ("float", "t.csv", "x\n00501\n"),
+        ("float32", "t.csv", "x\n0.123456789012\n"),
+        ("bool", "t.csv", "x\n1\n"),
+        ("date", "t.csv", "x\n13/03/55\n"),
+        ("date", "t.csv", "x\n20240301\n"),
+        ("timestamp[s]", "t.csv", "x\n1709251200\n"),
+        ("int", "t.jsonl", r#"{"x": "7"}"#),
+        ("text", "t.jsonl", r#"{"x": 7}"#),
+        ("list[int]", "t.jsonl", r#"{"x": ["007"]}"#),
+        ("list[text]", "t.jsonl", r#"{"x": [7]}"#),
+    ] {
+        let mut options = typed("x", kind);
+        options.existing = Some(Schema::new(1).with_column("x", options.types[0].1));
+        assert_eq!(read_table(name, content, 1, &options).expect(content).rows.len(), 1);
+        options.types.clear();
+        let error = read_table(name, content, 1, &options).expect_err(content);
+        assert_eq!((error.row(), error.column()), (Some(0), Some("x")), "{error}");
+        assert!(error.to_string().contains("without changing it; --type"), "{error}");
+    }
+}
+
+#[test]
 fn the_builders_errors_get_their_file_and_line() {
     let (folder, options) = (Folder::new(), with(|options| options.id = Some("id".to_owned())));
     let refusal = |input, attributes| build(input, attributes, &options, &folder.path("i.khi")).map(drop);
@@ -102,7 +128,7 @@ fn the_builders_errors_get_their_file_and_line() {
     let vectors = folder.write("v.npy", npy(&[vec![1.0], vec![f32::INFINITY]], "<f4", false));
     assert_refused(
         refusal(vectors, Some(folder.write("c.csv", "id\n1\n2\n"))),
-        &["v.npy: row 1 (line 3 of ", "c.csv"],
+        &["c.csv: line 3 (row 1): ", "v.npy"],
     );
 }
 

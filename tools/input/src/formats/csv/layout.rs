@@ -2,15 +2,13 @@
 
 use std::cmp::Reverse;
 
-use super::split::Splitter;
-use crate::error::refuse;
+use super::split::{Record, Splitter};
 use crate::formats::file::DataFile;
-use crate::formats::record::Record;
 use crate::formats::text::Text;
 use crate::options::Role;
-use crate::spelling::nulls::NullWords;
-use crate::spelling::{date, number, vector};
-use crate::{DateOrder, DecimalMark, Delimiter, Dialect, Options, Result};
+use crate::spelling::number::Number;
+use crate::spelling::{date, is_null_word, vector};
+use crate::{DecimalMark, Delimiter, Dialect, Error, Options, Result};
 
 /// Enough rows to outnumber any title and export details above the table.
 const SAMPLE_ROWS: usize = 64;
@@ -18,13 +16,22 @@ const SAMPLE_ROWS: usize = 64;
 const DELIMITERS: [u8; 4] = [b'\t', b';', b',', b'|'];
 
 #[derive(Clone, Copy)]
-pub(crate) struct Layout {
-    pub(super) splitter: Splitter,
-    /// The line of the header, or of the first row in a file that has none.
-    pub(super) first_line: u64,
-    pub(super) has_header: bool,
-    /// Each row is the numbers of one vector, and neither the file nor the user names any column.
-    pub bare: bool,
+pub(super) struct Layout {
+    pub splitter: Splitter,
+    pub first_line: u64,
+    pub start: Start,
+    /// Some text above the first line is no part of the table.
+    pub has_title: bool,
+}
+
+/// What the first line of the table is.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Start {
+    Header,
+    /// A row, whose columns the user names.
+    Row,
+    /// The numbers of a vector. Neither the file nor the user names any column.
+    Vector,
 }
 
 /// What the search for the header needs to know of a row that is not blank.
@@ -59,72 +66,63 @@ struct Sample {
 }
 
 impl Layout {
-    pub fn detect(file: &DataFile, options: &Options, notices: &mut Vec<String>) -> Result<Self> {
+    pub fn detect(file: &DataFile, options: &Options) -> Result<Self> {
         let declared = declared_delimiter(file, options)?;
         let from_line = options.header_line.unwrap_or(if declared.is_some() { 2 } else { 1 });
         let sample = Sample::with_best_delimiter(file, options.delimiter.or(declared), from_line, options)?;
-        let has_header = options.names.is_none() || options.header_line.is_some();
-        let layout = Self { splitter: sample.splitter, first_line: from_line, has_header, bare: false };
+        let start =
+            if options.names.is_none() || options.header_line.is_some() { Start::Header } else { Start::Row };
+        let layout = Self { splitter: sample.splitter, first_line: from_line, start, has_title: false };
         // Without a row, reading from the start meets the fault, if there is one, and reports it.
-        let Some(first) = sample.rows.first() else { return Ok(layout) };
+        let Some(top) = sample.rows.first() else { return Ok(layout) };
         if options.header_line.is_some() {
-            return Ok(Self { first_line: first.line, ..layout });
+            return Ok(Self { first_line: top.line, ..layout });
         }
-        let start = sample.first_row(options);
-        let bare = has_header && start.is_vector;
-        let confirm = options.flag("header-line", &start.line.to_string());
-        if has_header && start.surely_data && !bare {
-            let names = match start.ends_in_vector {
-                true => format!("{} and {}", options.names_flag(&["id", "*"]), options.flag("id", "id")),
-                false => options.flag_name("names"),
-            };
-            refuse!(
-                "line {}: these look like values, not a header; name the columns with {names}, or confirm the header with {confirm}",
-                start.line
-            );
-        }
-        if start.line != first.line {
-            let flag = options.flag("header-line", "N");
-            notices
-                .push(format!("skipped the text above line {}; {flag} names the header's line", start.line));
-        }
-        if bare {
-            notices.push(format!(
-                "there is no header, so each row is read as one vector; {confirm} says otherwise"
-            ));
-        }
-        Ok(Self { first_line: start.line, has_header: has_header && !bare, bare, ..layout })
+        let first = sample.first_row(options);
+        let layout = Self { first_line: first.line, has_title: first.line != top.line, ..layout };
+        let is_whole = |row: &Outline| row.values == row.filled && !row.surely_data;
+        let may_be_vector = first.is_numbered && !first.indented && sample.rows.iter().all(is_whole);
+        let (cause, names) = match first {
+            _ if start == Start::Row => return Ok(layout),
+            _ if options.role == Role::Attributes && first.is_vector => {
+                ("look like values", options.flag_name("names"))
+            }
+            _ if first.is_vector || (may_be_vector && sample.rows.len() == 1) => {
+                return Ok(Self { start: Start::Vector, ..layout });
+            }
+            _ if may_be_vector && options.role != Role::Attributes => {
+                ("may be a vector", options.names_flag(&["*"]))
+            }
+            _ if !first.surely_data => return Ok(layout),
+            _ if first.ends_in_vector => ("look like values", options.names_flag(&["id", "*"])),
+            _ => ("look like values", options.flag_name("names")),
+        };
+        let confirm = options.flag("header-line", &first.line.to_string());
+        let advice = format!("name the columns with {names}, or confirm the header with {confirm}");
+        Err(Error::invalid(format!("these {cause}, not a header; {advice}")).at_line(first.line))
     }
 
-    pub fn delimiter(&self) -> Option<u8> {
-        self.splitter.delimiter
-    }
-
-    /// This layout with quotes as plain text, if it is of a TSV file, many of whose writers mean them so.
-    pub fn without_quotes(self, options: &Options) -> Option<Self> {
-        let splitter = Splitter { dialect: Dialect::Plain, ..self.splitter };
-        (options.dialect.is_none() && self.delimiter() == Some(b'\t')).then_some(Self { splitter, ..self })
+    pub fn without_quotes(self) -> Self {
+        Self { splitter: Splitter { dialect: Dialect::Plain, ..self.splitter }, ..self }
     }
 }
 
 /// Whether a line that starts with this cell is a comment. A spreadsheet's `#N/A` is a value.
 pub(super) fn is_comment(first_cell: &str) -> bool {
-    first_cell.starts_with('#') && NullWords::of(first_cell).is_empty()
+    first_cell.starts_with('#') && !is_null_word(first_cell)
 }
 
 /// The delimiter that a first line like `sep=;` declares for Excel.
 fn declared_delimiter(file: &DataFile, options: &Options) -> Result<Option<Delimiter>> {
-    let mut line = String::new();
-    Text::new(file.stream()?, options).take_until(|_| false, &mut line)?;
-    Ok(line.trim_matches('"').strip_prefix("sep=").and_then(|delimiter| delimiter.parse().ok()))
+    let mut text = text_from(file, 1, options)?;
+    let line = text.next_line()?.trim_matches(['"', '\r', '\n']);
+    Ok(line.strip_prefix("sep=").and_then(|delimiter| delimiter.parse().ok()))
 }
 
 /// The text of `file` from the start of a line.
 pub(super) fn text_from(file: &DataFile, line: u64, options: &Options) -> Result<Text> {
-    let mut text = Text::new(file.stream()?, options);
-    while text.line() < line && text.take_until(|_| false, &mut String::new())?.is_some() {
-        text.eat_line_end()?;
-    }
+    let mut text = Text::new(file.stream()?, options)?;
+    while text.line() < line && !text.next_line()?.is_empty() {}
     Ok(text)
 }
 
@@ -154,8 +152,25 @@ impl Sample {
                 tables.min_by_key(|sample| (is_misfit(sample.usual_cells()), sample.misfits()))
             }
         };
-        // Several columns and none of the usual delimiters leave spaces.
-        best.map_or_else(|| take(options.names.as_ref().filter(|names| names.len() > 1).map(|_| b' ')), Ok)
+        if let Some(best) = best {
+            return Ok(best);
+        }
+        // Without any of the usual delimiters, spaces part the user's columns, or the numbers of a vector.
+        let spaced = take(Some(b' '))?;
+        let is_spaced = match options.names.as_deref() {
+            Some([name]) => name.ends_with('*'),
+            Some(_) => true,
+            None => spaced
+                .rows
+                .iter()
+                .find(|row| !row.comment)
+                .is_some_and(|row| row.values == row.filled && row.filled > 1),
+        };
+        if is_spaced && (options.role != Role::Attributes || options.names.is_some()) {
+            Ok(spaced)
+        } else {
+            take(None)
+        }
     }
 
     fn take(file: &DataFile, splitter: Splitter, from_line: u64, options: &Options) -> Result<Self> {
@@ -240,18 +255,17 @@ impl Outline {
         let words: Vec<&str> = record.words().collect();
         let extent = words.iter().rposition(|word| !word.is_empty())? + 1;
         let number = |word| {
-            [DecimalMark::Point, DecimalMark::Comma].into_iter().find_map(|mark| number::parse(word, mark))
+            [DecimalMark::Point, DecimalMark::Comma].into_iter().find_map(|mark| Number::parse(word, mark))
         };
         let is_date_or_vector = |word| {
-            [DateOrder::DayFirst, DateOrder::MonthFirst]
-                .into_iter()
-                .any(|order| date::parse(word, order).is_some())
+            date::parse(word, None).iter().flatten().any(|date| !date.has_short_year)
                 || (vector::is_list(word)
                     && vector::parse(word, &mut Vec::new()).is_ok_and(|length| length > 1))
         };
-        let is_numbered =
-            words.iter().filter(|word| !word.is_empty()).zip(0..).all(|(word, at)| word.parse() == Ok(at));
+        let is_numbered = extent > 1
+            && words.iter().filter(|word| !word.is_empty()).zip(0..).all(|(word, at)| word.parse() == Ok(at));
         let is_numbers = |word: &&str| vector::parse(word, &mut Vec::new()).is_ok();
+        let has_bracket = |bracket| words.iter().any(|word| word.contains(bracket));
         Some(Self {
             line: record.line,
             cells: words.len(),
@@ -262,12 +276,13 @@ impl Outline {
             comment: is_comment(words[0]),
             is_numbered,
             surely_data: words.iter().any(|word| {
-                is_date_or_vector(word) || number(word).is_some_and(|number| number.value.fract().abs() > 0.0)
+                is_date_or_vector(word)
+                    || number(word).is_some_and(|number| number.float().fract().abs() > 0.0)
             }),
             is_vector: !is_numbered
                 && words[..extent].iter().all(is_numbers)
-                && (extent == 1 || !record.text.contains('[')),
-            is_list: record.text.contains(['[', '{']),
+                && (extent == 1 || !has_bracket('[')),
+            is_list: has_bracket('[') || has_bracket('{'),
             ends_in_vector: extent > 2 && words[1..extent].iter().all(|word| number(word).is_some()),
         })
     }

@@ -29,10 +29,7 @@ pub(super) fn choose(arrays: &[(String, usize)], options: &Options) -> Result<(u
             let (name, others) = (&arrays[only].0, list(names().filter(|&name| name != arrays[only].0)));
             Ok((
                 only,
-                Some(format!(
-                    "the vectors are the array {}, and {others} is left out; {flag} names the array",
-                    quote(name)
-                )),
+                Some(format!("the vectors are the only matrix, {}, and {others} is left out", quote(name))),
             ))
         }
         (_, []) => refuse!("no array is a matrix (there are {})", list(names())),

@@ -142,6 +142,6 @@ impl Iterator for Blocks {
             Order::Columns => self.read_columns(first, rows as usize),
             Order::Rows | Order::CountedRows => self.read_rows(first, rows as usize),
         };
-        Some(block.map_err(|error| error.in_file(&*self.file.path)))
+        Some(block)
     }
 }

@@ -59,7 +59,7 @@ pub(super) fn open(file: &DataFile, options: &Options) -> Result<Array> {
 
     let (mut content, size) = (member.open(&zip)?, member.place.uncompressed_size_hint());
     let layout = Header::read(&mut content).and_then(|header| header.layout(size));
-    let mut layout = layout.map_err(|error| error.at(format_args!("array {}", quote(&name))))?;
+    let mut layout = layout.map_err(|error| error.within(format_args!("array {}", quote(&name))))?;
     let file = if member.method == CompressionMethod::STORE {
         // The numbers will be read in place, after this pass for their checksum.
         while io::copy(&mut content.by_ref().take(CHECK_BYTES), &mut io::sink())? > 0 {

@@ -31,7 +31,7 @@ pub(super) fn bin_layout(file: &mut impl Read, element: Element, size: u64) -> R
         let layout = Layout { start: 8, rows, columns, element, big_endian: false, order: Order::Rows };
         layout.check_size(size).map(|()| layout)
     });
-    layout.map_err(|error| error.at("read as rows and dimensions in 32 bits each, and then the numbers"))
+    layout.map_err(|error| error.within("read as rows and dimensions in 32 bits each, and then the numbers"))
 }
 
 fn word(file: &mut impl Read) -> Result<u64> {

@@ -40,8 +40,8 @@ pub(super) fn open(file: &DataFile, options: &Options) -> Result<Array> {
     let mut arrays: Vec<_> = tensors.iter().map(|(name, tensor)| (name.clone(), axes(tensor))).collect();
     let (chosen, notice) = archive::choose(&arrays, options)?;
     let name = arrays.swap_remove(chosen).0;
-    let layout =
-        layout(&tensors[&name], start).map_err(|error| error.at(format_args!("tensor {}", quote(&name))))?;
+    let layout = layout(&tensors[&name], start)
+        .map_err(|error| error.within(format_args!("tensor {}", quote(&name))))?;
     Ok(Array { file: file.clone(), layout, name: Some(name), notice })
 }
 

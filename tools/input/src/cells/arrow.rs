@@ -4,31 +4,50 @@
 //! here as its cell is read, which also lets the error name the row.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::{
-    Array, ArrayRef, GenericByteArray, GenericByteViewArray, LargeStringArray, downcast_dictionary_array,
-    downcast_run_array,
+    Array, GenericByteArray, GenericByteViewArray, downcast_dictionary_array, downcast_run_array,
 };
 use arrow_buffer::ArrowNativeType;
 use arrow_data::{ByteView, MAX_INLINE_VIEW_LEN};
-use arrow_schema::{DataType, TimeUnit as ArrowUnit};
+use arrow_schema::{DataType, Field, TimeUnit as ArrowUnit};
 use khi::{ColumnType, TimeUnit, Value};
 
-use crate::cell::{Cell, Purpose, Shape, spell, spell_decimal};
+use super::{Cell, Shape};
 use crate::error::refuse;
-use crate::formats::matrix::check_dimensions;
-use crate::{DecimalMark, Error, Packed, Result};
+use crate::spelling::vector::check_dimensions;
+use crate::{DecimalMark, Error, Result};
 
-const UUID_BYTES: i32 = 16;
+/// The extension types that give their storage another meaning.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Extension {
+    None,
+    Uuid,
+    Bool8,
+    Period,
+}
 
-pub(crate) fn shape(kind: &DataType) -> Shape {
+impl Extension {
+    pub fn of(field: &Field) -> Self {
+        match field.extension_type_name() {
+            Some("arrow.uuid") => Self::Uuid,
+            Some("arrow.bool8") => Self::Bool8,
+            Some("pandas.period") => Self::Period,
+            _ => Self::None,
+        }
+    }
+}
+
+pub(super) fn shape(kind: &DataType, extension: Extension) -> Shape {
     use DataType as T;
     Shape::Scalar(match kind {
         T::Null => return Shape::Open,
         T::Boolean => ColumnType::Bool,
+        T::Int8 if extension == Extension::Bool8 => ColumnType::Bool,
+        T::Int64 if extension == Extension::Period => return Shape::Count("periods since 1970"),
+        T::FixedSizeBinary(16) if extension == Extension::Uuid => ColumnType::Text,
         _ if kind.is_integer() => ColumnType::Int,
         T::Float16 | T::Float32 => ColumnType::Float32,
         T::Float64 => ColumnType::Float64,
@@ -44,10 +63,10 @@ pub(crate) fn shape(kind: &DataType) -> Shape {
         }
         T::Date32 | T::Date64 => ColumnType::Date,
         T::Timestamp(unit, _) => ColumnType::Timestamp(time_unit(*unit).0),
-        T::Utf8 | T::LargeUtf8 | T::Utf8View | T::FixedSizeBinary(UUID_BYTES) => ColumnType::Text,
+        T::Utf8 | T::LargeUtf8 | T::Utf8View => ColumnType::Text,
         T::Duration(unit) | T::Time32(unit) | T::Time64(unit) => return Shape::Count(time_unit(*unit).1),
-        T::Dictionary(_, values) => return shape_of_encoded(values),
-        T::RunEndEncoded(_, values) => return shape_of_encoded(values.data_type()),
+        T::Dictionary(_, values) => return shape_of_encoded(values, extension),
+        T::RunEndEncoded(_, values) => return shape_of_encoded(values.data_type(), Extension::of(values)),
         T::FixedSizeList(item, length) if item.data_type().is_numeric() => {
             return Shape::Numbers(length.to_usize());
         }
@@ -56,7 +75,7 @@ pub(crate) fn shape(kind: &DataType) -> Shape {
         | T::ListView(item)
         | T::LargeListView(item)
         | T::FixedSizeList(item, _) => {
-            return match shape(item.data_type()) {
+            return match shape(item.data_type(), Extension::of(item)) {
                 Shape::Open => Shape::List(None),
                 Shape::Scalar(ColumnType::Text) => Shape::List(Some(ColumnType::TextList)),
                 Shape::Scalar(ColumnType::Int) => Shape::List(Some(ColumnType::IntList)),
@@ -65,17 +84,15 @@ pub(crate) fn shape(kind: &DataType) -> Shape {
             };
         }
         T::Struct(_) => return Shape::Object,
-        T::Binary | T::LargeBinary | T::BinaryView | T::FixedSizeBinary(_) => {
-            return Shape::Other("bytes".to_owned());
-        }
+        T::Binary | T::LargeBinary | T::BinaryView | T::FixedSizeBinary(_) => return Shape::bytes(),
         _ if kind.is_nested() => return Shape::nested(),
         _ => return Shape::Other(format!("values of type {kind}")),
     })
 }
 
 /// The fields of a struct behind a dictionary or a run have no arrays of their own.
-fn shape_of_encoded(values: &DataType) -> Shape {
-    Some(shape(values)).filter(|shape| *shape != Shape::Object).unwrap_or_else(Shape::nested)
+fn shape_of_encoded(values: &DataType, extension: Extension) -> Shape {
+    Some(shape(values, extension)).filter(|shape| *shape != Shape::Object).unwrap_or_else(Shape::nested)
 }
 
 fn time_unit(unit: ArrowUnit) -> (TimeUnit, &'static str) {
@@ -85,34 +102,6 @@ fn time_unit(unit: ArrowUnit) -> (TimeUnit, &'static str) {
         ArrowUnit::Microsecond => (TimeUnit::Microsecond, "microseconds"),
         ArrowUnit::Nanosecond => (TimeUnit::Nanosecond, "nanoseconds"),
     }
-}
-
-/// Converts UUIDs, and any other scalar that is wanted as text, to an array of text: a cell can only borrow its text.
-pub(crate) fn prepare(array: &ArrayRef, purpose: Purpose) -> Result<ArrayRef> {
-    if purpose == Purpose::Vector {
-        return Ok(array.clone());
-    }
-    if let Some(dictionary) = array.as_any_dictionary_opt() {
-        return Ok(dictionary.with_values(prepare(dictionary.values(), purpose)?));
-    }
-    let texts: LargeStringArray = match shape(array.data_type()) {
-        _ if *array.data_type() == DataType::FixedSizeBinary(UUID_BYTES) => {
-            array.as_fixed_size_binary().iter().map(|bytes| bytes.map(spell_uuid)).collect()
-        }
-        Shape::Scalar(ColumnType::Text) => return Ok(array.clone()),
-        Shape::Scalar(_) | Shape::Count(_) if purpose == Purpose::Text => {
-            let spelled = |row| {
-                Ok(match cell(array.as_ref(), row)? {
-                    Cell::Typed(value) if value != Value::Null => Some(spell(value)),
-                    Cell::Decimal(digits, scale) => Some(spell_decimal(digits, scale)),
-                    _ => None,
-                })
-            };
-            (0..array.len()).map(spelled).collect::<Result<_>>()?
-        }
-        _ => return Ok(array.clone()),
-    };
-    Ok(Arc::new(texts))
 }
 
 fn spell_uuid(bytes: &[u8]) -> String {
@@ -176,7 +165,7 @@ fn bytes(array: &dyn Array, row: usize) -> Result<&[u8]> {
     .ok_or_else(out_of_bounds)
 }
 
-pub(crate) fn cell(array: &dyn Array, row: usize) -> Result<Cell<'_>> {
+pub(super) fn cell(array: &dyn Array, row: usize, extension: Extension) -> Result<Cell<'_>> {
     use {ArrowUnit as U, DataType as T};
     let Some((array, row)) = resolve(array, row)? else { return Ok(Cell::NULL) };
     macro_rules! get {
@@ -192,6 +181,7 @@ pub(crate) fn cell(array: &dyn Array, row: usize) -> Result<Cell<'_>> {
     };
     Ok(Cell::Typed(match array.data_type() {
         T::Boolean => Value::Bool(array.as_boolean().value(row)),
+        T::Int8 if extension == Extension::Bool8 => Value::Bool(get!(Int8Type) != 0),
         T::Int8 => Value::Int(get!(Int8Type).into()),
         T::Int16 => Value::Int(get!(Int16Type).into()),
         T::Int32 => Value::Int(get!(Int32Type).into()),
@@ -219,13 +209,18 @@ pub(crate) fn cell(array: &dyn Array, row: usize) -> Result<Cell<'_>> {
         T::Duration(U::Microsecond) => Value::Int(get!(DurationMicrosecondType)),
         T::Duration(U::Nanosecond) => Value::Int(get!(DurationNanosecondType)),
         T::List(_) | T::LargeList(_) | T::ListView(_) | T::LargeListView(_) | T::FixedSizeList(..) => {
-            return Ok(Cell::List(array, row));
+            return Items::of(array, row).map(Cell::List);
         }
+        T::FixedSizeBinary(16) if extension == Extension::Uuid => {
+            return Ok(Cell::Text(spell_uuid(bytes(array, row)?).into()));
+        }
+        // Its fields are columns of their own, so all that it tells is that it is no null.
+        T::Struct(_) => return Ok(Cell::Json("{}")),
         T::Binary | T::LargeBinary | T::BinaryView | T::FixedSizeBinary(_) => {
             return bytes(array, row).map(Cell::Bytes);
         }
         _ => match std::str::from_utf8(bytes(array, row)?) {
-            Ok(text) => return Ok(Cell::Text(text)),
+            Ok(text) => return Ok(Cell::Text(text.into())),
             Err(_) => refuse!("the bytes are not UTF-8 text"),
         },
     }))
@@ -245,91 +240,77 @@ fn wide_decimal(mut digits: arrow_buffer::i256, mut scale: i8) -> Result<Cell<'s
     }
 }
 
-pub(super) fn vector(
-    array: &dyn Array,
-    row: usize,
-    packed: Option<Packed>,
-    out: &mut Vec<f32>,
-) -> Result<()> {
-    let Some((array, row)) = resolve(array, row)? else { return Cell::NULL.parse_vector(packed, out) };
-    if !array.data_type().is_nested() {
-        return cell(array, row)?.parse_vector(packed, out);
-    }
-    let (items, range) = items(array, row, "numbers")?;
-    components(items, range, out)
+/// The items of one row's list.
+pub(crate) struct Items<'a> {
+    /// Those of all the rows.
+    all: &'a dyn Array,
+    field: &'a Field,
+    range: Range<usize>,
 }
 
-/// Gives `visit` each item of the list in a [`Cell::List`].
-pub(crate) fn for_each_item(
-    array: &dyn Array,
-    row: usize,
-    mut visit: impl FnMut(Cell<'_>) -> Result<()>,
-) -> Result<()> {
-    let (items, mut range) = items(array, row, "items")?;
-    range.try_for_each(|at| match resolve(items, at)? {
-        Some((uuids, at)) if *uuids.data_type() == DataType::FixedSizeBinary(UUID_BYTES) => {
-            visit(Cell::Text(&spell_uuid(bytes(uuids, at)?)))
+impl<'a> Items<'a> {
+    fn of(lists: &'a dyn Array, row: usize) -> Result<Self> {
+        fn viewed<N: ArrowNativeType>(start: N, length: N) -> Option<Range<usize>> {
+            Some(start.to_usize()?..start.to_usize()?.checked_add(length.to_usize()?)?)
         }
-        _ => visit(cell(items, at)?),
-    })
-}
+        macro_rules! by_offsets {
+            ($list:expr) => {
+                ($list.values(), between($list.value_offsets(), row))
+            };
+        }
+        macro_rules! by_view {
+            ($list:expr) => {
+                ($list.values(), viewed($list.value_offsets()[row], $list.value_sizes()[row]))
+            };
+        }
+        let (field, (all, range)) = match lists.data_type() {
+            DataType::List(item) => (item, by_offsets!(lists.as_list::<i32>())),
+            DataType::LargeList(item) => (item, by_offsets!(lists.as_list::<i64>())),
+            DataType::ListView(item) => (item, by_view!(lists.as_list_view::<i32>())),
+            DataType::LargeListView(item) => (item, by_view!(lists.as_list_view::<i64>())),
+            DataType::FixedSizeList(item, length) => {
+                let length = length.as_usize();
+                (item, (lists.as_fixed_size_list().values(), Some(row * length..(row + 1) * length)))
+            }
+            kind => refuse!("the value is of type {kind}, not a list"),
+        };
+        let range = range.filter(|range| range.start <= range.end && range.end <= all.len());
+        Ok(Self { all: all.as_ref(), field, range: range.ok_or_else(out_of_bounds)? })
+    }
 
-/// The items of all the lists in `array`, and the range of one row's. `wanted` is what to call them in an error.
-fn items<'a>(array: &'a dyn Array, row: usize, wanted: &str) -> Result<(&'a dyn Array, Range<usize>)> {
-    fn viewed<N: ArrowNativeType>(start: N, length: N) -> Option<Range<usize>> {
-        Some(start.to_usize()?..start.to_usize()?.checked_add(length.to_usize()?)?)
+    pub fn cells(&self) -> impl Iterator<Item = Result<Cell<'a>>> {
+        let extension = Extension::of(self.field);
+        self.range.clone().map(move |at| cell(self.all, at, extension))
     }
-    macro_rules! by_offsets {
-        ($list:expr) => {
-            ($list.values(), between($list.value_offsets(), row))
-        };
-    }
-    macro_rules! by_view {
-        ($list:expr) => {
-            ($list.values(), viewed($list.value_offsets()[row], $list.value_sizes()[row]))
-        };
-    }
-    let (items, range) = match array.data_type() {
-        DataType::List(_) => by_offsets!(array.as_list::<i32>()),
-        DataType::LargeList(_) => by_offsets!(array.as_list::<i64>()),
-        DataType::ListView(_) => by_view!(array.as_list_view::<i32>()),
-        DataType::LargeListView(_) => by_view!(array.as_list_view::<i64>()),
-        DataType::FixedSizeList(_, length) => (
-            array.as_fixed_size_list().values(),
-            Some(row * length.as_usize()..(row + 1) * length.as_usize()),
-        ),
-        kind => refuse!("the value is of type {kind}, not a list of {wanted}"),
-    };
-    let range = range.filter(|range| range.start <= range.end && range.end <= items.len());
-    Ok((items.as_ref(), range.ok_or_else(out_of_bounds)?))
-}
 
-fn components(items: &dyn Array, range: Range<usize>, out: &mut Vec<f32>) -> Result<()> {
-    check_dimensions(range.len() as u64)?;
-    macro_rules! extend {
-        ($kind:ty, $convert:expr) => {
-            out.extend(items.as_primitive::<$kind>().values()[range].iter().copied().map($convert))
-        };
-    }
-    match (items.data_type(), items.null_count()) {
-        (DataType::Float32, 0) => out.extend_from_slice(&items.as_primitive::<Float32Type>().values()[range]),
-        (DataType::Float64, 0) => extend!(Float64Type, |number| number as f32),
-        (DataType::Float16, 0) => extend!(Float16Type, f32::from),
-        (DataType::UInt8, 0) => extend!(UInt8Type, f32::from),
-        (DataType::Int8, 0) => extend!(Int8Type, f32::from),
-        (kind, _) if kind.is_nested() => refuse!("the list holds values of type {kind}, not numbers"),
-        _ => {
-            for (at, item) in range.enumerate() {
-                let number = match cell(items, item)? {
-                    Cell::Text(_) => Err(Error::invalid("is not a number")),
-                    cell => cell.component(DecimalMark::Point),
-                };
-                out.push(
-                    number
-                        .map_err(|cause| Error::invalid(format!("component {at} of the vector {cause}")))?,
-                );
+    /// The items as a vector, in the empty `buffer` unless they can be borrowed.
+    pub fn components(&self, buffer: &'a mut Vec<f32>) -> Result<&'a [f32]> {
+        check_dimensions(self.range.len() as u64)?;
+        macro_rules! numbers {
+            ($kind:ty) => {
+                self.all.as_primitive::<$kind>().values()[self.range.clone()]
+            };
+        }
+        match (self.all.data_type(), self.all.null_count()) {
+            (DataType::Float32, 0) => return Ok(&numbers!(Float32Type)),
+            (DataType::Float64, 0) => {
+                buffer.extend(numbers!(Float64Type).iter().map(|&number| number as f32))
+            }
+            (DataType::Float16, 0) => {
+                buffer.extend(numbers!(Float16Type).iter().map(|&number| f32::from(number)))
+            }
+            (DataType::UInt8, 0) => {
+                buffer.extend(numbers!(UInt8Type).iter().map(|&number| f32::from(number)))
+            }
+            (DataType::Int8, 0) => buffer.extend(numbers!(Int8Type).iter().map(|&number| f32::from(number))),
+            (kind, _) if kind.is_nested() => refuse!("the list holds values of type {kind}, not numbers"),
+            _ => {
+                for (at, item) in self.cells().enumerate() {
+                    let number = item?.component(DecimalMark::Point);
+                    buffer.push(number.map_err(|cause| cause.within(format_args!("at component {at}")))?);
+                }
             }
         }
+        Ok(buffer)
     }
-    Ok(())
 }

@@ -1,19 +1,41 @@
 //! The attribute tables of the paper's data sets, `*_meta.bin`: named columns of 32-bit floats.
 
 use std::io::Read;
+use std::sync::Arc;
 
+use arrow_array::{ArrayRef, Float32Array};
+use arrow_schema::{DataType, Field};
 use byteorder::{LittleEndian, ReadBytesExt};
-use khi::{Value, limits};
+use khi::limits;
 
-use super::file::DataFile;
-use super::matrix::{Blocks, Layout, Matrix, Order};
-use crate::cell::{Cell, Row, Rows};
+use super::blocks::{Blocks, Layout, Order};
 use crate::element::Element;
 use crate::error::refuse;
+use crate::formats::file::DataFile;
+use crate::formats::part::{Batch, Kind, Part};
 use crate::{Options, Result};
 
+pub(crate) fn open(file: &DataFile, options: &Options) -> Result<Part> {
+    let ((names, layout), file, allowance) = (layout(file)?, file.clone(), options.allowance());
+    let fields = names.into_iter().map(|name| Field::new(name, DataType::Float32, true).into());
+    Ok(Part::new(Kind::Table, fields.collect(), Some(layout.rows), move |fields, _| {
+        let fields = fields.to_vec();
+        Ok(Box::new(Blocks::new(file.clone(), layout, allowance).map(move |block| {
+            let block = block?;
+            let column = |&field: &usize| -> ArrayRef {
+                Arc::new(Float32Array::from_iter_values(block.chunks(layout.columns).map(|row| row[field])))
+            };
+            Ok(Batch {
+                rows: block.len() / layout.columns,
+                arrays: fields.iter().map(column).collect(),
+                lines: Vec::new(),
+            })
+        })))
+    }))
+}
+
 /// The columns' names, and the array that holds one column after the other.
-pub(crate) fn layout(file: &DataFile) -> Result<(Vec<String>, Layout)> {
+fn layout(file: &DataFile) -> Result<(Vec<String>, Layout)> {
     let mut file = file.open()?;
     let columns = file.read_u32::<LittleEndian>()? as usize;
     if !(1..=limits::COLUMNS).contains(&columns) {
@@ -36,28 +58,4 @@ pub(crate) fn layout(file: &DataFile) -> Result<(Vec<String>, Layout)> {
         Layout { start, rows, columns, element: Element::F32, big_endian: false, order: Order::Columns };
     layout.check_size(file.metadata()?.len())?;
     Ok((names, layout))
-}
-
-pub(crate) struct MetaRows {
-    matrix: Matrix,
-    row: Vec<f32>,
-}
-
-impl MetaRows {
-    pub fn open(file: &DataFile, layout: Layout, options: &Options) -> Self {
-        let blocks = Blocks::new(file.clone(), layout, options.allowance());
-        Self { matrix: Matrix::new(layout.columns, None, blocks), row: Vec::new() }
-    }
-}
-
-impl Rows for MetaRows {
-    fn advance(&mut self) -> Result<Option<Row>> {
-        let Some(row) = self.matrix.next_row()? else { return Ok(None) };
-        row.clone_into(&mut self.row);
-        Ok(Some(Row::Filled))
-    }
-
-    fn cell(&self, column: usize) -> Result<Cell<'_>> {
-        Ok(Cell::Typed(Value::Float32(self.row[column])))
-    }
 }

@@ -12,7 +12,7 @@ use parquet::file::metadata::{
 use parquet::file::reader::ChunkReader;
 
 use crate::Result;
-use crate::formats::arrow::ipc::check_integers;
+use crate::formats::ipc::check_integers;
 
 pub(super) fn load(source: &impl ChunkReader) -> Result<ArrowReaderMetadata> {
     // Statistics are of no use to a reader of every row, and in a large file they fill the memory.

@@ -6,13 +6,14 @@ use std::fs::File;
 use std::io::{BufRead, BufReader};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use arrow_schema::extension::EXTENSION_TYPE_NAME_KEY;
 use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef, TimeUnit};
 use bytes::Bytes;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
-use parquet::basic::{ConvertedType, Type};
+use parquet::basic::{ConvertedType, LogicalType, Type};
 use parquet::column::reader::ColumnReaderImpl;
 use parquet::data_type::Int96Type;
 use parquet::errors::ParquetError;
@@ -20,9 +21,10 @@ use parquet::file::FOOTER_SIZE;
 use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData};
 use parquet::file::reader::{ChunkReader, Length, SerializedPageReader};
 
-use super::{Batches, MAX_BATCH_ROWS, batch_rows, guarded, guarded_batches};
+use super::file::DataFile;
+use super::pandas;
+use super::part::{Batches, MAX_BATCH_ROWS, Part, batch_rows, batches_of, guarded};
 use crate::error::{quote, refuse};
-use crate::formats::file::DataFile;
 use crate::{Error, Options, Result};
 
 /// A column's reader holds a dictionary and a page, which writers usually cut at 1 MiB each.
@@ -30,8 +32,17 @@ const USUAL_COLUMN_BYTES: u64 = 2 << 20;
 /// The Julian day numbers that a 64-bit count of nanoseconds can hold: the years 1677 to 2262.
 const NANOSECOND_DAYS: std::ops::Range<u32> = 2_333_837..2_547_339;
 
+pub(super) fn open(file: &DataFile, options: &Options) -> Result<Part> {
+    let (schema, rows) = describe(file, options)?;
+    let (file, options, decoded) = (file.clone(), options.clone(), schema.clone());
+    let read = move |fields: &[usize], first_row| batches(&file, &decoded, fields, first_row, &options);
+    let mut part = Part::of_arrow(&schema, Some(rows), read);
+    part.is_seekable = true;
+    Ok(pandas::with_range_index(part, &schema))
+}
+
 /// The file's schema and its number of rows.
-pub(crate) fn survey(file: &DataFile, options: &Options) -> Result<(SchemaRef, u64)> {
+fn describe(file: &DataFile, options: &Options) -> Result<(SchemaRef, u64)> {
     let source = Arc::new(Bounded::open(file, options)?);
     source.run(|| {
         let metadata = footer::load(&*source)?;
@@ -53,7 +64,14 @@ struct Retyping<'a> {
 
 impl Retyping<'_> {
     fn field(&mut self, field: &Field) -> Result<FieldRef> {
-        Ok(field.clone().with_data_type(self.kind(field.data_type())?).into())
+        let mut field = field.clone().with_data_type(self.kind(field.data_type())?);
+        let leaf = || self.metadata.file_metadata().schema_descr().column(self.next_leaf - 1);
+        if *field.data_type() == DataType::FixedSizeBinary(16)
+            && leaf().logical_type_ref() == Some(&LogicalType::Uuid)
+        {
+            field = field.with_metadata([(EXTENSION_TYPE_NAME_KEY, "arrow.uuid")]);
+        }
+        Ok(field.into())
     }
 
     fn kind(&mut self, kind: &DataType) -> Result<DataType> {
@@ -92,8 +110,8 @@ impl Retyping<'_> {
     }
 }
 
-/// The `columns` of a file that [`survey`] found to have the `schema`, from `first_row` on.
-pub(crate) fn batches(
+/// The `columns` of a file that has the `schema`, from `first_row` on.
+fn batches(
     file: &DataFile,
     schema: &SchemaRef,
     columns: &[usize],
@@ -131,7 +149,7 @@ pub(crate) fn batches(
         }
         Ok(builder.with_projection(mask).with_batch_size(batch_rows(row_bytes)).build()?)
     })?;
-    Ok(guarded_batches(move || source.run(|| Ok(reader.next().transpose()?))))
+    Ok(batches_of(move || source.run(|| Ok(reader.next().transpose()?.map(Into::into)))))
 }
 
 /// The row groups from the one that holds `row` on, and the number of that row within the first of them.
@@ -160,7 +178,7 @@ fn int96_unit(source: &Arc<Bounded>, metadata: &ParquetMetaData, leaf: usize) ->
             SerializedPageReader::new(source.clone(), group.column(leaf), group.num_rows() as usize, None)?;
         let mut reader =
             ColumnReaderImpl::<Int96Type>::new(group.column(leaf).column_descr_ptr(), Box::new(pages));
-        while reader.read_records(MAX_BATCH_ROWS as usize, Some(&mut levels), None, &mut values)?.0 > 0 {
+        while reader.read_records(MAX_BATCH_ROWS, Some(&mut levels), None, &mut values)?.0 > 0 {
             source.options.check_cancelled()?;
             levels.clear();
             for words in values.drain(..) {
