@@ -38,18 +38,20 @@ __all__ = [
     "matching_segments",
     "open",
     "open_segments",
+    "require_condition",
     "run_inspect",
     "run_khi",
     "segment_rows",
     "time_searches",
     "update",
+    "update_with",
 ]
 
 _Id: TypeAlias = int | str | np.integer[Any]
 _Where: TypeAlias = str | Mapping[str, Any] | Filter | None
 _Plan: TypeAlias = Literal["auto", "graph", "scan", "exact"]
 _Report: TypeAlias = Callable[[str, int | None, int, float], object] | None
-_Outcome: TypeAlias = tuple[Index, int, int]
+_Outcome: TypeAlias = tuple[Index, int, int, int]
 
 VERSION: str
 MAX_COLUMNS: int
@@ -216,7 +218,7 @@ class Writer:
         positions: NDArray[np.int64] | None = None,
         ids: object = None,
     ) -> list[str]: ...
-    def finish(self) -> _Outcome: ...
+    def finish(self, replace: _Where = None, may_merge: bool = True) -> _Outcome: ...
     def close(self) -> None: ...
 
 @final
@@ -250,16 +252,25 @@ class Job:
     def open(self, table: object) -> Reader: ...
     def collection_for(self, reader: Reader) -> Path | None: ...
     def fit(self, sample: object, options: BuildOptions) -> None: ...
+    def replace(self, filter: _Where) -> None: ...
     def commit(self, files: Sequence[StrPath]) -> _Outcome: ...
     def close(self) -> None: ...
 
 def update(
     path: StrPath,
     table: object,
+    manner: dict[str, object],
     options: UpdateOptions,
     report: _Report,
     wait: float | None,
 ) -> tuple[_Outcome, list[str]]: ...
+def update_with(
+    path: StrPath,
+    read: Callable[[], tuple[object, dict[str, str]]],
+    options: dict[str, Any],
+    wait: float | None,
+) -> _Outcome: ...
+def require_condition(index: Index, filter: _Where) -> None: ...
 def delete_ids(path: StrPath, ids: Iterable[_Id], options: BuildOptions, wait: float | None) -> _Outcome: ...
 def delete_where(path: StrPath, filter: _Where, options: BuildOptions, wait: float | None) -> _Outcome: ...
 def compact(path: StrPath, options: BuildOptions, report: _Report, wait: float | None) -> _Outcome: ...

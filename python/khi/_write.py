@@ -9,7 +9,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from khi._options import BuildOptions, StrPath, UpdateOptions
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+Where: TypeAlias = str | Mapping[str, Any] | Filter | None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Commit:
     """The rows that came in, or were updated."""
     removed: int
     """The rows that were deleted or replaced."""
+    skipped: int = 0
+    """The unknown ids that an update passed over."""
 
 
 def build(
@@ -69,6 +73,8 @@ def add(
     attributes: Any = None,
     *,
     ids: Any = None,
+    replace: Where = None,
+    merge: bool = True,
     wait: float | None = None,
     progress: _progress.Choice = None,
     **options: Unpack[BuildOptions],
@@ -78,39 +84,57 @@ def add(
     Either every row is added, or none is. If another writer is at work, this waits for it, or raises
     `LockedError` after `wait` seconds. The other arguments are those of `build`, but `vectors` may also be a
     single vector, with a dict of single values as its attributes.
+
+    The same commit deletes the older rows that pass `replace`, such as the old chunks of a document. With
+    `merge=False`, merging is left to a later add or to `compact`.
     """
     start = functools.partial(Writer.collection, wait=wait)
-    return _write(start, path, *_input.as_rows(vectors, attributes), ids, progress, options)
+    return _write(start, path, *_input.as_rows(vectors, attributes), ids, progress, options, replace, merge)
 
 
 def update(
     path: StrPath,
     attributes: Any,
     *,
+    where: Where = None,
+    missing: Literal["error", "skip"] = "error",
+    merge: bool = True,
     wait: float | None = None,
     progress: _progress.Choice = None,
     **options: Unpack[UpdateOptions],
 ) -> Commit:
     """Changes the given columns of the rows with these ids, which keep their vectors and their other values.
 
-    Either every row is changed, or none is: an id that no row has raises `UnknownIdError`.
+    Either every row is changed, or none is. Only the columns in which a value changes are written.
 
     Args:
         path: The collection's folder.
         attributes: A table as in `build`, or one row's dict, with the id column and the columns to change,
             which may be new. A row's dict changes only the keys that it has. Where ids are positions, they
             are in the column `id`, or in the one that `id=` names.
+        where: A filter in place of ids. Every row that passes gets the values of the dict `attributes`.
+        missing: Whether an id that no row has raises `UnknownIdError`, or is skipped and counted.
+        merge: As in `add`.
         wait: As in `add`.
         progress: As in `build`.
         options: How to read the table, and the memory and threads to use.
     """
     if unknown := options.keys() - UpdateOptions.__optional_keys__:
         raise TypeError(f"update() got an unexpected keyword argument {min(unknown)!r}")
+    if missing not in ("error", "skip"):
+        raise InputError(f'missing is "error" or "skip", not {missing!r}')
+    if where is not None and not isinstance(attributes, Mapping):
+        raise TypeError(f"with where=, the attributes are a dict of values, not {type(attributes).__name__}")
     if isinstance(attributes, list | tuple) and not attributes:
         return Commit(_native.open(path), 0, 0)
-    table = _input.changes(attributes)
+    table = _input.changes(attributes if where is None else [attributes])
+    manner: dict[str, object] = {
+        "filter": where,
+        "skips_missing": missing == "skip",
+        "may_merge": bool(merge),
+    }
     with _progress.reporting(progress) as report:
-        outcome, notices = _native.update(os.path.abspath(path), table, options, report, wait)
+        outcome, notices = _native.update(os.path.abspath(path), table, manner, options, report, wait)
     for notice in notices:
         warnings.warn(notice, InputWarning, stacklevel=2)
     return Commit(*outcome)
@@ -120,7 +144,7 @@ def delete(
     path: StrPath,
     ids: int | str | Iterable[int | str] | None = None,
     *,
-    where: str | Mapping[str, Any] | Filter | None = None,
+    where: Where = None,
     memory: int | str | None = None,
     threads: int | None = None,
     temp_dir: StrPath | None = None,
@@ -167,6 +191,8 @@ def _write(
     ids: Any,
     progress: _progress.Choice,
     options: BuildOptions,
+    replace: Where = None,
+    merge: bool = True,
 ) -> Commit:
     is_stream = _input.is_stream(data)
     if is_stream and (attributes is not None or ids is not None):
@@ -192,7 +218,7 @@ def _write(
                 if notice not in told:
                     told.add(notice)
                     warnings.warn(notice, InputWarning, stacklevel=3)
-        return Commit(*writer.finish())
+        return Commit(*writer.finish(replace, bool(merge)))
 
 
 def _files(inputs: list[Any]) -> list[Any]:

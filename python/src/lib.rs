@@ -45,7 +45,7 @@ fn find_column(wanted: &str, names: Vec<String>) -> Option<usize> {
 mod _native {
     #[pymodule_export]
     use crate::{
-        collection::{compact, delete_ids, delete_where, update},
+        collection::{compact, delete_ids, delete_where, require_condition, update, update_with},
         filter::{Filter, UnionFilter},
         find_column,
         hits::Hits,

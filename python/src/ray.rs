@@ -105,6 +105,13 @@ impl Job {
         })
     }
 
+    /// Has the commit delete the older rows that pass.
+    fn replace(&self, filter: &Bound<'_, PyAny>) -> Result<()> {
+        let schema = self.running().as_ref().ok_or_else(is_over)?.schema().clone();
+        let bound = crate::filter::bind(filter, &schema)?;
+        filter.py().detach(|| Ok(self.running().as_mut().ok_or_else(is_over)?.replace(&bound)?))
+    }
+
     /// Adopts these files as segments, in one commit.
     fn commit(&self, py: Python<'_>, files: Vec<PathBuf>) -> Result<Outcome> {
         let job = self.take().ok_or_else(is_over)?;

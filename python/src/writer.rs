@@ -133,12 +133,30 @@ impl Writer {
         })
     }
 
-    /// Returns the new index, and the rows that a collection gained and lost.
-    fn finish(&mut self, py: Python<'_>) -> Result<Outcome> {
+    /// Returns the new index, and the rows that a collection gained and lost. Of those, it loses the older ones that pass
+    /// `replace`, which is bound only now, when all batches have brought their columns.
+    #[pyo3(signature = (replace = None, may_merge = true))]
+    fn finish(
+        &mut self,
+        py: Python<'_>,
+        replace: Option<&Bound<'_, PyAny>>,
+        may_merge: bool,
+    ) -> Result<Outcome> {
         self.write(py)?;
-        let State::Writing(write) = std::mem::replace(self.state(), State::Over) else {
+        let State::Writing(mut write) = std::mem::replace(self.state(), State::Over) else {
             return Err(is_over());
         };
+        if replace.is_some() {
+            write.start_empty_batch(&self.watch)?;
+        }
+        if let Some(Sink::Batch(batch)) = &mut write.sink {
+            batch.set_merge(may_merge);
+            if let Some(filter) =
+                replace.map(|filter| crate::filter::bind(filter, batch.schema())).transpose()?
+            {
+                py.detach(|| batch.replace(&filter))?;
+            }
+        }
         self.watch.run(py, || write.finish())
     }
 
@@ -219,12 +237,26 @@ impl Write {
         Ok(Sink::Batch(Box::new(batch)))
     }
 
+    /// For an add to a collection that has got no batch.
+    fn start_empty_batch(&mut self, watch: &Watch) -> Result<()> {
+        let Some((schema, lease)) =
+            self.lease.as_ref().and_then(Lease::schema).cloned().zip(self.lease.take())
+        else {
+            return Ok(());
+        };
+        let untyped = lease.leeway().untyped;
+        let mut batch = collection::add(lease, &schema, &untyped, &self.settings.build)?;
+        batch.on_progress(watch.callback());
+        self.sink = Some(Sink::Batch(Box::new(batch)));
+        Ok(())
+    }
+
     fn finish(mut self) -> Result<Outcome> {
         let finished = match self.sink.take() {
-            Some(Sink::File(builder)) => builder.finish().map(|index| (Index::new(index), 0, 0)),
+            Some(Sink::File(builder)) => builder.finish().map(|index| (Index::new(index), 0, 0, 0)),
             Some(Sink::Batch(batch)) => batch.finish().map(crate::collection::outcome),
             None if self.lease.as_ref().is_some_and(|lease| lease.schema().is_some()) => {
-                khi::Index::open(&self.path).map(|index| (Index::new(index), 0, 0))
+                khi::Index::open(&self.path).map(|index| (Index::new(index), 0, 0, 0))
             }
             None => {
                 return Err(Failure::input("there are no rows, so nothing tells the vectors' dimensions"));

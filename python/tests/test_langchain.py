@@ -253,3 +253,31 @@ def test_arguments_are_obeyed_or_refused(tmp_path):
     with pytest.raises(khi.InputError, match="metric cosine, not l2"):
         KhiVectorStore(tmp_path, Angles(), metric="l2")
     assert len(store.add_texts(["1", "2", "3"], batch_size=2)) + 4 == len(khi.open(tmp_path))
+
+
+def test_replace_swaps_the_chunks_of_a_document(store):
+    store.add_texts([], replace={"doc": 1})
+    store.add_texts(
+        ["x", "y", "z"], [{"doc": "guide"}, {"doc": 1}, {"doc": 1}], ids=list("abc"), replace={"doc": 1}
+    )
+    store.add_documents([Document("new", id="d", metadata={"doc": 1})], replace={"doc": 1})
+    assert ids(store) == "ad"
+    store.add_texts([], replace={"doc": "guide"})
+    assert ids(store) == "d"
+
+
+def test_metadata_changes_without_the_vectors(store, tmp_path):
+    store.add_texts(["x", "y", "z"], [{"n": 1, "kept": (1, 2)}, {"n": 2}, {"n": 3}], ids=list("abc"))
+    assert store.update_metadata({"n": "one", "tags": []}, ["a"]) == 1
+    assert store.update_metadata({"big": True}, filter="n >= 2") == 2
+    assert store.update_metadata({"big": False}, filter="n > 9") == 0
+    assert [found.metadata for found in store.get_by_ids(["a", "c"])] == [
+        {"n": "one", "kept": (1, 2), "tags": []},
+        {"n": 3, "big": True},
+    ]
+    assert [ids(store, where) for where in ("n = 'one'", "n = 1", "big")] == ["a", "", "bc"]
+    assert [file.name for file in (tmp_path / "store").glob("*.khi")] == ["segment-0.khi"]
+    with pytest.raises(khi.UnknownIdError):
+        store.update_metadata({"n": 0}, ["a", "unknown"])
+    with pytest.raises(khi.FilterError, match="every row"):
+        store.update_metadata({"n": 0}, filter={})

@@ -9,7 +9,7 @@ import threading
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from langchain_core.documents import Document
@@ -18,17 +18,16 @@ from langchain_core.vectorstores import VectorStore
 from langchain_core.vectorstores.utils import maximal_marginal_relevance
 
 from khi import _input, _native, _write
-from khi._errors import InputError
-from khi._native import Filter, Index, UnionFilter, Writer
+from khi._errors import InputError, UnknownIdError
+from khi._native import Index, UnionFilter, Writer
 from khi._options import BuildOptions, StrPath, UpdateOptions
 from khi._results import Hit
+from khi._write import Where
 from khi.langchain import _columns, _rows
 from khi.langchain._columns import ID, METADATA, TEXT
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
-
-Where: TypeAlias = str | Mapping[str, Any] | Filter | None
 
 RESOURCES = "memory", "threads", "temp_dir"
 # The store makes its own table, so the options that say how to read one have nothing to act on.
@@ -106,11 +105,14 @@ class KhiVectorStore(VectorStore):
         ids: list[str] | None = None,
         embeddings: Any = None,
         batch_size: int | None = None,
+        replace: Where = None,
+        merge: bool = True,
         **kwargs: Any,
     ) -> list[str]:
         """Adds the texts in one commit, and returns their ids. A known id is replaced.
 
-        `embeddings` are their vectors. Without those, `batch_size` texts at a time are embedded.
+        `embeddings` are their vectors. Without those, `batch_size` texts at a time are embedded. The same
+        commit deletes the older documents that pass the filter `replace`. `merge` is as in `khi.add`.
         """
         _refuse_others(kwargs)
         texts = _listed(texts, "texts")
@@ -131,10 +133,43 @@ class KhiVectorStore(VectorStore):
         else:
             rows = list(embeddings)
             vectors = [rows[at] for at in places.values()]
-        if documents:
+        if documents or (replace is not None and self._newest() is not None):
             with self._locked() as writer:
-                self._write(writer, documents, vectors)
+                if documents:
+                    self._push(writer, documents, vectors)
+                writer.finish(_on_keys(replace), bool(merge))
         return ids
+
+    def update_metadata(
+        self, metadata: Mapping[str, Any], ids: Sequence[str] | None = None, *, filter: Where = None
+    ) -> int:
+        """Sets these keys in the documents with these ids, or in those that pass `filter`, and counts them.
+
+        It is one commit. The documents keep their other keys, their texts and their vectors.
+        """
+        if (ids is None) == (filter is None):
+            raise InputError(
+                'update_metadata takes either ids or a filter; filter="true" changes every document'
+            )
+        wanted = dict.fromkeys([] if ids is None else map(str, _listed(ids, "ids")))
+        if not wanted and self._newest() is None:
+            return 0
+
+        def changes() -> tuple[Any, dict[str, str]]:
+            index = self._existing()
+            types = index.schema.columns
+            if filter is None:
+                rows = [index.get(id) or _raise_unknown(id) for id in wanted]
+            else:
+                _native.require_condition(index, _on_keys(filter))
+                rows = list(index.rows(_on_keys(filter)))
+            contents = {str(row.id): _rows.contents(row, types) for row in rows}
+            table, types = _rows.table(
+                {id: (text, {**old, **metadata}) for id, (text, old) in contents.items()}, types
+            )
+            return _input.changes(table), types
+
+        return _native.update_with(self._path, changes, self._resources, self._wait)[1]
 
     def delete(self, ids: list[str] | None = None, *, filter: Where = None, **kwargs: Any) -> bool:
         """Deletes the documents with these ids, or those that pass `filter`. `filter="true"` deletes all."""
@@ -159,7 +194,8 @@ class KhiVectorStore(VectorStore):
             types = index.schema.columns
             if rows := [row for row in index.rows() if _rows.is_outdated(row, types)]:
                 documents = {str(row.id): _rows.contents(row, types) for row in rows}
-                self._write(writer, documents, [row.vector for row in rows])
+                self._push(writer, documents, [row.vector for row in rows])
+                writer.finish()
         _write.compact(self._path, wait=self._wait, progress=False, **self._resources)
 
     def get_by_ids(self, ids: Sequence[str], /) -> list[Document]:
@@ -285,7 +321,7 @@ class KhiVectorStore(VectorStore):
             writer.lock()
             yield writer
 
-    def _write(self, writer: Writer, documents: Mapping[str, _rows.Contents], vectors: list[Any]) -> None:
+    def _push(self, writer: Writer, documents: Mapping[str, _rows.Contents], vectors: list[Any]) -> None:
         index, options = self._newest(), self._options.copy()
         table, options["types"] = _rows.table(documents, {} if index is None else index.schema.columns)
         options["id"] = ID
@@ -293,7 +329,10 @@ class KhiVectorStore(VectorStore):
             options["metric"] = options.get("metric") or "cosine"
         writer.set_options(options)
         writer.push(*_input.shapes(vectors, table, None), is_all=True)
-        writer.finish()
+
+
+def _raise_unknown(id: str) -> NoReturn:
+    raise UnknownIdError(f"no document has the id {id!r}")
 
 
 def _relevance(metric: str, distance: float) -> float:

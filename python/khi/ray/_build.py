@@ -18,7 +18,7 @@ from khi import _native
 from khi._errors import InputError, InputWarning
 from khi._native import Job, Reader
 from khi._options import BuildOptions, StrPath
-from khi._write import Commit
+from khi._write import Commit, Where
 from khi.ray import _tasks
 from khi.ray._files import Files
 from khi.ray._gather import gather
@@ -42,6 +42,7 @@ def build(
     path: StrPath,
     data: ray.data.Dataset | StrPath | Sequence[StrPath],
     *,
+    replace: Where = None,
     cells: int | None = None,
     task_options: Mapping[str, Any] | None = None,
     wait: float | None = None,
@@ -55,6 +56,7 @@ def build(
         path: A folder that every node sees under this path.
         data: A Ray Dataset with a vector column, or the paths of Parquet files or folders, which are
             read as `khi.add` reads them.
+        replace: As in `khi.add`.
         cells: How many partitions to cut the attribute space into, each of which becomes a segment; by
             default about one for each task that the cluster has the CPUs for.
         task_options: Ray's options for the tasks that build segments, such as `max_retries`. By default
@@ -71,7 +73,7 @@ def build(
     if isinstance(data, str | os.PathLike):
         data = [data]
     build_from = _build_from_files if isinstance(data, Sequence) else _build_from_dataset
-    return build_from(path, data, _Settings(cells, threads, task_options or {}, wait), options)
+    return build_from(path, data, _Settings(cells, threads, task_options or {}, wait, replace), options)
 
 
 class _Settings(NamedTuple):
@@ -81,6 +83,7 @@ class _Settings(NamedTuple):
     threads: int
     task_options: Mapping[str, Any]
     wait: float | None
+    replace: Where
 
 
 def _build_from_files(
@@ -92,6 +95,8 @@ def _build_from_files(
     with _running(Job(path, settings.wait, files.first, options)) as (job, flag), files.naming_files():
         blocks = files.blocks(job, flag)
         _warn(files.readers)
+        if settings.replace is not None:
+            job.replace(settings.replace)
         if not blocks:
             return Commit(*job.commit([]))
         count = _partition_count(blocks, settings)
@@ -108,6 +113,8 @@ def _build_from_dataset(path: str, dataset: Any, settings: _Settings, options: B
         job = Job(path, settings.wait, table.combine_chunks().__arrow_c_stream__(), options)
     with _running(job) as (job, flag):
         _warn([job.reader])
+        if settings.replace is not None:
+            job.replace(settings.replace)
         return _build_segments(job, flag, blocks, sample, count, settings, options)
 
 

@@ -151,6 +151,18 @@ def test_actors_keep_their_snapshot_and_never_restart_on_another(path):
         assert (index.count(), index.search(PAPERS.vectors[20], 1).ids.tolist()) == (30, [20])
 
 
+def test_actors_serve_updated_columns_and_a_build_replaces_by_them(path):
+    khi.ray.build(path, dataset(table()), cells=2)
+    with khi.ray.open(path) as index:
+        moved = khi.update(path, {"year": 3000}, where=OLD).added
+        assert index.count("year = 3000") == 0 and list(path.glob("*.column"))
+        index.refresh()
+        hits = index.search(PAPERS.queries[0], where="year = 3000", plan="exact")
+        assert hits.ids.tolist() == PAPERS.nearest(PAPERS.queries[0], PAPERS.year < 1995)[0].tolist()
+    commit = khi.ray.build(path, dataset(table(slice(30))), replace="year = 3000")
+    assert (commit.added, commit.removed, commit.index.count("year = 3000")) == (30, moved, 0)
+
+
 def test_a_refresh_finds_another_collection_of_the_same_generation(tmp_path, path):
     khi.add(path, PAPERS.vectors[:10])
     with khi.ray.open(path) as index:

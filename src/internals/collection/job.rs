@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::collection::{Lease, Transaction};
 use crate::format::Segment;
 use crate::format::collection::{Manifest, names};
-use crate::{BuildOptions, Builder, Collection, Commit, Error, Result, Schema, Store, Value, os};
+use crate::{BuildOptions, Builder, Collection, Commit, Error, Filter, Result, Schema, Store, Value, os};
 
 /// The file in a job's folder whose quantizer the workers use, where they store only codes.
 const MODEL: &str = "model.khi";
@@ -66,6 +66,16 @@ impl Job {
         let mut builder = builder_in_job(&self.folder().join(MODEL), schema, options)?;
         builder.build.store_as(Store::Codes, self.transaction.shared_quantizer());
         Ok(Some(builder))
+    }
+
+    /// As [`Batch::replace`](crate::Batch::replace).
+    pub fn replace(&mut self, filter: &Filter) -> Result<()> {
+        self.transaction.delete_where(filter)
+    }
+
+    /// The collection's schema after the commit.
+    pub fn schema(&self) -> &Schema {
+        self.transaction.schema()
     }
 
     /// Adopts these files of the job's folder as pinned segments. Their rows replace those with the same ids,

@@ -10,7 +10,7 @@ pub use fuzzing::parse;
 pub use job::{Job, push_at, segment_builder};
 pub use partitions::Partitions;
 pub use shares::{
-    SegmentInfo, cursor_past, hit_place, manifest_bytes, matching_segments, open_segments, segments,
+    SegmentInfo, cursor_past, hit_place, manifest_bytes, matching_segments, open_segments, sample, segments,
 };
 pub use writing::{add, change_columns, grown, require_condition, update};
 

@@ -7,7 +7,7 @@ use crate::format::Segment;
 use crate::format::collection::{Entry, Manifest, names};
 use crate::matching::may_match;
 use crate::search::Found;
-use crate::{Error, Filter, Hit, Index, Result, Search};
+use crate::{Error, Filter, Hit, Index, Result, Search, Value};
 
 /// One segment of a snapshot.
 #[derive(Clone, Debug)]
@@ -23,6 +23,8 @@ pub struct SegmentInfo {
     pub bytes: u64,
     /// Whether only a compaction merges it.
     pub pinned: bool,
+    /// The columns whose values are in column files.
+    pub updated: Vec<String>,
 }
 
 /// The segments of a snapshot, oldest first. A single file has none.
@@ -33,8 +35,22 @@ pub fn segments(index: &Index) -> Vec<SegmentInfo> {
         deleted: entry.deletions.rows.into(),
         bytes: segment.size_bytes(),
         pinned: entry.is_pinned,
+        updated: entry
+            .columns
+            .iter()
+            .map(|file| index.schema().columns()[file.column].name.clone())
+            .collect(),
     };
     entries(index).iter().zip(index.segments()).map(describe).collect()
+}
+
+/// The values in a column of at most `most` evenly spaced live rows.
+pub fn sample(index: &Index, column: usize, most: usize) -> Result<Vec<Value<'_>>> {
+    let live_rows = index.segments().iter().flat_map(|segment| {
+        (0..segment.file.rows() as u32).filter(|&row| !segment.is_deleted(row)).map(move |row| (segment, row))
+    });
+    let step = (index.len() as usize).div_ceil(most).max(1);
+    live_rows.step_by(step).map(|(segment, row)| segment.value(column, row)).collect()
 }
 
 /// The places among [`segments`] of those whose bounds do not rule the filter out.

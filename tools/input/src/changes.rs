@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use khi::internals::collection::grown;
-use khi::{ColumnType, Id, Schema, Update, Value};
+use khi::{ColumnType, Filter, Id, Schema, Update, Value};
 
 use crate::cells::Cell;
 use crate::columns::{Converter, Reading, Selection, values};
@@ -11,7 +11,10 @@ use crate::error::{Located, Place, quote, refuse};
 use crate::options::Role;
 use crate::spelling::vector::is_vector_name;
 use crate::table::{Cursor, Table};
-use crate::{Error, Input, Options, Result};
+use crate::{Column, Error, Input, Options, Result, to_array};
+
+/// What the ids are called in a row that has none, where they are positions.
+const STAND_IN: &str = "(position)";
 
 /// An opened table of changes, which can be read once.
 pub struct Changes {
@@ -38,6 +41,22 @@ impl Changes {
     pub fn open(input: Input, options: &Options) -> Result<Self> {
         let table = Arc::new(input.open(&Options { role: Role::Attributes, ..options.clone() })?);
         Self::of_table(&table).map_err(|error| error.in_file(table.path.as_deref()))
+    }
+
+    /// As [`open`](Self::open) for one row without an id, whose values are for all the rows that pass a filter.
+    pub fn open_for_filter(input: Input, options: &Options) -> Result<Self> {
+        let Some(existing) = &options.existing else { refuse!("there is no collection to update") };
+        if options.id.is_some() {
+            refuse!("a filter picks the rows, so {} has no use", options.flag_name("id"));
+        }
+        // A stand-in for the id makes it a table like any other.
+        let stored = existing.id_column().map(|at| &existing.columns()[at]);
+        let (name, kind) = stored.map_or((STAND_IN, ColumnType::Int), |column| (&column.name, column.kind));
+        let id = to_array(kind, &[if kind == ColumnType::Text { "0".into() } else { 0.into() }])?;
+        Self::open(
+            input.with_ids(Column::typed(name, id)),
+            &Options { id: Some(name.into()), ..options.clone() },
+        )
     }
 
     fn of_table(table: &Arc<Table>) -> Result<Self> {
@@ -119,7 +138,9 @@ impl Changes {
     }
 
     /// Pushes every row. One keeps its value in a column that it does not mention, as a JSON object need not.
-    pub fn read_into(&mut self, update: &mut Update) -> Result<()> {
+    ///
+    /// A table that was [opened for a filter](Self::open_for_filter) needs that here.
+    pub fn read_into(&mut self, update: &mut Update, filter: Option<&Filter>) -> Result<()> {
         let (cursor, first_object) = (&mut self.cursor, self.converters.len());
         while cursor.advance()? {
             let values = values(&mut self.converters, cursor, 0)?;
@@ -136,7 +157,12 @@ impl Changes {
                 .zip(&self.targets)
                 .filter(is_given)
                 .map(|(at, target)| (target.name.as_str(), values[at]));
-            update.push(id, &Vec::from_iter(given)).map_err(|error| locate(error, |_| cursor.place()))?;
+            let given = Vec::from_iter(given);
+            let pushed = match filter {
+                Some(filter) => update.push_where(filter, &given),
+                None => update.push(id, &given),
+            };
+            pushed.map_err(|error| locate(error, |_| cursor.place()))?;
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use khi::internals::inspect::Contents;
-use khi::{Id, Index};
+use khi::{Id, Index, Schema, Value};
 
 use super::{folder, show, with_contents};
 use crate::exit::{Failure, Outcome};
@@ -26,21 +26,28 @@ pub struct Row {
 impl Row {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
         if !self.file.is_dir() {
-            return self.show(&self.file, out);
+            return self.show(&self.file, None, out);
         }
         let index = Index::open(&self.file)?;
-        let segment = folder::segment_with(&lookup::id(&self.id, index.schema())?, &index, &self.file)?;
-        self.show(&segment.ok_or_else(|| self.unknown())?, out)
+        let id = lookup::id(&self.id, index.schema())?;
+        let (segment, row) = folder::segment_with(&id, &index, &self.file)?
+            .zip(index.get(&id)?)
+            .ok_or_else(|| self.unknown())?;
+        // An update may have changed the values that the segment has.
+        let current = attributes(index.schema(), |column| row.value(column).ok());
+        self.show(&segment, Some(current), out)
     }
 
-    fn show(&self, file: &Path, out: &mut dyn Write) -> Outcome {
+    fn show(&self, file: &Path, current: Option<Table>, out: &mut dyn Write) -> Outcome {
         with_contents(file, |_, contents| {
             lookup::note_positions(contents.schema());
             let id = lookup::id(&self.id, contents.schema())?;
             let row = contents.find(&id)?.ok_or_else(|| self.unknown())?;
             let title = format!("{} is stored row {row} of {}", show_id(&id), file.display());
             writeln!(out, "{}\n", text::escape(&title))?;
-            attributes(contents, row).write(out)?;
+            current
+                .unwrap_or_else(|| attributes(contents.schema(), |column| contents.value(row, column)))
+                .write(out)?;
             writeln!(out)?;
             show::nodes(&contents.path(row)?, contents.schema()).write(out)?;
             writeln!(out)?;
@@ -53,10 +60,10 @@ impl Row {
     }
 }
 
-fn attributes(contents: Contents, row: usize) -> Table {
+fn attributes<'a>(schema: &Schema, value: impl Fn(usize) -> Option<Value<'a>>) -> Table {
     let mut table = Table::new([("column", Align::Left), ("value", Align::Left)]);
-    for (at, column) in contents.schema().columns().iter().enumerate() {
-        table.push([&column.name, &contents.value(row, at).map_or(DAMAGED.into(), show::value)]);
+    for (at, column) in schema.columns().iter().enumerate() {
+        table.push([&column.name, &value(at).map_or(DAMAGED.into(), show::value)]);
     }
     table
 }

@@ -8,6 +8,7 @@ use khi::Commit;
 use khi::internals::collection::{self, Lease};
 
 use super::build::{vector_origin, write_columns};
+use super::condition::condition;
 use super::holdings::holdings;
 use super::options::{InputArgs, ResourceArgs, TuningArgs};
 use super::wait::WaitArgs;
@@ -23,6 +24,12 @@ pub struct Add {
     /// The collection's folder. The first batch sets its ids and metric; later ones may bring other columns
     #[arg(value_hint = clap::ValueHint::DirPath)]
     dir: PathBuf,
+    /// Delete the older rows that pass this filter, in the same commit
+    #[arg(long, value_name = "FILTER", allow_hyphen_values = true)]
+    replace: Option<String>,
+    /// Leave merging to a later add or to compact
+    #[arg(long)]
+    no_merge: bool,
     #[command(flatten)]
     waiting: WaitArgs,
     #[command(flatten)]
@@ -36,7 +43,8 @@ pub struct Add {
 const EXAMPLES: &str = "\
 Examples:
   khi add papers january.parquet --id doi --metric cosine
-  khi add papers february.parquet";
+  khi add papers february.parquet
+  khi add chunks edited.parquet --replace \"doc = 'guide'\"";
 
 impl Add {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
@@ -75,6 +83,10 @@ impl Add {
 
         let mut batch = collection::add(lease, source.schema(), source.untyped(), &options)?;
         batch.on_progress(bar.follow(interrupt));
+        batch.set_merge(!self.no_merge);
+        if let Some(text) = &self.replace {
+            batch.replace(&condition(text, batch.schema())?)?;
+        }
         source.read_into(|vector, values| batch.push(vector, values))?;
         // A piped input that Ctrl-C cut short can look complete.
         interrupt.check()?;

@@ -5,9 +5,10 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use clap::ArgGroup;
-use khi::internals::collection::{Change, Lease, require_condition};
+use khi::internals::collection::{Change, Lease};
 use khi::{Collection, Commit, Index};
 
+use super::condition::condition;
 use super::holdings::holdings;
 use super::options::ResourceArgs;
 use super::wait::WaitArgs;
@@ -44,8 +45,7 @@ impl Delete {
         let collection = Collection::open(&self.dir)?;
         let commit = match &self.filter {
             Some(text) => {
-                let filter = collection.snapshot()?.filter(text)?;
-                require_condition(&filter).map_err(|error| Failure::Usage(error.to_string()))?;
+                let filter = condition(text, collection.schema())?;
                 self.commit(|change| change.delete_where(&filter))?
             }
             None => self.delete_ids(&collection.snapshot()?)?,

@@ -3,6 +3,7 @@
 mod add;
 mod build;
 mod compact;
+mod condition;
 mod count;
 mod delete;
 mod export;

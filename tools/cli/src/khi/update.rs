@@ -1,13 +1,16 @@
-//! `khi update`: new values from a table into rows of a collection, which keep their vectors.
+//! `khi update`: new values from a table or the command line into rows of a collection, which keep their vectors.
 
-use std::io::Write;
+use std::io::{Cursor, Write};
 use std::path::PathBuf;
 use std::time::Instant;
 
-use khi::Commit;
 use khi::internals::collection::{self, Lease};
-use khi_input::Changes;
+use khi::internals::resolve_column;
+use khi::{ColumnType, Commit, Schema};
+use khi_input::{Changes, Input};
+use serde_json::Value as Json;
 
+use super::condition::condition;
 use super::holdings::holdings;
 use super::options::{self, ColumnArgs, ResourceArgs};
 use super::wait::WaitArgs;
@@ -26,8 +29,27 @@ pub struct Update {
     dir: PathBuf,
     /// A table with the rows' ids and the columns to change, which may be new. Several follow each other; - is
     /// standard input
-    #[arg(required = true)]
+    #[arg(required_unless_present = "set")]
     table: Vec<PathBuf>,
+    /// A value for every row that passes --where, in place of a table; may be repeated. A list is JSON, and null is null
+    #[arg(long, value_name = "COLUMN=VALUE", value_parser = assignment, requires = "filter")]
+    #[arg(conflicts_with_all = ["table", "id", "missing"])]
+    set: Vec<(String, String)>,
+    /// The condition that the rows of --set meet, in SQL's syntax
+    #[arg(
+        long = "where",
+        value_name = "FILTER",
+        allow_hyphen_values = true,
+        requires = "set",
+        conflicts_with = "table"
+    )]
+    filter: Option<String>,
+    /// What to do about an id that no row has
+    #[arg(long, value_enum, default_value_t = Missing::Error)]
+    missing: Missing,
+    /// Leave merging to a later add or to compact
+    #[arg(long)]
+    no_merge: bool,
     /// Where the ids are positions, the table's column of them [default: id]
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
@@ -42,9 +64,18 @@ pub struct Update {
     resources: ResourceArgs,
 }
 
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Missing {
+    /// Change nothing, and fail
+    Error,
+    /// Pass over it, and count it
+    Skip,
+}
+
 const EXAMPLES: &str = "\
 Examples:
   khi update papers citations.csv
+  khi update papers --set archived=true --where 'year < 2000'
   echo '{\"doi\": \"10.1/a\", \"retracted\": true}' | khi update papers -";
 
 impl Update {
@@ -52,7 +83,11 @@ impl Update {
         let start = Instant::now();
         let commit = interrupt::catching(|interrupt| self.update(interrupt))?;
         let (rows, time) = (text::counted(commit.added, "row", "rows"), text::duration(start.elapsed()));
-        Ok(writeln!(out, "Updated {rows} in {time}; {}", holdings(&self.dir, &commit.index))?)
+        let skipped = match commit.skipped {
+            0 => String::new(),
+            ids => format!(", skipping {}", text::counted(ids, "unknown id", "unknown ids")),
+        };
+        Ok(writeln!(out, "Updated {rows} in {time}{skipped}; {}", holdings(&self.dir, &commit.index))?)
     }
 
     fn update(&self, interrupt: &Interrupt) -> Outcome<Commit> {
@@ -64,14 +99,44 @@ impl Update {
         let mut reading = self.reading.options(&options, interrupt);
         (reading.id, reading.columns) = (self.id.clone(), self.columns.as_deref().map(options::names));
         reading.fit_collection(&lease);
-        let mut changes = Changes::open(options::input(&self.table)?, &reading)?;
+        let mut changes = match lease.schema().filter(|_| self.filter.is_some()) {
+            Some(schema) => Changes::open_for_filter(as_row(&self.set, schema), &reading)?,
+            None => Changes::open(options::input(&self.table)?, &reading)?,
+        };
+        let filter = self.filter.as_ref().map(|text| condition(text, changes.schema())).transpose()?;
         changes.notices().iter().for_each(|notice| bar.note(notice));
 
         let mut update = collection::update(lease, changes.schema(), changes.untyped(), &options)?;
         update.on_progress(bar.follow(interrupt));
-        changes.read_into(&mut update)?;
+        update.set_merge(!self.no_merge);
+        if self.missing == Missing::Skip {
+            update.skip_missing();
+        }
+        changes.read_into(&mut update, filter.as_ref())?;
         // A piped input that Ctrl-C cut short can look complete.
         interrupt.check()?;
         Ok(update.finish().map_err(|error| changes.explain(error))?)
     }
+}
+
+fn assignment(argument: &str) -> Result<(String, String), &'static str> {
+    let (column, value) = argument.split_once('=').ok_or("write it like price=5")?;
+    Ok((column.trim().into(), value.into()))
+}
+
+/// A line of JSON. A value is text unless it is JSON, and in a column of text a number or a list is text too.
+fn as_row(assignments: &[(String, String)], schema: &Schema) -> Input {
+    let member = |(name, value): &(String, String)| {
+        let column = resolve_column(name, schema).ok().and_then(|at| schema.columns().get(at));
+        let is_json = serde_json::from_str(value).is_ok_and(|json: Json| {
+            json.is_null() || json.is_string() || column.is_none_or(|column| column.kind != ColumnType::Text)
+        });
+        format!(
+            "{}:{}",
+            Json::from(name.as_str()),
+            if is_json { value.clone() } else { Json::from(value.as_str()).to_string() }
+        )
+    };
+    let members: Vec<_> = assignments.iter().map(member).collect();
+    Input::reader("--set", Cursor::new(format!("{{{}}}\n", members.join(","))))
 }

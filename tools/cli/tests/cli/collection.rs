@@ -219,3 +219,30 @@ fn later_batches_and_updates_change_the_columns() {
     folder.khi("update papers unknown.csv").fails(1, &["unknown.csv", "line 4", "no row has the id 777"]);
     assert_eq!(files(&folder), before);
 }
+
+#[test]
+fn values_are_set_by_a_filter_and_rows_replaced_in_one_commit() {
+    let folder = with_papers();
+    let count = |filter: &str| folder.khi("count papers").filter(filter).ok();
+    folder.khi("update papers --set note=cheap --set year=1999").filter("key < 30").ok();
+    assert!(
+        folder
+            .khi("update papers --set note=1.10 --set tags=[1,2]")
+            .filter("key < 10")
+            .ok()
+            .starts_with("Updated 10 rows")
+    );
+    folder.khi("update papers --set note=null").filter("key = 0").ok();
+    assert_eq!(["year = 1999", "note = '1.10'", "tags contains 2"].map(count), ["30\n", "9\n", "10\n"]);
+    folder.khi("update papers --set year=1").fails(2, &["--where"]);
+    folder.khi("update papers --set year=1").filter("key is not null").fails(2, &["every row"]);
+    folder.khi("update papers --set year=soon").filter("key = 1").fails(1, &["--set", "soon"]);
+
+    folder.write("feed.csv", "key,year\n40,1998\n999,1998\n");
+    folder.khi("update papers feed.csv").fails(1, &["line 3", "999"]);
+    assert!(folder.khi("update papers feed.csv --missing skip").ok().contains("skipping 1 unknown id"));
+
+    write_batch(&folder, "new.csv", 200..240, 1999);
+    let added = folder.khi("add papers new.csv --replace year=1999 --no-merge").ok();
+    assert!(added.contains("replacing 30 rows") && added.contains("120 rows in 3 segments"), "{added}");
+}

@@ -212,3 +212,18 @@ fn recall_is_measured_against_the_exact_plan() {
     folder.khi("search packages.khi --like gimp --recall 0.9 --ef 20").fails(2, &["--recall"]);
     folder.khi("search packages.khi --like gimp --recall 95").fails(2, &["at most 1"]);
 }
+
+#[test]
+fn a_collection_shows_its_values_of_today() {
+    let folder = Folder::new();
+    folder.write("rows.csv", "key,a,b,state,vector\n1,1,1,stale,[1]\n2,2,2,gone,[2]\n3,3,3,stale,[3]\n");
+    folder.khi("add rows rows.csv --id key").ok();
+    folder.khi("delete rows --ids 2").ok();
+    folder.khi("update rows --set state=<fresh>").filter("true").ok();
+    assert!(inspect(&folder, "row rows 1").ok().contains("<fresh>"));
+    inspect(&folder, "report rows -o rows.html").ok();
+    let page = String::from_utf8(folder.read("rows.html")).unwrap();
+    let shown = ["&#60;fresh&#62;", "segment-0.khi", "Degrees per level", "stale", "gone"]
+        .map(|part| page.contains(part));
+    assert_eq!(shown, [true, true, true, false, false]);
+}

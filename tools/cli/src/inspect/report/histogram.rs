@@ -3,8 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use khi::internals::inspect::Contents;
-use khi::{ColumnType, Value};
+use khi::{ColumnType, Schema, Value};
 
 use super::html::{self, escape};
 use crate::inspect::show;
@@ -16,9 +15,14 @@ const COMMONEST: usize = 6;
 /// With nine values in ten below this share of the range, even bins would show one bar.
 const SKEWED: f64 = 0.1;
 
-pub fn draw_all(contents: Contents) -> String {
+/// `sample` gives at most so many values of a column, of which damaged ones are `None`.
+pub fn draw_all<'a>(
+    schema: &Schema,
+    rows: u64,
+    sample: impl Fn(usize, usize) -> Vec<Option<Value<'a>>>,
+) -> String {
     let figure = |(at, column): (usize, &khi::Column)| {
-        let sample = contents.sample(at, SAMPLE_ROWS);
+        let sample = sample(at, SAMPLE_ROWS);
         let values: Vec<_> = sample.iter().flatten().copied().filter(|&value| value != Value::Null).collect();
         let nulls = sample.iter().filter(|&&value| value == Some(Value::Null)).count();
         let nulls = if nulls == 0 { String::new() } else { format!(", {} null", show::count(nulls)) };
@@ -30,8 +34,8 @@ pub fn draw_all(contents: Contents) -> String {
         let (name, kind) = (escape(&column.name), column.kind);
         format!("<figure><h3>{name} <small>{kind}{nulls}</small></h3>\n{picture}</figure>\n")
     };
-    let figures: String = contents.schema().columns().iter().enumerate().map(figure).collect();
-    let note = match contents.rows() > SAMPLE_ROWS {
+    let figures: String = schema.columns().iter().enumerate().map(figure).collect();
+    let note = match rows > SAMPLE_ROWS as u64 {
         true => {
             format!("<p>Counts are of an even sample of at most {} rows.</p>\n", show::count(SAMPLE_ROWS))
         }

@@ -4,14 +4,16 @@ mod histogram;
 mod html;
 mod partition;
 
+use std::cell::OnceCell;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use khi::Schema;
+use khi::internals::collection::{self, SegmentInfo};
 use khi::internals::inspect::{Contents, Inspection};
 use khi::internals::start_derived;
+use khi::{Index, Schema};
 
 use super::{graph, show, summary, with_contents};
 use crate::exit::{Failure, Outcome};
@@ -21,7 +23,7 @@ use html::escape;
 /// Write one self-contained page of pictures
 #[derive(clap::Args)]
 pub struct Report {
-    /// A .khi file
+    /// A .khi file, or a collection's folder
     file: PathBuf,
     /// The page to write
     #[arg(short, long, value_name = "OUT.html")]
@@ -31,42 +33,82 @@ pub struct Report {
     columns: Vec<String>,
 }
 
+/// What a page shows. It is written even if the index is damaged, and the command then fails.
+struct Body {
+    markup: String,
+    verdict: Outcome,
+}
+
 impl Report {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
         if !matches!(self.columns.len(), 0 | 2) {
             return Err(Failure::Usage("--columns takes two names, such as year,citations".into()));
         }
         khi_input::refuse_overwriting(&self.output, [&self.file])?;
-        with_contents(&self.file, |inspection, contents| {
-            let page = self.page(inspection, contents)?;
-            start_derived(&self.output, Some(&self.file))?.put(page.as_bytes())?;
-            Ok(writeln!(out, "Wrote {}", text::escape(&self.output.to_string_lossy()))?)
-        })
+        let body = if self.file.is_dir() { self.of_collection()? } else { self.of_file(&self.file, true)? };
+        let page = html::page(&self.file.file_name().unwrap_or_default().to_string_lossy(), &body.markup);
+        start_derived(&self.output, Some(&self.file))?.put(page.as_bytes())?;
+        writeln!(out, "Wrote {}", text::escape(&self.output.to_string_lossy()))?;
+        body.verdict
     }
 
-    fn page(&self, inspection: &Inspection, contents: Contents) -> Outcome<String> {
-        let name = self.file.file_name().unwrap_or_default().to_string_lossy();
-        let shape = summary::shape(contents.rows() as u64, contents.schema());
-        let (size, version) = (text::bytes(inspection.size_bytes()), inspection.version());
+    /// The columns are those of all live rows. The tree and the graphs are those of the largest segment.
+    fn of_collection(&self) -> Outcome<Body> {
+        let index = Index::open(&self.file)?;
+        let (segments, damage) = (collection::segments(&index), OnceCell::new());
+        let sample = |column, most| {
+            let values = collection::sample(&index, column, most).map_err(|error| damage.set(error));
+            values.into_iter().flatten().map(Some).collect()
+        };
+        let columns = histogram::draw_all(index.schema(), index.len(), sample);
+        let (shape, size) = (summary::shape(index.len(), index.schema()), text::bytes(index.size_bytes()));
+        let mut markup =
+            format!("<p>{shape}; {size} at generation {}</p>\n", index.generation().unwrap_or(0));
+        markup += &sections([("Segments", Ok(list(&segments))), ("Columns", Ok(columns))]);
+        let mut verdict = damage.into_inner().map_or(Ok(()), |error| Err(error.into()));
+        if let Some(largest) = segments.iter().max_by_key(|segment| segment.rows) {
+            let body = self.of_file(&self.file.join(&largest.name), false)?;
+            markup += &format!("<h1>{}, as it was built</h1>\n{}", escape(&largest.name), body.markup);
+            verdict = verdict.and(body.verdict);
+        }
+        Ok(Body { markup, verdict })
+    }
+
+    fn of_file(&self, path: &Path, has_columns: bool) -> Outcome<Body> {
+        let mut markup = None;
+        let verdict = with_contents(path, |inspection, contents| {
+            markup = Some(self.pictures(inspection, contents, has_columns)?);
+            Ok(())
+        });
+        match markup {
+            Some(markup) => Ok(Body { markup, verdict }),
+            None => verdict.map(|()| Body { markup: String::new(), verdict: Ok(()) }),
+        }
+    }
+
+    fn pictures(&self, inspection: &Inspection, contents: Contents, has_columns: bool) -> Outcome<String> {
+        let (rows, schema) = (contents.rows() as u64, contents.schema());
+        let (shape, size, version) =
+            (summary::shape(rows, schema), text::bytes(inspection.size_bytes()), inspection.version());
         let damage = inspection.opens().and_then(|()| inspection.check_contents());
-        let partition = match self.axes(contents.schema())? {
+        let partition = match self.axes(schema)? {
             Some(axes) => partition::draw(contents, axes),
             None => Ok("<p>The picture needs two attributes.</p>".into()),
         };
-        let sections = [
+        let columns = || {
+            ("Columns", Ok(histogram::draw_all(schema, rows, |column, most| contents.sample(column, most))))
+        };
+        let pictures = [
             ("Where the bytes go", Ok(bytes(inspection, contents.rows()))),
             ("The tree's partition", partition),
-            ("Columns", Ok(histogram::draw_all(contents))),
-            ("Degrees per level", levels(contents)),
         ];
-        let mut body = format!("<p>{shape}; {size} in format version {version}</p>\n");
-        body.extend(damage.err().map(html::warning));
-        body.push_str("<main>\n");
-        for (title, picture) in sections {
-            body +=
-                &format!("<section><h2>{title}</h2>\n{}</section>\n", picture.unwrap_or_else(html::warning));
-        }
-        Ok(html::page(&name, &(body + "</main>")))
+        let pictures = pictures
+            .into_iter()
+            .chain(has_columns.then(columns))
+            .chain([("Degrees per level", levels(contents))]);
+        let mut markup = format!("<p>{shape}; {size} in format version {version}</p>\n");
+        markup.extend(damage.err().map(html::warning));
+        Ok(markup + &sections(pictures))
     }
 
     fn axes(&self, schema: &Schema) -> Outcome<Option<[usize; 2]>> {
@@ -77,6 +119,27 @@ impl Report {
         let others = (0..schema.columns().len()).filter(|at| !split.contains(at));
         Ok(split.iter().copied().chain(others).take(2).collect::<Vec<_>>().try_into().ok())
     }
+}
+
+fn sections(pictures: impl IntoIterator<Item = (&'static str, khi::Result<String>)>) -> String {
+    let section = |(title, picture): (_, khi::Result<_>)| {
+        format!("<section><h2>{title}</h2>\n{}</section>\n", picture.unwrap_or_else(html::warning))
+    };
+    format!("<main>\n{}</main>\n", pictures.into_iter().map(section).collect::<String>())
+}
+
+fn list(segments: &[SegmentInfo]) -> String {
+    let row = |segment: &SegmentInfo| {
+        let [rows, deleted] = [segment.rows, segment.deleted].map(text::count);
+        vec![
+            escape(&segment.name),
+            rows,
+            deleted,
+            text::bytes(segment.bytes),
+            escape(&segment.updated.join(", ")),
+        ]
+    };
+    html::table(&["segment", "rows", "deleted", "size", "updated columns"], segments.iter().map(row))
 }
 
 fn bytes(inspection: &Inspection, rows: usize) -> String {
