@@ -12,7 +12,7 @@ use crate::index::khi_index;
 use crate::search::PLANS;
 use crate::value::{self, khi_value};
 
-/// The rows that were found, nearest first and numbered from 0. Text that is read from them lasts as long as
+/// The rows that were found, best first and numbered from 0. Text that is read from them lasts as long as
 /// this handle.
 pub struct khi_hits {
     index: Index,
@@ -146,7 +146,7 @@ pub extern "C" fn khi_hit_id(
     answer(out, || Value::from(required("hits", hits)?.id(hit)?).try_into())
 }
 
-/// The distance between the query and a hit's stored vector.
+/// The distance between the query and a hit's stored vector. It is NaN after khi_search_text.
 #[unsafe(no_mangle)]
 pub extern "C" fn khi_hit_distance(
     hits: Option<&khi_hits>,
@@ -154,6 +154,19 @@ pub extern "C" fn khi_hit_distance(
     out: Option<&mut MaybeUninit<f32>>,
 ) -> khi_status {
     answer(out, || Ok(nth("hit", required("hits", hits)?.of_search()?, hit)?.distance))
+}
+
+/// A hit's score in a search with text. Higher is better.
+#[unsafe(no_mangle)]
+pub extern "C" fn khi_hit_score(
+    hits: Option<&khi_hits>,
+    hit: usize,
+    out: Option<&mut MaybeUninit<f32>>,
+) -> khi_status {
+    answer(out, || {
+        let score = nth("hit", required("hits", hits)?.of_search()?, hit)?.score;
+        score.ok_or_else(|| Failure::input("only a search with text gives scores".into()))
+    })
 }
 
 /// A hit's value in the column with this number.

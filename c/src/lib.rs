@@ -8,6 +8,7 @@
 
 // The header follows this order.
 mod arguments;
+mod counts;
 mod error;
 mod index;
 mod schema;

@@ -45,6 +45,8 @@ pub struct khi_options {
     within: Option<f32>,
     after: Option<String>,
     group_by: Option<String>,
+    group_size: Option<usize>,
+    text: Option<String>,
 }
 
 impl khi_options {
@@ -56,6 +58,8 @@ impl khi_options {
         let search =
             self.after.as_deref().filter(|cursor| !cursor.is_empty()).into_iter().fold(search, Search::after);
         let search = self.group_by.as_deref().into_iter().fold(search, Search::group_by);
+        let search = self.group_size.into_iter().fold(search, Search::group_size);
+        let search = self.text.as_deref().into_iter().fold(search, Search::text);
         self.ef.into_iter().fold(search, Search::ef)
     }
 }
@@ -146,6 +150,40 @@ pub unsafe extern "C" fn khi_options_set_group_by(
 ) -> khi_status {
     // SAFETY: the header asks for a C string.
     set(options, |options| &mut options.group_by, || Ok(unsafe { string("name", name) }?.to_owned()))
+}
+
+/// Asks for up to this many rows of each group, one group after the other.
+#[unsafe(no_mangle)]
+pub extern "C" fn khi_options_set_group_size(options: Option<&mut khi_options>, rows: usize) -> khi_status {
+    set(options, |options| &mut options.group_size, || Ok(rows))
+}
+
+/// Has a search by a vector also rank the rows as khi_search_text does, and fuse the two rankings.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn khi_options_set_text(
+    options: Option<&mut khi_options>,
+    text: *const c_char,
+) -> khi_status {
+    // SAFETY: the header asks for a C string.
+    set(options, |options| &mut options.text, || Ok(unsafe { string("text", text) }?.to_owned()))
+}
+
+/// Finds the `k` best matching rows that hold any word of `text`, by BM25. It takes the place of the options' text.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn khi_search_text(
+    index: Option<&khi_index>,
+    text: *const c_char,
+    options: Option<&khi_options>,
+    out: Option<&mut MaybeUninit<Option<Box<khi_hits>>>>,
+) -> khi_status {
+    hand_over(out, || {
+        // SAFETY: the header asks for a C string.
+        let (index, text) = (&required("index", index)?.0, unsafe { string("text", text) }?);
+        Ok(khi_hits::new(
+            index,
+            required("options", options)?.apply(index.search_text(text)).text(text).run()?,
+        ))
+    })
 }
 
 /// Finds the `k` matching rows that are nearest to the `dimensions` floats of `query`, or all if there are fewer.

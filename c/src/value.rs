@@ -42,6 +42,7 @@ pub enum khi_type {
 
 /// UTF-8 that does not end in a zero byte, and may contain some.
 #[repr(C)]
+#[derive(Clone, Copy)]
 pub struct khi_text {
     pub data: *const c_char,
     /// In bytes.
@@ -50,6 +51,7 @@ pub struct khi_text {
 
 /// An attribute or an id. The fields that its type does not use are 0 or empty.
 #[repr(C)]
+#[derive(Clone, Copy)]
 pub struct khi_value {
     /// A khi_type.
     pub r#type: i32,

@@ -21,12 +21,13 @@ from khi._native import VERSION as _VERSION
 from khi._native import Filter, Hits, Index, open
 from khi._options import BuildOptions
 from khi._progress import Progress
-from khi._results import Hit, Row, Schema, Stats
+from khi._results import BatchHits, Hit, Row, Schema, Stats
 from khi._write import Commit, add, build, compact, delete, update
 
 __version__ = _VERSION
 
 __all__ = [
+    "BatchHits",
     "BudgetError",
     "BuildOptions",
     "Commit",

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from typing_extensions import Self
 
 from khi._options import BuildOptions, Names, StrPath, UpdateOptions
-from khi._results import Hit, Row, Schema, Stats, Table
+from khi._results import BatchHits, Hit, Row, Schema, Stats, Table
 
 __all__ = [
     "MAX_COLUMNS",
@@ -23,6 +23,7 @@ __all__ = [
     "Index",
     "Job",
     "Reader",
+    "RowStream",
     "Rows",
     "UnionFilter",
     "Vectors",
@@ -72,9 +73,10 @@ class Index:
 
     def search(
         self,
-        query: ArrayLike,
+        query: ArrayLike | None = None,
         k: int = 10,
         *,
+        text: str | None = None,
         where: _Where = None,
         ef: int | None = None,
         recall: float | None = None,
@@ -82,14 +84,16 @@ class Index:
         within: float | None = None,
         after: str | None = None,
         group_by: str | None = None,
+        group_size: int | None = None,
         select: Names | None = None,
     ) -> Hits:
-        """Finds the `k` rows nearest to `query` among those that pass `where`."""
+        """Finds the `k` rows nearest to `query`, or best for `text`, among those that pass `where`."""
     def search_like(
         self,
         id: _Id,
         k: int = 10,
         *,
+        text: str | None = None,
         where: _Where = None,
         ef: int | None = None,
         recall: float | None = None,
@@ -97,14 +101,16 @@ class Index:
         within: float | None = None,
         after: str | None = None,
         group_by: str | None = None,
+        group_size: int | None = None,
         select: Names | None = None,
     ) -> Hits:
         """Like `search`, with the vector of the row `id` as the query. That row is left out."""
     def search_batch(
         self,
-        queries: ArrayLike,
+        queries: ArrayLike | None = None,
         k: int = 10,
         *,
+        text: str | Iterable[str] | None = None,
         where: _Where | Sequence[_Where] = None,
         ef: int | None = None,
         recall: float | None = None,
@@ -112,18 +118,27 @@ class Index:
         within: float | None = None,
         after: Sequence[str | None] | None = None,
         group_by: str | None = None,
+        group_size: int | None = None,
         select: Names | None = None,
         threads: int | None = None,
-    ) -> list[Hits]:
+    ) -> BatchHits:
         """Runs `search` for each row of `queries`, with one filter for all or one for each."""
     def filter(self, where: _Where) -> Filter:
         """Parses filter text or a dict once, for use as `where` in any number of searches."""
-    def count(self, where: _Where = None) -> int:
+    @overload
+    def count(self, where: _Where = None, *, by: None = None) -> int:
         """The number of rows that pass `where`."""
+    @overload
+    def count(self, where: _Where = None, *, by: str) -> dict[Any, int]:
+        """For each value of the column `by`, or each item of its lists, the rows that pass `where`."""
     def get(self, id: _Id) -> Row | None:
         """The row with this id, or None."""
     def rows(self, where: _Where = None, *, select: Names | None = None) -> Iterator[Row]:
         """The rows that pass `where`, in the order in which they went in."""
+    def to_arrow(
+        self, where: _Where = None, select: Names | None = None, vectors: bool = False
+    ) -> pyarrow.RecordBatchReader:
+        """The rows that pass `where`, as a stream of batches."""
     def verify(self) -> None:
         """Checks every checksum and structural rule, and raises `CorruptError` at the first damage."""
     def warm(self) -> None:
@@ -151,7 +166,7 @@ class Index:
 
 @final
 class Hits:
-    """The rows that a search found, nearest first."""
+    """The rows that a search found, best first."""
 
     def __new__(cls, table: Table) -> Self: ...
     @property
@@ -160,6 +175,9 @@ class Hits:
     @property
     def distances(self) -> NDArray[np.float32]:
         """The distances. Smaller is nearer."""
+    @property
+    def scores(self) -> NDArray[np.float32] | None:
+        """The scores of a search with `text`. Higher is better."""
     @property
     def stats(self) -> Stats:
         """The plan that the search took, and the work that it did."""
@@ -175,6 +193,7 @@ class Hits:
     def to_arrow(self) -> pyarrow.Table:
         """The ids, the distances and the attributes."""
     def _table(self) -> Table: ...
+    def _rows(self) -> list[list[Any]]: ...
     def _places(self) -> list[tuple[int, int]]: ...
     def __len__(self) -> int: ...
     def __iter__(self) -> Iterator[Hit]: ...
@@ -182,6 +201,10 @@ class Hits:
     def __getitem__(self, place: int, /) -> Hit: ...
     @overload
     def __getitem__(self, place: slice, /) -> list[Hit]: ...
+
+@final
+class RowStream:
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object: ...
 
 @final
 class Rows:

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     import polars
     import pyarrow
 
+    from khi._native import Hits
+
 # What the text of a table shows at most, so that it fits a screen.
 SHOWN_ROWS = 20
 SHOWN_COLUMNS = 10
@@ -38,6 +40,10 @@ class Schema:
     """The column that holds the ids. None if a row's id is its position."""
     split_on: tuple[str, ...]
     """The columns that the tree partitions by."""
+    words: tuple[str, ...] = ()
+    """The columns whose words are indexed."""
+    language: str | None = None
+    """The language in which they are stemmed."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -70,6 +76,11 @@ class Hit:
         vars(self)["_vectors"] = vectors  # No field, since it stands for the whole index.
 
     @property
+    def score(self) -> float | None:
+        """In a search with `text`, what orders the hits. Higher is better."""
+        return None
+
+    @property
     def vector(self) -> NDArray[np.float32]:
         """The stored vector. It is read only when it is asked for."""
         vectors: Vectors = vars(self)["_vectors"]
@@ -77,6 +88,16 @@ class Hit:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Hit, (self.id, self.distance, self.attributes, {self.id: self.vector})
+
+
+@dataclasses.dataclass(frozen=True)
+class ScoredHit(Hit):
+    """One row that a search with `text` found. Only here is the score among the fields."""
+
+    score: float = 0.0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ScoredHit, (*super().__reduce__()[1], self.score)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -104,6 +125,10 @@ def narrowed(schema: Schema, places: list[int]) -> Schema:
     return dataclasses.replace(schema, columns=dict(columns[at] for at in places))
 
 
+def counts(kind: str, pairs: list[tuple[Any, int]]) -> dict[Any, int]:
+    return {_value(kind, raw): rows for raw, rows in pairs}
+
+
 @dataclasses.dataclass(eq=False)
 class Table:
     """All that a `Hits` stands for, copied out of its index."""
@@ -116,13 +141,20 @@ class Table:
     """A raw value for each column, in which a date or a timestamp is a count of its unit."""
     stats: Stats
     vectors: Vectors = dataclasses.field(default_factory=dict)
+    scores: NDArray[np.float32] | None = None
+    has_distances: bool = True
+    queries: NDArray[np.int64] | None = None
+    """Where it holds the hits of a whole batch, the query of each."""
     cursor: str = ""
     """Set only in a copy, since the original makes its cursor when that is asked for."""
 
     @functools.cached_property
     def hits(self) -> list[Hit]:
         found = zip(self.ids.tolist(), self.distances.tolist(), self.rows, strict=True)
-        return [Hit(id, distance, _attributes(self.schema, raw), self.vectors) for id, distance, raw in found]
+        fields = [(id, distance, _attributes(self.schema, raw), self.vectors) for id, distance, raw in found]
+        if self.scores is None:
+            return [Hit(*own) for own in fields]
+        return [ScoredHit(*own, score) for own, score in zip(fields, self.scores.tolist(), strict=True)]
 
     def detached(self, cursor: str) -> Table:
         """A copy that needs no index."""
@@ -130,15 +162,23 @@ class Table:
         return dataclasses.replace(self, vectors=vectors, cursor=cursor)
 
     def columns(self) -> dict[str, tuple[str, list[Any]]]:
-        """The type and raw values of the id, the distance, and then the other attributes."""
+        """The type and raw values of the query, the id, the score, the distance, and the other attributes."""
         kinds = self.schema.columns
         stored = {
             name: (kind, [raw[at] for raw in self.rows]) for at, (name, kind) in enumerate(kinds.items())
         }
         id = self.schema.id or _unused("id", kinds)
+        taken = {id: "", **kinds}
+        own: dict[str, NDArray[Any] | None] = {
+            _unused("query", taken): self.queries,
+            id: self.ids,
+            _unused("score", taken): self.scores,
+            _unused("distance", taken): self.distances if self.has_distances else None,
+        }
         return {
-            id: ("text" if self.ids.dtype == object else "int64", self.ids.tolist()),
-            _unused("distance", kinds): ("float32", self.distances.tolist()),
+            name: ("text" if array.dtype == object else array.dtype.name, array.tolist())
+            for name, array in own.items()
+            if array is not None
         } | stored
 
     def to_list(self) -> list[dict[str, Any]]:
@@ -208,6 +248,47 @@ class Table:
         left_out = {"rows": len(self.rows) - SHOWN_ROWS, "columns": len(columns) - SHOWN_COLUMNS}
         lines += [f"... and {count} more {what}" for what, count in left_out.items() if count > 0]
         return "\n".join([f"<khi.Hits: {len(self.rows)}>", *lines])
+
+
+class BatchHits(list["Hits"]):
+    """The `Hits` of each query of a batch. As one table, they have a column `query`."""
+
+    _empty: Table
+
+    def to_arrow(self) -> pyarrow.Table:
+        """A pyarrow Table of all hits."""
+        return self._joined().to_arrow()
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """A pandas DataFrame of all hits."""
+        return self._joined().to_pandas()
+
+    def to_polars(self) -> polars.DataFrame:
+        """A Polars DataFrame of all hits."""
+        return self._joined().to_polars()
+
+    def _joined(self) -> Table:
+        def joined(name: str) -> Any:
+            empty = getattr(self._empty, name)
+            return None if empty is None else np.concatenate([empty, *(getattr(hits, name) for hits in self)])
+
+        return dataclasses.replace(
+            self._empty,
+            queries=np.repeat(np.arange(len(self), dtype=np.int64), [len(hits) for hits in self]),
+            ids=joined("ids"),
+            scores=joined("scores"),
+            distances=joined("distances"),
+            rows=[row for hits in self for row in hits._rows()],
+        )
+
+
+def batch(found: list[Hits], layout: tuple[Schema, bool, bool, bool]) -> BatchHits:
+    """`layout` is the selected columns, and whether the hits have text ids, distances and scores."""
+    schema, has_text_ids, has_distances, has_scores = layout
+    ids, floats = np.empty(0, object if has_text_ids else np.int64), np.empty(0, np.float32)
+    hits, stats = BatchHits(found), Stats("auto", 0, False, 0, 0)
+    hits._empty = Table(schema, ids, floats, [], stats, {}, floats if has_scores else None, has_distances)
+    return hits
 
 
 def _unused(name: str, taken: dict[str, str]) -> str:

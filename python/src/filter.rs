@@ -168,7 +168,10 @@ impl Scope<'_> {
             "$and" => Ok(Expr::all(parts()?)),
             "$or" => Ok(Expr::any(parts()?)),
             "$not" => Ok(!self.all(operand.cast().map_err(|_| misfit("a dict"))?)?),
-            _ => Err(refusal(format!("{operator:?} is no column, nor one of $and, $or and $not"))),
+            "$near" => operand.cast().ok().and_then(circle).ok_or_else(|| {
+                misfit(r#"two columns with their degrees, and "$metres": {"lat": 48.1, "lon": 11.6, "$metres": 500}"#)
+            }),
+            _ => Err(refusal(format!("{operator:?} is no column, nor one of $and, $or, $not and $near"))),
         }
     }
 
@@ -211,6 +214,14 @@ impl Scope<'_> {
         let objects = columns.clone().flat_map(|path| path.match_indices('.').map(|(dot, _)| &path[..dot]));
         match_name(name, objects) == NameMatch::Missing && columns.any(|column| column == name)
     }
+}
+
+/// The condition of a `$near`, whose first two keys name the columns of the latitudes and the longitudes.
+fn circle(operand: &Bound<'_, PyMapping>) -> Option<Expr> {
+    let mut entries: Vec<(String, f64)> = operand.items().ok()?.extract().ok()?;
+    let (_, metres) = entries.remove(entries.iter().position(|(key, _)| key == "$metres")?);
+    let [(latitudes, latitude), (longitudes, longitude)] = entries.try_into().ok()?;
+    Some(khi::near([&latitudes, &longitudes], [latitude, longitude], metres))
 }
 
 fn refusal(message: String) -> Failure {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use khi::Value;
 use khi::internals::collection::hit_place;
 use numpy::PyArray1;
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyString, PyType};
@@ -14,7 +15,14 @@ use crate::index::Snapshot;
 use crate::rows::{Selection, Vectors};
 use crate::value::raw;
 
-/// The rows that a search found, nearest first.
+/// What ordered the hits of a search.
+#[derive(Clone, Copy)]
+pub struct RankedBy {
+    pub vector: bool,
+    pub text: bool,
+}
+
+/// The rows that a search found, best first.
 ///
 /// Iterating gives a `Hit` for each. Hits stay readable after their index is closed, and pickle as a copy.
 #[pyclass(frozen, sequence, module = "khi")]
@@ -22,6 +30,7 @@ pub struct Hits {
     /// None for a copy, whose `table` is set from the start.
     found: Option<(Arc<Snapshot>, khi::Hits)>,
     selection: Selection,
+    ranked_by: RankedBy,
     ids: PyOnceLock<Py<PyAny>>,
     distances: PyOnceLock<Py<PyAny>>,
     /// A `khi._results.Table`, which does all that is not urgent.
@@ -29,14 +38,30 @@ pub struct Hits {
 }
 
 impl Hits {
-    pub fn new(snapshot: Arc<Snapshot>, hits: khi::Hits, selection: Selection) -> Self {
-        Self::of(Some((snapshot, hits)), selection)
+    pub fn new(snapshot: Arc<Snapshot>, hits: khi::Hits, selection: Selection, ranked_by: RankedBy) -> Self {
+        Self::of(Some((snapshot, hits)), selection, ranked_by)
     }
 
-    fn of(found: Option<(Arc<Snapshot>, khi::Hits)>, selection: Selection) -> Self {
+    /// A `khi.BatchHits`.
+    pub fn of_batch(
+        py: Python<'_>,
+        snapshot: &Arc<Snapshot>,
+        found: Vec<khi::Hits>,
+        selection: &Selection,
+        ranked_by: RankedBy,
+    ) -> Result<Py<PyAny>> {
+        let all =
+            found.into_iter().map(|hits| Self::new(Arc::clone(snapshot), hits, selection.clone(), ranked_by));
+        let layout =
+            (selection.schema(py, snapshot)?, snapshot.has_text_ids(), ranked_by.vector, ranked_by.text);
+        Ok(py.import("khi._results")?.call_method1("batch", (all.collect::<Vec<_>>(), layout))?.unbind())
+    }
+
+    fn of(found: Option<(Arc<Snapshot>, khi::Hits)>, selection: Selection, ranked_by: RankedBy) -> Self {
         Self {
             found,
             selection,
+            ranked_by,
             ids: PyOnceLock::new(),
             distances: PyOnceLock::new(),
             table: PyOnceLock::new(),
@@ -48,7 +73,7 @@ impl Hits {
 impl Hits {
     #[new]
     fn copy(py: Python<'_>, table: Py<PyAny>) -> Self {
-        let hits = Self::of(None, Selection::ALL);
+        let hits = Self::of(None, Selection::ALL, RankedBy { vector: true, text: false });
         hits.table.get_or_init(py, || table);
         hits
     }
@@ -69,7 +94,7 @@ impl Hits {
         })
     }
 
-    /// The distances, as an array of `float32`. Smaller is nearer.
+    /// The distances, as an array of `float32`. Smaller is nearer. They are NaN in a search by text alone.
     #[getter]
     fn distances(&self, py: Python<'_>) -> Result<&Py<PyAny>> {
         self.distances.get_or_try_init(py, || {
@@ -77,6 +102,14 @@ impl Hits {
             let distances: Vec<f32> = hits.iter().map(|hit| hit.distance).collect();
             Ok(PyArray1::from_slice(py, &distances).into_any().unbind())
         })
+    }
+
+    /// The scores of a search with `text`, as an array of `float32`, and otherwise None. Higher is better.
+    #[getter]
+    fn scores(&self, py: Python<'_>) -> Result<Py<PyAny>> {
+        let Some((_, hits)) = &self.found else { return Ok(self._table(py)?.getattr(py, "scores")?) };
+        let scores = || PyArray1::from_iter(py, hits.iter().filter_map(|hit| hit.score)).into_any().unbind();
+        Ok(if self.ranked_by.text { scores() } else { py.None() })
     }
 
     /// The plan that the search took, and the work that it did.
@@ -117,16 +150,30 @@ impl Hits {
     fn _table(&self, py: Python<'_>) -> Result<&Py<PyAny>> {
         self.table.get_or_try_init(py, || {
             let Some((snapshot, hits)) = &self.found else { unreachable!("a copy has its table") };
-            let rows = hits.iter().map(|hit| self.selection.values(py, &snapshot.index.row(hit)?));
-            let rows = rows.collect::<Result<Vec<_>>>()?;
             let (results, stats) = (py.import("khi._results")?, hits.stats());
             let stats =
                 (stats.plan.to_string(), stats.matches, stats.matches_estimated, stats.hops, stats.distances);
             let stats = results.call_method1("Stats", stats)?;
             let (schema, vectors) = (self.selection.schema(py, snapshot)?, Vectors(Arc::clone(snapshot)));
-            let parts = (schema, self.ids(py)?, self.distances(py)?, rows, stats, vectors);
+            let parts = (
+                schema,
+                self.ids(py)?,
+                self.distances(py)?,
+                self._rows(py)?,
+                stats,
+                vectors,
+                self.scores(py)?,
+                self.ranked_by.vector,
+            );
             Ok(results.call_method1("Table", parts)?.unbind())
         })
+    }
+
+    /// The raw values of each hit.
+    fn _rows(&self, py: Python<'_>) -> Result<Py<PyAny>> {
+        let Some((snapshot, hits)) = &self.found else { return Ok(self._table(py)?.getattr(py, "rows")?) };
+        let rows = hits.iter().map(|hit| self.selection.values(py, &snapshot.index.row(hit)?));
+        Ok(rows.collect::<Result<Vec<_>>>()?.into_py_any(py)?)
     }
 
     /// The segment and the row of each hit, from which `khi.ray` makes a cursor.

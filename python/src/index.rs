@@ -3,14 +3,17 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use khi::internals::resolve_column;
 use khi::{ColumnType, OpenOptions};
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{IntoPyDict, PyString, PyTuple};
 
 use crate::error::{Failure, Result};
 use crate::filter::{self, Filter, UnionFilter, expression};
-use crate::hits::Hits;
+use crate::frames::RowStream;
+use crate::hits::{Hits, RankedBy};
 use crate::rows::{Rows, Selection};
 use crate::search::{self, Effort, Scope};
 use crate::{value, watch};
@@ -45,6 +48,8 @@ impl Snapshot {
                 columns.into_py_dict(py)?,
                 schema.id_column().map(name),
                 PyTuple::new(py, schema.split_columns().into_iter().map(name))?,
+                PyTuple::new(py, schema.word_columns().into_iter().map(name))?,
+                schema.language().map(|language| language.to_string()),
             );
             Ok(py.import("khi._results")?.call_method1("Schema", fields)?.unbind())
         })
@@ -125,17 +130,22 @@ impl Index {
     /// default enough to stay above 0.95; `ef` sets a fixed effort instead.
     /// `plan` is "auto", "graph", "scan" or "exact".
     ///
+    /// `text` ranks the rows that hold any of its words by BM25. With a `query` too, the two rankings are fused.
+    ///
     /// `within` keeps the rows at that distance or nearer. `after` takes the `cursor` of the page before. `group_by`
-    /// gives the nearest row of each of the `k` nearest values of a column. `select` names the attributes to read.
+    /// gives the `group_size` nearest rows of each of the `k` nearest values of a column. `select` names the attributes
+    /// to read.
     #[pyo3(signature = (
-        query, k = 10, *, r#where = None, ef = None, recall = None, plan = "auto",
-        within = None, after = None, group_by = None, select = None
+        query = None, k = 10, *, text = None, r#where = None, ef = None, recall = None, plan = "auto",
+        within = None, after = None, group_by = None, group_size = None, select = None
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn search(
         &self,
-        query: &Bound<'_, PyAny>,
+        py: Python<'_>,
+        query: Option<&Bound<'_, PyAny>>,
         k: i64,
+        text: Option<&str>,
         r#where: Option<&Bound<'_, PyAny>>,
         ef: Option<i64>,
         recall: Option<f64>,
@@ -143,27 +153,30 @@ impl Index {
         within: Option<f32>,
         after: Option<&str>,
         group_by: Option<&str>,
+        group_size: Option<i64>,
         select: Option<&Bound<'_, PyAny>>,
     ) -> Result<Hits> {
-        let (py, snapshot) = (query.py(), self.snapshot()?);
-        let (query, filter) = (search::query(query)?, snapshot.optional_filter(r#where)?);
-        let search = Effort::new(k, ef, recall, plan)?.apply(snapshot.index.search(&query), filter.as_ref());
-        let (search, selection) =
-            (Scope { within, group_by, after }.apply(search), Selection::new(&snapshot, select)?);
+        let snapshot = self.snapshot()?;
+        let (query, filter) = (query.map(search::query).transpose()?, snapshot.optional_filter(r#where)?);
+        let search = search::start(&snapshot.index, query.as_deref(), text)?;
+        let search = Effort::new(k, ef, recall, plan)?.apply(search, filter.as_ref());
+        let search = Scope::new(within, after, group_by, group_size)?.apply(search);
+        let selection = Selection::new(&snapshot, select)?;
         let hits = py.detach(|| search.run())?;
-        Ok(Hits::new(snapshot, hits, selection))
+        Ok(Hits::new(snapshot, hits, selection, RankedBy { vector: query.is_some(), text: text.is_some() }))
     }
 
     /// Like `search`, with the vector of the row `id` as the query. That row is left out.
     #[pyo3(signature = (
-        id, k = 10, *, r#where = None, ef = None, recall = None, plan = "auto",
-        within = None, after = None, group_by = None, select = None
+        id, k = 10, *, text = None, r#where = None, ef = None, recall = None, plan = "auto",
+        within = None, after = None, group_by = None, group_size = None, select = None
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn search_like(
         &self,
         id: &Bound<'_, PyAny>,
         k: i64,
+        text: Option<&str>,
         r#where: Option<&Bound<'_, PyAny>>,
         ef: Option<i64>,
         recall: Option<f64>,
@@ -171,28 +184,35 @@ impl Index {
         within: Option<f32>,
         after: Option<&str>,
         group_by: Option<&str>,
+        group_size: Option<i64>,
         select: Option<&Bound<'_, PyAny>>,
     ) -> Result<Hits> {
         let (py, snapshot, effort) = (id.py(), self.snapshot()?, Effort::new(k, ef, recall, plan)?);
         let (id, filter) = (snapshot.id(id)?, snapshot.optional_filter(r#where)?);
-        let (scope, selection) = (Scope { within, group_by, after }, Selection::new(&snapshot, select)?);
-        let hits =
-            py.detach(|| scope.apply(effort.apply(snapshot.index.search_like(id)?, filter.as_ref())).run())?;
-        Ok(Hits::new(snapshot, hits, selection))
+        let (scope, selection) =
+            (Scope::new(within, after, group_by, group_size)?, Selection::new(&snapshot, select)?);
+        let hits = py.detach(|| {
+            let search = text.into_iter().fold(snapshot.index.search_like(id)?, khi::Search::text);
+            scope.apply(effort.apply(search, filter.as_ref())).run()
+        })?;
+        Ok(Hits::new(snapshot, hits, selection, RankedBy { vector: true, text: text.is_some() }))
     }
 
     /// Runs `search` for each row of `queries`, on `threads` threads: by default one for each core.
     ///
-    /// `where` is one filter for all, or a list with one for each query. `after` is a list of cursors.
+    /// `where` and `text` are one for all, or a list with one for each query. `after` is a list of cursors. The list that
+    /// it returns also converts to one table.
     #[pyo3(signature = (
-        queries, k = 10, *, r#where = None, ef = None, recall = None, plan = "auto",
-        within = None, after = None, group_by = None, select = None, threads = None
+        queries = None, k = 10, *, text = None, r#where = None, ef = None, recall = None, plan = "auto",
+        within = None, after = None, group_by = None, group_size = None, select = None, threads = None
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn search_batch(
         &self,
-        queries: &Bound<'_, PyAny>,
+        py: Python<'_>,
+        queries: Option<&Bound<'_, PyAny>>,
         k: i64,
+        text: Option<&Bound<'_, PyAny>>,
         r#where: Option<&Bound<'_, PyAny>>,
         ef: Option<i64>,
         recall: Option<f64>,
@@ -200,24 +220,29 @@ impl Index {
         within: Option<f32>,
         after: Option<&Bound<'_, PyAny>>,
         group_by: Option<&str>,
+        group_size: Option<i64>,
         select: Option<&Bound<'_, PyAny>>,
         threads: Option<i64>,
-    ) -> Result<Vec<Hits>> {
-        let (py, snapshot, effort) = (queries.py(), self.snapshot()?, Effort::new(k, ef, recall, plan)?);
+    ) -> Result<Py<PyAny>> {
+        let (snapshot, effort) = (self.snapshot()?, Effort::new(k, ef, recall, plan)?);
         let threads = threads.map(|threads| value::count("threads", threads)).transpose()?;
+        let (scope, selection) =
+            (Scope::new(within, None, group_by, group_size)?, Selection::new(&snapshot, select)?);
         let dimensions = snapshot.index.schema().dimensions();
-        let queries = search::queries(queries, dimensions)?;
-        let queries = queries.chunks_exact(dimensions);
-        let filters = search::each(r#where, queries.len(), "filters", |given| snapshot.filter(given))?;
-        let cursors = search::each(after, queries.len(), "cursors", |given| Ok(given.extract::<String>()?))?;
-        let selection = Selection::new(&snapshot, select)?;
-        let searches = queries.zip(filters.iter().cycle()).zip(cursors.iter().cycle());
-        let searches = searches.map(|((query, filter), after)| {
-            let scope = Scope { within, group_by, after: after.as_deref() };
-            scope.apply(effort.apply(snapshot.index.search(query), filter.as_ref()))
+        let vectors = queries.map(|queries| search::queries(queries, dimensions)).transpose()?;
+        let vectors = vectors.as_ref().map(|vectors| vectors.chunks_exact(dimensions).collect::<Vec<_>>());
+        let (count, texts) = search::texts(text, vectors.as_ref().map(Vec::len))?;
+        let filters = search::each(r#where, count, "filters", |given| snapshot.filter(given))?;
+        let cursors = search::each(after, count, "cursors", |given| Ok(given.extract::<String>()?))?;
+        let searches = (0..count).map(|at| {
+            let vector = vectors.as_ref().map(|vectors| vectors[at]);
+            let search = search::start(&snapshot.index, vector, texts[at % texts.len()].as_deref())?;
+            let scope = Scope { after: cursors[at % cursors.len()].as_deref(), ..scope };
+            Ok(scope.apply(effort.apply(search, filters[at % filters.len()].as_ref())))
         });
-        let found = search::run_all(py, &searches.collect::<Vec<_>>(), threads)?;
-        Ok(found.into_iter().map(|hits| Hits::new(Arc::clone(&snapshot), hits, selection.clone())).collect())
+        let found = search::run_all(py, &searches.collect::<Result<Vec<_>>>()?, threads)?;
+        let ranked_by = RankedBy { vector: queries.is_some(), text: text.is_some() };
+        Hits::of_batch(py, &snapshot, found, &selection, ranked_by)
     }
 
     /// Parses filter text or a dict once, for use as `where` in any number of searches.
@@ -227,11 +252,27 @@ impl Index {
     }
 
     /// The number of rows that pass `where`.
-    #[pyo3(signature = (r#where = None))]
-    fn count(&self, py: Python<'_>, r#where: Option<&Bound<'_, PyAny>>) -> Result<u64> {
+    ///
+    /// With `by`, a dict from each value of that column, or each item of its lists, to those rows; the most first.
+    #[pyo3(signature = (r#where = None, *, by = None))]
+    fn count(
+        &self,
+        py: Python<'_>,
+        r#where: Option<&Bound<'_, PyAny>>,
+        by: Option<&str>,
+    ) -> Result<Py<PyAny>> {
         let snapshot = self.snapshot()?;
-        let Some(filter) = snapshot.optional_filter(r#where)? else { return Ok(snapshot.index.len()) };
-        watch::polling(py, |is_cancelled| khi::internals::count_until(&snapshot.index, &filter, is_cancelled))
+        let (index, filter) = (&snapshot.index, snapshot.filter(r#where.unwrap_or(py.None().bind(py)))?);
+        let Some(by) = by else {
+            let rows = r#where.map_or(Ok(index.len()), |_| py.detach(|| index.count(&filter)))?;
+            return Ok(rows.into_py_any(py)?);
+        };
+        let counts = py.detach(|| index.count_by(&filter, by))?.into_iter();
+        let counts =
+            counts.map(|(value, rows)| Ok((value::raw(py, value)?, rows))).collect::<Result<Vec<_>>>()?;
+        let column = resolve_column(by, index.schema()).ok().and_then(|at| index.schema().columns().get(at));
+        let kind = column.map_or(ColumnType::Int, |column| column.kind).to_string();
+        Ok(py.import("khi._results")?.call_method1("counts", (kind, counts))?.unbind())
     }
 
     /// The row with this id, or None.
@@ -255,6 +296,23 @@ impl Index {
         let filter = snapshot.filter(r#where.unwrap_or(py.None().bind(py)))?;
         let selection = Selection::new(&snapshot, select)?;
         Rows::new(py, snapshot, &filter, selection)
+    }
+
+    /// A `pyarrow.RecordBatchReader` of the rows that pass `where`, in the order in which they went in.
+    ///
+    /// It has the ids, the attributes that `select` names, and with `vectors` a column of those.
+    #[pyo3(signature = (r#where = None, select = None, vectors = false))]
+    fn to_arrow<'py>(
+        &self,
+        py: Python<'py>,
+        r#where: Option<&Bound<'_, PyAny>>,
+        select: Option<&Bound<'_, PyAny>>,
+        vectors: bool,
+    ) -> Result<Bound<'py, PyAny>> {
+        let snapshot = self.snapshot()?;
+        let filter = snapshot.filter(r#where.unwrap_or(py.None().bind(py)))?;
+        let rows = RowStream::new(&snapshot.index, &filter, &Selection::new(&snapshot, select)?, vectors)?;
+        Ok(py.import("pyarrow")?.getattr("RecordBatchReader")?.call_method1("from_stream", (rows,))?)
     }
 
     /// Checks every checksum and structural rule, and raises `CorruptError` at the first damage.

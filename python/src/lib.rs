@@ -5,6 +5,7 @@ mod collection;
 mod column;
 mod error;
 mod filter;
+mod frames;
 mod hits;
 mod index;
 mod input;
@@ -48,6 +49,7 @@ mod _native {
         collection::{compact, delete_ids, delete_where, require_condition, update, update_with},
         filter::{Filter, UnionFilter},
         find_column,
+        frames::RowStream,
         hits::Hits,
         index::{Index, open},
         ray::{

@@ -44,11 +44,11 @@ pub fn apply(
         "$contains" => column.contains(value()?.value()),
         "$like" => column.like(&pattern()?, escape(siblings)?),
         "$ilike" => column.ilike(&pattern()?, escape(siblings)?),
+        "$matches" => column.matches(&operand.extract::<String>().map_err(|_| misfit("text"))?),
         "$escape" if siblings.contains("$like")? || siblings.contains("$ilike")? => Expr::all([]),
         "$escape" => return Err(Failure::input("$escape goes with $like or $ilike")),
         _ => {
-            let known =
-                "$eq, $ne, $gt, $gte, $lt, $lte, $in, $nin, $like, $ilike, $contains, $contains_any or $not";
+            let known = "$eq, $ne, $gt, $gte, $lt, $lte, $in, $nin, $like, $ilike, $matches, $contains, $contains_any or $not";
             return Err(Failure::input(format!("{operator:?} is no operator; use {known}")));
         }
     })

@@ -34,6 +34,10 @@ impl Selection {
         Ok(Self(Some(columns.into())))
     }
 
+    pub fn places(&self, schema: &khi::Schema) -> Vec<usize> {
+        self.0.as_ref().map_or_else(|| (0..schema.columns().len()).collect(), |columns| columns.to_vec())
+    }
+
     /// A `khi.Schema` with these columns alone.
     pub fn schema(&self, py: Python<'_>, snapshot: &Snapshot) -> PyResult<Py<PyAny>> {
         let whole = snapshot.schema(py)?;

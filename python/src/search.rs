@@ -4,8 +4,9 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use khi::{Plan, Search};
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyList, PyTuple};
+use pyo3::types::{PyList, PyString, PyTuple};
 
 use crate::column::items;
 use crate::error::{Failure, Result};
@@ -51,14 +52,35 @@ impl Effort {
 pub struct Scope<'a> {
     pub within: Option<f32>,
     pub group_by: Option<&'a str>,
+    pub group_size: Option<usize>,
     pub after: Option<&'a str>,
 }
 
 impl<'a> Scope<'a> {
+    pub fn new(
+        within: Option<f32>,
+        after: Option<&'a str>,
+        group_by: Option<&'a str>,
+        group_size: Option<i64>,
+    ) -> Result<Self> {
+        let group_size = group_size.map(|size| count("group_size", size)).transpose()?;
+        Ok(Self { within, group_by, group_size, after })
+    }
+
     pub fn apply(self, search: Search<'a>) -> Search<'a> {
         let search = self.within.into_iter().fold(search, Search::within);
         let search = self.group_by.into_iter().fold(search, Search::group_by);
+        let search = self.group_size.into_iter().fold(search, Search::group_size);
         self.after.into_iter().fold(search, Search::after)
+    }
+}
+
+/// Starts a search by a vector, by a text, or by both.
+pub fn start<'a>(index: &'a khi::Index, query: Option<&[f32]>, text: Option<&'a str>) -> Result<Search<'a>> {
+    match (query, text) {
+        (Some(query), text) => Ok(text.into_iter().fold(index.search(query), Search::text)),
+        (None, Some(text)) => Ok(index.search_text(text)),
+        (None, None) => Err(PyTypeError::new_err("a search needs a query vector, or text=, or both").into()),
     }
 }
 
@@ -81,6 +103,24 @@ pub fn each<T>(
             list.try_iter()?.map(|item| optional(&item?)).collect()
         }
         one => Ok(vec![one.map(read).transpose()?]),
+    }
+}
+
+/// The number of a batch's searches, and their texts as [`each`] gives them. Without vectors, the texts set the number.
+pub fn texts(
+    given: Option<&Bound<'_, PyAny>>,
+    vectors: Option<usize>,
+) -> Result<(usize, Vec<Option<String>>)> {
+    let texts: Vec<Option<String>> = match given {
+        None => return Ok((vectors.unwrap_or(1), vec![None])),
+        Some(one) if one.is_instance_of::<PyString>() => {
+            return Ok((vectors.unwrap_or(1), vec![one.extract()?]));
+        }
+        Some(many) => many.try_iter()?.map(|text| text?.extract().map(Some)).collect::<PyResult<_>>()?,
+    };
+    match vectors.filter(|&count| count != texts.len()) {
+        Some(count) => Err(Failure::input(format!("there are {count} queries but {} texts", texts.len()))),
+        None => Ok((texts.len(), texts)),
     }
 }
 

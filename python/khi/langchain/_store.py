@@ -49,8 +49,8 @@ class KhiVectorStore(VectorStore):
 
     Every search takes a `filter`, which is anything that `where` takes and names the keys of the metadata.
     `score_threshold` is the least relevance, and `lambda_mult` spreads the results out among the `fetch_k`
-    nearest. Further keywords, such as `recall`, `within` or `group_by`, go to `Index.search`. Each call sees
-    all commits so far.
+    nearest. Further keywords, such as `recall`, `within` or `group_by`, go to `Index.search`. In a store
+    with `words="_text"`, `hybrid=True` ranks by the words of the query too. Each call sees all commits so far.
 
     Args:
         path: The collection's folder.
@@ -209,7 +209,7 @@ class KhiVectorStore(VectorStore):
         self, query: str, k: int = 4, filter: Where = None, **kwargs: Any
     ) -> list[Document]:
         """The `k` documents nearest to a text."""
-        return self.similarity_search_by_vector(self._embedding.embed_query(query), k, filter, **kwargs)
+        return [document for document, _ in self.similarity_search_with_score(query, k, filter, **kwargs)]
 
     def similarity_search_by_vector(
         self, embedding: list[float], k: int = 4, filter: Where = None, **kwargs: Any
@@ -222,7 +222,7 @@ class KhiVectorStore(VectorStore):
     ) -> list[tuple[Document, float]]:
         """The `k` documents nearest to a text, each with its distance. Smaller is nearer."""
         return self.similarity_search_with_score_by_vector(
-            self._embedding.embed_query(query), k, filter, **kwargs
+            self._embedding.embed_query(query), k, filter, **_with_text(query, kwargs)
         )
 
     def similarity_search_with_score_by_vector(
@@ -243,7 +243,7 @@ class KhiVectorStore(VectorStore):
         """`k` of the `fetch_k` documents nearest to a text. The lower `lambda_mult`, the more they differ."""
         embedding = self._embedding.embed_query(query)
         return self.max_marginal_relevance_search_by_vector(
-            embedding, k, fetch_k, lambda_mult, filter, **kwargs
+            embedding, k, fetch_k, lambda_mult, filter, **_with_text(query, kwargs)
         )
 
     def max_marginal_relevance_search_by_vector(
@@ -337,6 +337,11 @@ def _raise_unknown(id: str) -> NoReturn:
 
 def _relevance(metric: str, distance: float) -> float:
     return min(max(RELEVANCE[metric](distance), 0.0), 1.0)
+
+
+def _with_text(query: str, options: dict[str, Any]) -> dict[str, Any]:
+    """A retriever has the same keywords for every query, so it cannot give `text` itself."""
+    return {"text": query, **options} if options.pop("hybrid", False) else options
 
 
 def _on_keys(filter: Where) -> Any:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, overload
 
 import numpy as np
 import ray
@@ -17,7 +17,7 @@ from khi import _native, _vectors
 from khi._errors import InputError
 from khi._native import Filter, Hits, Index
 from khi._options import Names, StrPath
-from khi._results import Row, Schema
+from khi._results import BatchHits, Row, Schema
 from khi.ray._gather import gather
 from khi.ray._merge import Part, merge
 from khi.ray._paths import shared_path
@@ -107,9 +107,10 @@ class ClusterIndex:
 
     def search(
         self,
-        query: ArrayLike,
+        query: ArrayLike | None = None,
         k: int = 10,
         *,
+        text: str | None = None,
         where: Where = None,
         ef: int | None = None,
         recall: float | None = None,
@@ -117,12 +118,14 @@ class ClusterIndex:
         within: float | None = None,
         after: str | None = None,
         group_by: str | None = None,
+        group_size: int | None = None,
         select: Names | None = None,
     ) -> Hits:
         """As `Index.search`. `where` is filter text or a dict."""
         return self.search_batch(
-            [_vectors.query(query)],
+            None if query is None else [_vectors.query(query)],
             k,
+            text=text,
             where=[where],
             ef=ef,
             recall=recall,
@@ -130,14 +133,16 @@ class ClusterIndex:
             within=within,
             after=[after],
             group_by=group_by,
+            group_size=group_size,
             select=select,
         )[0]
 
     def search_batch(
         self,
-        queries: ArrayLike,
+        queries: ArrayLike | None = None,
         k: int = 10,
         *,
+        text: str | Iterable[str] | None = None,
         where: Where | Sequence[Where] = None,
         ef: int | None = None,
         recall: float | None = None,
@@ -145,13 +150,10 @@ class ClusterIndex:
         within: float | None = None,
         after: Sequence[str | None] | None = None,
         group_by: str | None = None,
+        group_size: int | None = None,
         select: Names | None = None,
-    ) -> list[Hits]:
+    ) -> BatchHits:
         """As `Index.search_batch`. It costs one call of each actor, so it is the way to high throughput."""
-        dimensions = self.schema.dimensions
-        matrix = _vectors.queries(queries, dimensions).reshape(-1, dimensions)
-        filters: list[Any] = list(where) if isinstance(where, list | tuple) else [where] * len(matrix)
-        cursors: list[Any] = list(after) if isinstance(after, list | tuple) else [after] * len(matrix)
         options: dict[str, Any] = {
             "ef": ef,
             "recall": recall,
@@ -159,6 +161,14 @@ class ClusterIndex:
             "within": within,
             "group_by": group_by,
         }
+        if queries is None or text is not None or group_size is not None:
+            # Scores need the statistics of all segments, and a group's rows may lie with any actor.
+            options |= {"text": text, "group_size": group_size}
+            return self._index.search_batch(queries, k, where=where, after=after, select=select, **options)
+        dimensions = self.schema.dimensions
+        matrix = _vectors.queries(queries, dimensions).reshape(-1, dimensions)
+        filters: list[Any] = list(where) if isinstance(where, list | tuple) else [where] * len(matrix)
+        cursors: list[Any] = list(after) if isinstance(after, list | tuple) else [after] * len(matrix)
         parsed = self._parse(filters)
         if group_by is not None and any(cursors):
             # Any actor may hold the row with which a group was on an earlier page. None can tell what is new.
@@ -173,7 +183,7 @@ class ClusterIndex:
             **options,
         )
         if not nothing:
-            return []
+            return nothing
 
         names, read = list(self.schema.columns), list(nothing[0]._table().schema.columns)
         group = None if group_by is None else _native.find_column(group_by, names)
@@ -187,10 +197,17 @@ class ClusterIndex:
             table, last = merge(empty._table(), parts, k, grouping)
             cursor = _native.cursor_past(self._index, query, filter, group_by, cursor, len(table.ids), last)
             found.append(Hits(dataclasses.replace(table, cursor=cursor)))
-        return found
+        nothing[:] = found
+        return nothing
 
-    def count(self, where: Where = None) -> int:
-        """The number of rows that pass `where`."""
+    @overload
+    def count(self, where: Where = None, *, by: None = None) -> int: ...
+    @overload
+    def count(self, where: Where = None, *, by: str) -> dict[Any, int]: ...
+    def count(self, where: Where = None, *, by: str | None = None) -> int | dict[Any, int]:
+        """As `Index.count`. Counts by value are made in this process."""
+        if by is not None:
+            return self._index.count(where, by=by)
         calls = [self._actors[holder].count.remote(where) for holder in self._holders(*self._parse([where]))]
         return sum(gather(calls, self._timeout))
 

@@ -56,14 +56,18 @@ def sift(rows: int, rng: np.random.Generator, scratch: Path) -> Rows:
     return np.concatenate(vectors)[keep], columns
 
 
-def gcide(rows: int, rng: np.random.Generator, scratch: Path) -> Rows:
-    """Paragraphs of a dictionary, with five strongly correlated statistics of their text."""
+def gcide_texts(rows: int, rng: np.random.Generator, scratch: Path) -> list[str]:
     packed = _unpack(["dict-gcide"], scratch) / "usr/share/dictd/gcide.dict.dz"
     paragraphs = re.split(r"\n\s*\n", gzip.decompress(packed.read_bytes()).decode("latin-1"))
     markup = re.compile(r"\[[^\]]*\]|\\[^\\]*\\|[{}]")
     distinct = dict.fromkeys(" ".join(markup.sub(" ", paragraph).split()) for paragraph in paragraphs)
     texts = [text for text in distinct if len(text) >= 20]
-    texts = [texts[at] for at in rng.permutation(len(texts))[:rows]]
+    return [texts[at] for at in rng.permutation(len(texts))[:rows]]
+
+
+def gcide(rows: int, rng: np.random.Generator, scratch: Path) -> Rows:
+    """Paragraphs of a dictionary, with five strongly correlated statistics of their text."""
+    texts = gcide_texts(rows, rng, scratch)
     worded = [re.findall(r"\w+", text.lower()) or [""] for text in texts]
     texts_with = Counter(word for words in worded for word in set(words))
     columns = {

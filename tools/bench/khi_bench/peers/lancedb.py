@@ -26,10 +26,10 @@ class LanceDb(Peer):
     def path(self) -> Path:
         return self.workload.indexes / self.name
 
-    def build(self, path: Path) -> None:
+    def build(self, path: Path, **unindexed: Any) -> None:
         base, columns = self.workload.base, self.workload.columns
         vectors = pa.FixedSizeListArray.from_arrays(base.ravel(), base.shape[1])
-        data = pa.table({"row": np.arange(len(base)), "vector": vectors, **columns})
+        data = pa.table({"row": np.arange(len(base)), "vector": vectors, **columns, **unindexed})
         table: Any = lancedb.connect(path).create_table("rows", data)
         table.create_index("vector", config=IvfRq())
         for column in columns:
