@@ -3,6 +3,7 @@
 It runs the `khi` and `khi-inspect` in the folder $KHI_BIN, by default target/debug.
 """
 
+import itertools
 import json
 import os
 import re
@@ -212,6 +213,34 @@ def test_postings_are_as_specified():
         items = sorted({item for each in lists for item in each} - {None})
         expected = [(item, [row for row, each in enumerate(lists) if item in each]) for item in items]
         assert list(file.postings(at).items()) == expected
+
+
+@pytest.mark.parametrize("columns", ["title", "title,body"])
+def test_words_are_as_specified(tmp_path, columns):
+    random, source, path = np.random.default_rng(1), tmp_path / "rows.csv", tmp_path / "words.khi"
+    texts = [".".join(f"W{number}" for number in random.zipf(1.3, random.integers(9))) for _ in range(1200)]
+    lines = (f"{title},{body},[{at}]\n" for at, (title, body) in enumerate(np.reshape(texts, (-1, 2))))
+    source.write_text("title,body,vector\n" + "".join(lines))
+    run("khi", "build", source, "--words", columns, "-o", path)
+
+    file, expected = File(path.read_bytes()), {}
+    lengths = [0] * file.rows
+    for row, at in itertools.product(range(file.rows), file.word_columns):
+        for word in re.findall(r"\w+", (file.columns[at].value(row) or "").lower()):
+            count, held = expected.setdefault(word, {}).get(row, (0, []))
+            expected[word][row] = count + 1, sorted({*held, at})
+            lengths[row] += 1
+    assert len(expected) > 256 and len(expected["w1"]) > 256
+    assert list(file.words().items()) == sorted(expected.items())
+    counts, total = file.word_counts()
+    assert (counts.tolist(), total) == (lengths, sum(lengths))
+
+
+def test_the_golden_words_follow_the_rules():
+    file = File((ROOT / "tests/golden/v3/words.khi").read_bytes())
+    forms = "disk run e1234 join cafe hotel strass lodz fine cooper abc12 οδοσ istanbul 東 東京 デー 서울"
+    assert (file.language, file.word_columns) == (4, (0, 3))
+    assert {*forms.split(), "ab" * 64} <= file.words().keys()
 
 
 @pytest.mark.parametrize("offset", [0, 100])

@@ -61,6 +61,9 @@ def originals(tmp_path_factory):
         pa.table({"tags": [["a", None, "b"], []], "vector": [[1.0], [2.0]]}), folder / "lists.parquet"
     )
     khi("build", "lists.parquet", "-o", "lists.khi")
+    notes = "note,kind,vector\nthe disk is full,a,[0]\ndisk,b,[1]\ndisk or tape,b,[2]\npaper,a,[3]\n"
+    (folder / "notes.csv").write_text(notes)
+    khi("build", "notes.csv", "--words", "note", "-o", "notes.khi")
     sample = ROOT / "examples/sample"
     packages = [sample / "packages.npy", "--attributes", sample / "packages.csv"]
     khi("build", *packages, "--id", "name", "--metric", "cosine", "-o", "packages.khi")

@@ -5,19 +5,35 @@ import re
 import shutil
 import subprocess
 from pathlib import Path
+from typing import NamedTuple
 
-import c_api
 import pytest
 import tomllib
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 VERSION = tomllib.loads((ROOT / "Cargo.toml").read_text())["workspace"]["package"]["version"]
-FUNCTIONS = c_api.functions((ROOT / "c/khi.h").read_text())
 STRICT = f"-g -O1 -Wall -Wextra -Wpedantic -Werror -I{HERE}"
 SANITIZED = "-fsanitize=address,undefined -fno-sanitize-recover=all"
 SHARED = "$(pkg-config --cflags --libs khi)"
-PROGRAMS = ["searching", "reading", "refusing"]
+PROGRAMS = ["searching", "reading", "refusing", "words"]
+
+
+class Function(NamedTuple):
+    result: str
+    name: str
+    parameters: list[tuple[str, str]]
+
+
+def declared(text):
+    """The type and the name."""
+    return tuple(part.strip() for part in re.split(r"\b(?=\w+$)", text))
+
+
+FUNCTIONS = [
+    Function(*declared(head), [declared(each) for each in listed.split(",") if each != "void"])
+    for head, listed in re.findall(r"^(\w[\w *]*)\(([^)]*)\);", (ROOT / "c/khi.h").read_text(), re.MULTILINE)
+]
 
 
 @pytest.fixture
@@ -54,10 +70,11 @@ def test_a_null_in_any_place_is_refused_by_name(shell, folder):
         'khi_index *index = open_index("rows.khi"); khi_options *options = new_options(index, "", 1);',
         "khi_hits *hits = search(index, 0, options); khi_filter *filter;",
         'OK(khi_filter_parse(index, "", &filter));',
+        'khi_counts *counts; OK(khi_count_by(index, filter, "n", &counts));',
         "khi_value value = {.type = KHI_INT}; float floats[DIMENSIONS] = {0}; void *out = malloc(1024);",
     ]
     good = {"id": "&value", "query": "floats", "queries": "floats", "dimensions": "DIMENSIONS", "count": "1"}
-    good |= {name: name for name in ("index", "options", "hits", "filter", "out")}
+    good |= {name: name for name in ("index", "options", "hits", "filter", "counts", "out")}
     for function in FUNCTIONS:
         for null in [name for kind, name in function.parameters if "*" in kind]:
             arguments = (

@@ -1,10 +1,14 @@
-//! Any rows and options are built, verified, and searched under every plan against brute force.
+//! Any rows and options are built, verified, and searched under every plan against brute force. Any texts are found by
+//! their own words, in every language.
 #![no_main]
 
 use std::collections::HashSet;
 use std::sync::LazyLock;
 
-use khi::{BuildOptions, Builder, ColumnType, ErrorKind, Index, Metric, Plan, Schema, Store, Value, col};
+use khi::{
+    BuildOptions, Builder, ColumnType, ErrorKind, Id, Index, Language, Metric, Plan, Schema, Store, Value,
+    col,
+};
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 
 /// From where squares underflow to where they overflow.
@@ -23,8 +27,33 @@ struct Row {
 }
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    let _ = run(&mut Unstructured::new(data));
+    match data {
+        [b'w', language, texts @ ..] => find_texts(*language, &String::from_utf8_lossy(texts)),
+        _ => _ = run(&mut Unstructured::new(data)),
+    }
 });
+
+/// Each line is a row.
+fn find_texts(language: u8, texts: &str) {
+    let schema = Schema::new(1).with_column("text", ColumnType::Text).with_words(["text"]);
+    let language = Language::ALL.get(usize::from(language) % (Language::ALL.len() + 1)).copied();
+    let schema = language.into_iter().fold(schema, Schema::with_language);
+    let mut options = BuildOptions::default();
+    (options.memory, options.threads) = (Some(64 << 20), Some(1));
+    let path = FOLDER.path().join("words.khi");
+    let mut builder = Builder::create(path, schema, options).expect("a builder");
+    let texts = Vec::from_iter(texts.split('\n').take(MOST_ROWS));
+    texts.iter().for_each(|&text| builder.push(&[0.0], &[text.into()]).expect("a row"));
+    let index = builder.finish().expect("a build");
+    index.verify().expect("a sound file");
+    for (row, text) in (0..).zip(&texts) {
+        let ranked = index.search_text(text).k(texts.len()).run().expect("a search");
+        let own = index.filter_expr(&col("text").matches(*text).and(col("id").eq(row))).expect("a filter");
+        // A text without a word finds nothing.
+        assert_eq!(ranked.iter().any(|hit| hit.id == Id::Int(row)), !ranked.is_empty());
+        assert_eq!(index.count(&own).expect("a count"), u64::from(!ranked.is_empty()));
+    }
+}
 
 fn run(input: &mut Unstructured) -> Result<()> {
     let metric = *input.choose(&[Metric::L2, Metric::Cosine, Metric::Dot])?;

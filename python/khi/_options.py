@@ -55,6 +55,10 @@ class BuildOptions(UpdateOptions, total=False):
     """The type of the components, where vectors are packed bytes: "f32", "f64", "f16", "bf16", "i8", "u8"."""
     split_on: Names | None
     """The columns that the tree partitions by; by default the numeric, date and time columns."""
+    words: Names | None
+    """The text columns whose words are indexed, for `text=` and `matches`."""
+    language: str | None
+    """The language in which they are stemmed, such as "english"; by default none."""
     metric: Literal["l2", "cosine", "dot"] | None
     """How distance is measured; by default "l2"."""
 

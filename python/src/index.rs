@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use khi::internals::resolve_column;
+use khi::internals::{count_until, resolve_column};
 use khi::{ColumnType, OpenOptions};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -264,7 +264,8 @@ impl Index {
         let snapshot = self.snapshot()?;
         let (index, filter) = (&snapshot.index, snapshot.filter(r#where.unwrap_or(py.None().bind(py)))?);
         let Some(by) = by else {
-            let rows = r#where.map_or(Ok(index.len()), |_| py.detach(|| index.count(&filter)))?;
+            let count = |_| watch::polling(py, |is_cancelled| count_until(index, &filter, is_cancelled));
+            let rows = r#where.map_or(Ok(index.len()), count)?;
             return Ok(rows.into_py_any(py)?);
         };
         let counts = py.detach(|| index.count_by(&filter, by))?.into_iter();

@@ -223,6 +223,6 @@ pub fn cursor_past(
 ) -> Result<String> {
     let (snapshot, query) = (index.snapshot()?, search::query(query)?);
     let search =
-        Scope { within: None, group_by, after }.apply(snapshot.index.search(&query).filter(&filter.parsed));
+        Scope::new(None, after, group_by, None)?.apply(snapshot.index.search(&query).filter(&filter.parsed));
     Ok(internals::cursor_past(&search, count, last)?)
 }

@@ -68,6 +68,8 @@ impl Settings {
             "id" => input.id = Some(value.extract()?),
             "columns" => input.columns = Some(names(value)?),
             "split_on" => input.split_on = Some(names(value)?),
+            "words" => input.words = Some(names(value)?),
+            "language" => input.language = Some(value.extract()?),
             "metric" => input.metric = Some(parse(value)?),
             "types" => {
                 let types = value.extract::<BTreeMap<String, String>>()?.into_iter();

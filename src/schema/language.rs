@@ -31,10 +31,10 @@ pub enum Language {
 }
 
 impl Language {
-    /// Files store a language by its place here, so a new one goes at the end.
-    pub(crate) const ALL: [Self; 17] = {
+    /// Every language. Files store one by its place here, so a new one goes at the end.
+    pub const ALL: &[Self] = {
         use Language::*;
-        [
+        &[
             Arabic, Danish, Dutch, English, Finnish, French, German, Hungarian, Italian, Norwegian,
             Portuguese, Romanian, Russian, Spanish, Swedish, Tamil, Turkish,
         ]
@@ -51,9 +51,9 @@ impl FromStr for Language {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        Self::ALL.into_iter().find(|language| language.to_string().eq_ignore_ascii_case(name)).ok_or_else(
+        Self::ALL.iter().copied().find(|language| language.to_string().eq_ignore_ascii_case(name)).ok_or_else(
             || {
-                let known = Self::ALL.map(|language| language.to_string()).join(", ");
+                let known = Vec::from_iter(Self::ALL.iter().map(Self::to_string)).join(", ");
                 Error::invalid(format!("unknown language {name:?}: use one of {known}"))
             },
         )

@@ -84,9 +84,8 @@ fn every_stemmer_takes_any_letters() {
         |letters: &[char]| (0..random.usize(1..9)).map(|_| letters[random.usize(..letters.len())]).collect();
     let words: Vec<String> = alphabets.iter().cycle().take(10_000).map(|letters| word(letters)).collect();
     let text = words.join(" ") + " αντιθετε ισα ιζα";
-    let refusal = "klingon".parse::<Language>().unwrap_err().to_string();
-    for language in refusal.split_once("one of ").unwrap().1.split(", ") {
-        assert_eq!(index(&[&text], language.parse().ok()).search_text(&words[0]).run().unwrap().len(), 1);
+    for &language in Language::ALL {
+        assert_eq!(index(&[&text], Some(language)).search_text(&words[0]).run().unwrap().len(), 1);
     }
 }
 

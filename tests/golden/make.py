@@ -36,6 +36,17 @@ ARROW_TYPES = {
     **{f"timestamp[{unit}]": pa.timestamp(unit, "UTC") for unit in UNITS},
 }
 WORDS = ["", "a", "ab", "it's", "Zebra", "naïve", "日本語", "x" * 70]
+# Verifying a file makes its words again, so these hold each of the rules in place.
+PHRASES = [
+    "The disks are running full (E1234)",
+    "os.path.join(a_b) – don’t",
+    "CAFÉS à l’hôtel, Straße in Łódź",
+    "ﬁne co\u00adoperation ＡＢＣ１２",
+    "ΟΔΟΣ İstanbul Привет שָׁלוֹם",
+    "東京都のﾃﾞｰﾀベースv2です",
+    "서울에서 ภาษาไทย हिन्दी",
+    "ab" * 70,
+]
 LIST_TYPES = {"list[text]": pa.list_(pa.string()), "list[int64]": pa.list_(pa.int64())}
 DELETED_ID = "deleted"
 RANDOM = random.Random()
@@ -56,6 +67,8 @@ class Recipe:
     """For a collection, the rows of each of its segments."""
     updated: tuple[str, ...] = ()
     """The columns that an update gives their values. It brings the last, and a row is deleted before it."""
+    words: tuple[str, ...] = ()
+    """The columns whose words are indexed, in English."""
 
 
 EVERY_TYPE = {kind.replace("[", "_").rstrip("]").replace("date", "day"): kind for kind in ARROW_TYPES}
@@ -67,6 +80,15 @@ RECIPES = [
     Recipe("directions", 40, 20, "cosine", {"word": "text", "day": "date"}, store="codes"),
     # Enough rows for two clusters.
     Recipe("lists", 520, 2, "l2", {"tags": "list[text]", "readers": "list[int64]", **FEW_TYPES}, store="f16"),
+    # Enough rows for a posting of two blocks, and enough words for two groups.
+    Recipe(
+        "words",
+        200,
+        2,
+        "l2",
+        {"title": "text", "lat": "float32", "lon": "int64", "body": "text"},
+        words=("title", "body"),
+    ),
     Recipe("empty", 0, 2, "l2", {"n": "int64"}, store="codes"),
     Recipe("collection", 80, 3, "l2", {"n": "int64", "word": "text"}, store="codes", batches=(70, 10)),
     Recipe(
@@ -117,6 +139,8 @@ def make_rows(recipe: Recipe) -> list[dict[str, Any]]:
     rows = []
     for position, number in enumerate(RANDOM.sample(range(-500, 500), recipe.rows)):
         values = {name: value(kind) for name, kind in recipe.columns.items()}
+        for name in (name for name in recipe.words if values[name]):
+            values[name] = f"the {RANDOM.choice(PHRASES)} n{number}"
         if recipe.id:
             is_text = recipe.columns[recipe.id] == "text"
             values[recipe.id] = f"{RANDOM.choice(WORDS[:-1])}/{number}" if is_text else number * 2**53 + 1
@@ -196,6 +220,7 @@ def build(khi: str, path: Path, recipe: Recipe, rows: list[dict[str, Any]]) -> N
     options = ["--metric", recipe.metric, "--degree", "4", "--leaf-size", "12", "--all-levels"]
     options += ["--store", recipe.store]
     options += ["--id", recipe.id] if recipe.id else []
+    options += ["--words", ",".join(recipe.words), "--language", "english"] if recipe.words else []
     run_on(table, [khi, *(["add", str(path)] if recipe.batches else ["build", "-o", str(path)]), *options])
 
 

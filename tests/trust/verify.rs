@@ -188,6 +188,20 @@ fn a_large_file_takes_little_memory() {
 }
 
 #[test]
+fn a_wrong_byte_in_any_section_of_the_words() {
+    let file = Specimen::of_version(3, "words");
+    let is_of_words = |(name, _): &(String, _)| name.starts_with("word-") || name.starts_with("vocabulary");
+    let sections = Vec::from_iter(file.sections().into_iter().filter(is_of_words));
+    assert_eq!(sections.len(), 7);
+    for (section, range) in sections {
+        for at in [range.start, range.start.midpoint(range.end), range.end - 1] {
+            let message = file.with(at, &[!file.0[at]]).verify().expect_err(&section).to_string();
+            assert!(!message.contains("checksum"), "{section}: {message}");
+        }
+    }
+}
+
+#[test]
 fn a_wrong_number_in_any_section_of_the_lists_or_the_clusters() {
     let file = Specimen::golden_2("lists");
     for section in [

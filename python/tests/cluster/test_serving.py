@@ -163,6 +163,19 @@ def test_actors_serve_updated_columns_and_a_build_replaces_by_them(path):
     assert (commit.added, commit.removed, commit.index.count("year = 3000")) == (30, moved, 0)
 
 
+def test_words_are_built_in_partitions_and_score_as_in_one_file(path, tmp_path):
+    options = {"words": "venue", "language": "english"}
+    khi.ray.build(path, dataset(table()), cells=2, **options)
+    whole = khi.build(tmp_path / "whole.khi", table(), **options)
+    with khi.ray.open(path) as index:
+        assert index.schema == whole.schema
+        assert index.count("venue matches 'icde'") == (PAPERS.venue == "ICDE").sum()
+        assert index.count(OLD, by="venue") == whole.count(OLD, by="venue")
+        for query in None, PAPERS.queries[0]:
+            ours, theirs = (one.search(query, text="icde", where=OLD, recall=1) for one in (index, whole))
+            assert len(ours) == 10 and ours.scores.tolist() == theirs.scores.tolist()
+
+
 def test_a_refresh_finds_another_collection_of_the_same_generation(tmp_path, path):
     khi.add(path, PAPERS.vectors[:10])
     with khi.ray.open(path) as index:

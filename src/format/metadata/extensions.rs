@@ -42,7 +42,7 @@ pub(super) fn encode(metadata: &Metadata) -> Vec<u8> {
     }
     if metadata.schema.has_words() {
         let columns = metadata.schema.word_columns();
-        let language = metadata.schema.language().map_or(0, |language| 1 + place(&Language::ALL, language));
+        let language = metadata.schema.language().map_or(0, |language| 1 + place(Language::ALL, language));
         words.extend([WORDS, words::RULES, language as u32, columns.len() as u32]);
         words.extend(columns.into_iter().map(|column| column as u32));
     }

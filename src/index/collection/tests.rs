@@ -96,6 +96,16 @@ fn a_failing_add_that_replaces_and_merges_is_all_or_nothing() {
 }
 
 #[test]
+fn a_failing_swap_of_rows_is_all_or_nothing() {
+    sweep(|collection| {
+        let mut batch = collection.add(collection.schema())?;
+        batch.replace(&collection.snapshot()?.filter("price = 1")?)?;
+        batch.push(&[0.0, 2.0], &[Value::Int(100), Value::Int(1)])?;
+        batch.finish()
+    });
+}
+
+#[test]
 fn a_failing_delete_is_all_or_nothing() {
     sweep(|collection| collection.delete([3, 90]));
 }

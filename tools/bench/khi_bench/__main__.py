@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from .errors import BenchError
-from .experiments import collection, disk, exact, growth, memory, pages, paper, peers, queries, recall, shapes, sizes, words
+from .experiments import collection, disk, exact, growth, memory, pages, paper, peers, queries, recall, shapes, sizes, updates, words
 from .make import published
 from .report import PAGES, Report
 from .roster import KHI, LABELS, PEERS
@@ -153,6 +153,9 @@ def parser() -> argparse.ArgumentParser:
     about = "keyword and fused searches beside LanceDB and tantivy"
     experiment("words", about, lambda s, _: words.run(s), ("gcide",), words.FILTER_SETS)
     experiment("exact", "an exact batch beside NumPy", lambda s, _: exact.run(s), ("gcide",))
+
+    about = "the cost of a price feed beside LanceDB, and of changing one row"
+    experiment("updates", about, lambda s, _: updates.run(s), ("gcide",))
 
     about = "tenants, categories, tags, lists of ids and wide tables beside a range"
     experiment("shapes", about, lambda s, _: shapes.run(s), ("sift", "gcide", "packages"))

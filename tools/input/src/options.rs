@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use khi::internals::collection::{Lease, Leeway};
-use khi::{ColumnType, ErrorKind, Metric, Schema, Store, TimeUnit};
+use khi::{ColumnType, ErrorKind, Language, Metric, Schema, Store, TimeUnit};
 
 use crate::element::Element;
 use crate::error::{list, refuse};
@@ -29,6 +29,10 @@ pub struct Options {
     pub columns: Option<Vec<String>>,
     /// The columns that the tree partitions by.
     pub split_on: Option<Vec<String>>,
+    /// The text columns whose words are indexed.
+    pub words: Option<Vec<String>>,
+    /// The language in which they are stemmed. An empty name asks for none.
+    pub language: Option<String>,
     /// The metric. The default is that of `existing` or of an index or export that is read, or else `l2`.
     pub metric: Option<Metric>,
     /// The precision of the vectors, if the user names it. Otherwise a new index keeps that of one that is read.
@@ -103,6 +107,15 @@ impl Options {
 
     pub(crate) fn leeway(&self) -> Option<&Leeway> {
         if let Fit::Loose(leeway) = &self.fit { Some(leeway) } else { None }
+    }
+
+    /// The language that the user named, or else this one.
+    pub(crate) fn language_or(&self, default: Option<Language>) -> Result<Option<Language>> {
+        Ok(match self.language.as_deref() {
+            None => default,
+            Some("") => None,
+            Some(name) => Some(name.parse()?),
+        })
     }
 
     /// The options for one of the two inputs of a build. The names with a `*` are those of the vectors' file.

@@ -1,6 +1,6 @@
 //! What an index, or its export, hands on to a build from its rows, so that it gives the same index again.
 
-use khi::{Index, Metric};
+use khi::{Index, Language, Metric};
 use serde_json::Value as Json;
 
 /// The key in the Arrow schema's metadata. Its value is a JSON object with the fields of [`Recipe`].
@@ -14,6 +14,8 @@ pub(crate) struct Recipe {
     /// The column that the export added for ids that were positions.
     pub positions: Option<String>,
     pub split_on: Vec<String>,
+    pub words: Vec<String>,
+    pub language: Option<Language>,
     /// The columns of timestamps in whole seconds, which Parquet can hold only as milliseconds.
     pub seconds: Vec<String>,
     /// The index, if that is read itself. It has more to hand on than an export records.
@@ -31,6 +33,8 @@ impl Recipe {
             id: name(&json["id"]),
             positions: name(&json["positions"]),
             split_on: names(&json["split_on"])?,
+            words: names(&json["words"]).unwrap_or_default(),
+            language: json["language"].as_str().and_then(|name| name.parse().ok()),
             seconds: names(&json["seconds"])?,
             index: None,
         })
@@ -44,6 +48,8 @@ impl Recipe {
             "id": self.id,
             "positions": self.positions,
             "split_on": self.split_on,
+            "words": self.words,
+            "language": self.language.map(|language| language.to_string()),
             "seconds": self.seconds,
         });
         (KEY, json.to_string())

@@ -1,5 +1,6 @@
 //! Streams the rows of an input into a builder: each vector with the values of its columns.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -158,7 +159,7 @@ impl Source {
         }
     }
 
-    /// Gives a schema what it takes from an index that is read, beside its metric, its id and its split columns.
+    /// Gives a schema what it takes from an index that is read, beside what its export would hand on.
     fn inherited(&self, schema: Schema) -> Schema {
         self.original().into_iter().fold(schema, |schema, old| schema.with_metadata(old.schema().metadata()))
     }
@@ -349,6 +350,15 @@ fn reconcile(found: Schema, options: &Options) -> Result<Schema> {
     let named = options.split_on.as_ref().map(|names| names.iter().filter(|name| !name.is_empty()));
     if named.is_some_and(|names| !names.map(place).eq(splits)) {
         refuse!("the index splits on other columns than {} names", options.flag_name("split-on"));
+    }
+    let indexed = BTreeSet::from_iter(existing.word_columns().into_iter().map(Some));
+    let named = options.words.as_ref().map(|names| names.iter().filter(|name| !name.is_empty()));
+    if named.is_some_and(|names| BTreeSet::from_iter(names.map(place)) != indexed) {
+        refuse!("the index has the words of other columns than {} names", options.flag_name("words"));
+    }
+    if options.language_or(existing.language())? != existing.language() {
+        let stored = existing.language().map_or("no language".into(), |own| format!("the language {own}"));
+        refuse!("the index has {stored}, which {} cannot change", options.flag_name("language"));
     }
     let is_same = found.columns().is_empty() || found.columns() == existing.columns();
     Ok(if is_same && found.metadata().is_empty() { existing.clone() } else { grown(existing, &found)? })

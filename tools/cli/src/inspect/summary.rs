@@ -139,6 +139,8 @@ impl Description<'_> {
             "columns": columns.map(|column| json!({"name": column.name, "type": column.kind.to_string()})).collect::<Json>(),
             "id": schema.id_column().map(name),
             "split_on": schema.split_columns().into_iter().map(name).collect::<Json>(),
+            "words": schema.word_columns().into_iter().map(name).collect::<Json>(),
+            "language": schema.language().map(|language| language.to_string()),
         });
         object["metadata"] = json!(schema.metadata());
         object["build_options"] = json!({

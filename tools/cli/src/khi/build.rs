@@ -86,18 +86,21 @@ pub fn vector_origin(source: &Source) -> String {
 /// Each column with its type and role.
 pub fn write_columns(schema: &Schema, out: &mut dyn Write) -> io::Result<()> {
     let mut table = Table::new(["column", "type", "role"].map(|heading| (heading, Align::Left)));
-    let (id, split) = (schema.id_column(), schema.split_columns());
+    let (id, split, words) = (schema.id_column(), schema.split_columns(), schema.word_columns());
+    let word_role = schema.language().map_or("words".into(), |language| format!("words in {language}"));
     if id.is_none() {
         table.push(["(position)", "int64", "id"]);
     }
     for (at, column) in schema.columns().iter().enumerate() {
-        let role = match (id == Some(at), split.contains(&at)) {
-            (true, true) => "id, split",
-            (true, false) => "id",
-            (false, true) => "split",
-            (false, false) => "stored",
-        };
-        table.push([&column.name, &column.kind.to_string(), role]);
+        let roles =
+            [(id == Some(at), "id"), (split.contains(&at), "split"), (words.contains(&at), &word_role)];
+        let roles =
+            Vec::from_iter(roles.into_iter().filter_map(|(has, role)| has.then_some(role))).join(", ");
+        table.push([
+            &column.name,
+            &column.kind.to_string(),
+            if roles.is_empty() { "stored" } else { &roles },
+        ]);
     }
     writeln!(out)?;
     table.write(out)

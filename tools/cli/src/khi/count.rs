@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use khi::Index;
 
+use super::results::{Format, print_counts};
 use crate::exit::Outcome;
 
 /// Count the rows that pass a filter
@@ -18,12 +19,21 @@ pub struct Count {
     /// The condition, in SQL's syntax [default: every row]
     #[arg(long = "where", value_name = "FILTER", allow_hyphen_values = true)]
     filter: Option<String>,
+    /// Count the rows of each value of this column, or of each item of its lists; the most first
+    #[arg(long, value_name = "COLUMN")]
+    by: Option<String>,
+    /// How to print those values
+    #[arg(long, default_value = "table", ignore_case = true, requires = "by")]
+    format: Format,
 }
 
 impl Count {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
         let index = Index::open(&self.index)?;
         let filter = index.filter(self.filter.as_deref().unwrap_or_default())?;
-        Ok(writeln!(out, "{}", index.count(&filter)?)?)
+        match &self.by {
+            Some(column) => print_counts(&index.count_by(&filter, column)?, self.format, out),
+            None => Ok(writeln!(out, "{}", index.count(&filter)?)?),
+        }
     }
 }

@@ -35,6 +35,12 @@ pub struct InputArgs {
     /// time columns]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     split_on: Option<Vec<String>>,
+    /// The text columns whose words are indexed, for --text and `matches`
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    words: Option<Vec<String>>,
+    /// The language in which those words are stemmed, such as english [default: none]
+    #[arg(long, value_name = "NAME")]
+    language: Option<String>,
     /// How distance is measured [default: l2]
     #[arg(long, ignore_case = true, value_parser = one_of::<Metric>(&["l2", "cosine", "dot"]))]
     metric: Option<Metric>,
@@ -152,6 +158,7 @@ impl InputArgs {
         options.id = self.id.clone();
         options.columns = self.columns.as_deref().map(names);
         options.split_on = self.split_on.as_deref().map(names);
+        (options.words, options.language) = (self.words.as_deref().map(names), self.language.clone());
         options.metric = self.metric;
         options
     }

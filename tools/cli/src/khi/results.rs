@@ -1,4 +1,4 @@
-//! Prints the hits of `khi search`, and the rows of `khi get`, as a table, JSON Lines or CSV.
+//! Prints the hits of `khi search`, the rows of `khi get` and the values of `khi count` as a table, JSON Lines or CSV.
 
 use std::borrow::Cow;
 use std::io::Write;
@@ -13,8 +13,13 @@ use crate::{json, lookup, text};
 const CELL_CHARS: usize = 60;
 /// Significant digits of a table's largest distance; about all that a 32-bit sum is good for.
 const DISTANCE_DIGITS: f32 = 6.0;
-/// The fields that every row of CSV starts with. A table has the last two.
-const OWN_FIELDS: [&str; 3] = ["query", "id", "distance"];
+/// The fields that `--select` may name without a column.
+const OWN_FIELDS: [&str; 4] = ["query", "id", SCORE.0, DISTANCE.0];
+
+/// A number that a search gives each hit, with its heading.
+type Measure = (&'static str, fn(&Hit) -> f32);
+const SCORE: Measure = ("score", |hit| hit.score.unwrap_or_default());
+const DISTANCE: Measure = ("distance", |hit| hit.distance);
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Format {
@@ -26,6 +31,7 @@ pub enum Format {
 pub struct Printer<'a> {
     index: &'a Index,
     format: Format,
+    measures: &'static [Measure],
     columns: Vec<usize>,
     out: &'a mut dyn Write,
     numbered: bool,
@@ -45,7 +51,13 @@ impl<'a> Printer<'a> {
             Some(lists) => selected(lists, schema)?,
             None => (0..schema.columns().len()).filter(|&at| Some(at) != schema.id_column()).collect(),
         };
-        Ok(Self { index, format, columns, out, numbered: false, header_due: format == Format::Csv })
+        let (measures, header_due) = (&[DISTANCE], format == Format::Csv);
+        Ok(Self { index, format, measures, columns, out, numbered: false, header_due })
+    }
+
+    /// For a search with text, which has distances only if it has a vector too.
+    pub fn show_scores(&mut self, has_vector: bool) {
+        self.measures = if has_vector { &[SCORE, DISTANCE] } else { &[SCORE] };
     }
 
     /// With several queries, each table needs a title.
@@ -65,11 +77,11 @@ impl<'a> Printer<'a> {
     /// Prints rows that no search found, and so have no query and no distance.
     pub fn print_rows(mut self, rows: &[Row<'a>]) -> Outcome {
         let mut headings = self.headings();
-        headings.splice(..OWN_FIELDS.len(), ["id".to_owned()]);
+        headings.splice(..2 + self.measures.len(), ["id".to_owned()]);
         let kinds = [lookup::id_type(self.index.schema())].into_iter().chain(self.kinds());
         let mut table = Table::new(headings.iter().map(String::as_str).zip(kinds.map(alignment)));
         if self.format == Format::Csv {
-            self.csv_row(headings.iter().map(Value::from))?;
+            csv_row(headings.iter().map(Value::from), self.out)?;
         }
         for row in rows {
             let (id, values) = (row.id()?, self.values(row)?);
@@ -77,7 +89,7 @@ impl<'a> Printer<'a> {
                 Format::Table => {
                     table.push([id.to_string().into()].into_iter().chain(values.into_iter().map(table_cell)))
                 }
-                Format::Csv => self.csv_row([Value::from(&id)].into_iter().chain(values))?,
+                Format::Csv => csv_row([Value::from(&id)].into_iter().chain(values), self.out)?,
                 Format::Jsonl => {
                     let mut line = br#"{"id":"#.to_vec();
                     json::write(&mut line, &json::value((&id).into()))?;
@@ -102,16 +114,20 @@ impl<'a> Printer<'a> {
     fn table(&mut self, query: usize, hits: &[Hit]) -> Outcome {
         let schema = self.index.schema();
         let headings = self.headings();
-        let kinds = [lookup::id_type(schema), ColumnType::Float32].into_iter().chain(self.kinds());
+        let measures = self.measures.iter().map(|_| ColumnType::Float32);
+        let kinds = [lookup::id_type(schema)].into_iter().chain(measures).chain(self.kinds());
         let mut table = Table::new(headings[1..].iter().map(String::as_str).zip(kinds.map(alignment)));
-        let largest =
-            hits.iter().map(|hit| hit.distance.abs()).filter(|size| size.is_normal()).reduce(f32::max);
-        let decimals = (DISTANCE_DIGITS - 1.0 - largest.unwrap_or(1.0).log10().floor()) as usize;
+        let decimals = |(_, measure): &Measure| {
+            let largest =
+                hits.iter().map(|hit| measure(hit).abs()).filter(|size| size.is_normal()).reduce(f32::max);
+            (DISTANCE_DIGITS - 1.0 - largest.unwrap_or(1.0).log10().floor()) as usize
+        };
+        let decimals: Vec<_> = self.measures.iter().map(decimals).collect();
         for hit in hits {
-            let own = [hit.id.to_string(), format!("{:.decimals$}", hit.distance)];
-            table.push(
-                own.map(Cow::from).into_iter().chain(self.attributes(hit)?.into_iter().map(table_cell)),
-            );
+            let numbers = self.measures.iter().zip(&decimals);
+            let numbers = numbers.map(|((_, measure), &decimals)| format!("{:.decimals$}", measure(hit)));
+            let own = [hit.id.to_string()].into_iter().chain(numbers).map(Cow::from);
+            table.push(own.chain(self.attributes(hit)?.into_iter().map(table_cell)));
         }
         if self.numbered {
             writeln!(self.out, "{}query {query}", if query == 0 { "" } else { "\n" })?;
@@ -126,7 +142,9 @@ impl<'a> Printer<'a> {
         for (place, hit) in hits.iter().enumerate() {
             write!(line, r#"{}{{"id":"#, comma(place))?;
             json::write(&mut line, &json::value((&hit.id).into()))?;
-            write!(line, r#","distance":{}"#, json::value(hit.distance.into()))?;
+            for (name, measure) in self.measures {
+                write!(line, r#","{name}":{}"#, json::value(measure(hit).into()))?;
+            }
             self.write_attributes(self.attributes(hit)?, &mut line)?;
             line.push(b'}');
         }
@@ -150,30 +168,27 @@ impl<'a> Printer<'a> {
     fn csv(&mut self, query: usize, hits: &[Hit]) -> Outcome {
         self.csv_header()?;
         for hit in hits {
-            let own = [Value::Int(query as i64), (&hit.id).into(), hit.distance.into()];
-            let attributes = self.attributes(hit)?;
-            self.csv_row(own.into_iter().chain(attributes))?;
+            let numbers = self.measures.iter().map(|(_, measure)| measure(hit).into());
+            let own = [Value::Int(query as i64), (&hit.id).into()].into_iter().chain(numbers);
+            csv_row(own.chain(self.attributes(hit)?), self.out)?;
         }
         Ok(())
     }
 
     fn csv_header(&mut self) -> Outcome {
         if std::mem::take(&mut self.header_due) {
-            self.csv_row(self.headings().iter().map(Value::from))?;
+            csv_row(self.headings().iter().map(Value::from), self.out)?;
         }
         Ok(())
-    }
-
-    fn csv_row<'v>(&mut self, values: impl Iterator<Item = Value<'v>>) -> Outcome {
-        Ok(writeln!(self.out, "{}", values.map(csv_cell).collect::<Vec<_>>().join(","))?)
     }
 
     /// A column named like one of our own fields gets a prefix, so that no heading appears twice.
     fn headings(&self) -> Vec<String> {
         let names = self.columns.iter().map(|&at| self.index.schema().columns()[at].name.as_str());
-        let prefixed =
-            |name| if OWN_FIELDS.contains(&name) { format!("attributes.{name}") } else { name.into() };
-        OWN_FIELDS.map(String::from).into_iter().chain(names.map(prefixed)).collect()
+        let own =
+            Vec::from_iter(["query", "id"].into_iter().chain(self.measures.iter().map(|(name, _)| *name)));
+        let prefixed = |name| if own.contains(&name) { format!("attributes.{name}") } else { name.into() };
+        own.iter().copied().map(String::from).chain(names.map(prefixed)).collect()
     }
 
     fn attributes(&self, hit: &Hit) -> Outcome<Vec<Value<'a>>> {
@@ -190,6 +205,28 @@ impl<'a> Printer<'a> {
     fn values(&self, row: &Row<'a>) -> Outcome<Vec<Value<'a>>> {
         Ok(self.columns.iter().map(|&column| row.value(column)).collect::<Result<_, _>>()?)
     }
+}
+
+/// Prints each value of a column with the number of its rows.
+pub fn print_counts(counts: &[(Value<'_>, u64)], format: Format, out: &mut dyn Write) -> Outcome {
+    let headings = ["value", "rows"];
+    let mut table = Table::new(headings.into_iter().zip([Align::Left, Align::Right]));
+    if format == Format::Csv {
+        csv_row(headings.into_iter().map(Value::from), out)?;
+    }
+    for &(value, rows) in counts {
+        match format {
+            Format::Table => table.push([table_cell(value), rows.to_string().into()]),
+            Format::Csv => csv_row([value, Value::Int(rows.cast_signed())].into_iter(), out)?,
+            Format::Jsonl => {
+                let mut line = br#"{"value":"#.to_vec();
+                json::write(&mut line, &json::value(value))?;
+                writeln!(line, r#","rows":{rows}}}"#)?;
+                out.write_all(&line)?;
+            }
+        }
+    }
+    if format == Format::Table { Ok(table.write(out)?) } else { Ok(()) }
 }
 
 /// Each of `lists` is names between commas, or one name that has a comma in it.
@@ -227,6 +264,10 @@ fn table_cell(value: Value<'_>) -> Cow<'_, str> {
         None if value == Value::Null => "null".into(),
         None => text,
     }
+}
+
+fn csv_row<'v>(values: impl Iterator<Item = Value<'v>>, out: &mut dyn Write) -> Outcome {
+    Ok(writeln!(out, "{}", values.map(csv_cell).collect::<Vec<_>>().join(","))?)
 }
 
 fn csv_cell(value: Value<'_>) -> Cow<'_, str> {

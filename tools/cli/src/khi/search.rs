@@ -21,7 +21,7 @@ const BATCH_HITS: usize = 1 << 20;
 
 /// Find the nearest rows among those that pass a filter
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES, group = ArgGroup::new("target").required(true))]
+#[command(after_help = EXAMPLES, group = ArgGroup::new("target").required(true).multiple(true))]
 pub struct Search {
     /// A .khi file, or a collection's folder
     index: PathBuf,
@@ -30,8 +30,17 @@ pub struct Search {
     #[arg(long, value_name = "FILE", group = "target")]
     query: Option<PathBuf>,
     /// Search with the vector of this row, and leave the row out
-    #[arg(long, value_name = "ID", group = "target", allow_negative_numbers = true)]
+    #[arg(
+        long,
+        value_name = "ID",
+        group = "target",
+        conflicts_with = "query",
+        allow_negative_numbers = true
+    )]
     like: Option<String>,
+    /// Rank the rows that have any of these words by BM25; with a vector too, fuse the two rankings
+    #[arg(long, value_name = "WORDS", group = "target", allow_hyphen_values = true)]
+    text: Option<String>,
     /// The condition that rows must pass, in SQL's syntax
     #[arg(long = "where", value_name = "FILTER", allow_hyphen_values = true)]
     filter: Option<String>,
@@ -47,6 +56,9 @@ pub struct Search {
     /// Find the nearest row of each of the nearest values of this column
     #[arg(long, value_name = "COLUMN")]
     group_by: Option<String>,
+    /// Find up to this many rows of each group [default: 1]
+    #[arg(long, value_name = "N", requires = "group_by")]
+    group_size: Option<NonZeroUsize>,
     /// Find the next page of the search that gave this cursor
     #[arg(long, value_name = "CURSOR")]
     after: Option<String>,
@@ -83,26 +95,35 @@ const EXAMPLES: &str = "\
 Examples:
   khi search papers.khi --like 10.1000/182 --where 'year >= 2020 and citations between 10 and 500'
   khi search papers.khi --query queries.npy -k 100 --select title --format jsonl
+  khi search papers.khi --text 'range filters' --group-by venue --group-size 3
   khi search papers.khi --query '[0.1, 0.7, 0.2]'";
 
 impl Search {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
         let index = Index::open(&self.index)?;
         let mut printer = Printer::new(&index, self.format, self.select.as_deref(), out)?;
+        if self.text.is_some() {
+            printer.show_scores(self.like.is_some() || self.query.is_some());
+        }
         let filters = match &self.where_file {
             Some(path) => Filters::read(path, &self.table.options())?,
             None => Filters::Shared(index.filter(self.filter.as_deref().unwrap_or_default())?),
         };
-        if let Some(id) = &self.like {
-            filters.check_count(1)?;
-            lookup::note_positions(index.schema());
-            let search = index.search_like(lookup::id(id, index.schema())?)?;
-            let filter = filters.for_query(0, &index)?;
-            let hits = self.configure(search, &filter).run()?;
-            self.report(0, &hits, (&index, &filter), &mut printer)?;
-        } else if let Some(path) = &self.query {
+        if let Some(path) = &self.query {
             self.answer_file(path, &index, &filters, &mut printer)?;
+            return printer.finish();
         }
+        filters.check_count(1)?;
+        let search = match &self.like {
+            Some(id) => {
+                lookup::note_positions(index.schema());
+                index.search_like(lookup::id(id, index.schema())?)?
+            }
+            None => index.search_text(self.text.as_deref().unwrap_or_default()),
+        };
+        let filter = filters.for_query(0, &index)?;
+        let hits = self.configure(search, &filter).run()?;
+        self.report(0, &hits, (&index, &filter), &mut printer)?;
         printer.finish()
     }
 
@@ -121,7 +142,8 @@ impl Search {
         if queries.peek().is_none() {
             tell(format_args!("note: {name} holds no query"));
         }
-        let batch_size = (BATCH_HITS / self.k.min(index.len() as usize).max(1)).clamp(1, BATCH_QUERIES);
+        let hits = self.k.saturating_mul(self.group_size.map_or(1, NonZeroUsize::get));
+        let batch_size = (BATCH_HITS / hits.min(index.len() as usize).max(1)).clamp(1, BATCH_QUERIES);
         let mut answered = 0;
         loop {
             let batch = queries.by_ref().take(batch_size).collect::<Result<Vec<_>, _>>()?;
@@ -154,6 +176,8 @@ impl Search {
         let search = search.filter(filter).k(self.k).plan(self.plan);
         let search = self.within.into_iter().fold(search, khi::Search::within);
         let search = self.group_by.as_deref().into_iter().fold(search, khi::Search::group_by);
+        let search = self.group_size.map(NonZeroUsize::get).into_iter().fold(search, khi::Search::group_size);
+        let search = self.text.as_deref().into_iter().fold(search, khi::Search::text);
         let search = self.after.as_deref().into_iter().fold(search, khi::Search::after);
         match (self.ef, self.recall) {
             (Some(ef), _) => search.ef(ef),

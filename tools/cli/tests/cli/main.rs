@@ -16,3 +16,4 @@ mod sample;
 mod signals;
 mod sqlite;
 mod typing;
+mod words;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use khi::{ColumnType, Schema, TimeUnit};
+use khi::{ColumnType, Language, Schema, TimeUnit};
 
 use super::convert::Reading;
 use super::infer::Habits;
@@ -19,6 +19,8 @@ pub(crate) struct Selection {
     pub columns: Vec<(Option<usize>, Reading)>,
     pub id: Option<String>,
     pub split_on: Option<Vec<String>>,
+    words: Vec<String>,
+    language: Option<Language>,
     /// An export's column of positions, which is not stored but must still count from 0.
     pub positions: Option<usize>,
     /// The columns that have had no value or item so far, and whose type is a stand-in.
@@ -66,6 +68,7 @@ impl Selection {
             |schema: Schema, (_, reading): &(_, Reading)| schema.with_column(&reading.name, reading.kind);
         let schema = self.columns.iter().fold(Schema::new(dimensions), add);
         let schema = self.id.iter().fold(schema, |schema, id| schema.with_id(id));
+        let schema = self.language.into_iter().fold(schema.with_words(&self.words), Schema::with_language);
         self.split_on.iter().fold(schema, |schema, names| schema.with_split_on(names))
     }
 }
@@ -79,9 +82,17 @@ impl Selector<'_> {
         };
         let (kept, split_on) =
             (find_all(&options.columns, "columns")?, find_all(&options.split_on, "split-on")?);
+        let words = find_all(&options.words, "words")?;
+        for &at in words.iter().flatten() {
+            // Error codes are text too, however much they look like numbers.
+            let column = &table.columns[at];
+            if column.has_no_values() || column.evidence.as_ref().is_some_and(|found| found.any_written) {
+                self.chosen.insert(0, (at, ColumnType::Text));
+            }
+        }
         let (id, positions) = (ids::choose(table)?, self.positions());
         for at in 0..table.columns.len() {
-            let is_named = kept.iter().chain(&split_on).flatten().any(|&named| named == at);
+            let is_named = kept.iter().chain(&split_on).chain(&words).flatten().any(|&named| named == at);
             if Some(at) == id {
                 let reading = self
                     .id_reading(at)
@@ -96,10 +107,17 @@ impl Selector<'_> {
         }
         let name = |at: usize| table.columns[at].name.clone();
         let is_stored =
-            |name: &&String| self.selection.columns.iter().any(|(_, reading)| reading.name == **name);
-        let inherited =
-            table.recipe().map(|recipe| recipe.split_on.iter().filter(is_stored).cloned().collect());
-        self.selection.split_on = split_on.map(|places| places.into_iter().map(name).collect()).or(inherited);
+            |name: &String| self.selection.columns.iter().any(|(_, reading)| reading.name == *name);
+        let named_or = |places: Option<Vec<usize>>, inherited: Option<&Vec<String>>| match places {
+            Some(places) => Some(places.into_iter().map(name).collect::<Vec<_>>()),
+            None => inherited.map(|names| names.iter().cloned().filter(is_stored).collect()),
+        };
+        let recipe = table.recipe();
+        let split_on = named_or(split_on, recipe.map(|recipe| &recipe.split_on));
+        let words = named_or(words, recipe.map(|recipe| &recipe.words)).unwrap_or_default();
+        self.selection.language =
+            options.language_or(recipe.filter(|_| !words.is_empty()).and_then(|recipe| recipe.language))?;
+        (self.selection.split_on, self.selection.words) = (split_on, words);
         self.selection.id = id.map(name);
         Ok(())
     }

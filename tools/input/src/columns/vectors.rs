@@ -155,7 +155,10 @@ fn span(table: &Table, places: &[usize]) -> String {
 /// The columns that have no other use: not pandas' index, not the id, and none that the user or the index stores.
 fn free_columns(table: &Table) -> Vec<usize> {
     let options = &table.options;
-    let named = options.id.iter().chain(options.columns.iter().chain(&options.split_on).flatten());
+    let named = options
+        .id
+        .iter()
+        .chain([&options.columns, &options.split_on, &options.words].into_iter().flatten().flatten());
     let lists = options.types.iter().filter(|(_, kind)| kind.item().is_some()).map(|(name, _)| name);
     let stored = options.existing.iter().flat_map(|schema| schema.columns()).map(|column| &column.name);
     let taken = Vec::from_iter(named.chain(lists).chain(stored).filter_map(|name| table.position(name)));

@@ -76,7 +76,7 @@ pub(super) fn data_type(kind: ColumnType) -> DataType {
 }
 
 /// The bytes that a value has beyond its own: its text, or its items.
-pub(super) fn text_bytes(value: &Value<'_>) -> usize {
+pub fn text_bytes(value: &Value<'_>) -> usize {
     match value {
         Value::Text(text) => text.len(),
         Value::List(list) => list.iter().map(|item| size_of_val(&item) + text_bytes(&item)).sum(),

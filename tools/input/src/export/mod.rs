@@ -9,7 +9,7 @@ use arrow_array::{ArrayRef, FixedSizeListArray, Float32Array, RecordBatch};
 use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef};
 use khi::{ColumnType, Index, Row, TimeUnit, Value};
 
-pub use arrays::to_array;
+pub use arrays::{text_bytes, to_array};
 pub use parquet::{export_parquet, export_parquet_where};
 
 use crate::Result;
@@ -56,6 +56,8 @@ impl Export {
             metric: stored.metric(),
             id: stored.id_column().map(name),
             split_on: stored.split_columns().into_iter().map(name).collect(),
+            words: stored.word_columns().into_iter().map(name).collect(),
+            language: stored.language(),
             ..Recipe::default()
         };
         let added_ids = recipe.id.is_none().then(|| free_name("id"));
@@ -105,7 +107,7 @@ impl Export {
             let Some(row) = rows.next().transpose()? else { break };
             let id = if self.adds_ids { Some(row.id()?.as_int().into()) } else { None };
             for (at, value) in id.into_iter().chain(row.values()?).enumerate() {
-                bytes += size_of::<Value<'_>>() + arrays::text_bytes(&value);
+                bytes += size_of::<Value<'_>>() + text_bytes(&value);
                 columns[at].push(self.refine(at, value)?);
             }
             let vector = row.vector();
