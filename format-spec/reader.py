@@ -62,6 +62,8 @@ KINDS = {
     46: "cluster-signs",
     47: "cluster-zones",
     48: "cluster-buckets",
+    49: "record",
+    50: "copies",
 }
 STORES = ["f32", "f16", "codes"]
 STORE, PACKING, DICTIONARY, CLUSTERS, WORDS = 1, 2, 3, 4, 5
@@ -383,6 +385,10 @@ class File:
     def centres(self) -> Array:
         components, scale, _ = unpack_codes(self._array("centres", "u1", self.cluster_count, self.width))
         return np.asarray(components * scale[:, None])
+
+    def copies(self) -> dict[int, int]:
+        """Each row that shares its code, with the next row of its ring."""
+        return dict(struct.iter_unpack("<II", self.sections.get(("copies", 0), b"")))
 
     def clusters(self) -> Array:
         return self._array("clusters", "u1", self.rows)

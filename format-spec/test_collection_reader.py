@@ -23,12 +23,9 @@ def test_it_reads_version_1_and_a_deletion_set_that_is_a_bitmap():
     assert ids == [f"row-{n}" for n in range(82) if n != 5]
 
 
-def test_column_files_have_their_postings_bounds_and_cluster_order():
+def test_column_files_have_their_postings_and_bounds():
     segment = Collection(TESTS / "golden/v3/updated.khi").segments[0]
     number, tags = segment.column_files[1], segment.column_files[2]
-    by_place = np.frombuffer(number.sections["cluster-buckets", 0], "<u2")[: number.rows]
-    order = np.frombuffer(segment.file.sections["cluster-order", 0], "<u4")
-    assert np.array_equal(by_place, number.columns[0].buckets[order])
     present = [value for row in range(number.rows) if (value := number.columns[0].value(row)) is not None]
     assert segment.bounds[1] == (True, min(present), max(present))
     assert tags.postings(0)["a"] == [

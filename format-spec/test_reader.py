@@ -201,9 +201,16 @@ def test_sketches_and_the_cluster_order_are_as_specified(file):
     placed_signs, placed_weight, length = file.signs("cluster-signs")
     assert np.array_equal(placed_signs, signs[order])
     np.testing.assert_allclose([placed_weight, length], [weight[order], squared[order]], rtol=0.01)
-    for at in file.split_columns:
-        buckets = np.frombuffer(file.sections["cluster-buckets", at], "<u2")[: file.rows]
-        assert np.array_equal(buckets, file.columns[at].buckets[order])
+
+
+def test_the_rows_of_each_code_form_one_ring(sample):
+    file, rows_of = File(sample.read_bytes()), {}
+    for row, code in enumerate(np.frombuffer(file.sections["codes", 0], "u1").reshape(file.rows, -1)):
+        rows_of.setdefault(code.tobytes(), []).append(row)
+    rings = [rows for rows in rows_of.values() if len(rows) > 1]
+    assert rings and file.copies() == {
+        row: following for rows in rings for row, following in zip(rows, [*rows[1:], rows[0]], strict=True)
+    }
 
 
 def test_postings_are_as_specified():

@@ -7,7 +7,7 @@ use crate::filter::Predicate;
 use crate::format::words::{Entry, PostingReader, WordPosting, Words};
 use crate::format::{Segment, ZONE_ROWS};
 use crate::matching::{Matches, Zones};
-use crate::search::Found;
+use crate::search::{Collector, Found};
 use crate::util::bits::{is_set, ones};
 use crate::{Plan, Result, Schema, Stats, words};
 
@@ -31,7 +31,7 @@ pub(crate) fn best(
     k: usize,
 ) -> Result<(Vec<Found>, Stats)> {
     let query = Query::new(segments, &words::of_query(text, schema.language()))?;
-    let (mut collector, mut matches) = (Collector::new(k), 0);
+    let (mut collector, mut matches) = (Collector::new(k, f32::INFINITY), 0);
     for (place, segment) in segments.iter().enumerate() {
         let (file, predicate) = (&segment.file, predicate.for_segment(segment));
         let rank = || {
@@ -43,7 +43,7 @@ pub(crate) fn best(
         };
         matches += file.bytes().watch(|| file.read(rank))?;
     }
-    Ok((collector.finish(), Stats { plan: Plan::Exact, matches, ..Stats::default() }))
+    Ok((collector.finish(segments)?, Stats { plan: Plan::Exact, matches, ..Stats::default() }))
 }
 
 struct Query<'a> {
@@ -138,7 +138,7 @@ impl<'a> Query<'a> {
                 }
             }
             for (row, score) in candidates.drain(..).filter(|&(_, score)| score >= needed) {
-                collector.offer(Found { distance: -score, segment: place, row });
+                collector.offer(place, row, -score);
             }
         }
     }
@@ -225,40 +225,4 @@ fn announce_lengths<'a>(
     words
         .file
         .announce(rows.filter(|&row| passing.contains(row)).map(|row| words.counts.chunk(row as usize, 1)));
-}
-
-/// The best `k` of the rows that it is offered.
-struct Collector {
-    k: usize,
-    found: Vec<Found>,
-    limit: f32,
-}
-
-impl Collector {
-    fn new(k: usize) -> Self {
-        Self { k, found: Vec::new(), limit: f32::INFINITY }
-    }
-
-    fn limit(&self) -> f32 {
-        self.limit
-    }
-
-    fn offer(&mut self, found: Found) {
-        self.found.push(found);
-        if self.found.len() >= self.k.saturating_mul(2) {
-            self.keep_best();
-            self.limit = self.found[self.k - 1].distance;
-        }
-    }
-
-    /// Rows are offered in the order of their places, in which ties stay.
-    fn keep_best(&mut self) {
-        self.found.sort_by(|a, b| a.distance.total_cmp(&b.distance));
-        self.found.truncate(self.k);
-    }
-
-    fn finish(mut self) -> Vec<Found> {
-        self.keep_best();
-        self.found
-    }
 }

@@ -177,7 +177,7 @@ impl Hits {
     }
 
     /// The segment and the row of each hit, from which `khi.ray` makes a cursor.
-    fn _places(&self) -> Vec<(usize, u32)> {
+    fn _places(&self) -> Vec<(usize, u64)> {
         self.found.iter().flat_map(|(_, hits)| hits.iter().map(hit_place)).collect()
     }
 

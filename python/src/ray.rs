@@ -210,7 +210,7 @@ pub fn open_segments(folder: PathBuf, manifest: &[u8], segments: Vec<usize>) -> 
     Ok(Index::new(internals::open_segments(&folder, manifest, &segments)?))
 }
 
-/// The cursor of a page of `count` hits that actors found. `last` has the distance, segment and row of the last.
+/// The cursor of a page of `count` hits that actors found. `last` has the distance, segment and tie of the last.
 #[pyfunction]
 pub fn cursor_past(
     index: &Index,
@@ -219,7 +219,7 @@ pub fn cursor_past(
     group_by: Option<&str>,
     after: Option<&str>,
     count: usize,
-    last: Option<(f32, usize, u32)>,
+    last: Option<(f32, usize, u64)>,
 ) -> Result<String> {
     let (snapshot, query) = (index.snapshot()?, search::query(query)?);
     let search =

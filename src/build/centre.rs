@@ -7,6 +7,10 @@ use crate::schema::vector;
 use crate::util::Random;
 use crate::{Metric, Result};
 
+/// A code's error grows with the row's distance from the centre. A centre that was fitted to other rows is taken if it
+/// makes that at most this many times as large.
+const MOST_COARSENING: f64 = 2.0;
+const FEW_ROWS: usize = 16;
 const SAMPLE_ROWS: usize = 2_048;
 /// A vector more than this many times the median distance from the centre does not pull on it.
 const OUTLIER: f64 = 4.0;
@@ -16,7 +20,28 @@ const ROUNDS: usize = 2;
 /// the centre adds the same to every product with a query. But rows of equal length get a better graph as they are.
 const DOT_SHORTENING: f64 = 0.9;
 
-pub(super) fn fit_quantizer(context: &Context, spill: &Spill) -> Result<OwnedQuantizer> {
+/// The first of the `offered` quantizers that suits the rows, or else one that is fitted to them.
+pub(super) fn choose_quantizer(
+    context: &Context,
+    spill: &Spill,
+    offered: Vec<OwnedQuantizer>,
+) -> Result<OwnedQuantizer> {
+    let fitted = fit_quantizer(context, spill)?;
+    if !offered.is_empty() {
+        // A few rows lie near their own centre by chance, so they are measured from the origin.
+        let origin = vec![0.0; fitted.centre.len()];
+        let best =
+            typical_distance(context, spill, if spill.rows < FEW_ROWS { &origin } else { &fitted.centre })?;
+        for quantizer in offered {
+            if typical_distance(context, spill, &quantizer.centre)? <= MOST_COARSENING * best {
+                return Ok(quantizer);
+            }
+        }
+    }
+    Ok(fitted)
+}
+
+fn fit_quantizer(context: &Context, spill: &Spill) -> Result<OwnedQuantizer> {
     let dimensions = context.schema.dimensions();
     let mut centre = vec![0.0; dimensions];
     let typical_length = typical_distance(context, spill, &centre)?;

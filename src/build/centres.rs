@@ -53,7 +53,7 @@ impl Centres {
     }
 
     /// Replaces `estimates` with the distance to each centre.
-    pub fn measure(&self, probe: &Probe, estimates: &mut Vec<Estimate>) {
+    fn measure(&self, probe: &Probe, estimates: &mut Vec<Estimate>) {
         Kernel::get().estimate(
             probe,
             Codes::new(self.codes(), self.code_length),

@@ -1,9 +1,6 @@
 //! Writing a column file: one column of a segment anew, for rows that keep their order, their vectors and their graphs.
 
-use std::ops::Range;
 use std::path::{Path, PathBuf};
-
-use zerocopy::IntoBytes;
 
 use super::budget::Budget;
 use super::columns::{ColumnWriter, DictionaryWriter};
@@ -11,10 +8,8 @@ use super::progress::{Callback, Phase, Reporter, TICK_ROWS};
 use super::sorter::Sorter;
 use super::spill::{Spill, fields};
 use super::{BuildOptions, Context, fences, postings, shapes};
-use crate::format::{
-    ColumnShape, Datum, Kind, Metadata, NULL_BUCKET, REGION_ROWS, Writer, ZONE_ROWS, ZoneGroup,
-};
-use crate::os::{Pages, Replacement};
+use crate::format::{ColumnShape, Datum, Kind, Metadata, Writer};
+use crate::os::Replacement;
 use crate::{Column, Error, Result, Schema};
 
 /// Bytes of values between writes.
@@ -61,17 +56,12 @@ impl ColumnBuild {
         self.spill.keep_value(datum)
     }
 
-    /// `rows_at` reads the rows at some places of the segment's cluster order. It takes half of the memory.
-    pub fn finish(
-        self,
-        options: &BuildOptions,
-        output: Replacement,
-        rows_at: impl FnMut(Range<usize>) -> Result<Vec<u32>>,
-    ) -> Result<()> {
+    pub fn finish(self, options: &BuildOptions, output: Replacement) -> Result<()> {
         let Self { mut metadata, scratch, mut spill, reporter } = self;
         spill.flush()?;
         let schema = metadata.schema.clone();
         let budget = Budget::new(&schema, options, spill.rows, spill.largest_row)?;
+        // The other half is for the reader of the old values.
         let budget = Budget { working: budget.working / 2, ..budget };
         let context = &Context::for_columns(&schema, options, &scratch, budget, &reporter)?;
         reporter.begin(Phase::Encoding, (PASSES * spill.rows) as f64)?;
@@ -89,9 +79,6 @@ impl ColumnBuild {
             })?;
         postings.map_or(Ok(()), |postings| postings.write(context, &mut writer))?;
         write_values(context, &spill, ColumnWriter::new(0, &fences, shapes[0]), shapes[0], &mut writer)?;
-        if metadata.has_cluster_order() && !schema.split_columns().is_empty() {
-            write_by_cluster(context, spill.rows, rows_at, &mut writer)?;
-        }
         writer.finish()?;
         output.commit()
     }
@@ -141,44 +128,4 @@ fn write_values(
     })?;
     dictionary.flush(writer)?;
     column.finish(writer)
-}
-
-/// Copies the buckets into the cluster order. Where they do not fit in memory, each run of places is gathered from one
-/// run of rows after the other.
-fn write_by_cluster(
-    context: &Context,
-    rows: usize,
-    mut rows_at: impl FnMut(Range<usize>) -> Result<Vec<u32>>,
-    writer: &mut Writer,
-) -> Result<()> {
-    let run = (context.budget.working / 8).min(rows).next_multiple_of(REGION_ROWS);
-    let (mut by_row, mut by_place) = (Pages::<u16>::zeroed(run)?, Pages::<u16>::zeroed(run)?);
-    for places in runs(0..rows, run) {
-        by_place.fill(NULL_BUCKET);
-        for held in runs(0..rows, run) {
-            let by_row = &mut by_row[..held.len()];
-            writer.read(Kind::Buckets, 2 * held.start as u64, by_row.as_mut_bytes())?;
-            for (region, buckets) in runs(places.clone(), REGION_ROWS).zip(by_place.chunks_mut(REGION_ROWS)) {
-                for (row, bucket) in rows_at(region)?.into_iter().zip(buckets) {
-                    *bucket = by_row.get((row as usize).wrapping_sub(held.start)).copied().unwrap_or(*bucket);
-                }
-                context.reporter.advance(0.0)?;
-            }
-        }
-        let bounds = |buckets: &[u16]| {
-            let mut bounds = ZoneGroup::EMPTY;
-            buckets.iter().enumerate().for_each(|(place, &bucket)| bounds.widen(place / ZONE_ROWS, bucket));
-            bounds
-        };
-        writer.append(
-            Kind::ClusterZones,
-            &Vec::from_iter(by_place[..places.len()].chunks(REGION_ROWS).map(bounds)),
-        )?;
-        writer.append(Kind::ClusterBuckets, &by_place[..places.len().next_multiple_of(ZONE_ROWS)])?;
-    }
-    Ok(())
-}
-
-fn runs(all: Range<usize>, length: usize) -> impl Iterator<Item = Range<usize>> {
-    all.clone().step_by(length).map(move |start| start..all.end.min(start + length))
 }

@@ -9,6 +9,7 @@ mod cluster_order;
 mod clusters;
 mod column_file;
 mod columns;
+mod copies;
 mod dictionary;
 mod encode;
 mod fences;
@@ -17,6 +18,7 @@ mod options;
 mod points;
 mod postings;
 mod progress;
+mod record;
 mod rounding;
 mod shapes;
 mod sorter;
@@ -40,7 +42,7 @@ pub(crate) use spill::datum_in;
 #[cfg(feature = "internals")]
 pub(crate) use {points::Ties, tree::Turn};
 
-use crate::format::{Kind, Metadata, OwnedQuantizer, Quantizer, Writer};
+use crate::format::{Kind, Metadata, OwnedQuantizer, Quantizer, Record, Writer};
 use crate::os::{self, Lock, Replacement};
 use crate::{ColumnType, Error, Result, Schema, Store, Value, limits};
 use budget::Budget;
@@ -56,6 +58,8 @@ pub(crate) struct Build {
     scratch: PathBuf,
     spill: Spill,
     rounder: Rounder,
+    /// For codes, unless the rounder has one.
+    offered_quantizers: Vec<OwnedQuantizer>,
     reporter: Reporter,
     /// The id of the first row, where ids are positions.
     first_position: i64,
@@ -100,6 +104,7 @@ impl Build {
             scratch,
             spill,
             rounder,
+            offered_quantizers: Vec::new(),
             reporter,
             first_position: 0,
             is_broken: false,
@@ -144,6 +149,13 @@ impl Build {
     pub fn store_as(&mut self, store: Store, quantizer: Option<Quantizer>) {
         self.options.store = store;
         self.rounder = Rounder::new(store, quantizer.filter(|_| store == Store::Codes).map(Into::into));
+    }
+
+    /// Has codes made with the first of these that suits the rows, so that a later merge can copy them.
+    pub fn offer_quantizers<'a>(&mut self, quantizers: impl Iterator<Item = Quantizer<'a>>) {
+        if self.options.store == Store::Codes {
+            self.offered_quantizers = quantizers.map(Into::into).collect();
+        }
     }
 
     /// The quantizer that [`store_as`](Self::store_as) has fixed.
@@ -195,7 +207,8 @@ impl Build {
         let pool = pool.map_err(|cause| {
             Error::io("start threads", self.output.target(), std::io::Error::other(cause))
         })?;
-        let Self { output, schema, options, scratch, spill, rounder, reporter, .. } = self;
+        let Self { output, schema, options, scratch, spill, rounder, offered_quantizers, reporter, .. } =
+            self;
         write(
             &Context {
                 schema: &schema,
@@ -207,6 +220,7 @@ impl Build {
             },
             spill,
             rounder.quantizer,
+            offered_quantizers,
             &output,
         )?;
 
@@ -240,11 +254,12 @@ impl Build {
     }
 }
 
-/// Without a `quantizer`, one is fitted to the rows.
+/// Without a `quantizer`, one of those `offered` is chosen, or one is fitted to the rows.
 fn write(
     context: &Context,
     mut spill: Spill,
     quantizer: Option<OwnedQuantizer>,
+    offered: Vec<OwnedQuantizer>,
     output: &Replacement,
 ) -> Result<()> {
     let rows = spill.rows;
@@ -252,7 +267,7 @@ fn write(
     context.reporter.begin(Phase::Partitioning, 4.0 * rows as f64)?;
     let (shapes, text_bytes) = shapes::choose(context, &spill)?;
     let fences = fences::choose(context, &spill)?;
-    let quantizer = quantizer.map_or_else(|| fit_quantizer(context, &mut spill), Ok)?;
+    let quantizer = quantizer.map_or_else(|| choose_quantizer(context, &mut spill, offered), Ok)?;
     let (tree, row_numbers) = tree::grow(context, &spill, &fences)?;
     let (row_numbers, postings) = postings::sort(context, &spill, row_numbers)?;
     let (row_numbers, words) = words::sort(context, &spill, row_numbers)?;
@@ -270,6 +285,8 @@ fn write(
     };
     let mut writer = Writer::new(&output.file, &metadata, |section| match section.kind {
         Kind::FenceText => fences[section.index as usize].view().text.len() as u64,
+        Kind::Record if record::is_needed(rows) => size_of::<Record>() as u64,
+        Kind::Record | Kind::Copies => 0,
         Kind::Text => text_bytes[section.index as usize],
         Kind::Items | Kind::ItemText | Kind::PostingEnds | Kind::Postings => {
             postings.as_ref().map_or(0, |postings| postings.section_bytes(section))
@@ -290,14 +307,22 @@ fn write(
         &mut writer,
     )?;
     clusters::write(context, &metadata, &mut writer)?;
+    copies::write(context, rows, &mut writer)?;
 
     graph::build_graphs(context, &tree, &metadata.levels, &mut writer)?;
+    if record::is_needed(rows) {
+        record::write(context, &mut writer)?;
+    }
     writer.finish()
 }
 
 /// Also makes the codes that have had to wait for it.
-fn fit_quantizer(context: &Context, spill: &mut Spill) -> Result<OwnedQuantizer> {
-    let quantizer = centre::fit_quantizer(context, spill)?;
+fn choose_quantizer(
+    context: &Context,
+    spill: &mut Spill,
+    offered: Vec<OwnedQuantizer>,
+) -> Result<OwnedQuantizer> {
+    let quantizer = centre::choose_quantizer(context, spill, offered)?;
     if context.options.store == Store::Codes {
         spill.round_to_codes(context, Rounder::new(Store::Codes, Some(quantizer.view().into())))?;
     }

@@ -48,11 +48,11 @@ impl ColumnRewrite {
     /// Writes the file, and has the segment read its column from there.
     pub fn finish(mut self, transaction: &mut Transaction) -> Result<()> {
         self.keep_until(transaction.parts[self.part].segment.file.rows())?;
-        let Self { part, column, mut reader, build, bounds, .. } = self;
+        let Self { part, column, build, bounds, .. } = self;
         let mut entry = ColumnEntry { column, generation: transaction.base.generation + 1, checksum: 0 };
         let name = names::column_name(transaction.parts[part].entry.number, &entry);
         let output = transaction.lease.write(&name)?;
-        build.finish(&transaction.build_options(None), output, |places| reader.rows_by_cluster(places))?;
+        build.finish(&transaction.build_options(None), output)?;
 
         let file = ColumnFile::open(column, Source::map(&transaction.lease.folder().join(name))?)?;
         entry.checksum = file.file.checksum();

@@ -105,14 +105,6 @@ impl Reader {
         Ok(())
     }
 
-    /// The rows at these places of the cluster order.
-    pub fn rows_by_cluster(&mut self, places: Range<usize>) -> Result<Vec<u32>> {
-        let file = &self.segment()?.file;
-        file.container.read(|| {
-            file.cluster_order().map_or_else(Vec::new, |order| order.rows.part(places).read().to_vec())
-        })
-    }
-
     /// The first live row from this rank among the ids on, with its rank and its id.
     pub fn next_by_id(&mut self, first_rank: usize) -> Result<Option<(usize, OwnedKey)>> {
         for rank in first_rank..self.segment.file.rows() {

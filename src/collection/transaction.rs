@@ -126,9 +126,9 @@ impl Transaction {
         self.next_segment - 1
     }
 
-    /// The quantizer that the segments which store only codes have in common, if there are any.
-    pub fn shared_quantizer(&self) -> Option<Quantizer<'_>> {
-        self.parts.iter().find_map(|part| vectors::quantizer_of_codes(&part.segment.file))
+    /// Those of the segments that store only codes.
+    pub fn quantizers(&self) -> impl Iterator<Item = Quantizer<'_>> {
+        self.parts.iter().filter_map(|part| vectors::quantizer_of_codes(&part.segment.file))
     }
 
     /// Starts a new segment, and tells its number.
@@ -140,7 +140,7 @@ impl Transaction {
         let output = || Ok(lease.write(&name)?.holding(Lock::acquire(&path)?));
         let mut builder = Build::new(self.schema().clone(), options, output)
             .map_err(|error| lease.workspace().explain(error))?;
-        builder.store_as(self.options.store, self.shared_quantizer());
+        builder.offer_quantizers(self.quantizers());
         builder.count_from(self.next_position.cast_signed());
         self.report_on(&mut builder);
         Ok((number, builder))

@@ -1,7 +1,7 @@
 //! Moving vectors from one segment to another without rounding them again.
 //!
 //! A float is its own rounding, but a decoded code is not. So the segments that store only codes share one
-//! quantizer, and their codes are copied.
+//! quantizer wherever it suits their rows, and their codes are copied.
 
 use super::reader::StoredRow;
 use crate::build::Build;

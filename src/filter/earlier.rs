@@ -31,13 +31,6 @@ impl Predicate {
         }
     }
 
-    pub fn has_pattern(&self) -> bool {
-        match self {
-            Self::All(parts) | Self::Any(parts) => parts.iter().any(Self::has_pattern),
-            other => matches!(other, Self::Like(_)),
-        }
-    }
-
     fn translated(&self, origin: &impl Fn(usize) -> Origin) -> Self {
         let join = |join: Join, parts: &[Self]| {
             let mut junction = Junction::new(join);

@@ -40,6 +40,13 @@ impl Container {
         Ok(Self { header, bytes: Bytes::new(source, section_checksums(&entries)), entries })
     }
 
+    /// A file that this process is still writing, and whose blocks have no checksums yet.
+    pub fn open_draft(source: Source) -> Result<Self> {
+        let header = Header::read(&source)?;
+        let (entries, checksums) = (header.entries(&source)?, Checksums::None { end: source.len() });
+        Ok(Self { header, entries, bytes: Bytes::new(source, checksums) })
+    }
+
     pub fn source(&self) -> &Source {
         self.bytes.source()
     }

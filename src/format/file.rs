@@ -13,8 +13,8 @@ use super::column_file::{ColumnFile, read_all};
 use super::sketch::{ClusterOrder, Clusters, Sketches};
 use super::words::{ColumnBits, Words};
 use super::{
-    Codes, Column, ColumnShape, Container, Damage, Fences, Kind, Layout, Level, Metadata, Node,
-    OwnedQuantizer, Packed, Packing, Postings, Quantizer, Section, Signs, Vectors,
+    Codes, Column, ColumnShape, Container, Copies, Damage, Fences, Kind, Layout, Level, Metadata, Node,
+    OwnedQuantizer, Packed, Packing, Postings, Quantizer, Record, Section, Signs, Vectors,
 };
 use crate::read::{Array, Bytes, Source};
 use crate::{ColumnType, Result};
@@ -181,11 +181,14 @@ impl IndexFile {
 
     /// Small files have none, and neither do those of version 1.
     pub fn clusters(&self) -> Option<Clusters<'_>> {
+        // The last zone reaches into the padding.
+        let of_rows =
+            self.range(Kind::Clusters.into()).map(|range| range.start..range.end.next_multiple_of(64));
+        let of_rows = Some(self.container.array(of_rows.as_ref())).filter(|zones| !zones.is_empty())?;
         Some(Clusters {
-            reach: *self.section(Kind::Reach).get(0)?,
             count: self.metadata.clusters,
             centres: Codes::new(self.section(Kind::Centres), self.code_length()),
-            of_rows: self.section(Kind::Clusters),
+            of_rows,
             sketches: Sketches::new(self.section(Kind::Sketches), self.code_length()),
         })
     }
@@ -198,22 +201,13 @@ impl IndexFile {
         })
     }
 
-    /// A column whose zones and buckets are in cluster order, if the file has those. Its values stay by row.
-    pub fn column_by_cluster(&self, column: usize) -> Option<Column<'_>> {
-        let (file, column) = self.holder(column);
-        let (zones, buckets) =
-            (file.section(Kind::ClusterZones.of(column)), file.section(Kind::ClusterBuckets.of(column)));
-        file.has_column_by_cluster(column).then(|| Column {
-            regions: Array::default(),
-            zones,
-            buckets,
-            ..file.column(column)
-        })
+    /// Small files have none, and neither do those before version 3.
+    pub fn record(&self) -> Option<&Record> {
+        self.section(Kind::Record).get(0)
     }
 
-    pub fn has_column_by_cluster(&self, column: usize) -> bool {
-        let (file, column) = self.holder(column);
-        !file.section::<u8>(Kind::ClusterZones.of(column)).is_empty()
+    pub fn copies(&self) -> Copies<'_> {
+        Copies { links: self.section(Kind::Copies), rows: self.rows() }
     }
 
     /// From the root down.

@@ -33,6 +33,9 @@ impl Layout {
         let expected = sections(&metadata);
         let mut ranges = Vec::<Vec<_>>::new();
         for &(section, bytes) in &expected {
+            if section.kind.is_optional() && container.entry(section).is_none() {
+                continue;
+            }
             let entry = find(section)?;
             if let Some(bytes) = bytes.filter(|&bytes| bytes != entry.bytes) {
                 return Err(entry
@@ -50,7 +53,11 @@ impl Layout {
                 return Err(ends.damage(0, "it does not have 8 bytes for each item").into());
             }
         }
-        if container.entries.iter().filter_map(Entry::section).count() != expected.len() {
+        let is_called_for = |section: Section| {
+            section.kind.is_optional()
+                || expected.binary_search_by_key(&section, |&(listed, _)| listed).is_ok()
+        };
+        if !container.entries.iter().filter_map(Entry::section).all(is_called_for) {
             return Err(Error::corrupt("the directory lists a section that the metadata does not call for"));
         }
         let Some(entry) = container.entry(Kind::Quantizer.into()) else {

@@ -58,7 +58,7 @@ pub(crate) enum Kind {
     Dictionary = 31,
     /// The code of each cluster's centre.
     Centres = 40,
-    /// The share of the rows that a typical search has to read, if it leaves out the far clusters.
+    /// Only version 2 has it, and nothing reads it.
     Reach = 41,
     /// Each row's cluster.
     Clusters = 42,
@@ -70,9 +70,13 @@ pub(crate) enum Kind {
     ClusterOrder = 45,
     /// In that order: the sign bits of each row's offset from its centre.
     ClusterSigns = 46,
-    /// In that order, per split column: the bounds of each zone, and the buckets.
+    /// Only version 2 has these two, and nothing reads them.
     ClusterZones = 47,
     ClusterBuckets = 48,
+    /// How the recall of this file's searches grows with their effort.
+    Record = 49,
+    /// The rows that share their vector with others.
+    Copies = 50,
 }
 
 /// What a file has one section of a kind for, and so what that section's index counts.
@@ -88,17 +92,15 @@ enum Per {
 const KINDS: &[(Kind, &str, Per)] = &[
     (Kind::Metadata, "metadata", Per::File),
     (Kind::Quantizer, "quantizer", Per::File),
+    (Kind::Record, "record", Per::File),
     (Kind::Centres, "centres", Per::File),
-    (Kind::Reach, "reach", Per::File),
     (Kind::ClusterEnds, "cluster-ends", Per::File),
     (Kind::Regions, "regions", Per::Column),
     (Kind::Zones, "zones", Per::Column),
-    (Kind::ClusterZones, "cluster-zones", Per::Column),
     (Kind::Fences, "fences", Per::Column),
     (Kind::FenceText, "fence-text", Per::Column),
     (Kind::Clusters, "clusters", Per::File),
     (Kind::Buckets, "buckets", Per::Column),
-    (Kind::ClusterBuckets, "cluster-buckets", Per::Column),
     (Kind::ClusterOrder, "cluster-order", Per::File),
     (Kind::ClusterSigns, "cluster-signs", Per::File),
     (Kind::Signs, "signs", Per::File),
@@ -124,6 +126,11 @@ const KINDS: &[(Kind, &str, Per)] = &[
     (Kind::Text, "text", Per::Column),
     (Kind::InputOrder, "input-order", Per::File),
     (Kind::Tree, "tree", Per::File),
+    (Kind::Reach, "reach", Per::File),
+    (Kind::ClusterZones, "cluster-zones", Per::Column),
+    (Kind::ClusterBuckets, "cluster-buckets", Per::Column),
+    // Last, since its size is not known when the file is laid out.
+    (Kind::Copies, "copies", Per::File),
 ];
 
 impl Kind {
@@ -139,6 +146,11 @@ impl Kind {
     fn description(self) -> (&'static str, Per) {
         let (_, name, per) = KINDS[self.rank()];
         (name, per)
+    }
+
+    /// Whether a file may have it or not, whatever its metadata says.
+    pub fn is_optional(self) -> bool {
+        matches!(self, Self::Reach | Self::ClusterZones | Self::ClusterBuckets | Self::Record | Self::Copies)
     }
 
     pub fn name(self) -> &'static str {

@@ -3,6 +3,8 @@
 //! A block holds, for each eight components, one byte of each row; then one word of each row with two
 //! 16-bit floats. A byte shuffle thus looks up four components of 16 rows or more at once.
 
+use std::ops::Range;
+
 use super::Line;
 use crate::read::Array;
 use crate::util::squared_length;
@@ -47,6 +49,12 @@ impl<'a> Signs<'a> {
     #[inline(always)]
     pub fn block(self, index: u32) -> Array<'a, Line> {
         self.lines.chunk(index as usize, self.per_block)
+    }
+
+    /// The blocks that hold these rows.
+    pub fn of_rows(self, rows: Range<usize>) -> Array<'a, Line> {
+        self.lines
+            .part(rows.start / BLOCK_ROWS * self.per_block..rows.end.div_ceil(BLOCK_ROWS) * self.per_block)
     }
 
     pub fn row(self, row: usize) -> SignRow<'a> {

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, transmute};
 
-use super::{Codes, Signs};
+use super::{Codes, Line, Signs};
 use crate::read::Array;
 use crate::util::{squared_length, sum};
 
@@ -34,10 +34,9 @@ pub(crate) struct Factors {
 pub(crate) struct Clusters<'a> {
     pub count: usize,
     pub centres: Codes<'a>,
-    pub of_rows: Array<'a, u8>,
+    /// Each row's cluster, a zone to a line. Past the last row is padding.
+    pub of_rows: Array<'a, Line>,
     pub sketches: Sketches<'a>,
-    /// The share of the rows that lie in the clusters which a typical search has to read.
-    pub reach: f32,
 }
 
 /// The rows a second time: by cluster, and within each in tree order. A row's number in that order is its place.

@@ -1,4 +1,4 @@
-//! Writes a file whose sections all have their size before any has its contents.
+//! Writes a file whose sections have their size before any has its contents, but for the last.
 
 use std::ops::Range;
 
@@ -7,11 +7,11 @@ use zerocopy::{Immutable, IntoBytes};
 
 use super::Quantizer;
 use super::directory::{ALIGNMENT, Entry, Header, REQUIRED, directory_end};
-use super::{Kind, Metadata, Section};
+use super::{Container, IndexFile, Kind, Layout, Metadata, Section};
 use crate::Result;
 use crate::os::DiskFile;
 use crate::os::mapping::HUGE_PAGE_BYTES;
-use crate::read::{BLOCK_BYTES, block_checksum, block_checksum_bytes};
+use crate::read::{BLOCK_BYTES, Source, block_checksum, block_checksum_bytes};
 
 /// Bytes that are read back at a time, for the checksums of their blocks.
 const CHUNK_BYTES: u64 = 256 * BLOCK_BYTES;
@@ -85,6 +85,10 @@ impl<'a> Writer<'a> {
         let stream = &mut self.streams[place];
         debug_assert_eq!(stream.section, section);
         let start = stream.offset + stream.written;
+        if section.kind == Kind::Copies {
+            stream.bytes += bytes.len() as u64;
+            self.end = (stream.offset + stream.bytes).next_multiple_of(ALIGNMENT);
+        }
         claim_huge_pages(self.file, &mut self.claimed, start as usize..start as usize + bytes.len())?;
         self.file.write_at(start, bytes)?;
         stream.hasher.update(bytes);
@@ -103,25 +107,32 @@ impl<'a> Writer<'a> {
         self.file.read_at(self.streams[self.place(section.into())].offset + start, bytes)
     }
 
-    /// Writes the header, the directory and the checksums of the blocks. The padding is what a file holds where nothing
-    /// was written.
-    pub fn finish(self) -> Result<()> {
-        let entry = |Stream { section, offset, bytes, written, hasher }| {
-            assert_eq!(written, bytes, "section {section} was not filled exactly");
-            Entry {
-                kind: section.kind as u32,
-                index: section.index,
-                offset,
-                bytes,
-                crc: hasher.finalize(),
-                flags: REQUIRED,
-            }
+    /// The file as it is so far.
+    pub fn draft(&self) -> Result<IndexFile> {
+        self.write_directory()?;
+        let container = Container::open_draft(Source::copy_of(self.file.try_clone()?)?)?;
+        Layout::read(&container).map(|layout| IndexFile::new(container, layout))
+    }
+
+    /// With the header. The padding is what a file holds where nothing was written.
+    fn write_directory(&self) -> Result<Header> {
+        let entry = |&Stream { section, offset, bytes, ref hasher, .. }| {
+            let (kind, index, crc) = (section.kind as u32, section.index, hasher.clone().finalize());
+            Entry { kind, index, offset, bytes, crc, flags: REQUIRED }
         };
-        let entries: Vec<Entry> = self.streams.into_iter().map(entry).collect();
+        let entries: Vec<Entry> = self.streams.iter().map(entry).collect();
         let header = Header::new(&entries, self.end + block_checksum_bytes(self.end));
         self.file.write_at(0, &[header.as_bytes(), entries.as_bytes()].concat())?;
         // This makes the last padding exist, so that it can be read.
-        self.file.write_at(self.end, &[0])?;
+        self.file.write_at(self.end, &[0]).map(|()| header)
+    }
+
+    /// Writes the header, the directory and the checksums of the blocks.
+    pub fn finish(self) -> Result<()> {
+        for Stream { section, bytes, written, .. } in &self.streams {
+            assert_eq!(written, bytes, "section {section} was not filled exactly");
+        }
+        let header = self.write_directory()?;
         let mut chunk = Vec::new();
         for start in (0..self.end).step_by(CHUNK_BYTES as usize) {
             chunk.resize(CHUNK_BYTES.min(self.end - start) as usize, 0);

@@ -3,5 +3,5 @@
 mod beam;
 mod visited;
 
-pub(crate) use beam::{Beam, BeamSize, EarlyStop};
+pub(crate) use beam::{Beam, nearer};
 pub(crate) use visited::Visited;

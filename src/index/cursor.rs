@@ -1,7 +1,7 @@
 //! Cursors: where a page of hits ended, as text that an application can hand to its users and take back.
 //!
-//! Hits are ordered by distance, then by segment, then by row. A cursor names the last hit of a page in those terms,
-//! and the next page holds only rows that come later, so that none comes twice.
+//! Hits are ordered by their distances and ids, which no commit changes. A cursor names the last hit of a page in those
+//! terms, and the next page holds just the rows that come later.
 
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
@@ -13,6 +13,8 @@ use crate::{Error, Index, Result};
 /// A cursor's text is its fields and a checksum, each as this many hexadecimal digits.
 const DIGITS: usize = 8;
 const FIELDS: usize = 7;
+/// It goes into the checksum, so that a cursor whose fields mean something else is refused.
+const LAYOUT: u8 = 2;
 
 /// What a search asks. A cursor serves only the question that it was made for.
 #[derive(Clone, Debug)]
@@ -28,13 +30,9 @@ pub(super) struct Cursor {
     /// The hits of all pages so far. It tells how deep the next page lies.
     pub hits: u32,
     distance: f32,
-    /// The number of the last hit's segment, which stays the same from commit to commit.
-    segment: u32,
-    row: u32,
-    /// The checksum of that segment.
-    checksum: u32,
-    /// Segments from this number on were written after the page.
-    next_segment: u32,
+    tie: u64,
+    /// The number and the checksum of the last hit's segment, which recognise a copy of the index too.
+    segment: (u32, u32),
     /// The index's [`origin`](Index::origin), which recognises a collection once the segment is merged away.
     origin: u32,
 }
@@ -45,33 +43,22 @@ impl Cursor {
 
     /// Moves past `count` more hits, of which this is the last.
     pub fn past(self, count: usize, last: &Found, index: &Index) -> Self {
-        let (segment, checksum) = identity(index, last.segment);
-        // Only a compaction of over two billion rows leaves the numbers out of order. No ties can be placed then.
-        let next_segment = (index.snapshot().map(|snapshot| &snapshot.manifest)).map_or(1, |manifest| {
-            let is_ordered = manifest.entries.is_sorted_by_key(|entry| entry.number);
-            if is_ordered { manifest.next_segment as u32 } else { 0 }
-        });
         let hits = self.hits.saturating_add(u32::try_from(count).unwrap_or(u32::MAX));
-        let Found { distance, row, .. } = *last;
-        Self { hits, distance, segment, row, checksum, next_segment, origin: index.origin }
+        let Found { distance, tie, segment, .. } = *last;
+        Self { hits, distance, tie, segment: identity(index, segment), origin: index.origin }
     }
 
     /// Whether a row comes after the cursor.
-    ///
-    /// A merge or an update moves rows to a newer segment. Of those at exactly the cursor's distance, it is then unknown
-    /// which ones a page has had, so none of them counts.
-    pub fn precedes(self, found: &Found, index: &Index) -> bool {
-        found.distance.total_cmp(&self.distance).then_with(|| {
-            let (segment, _) = identity(index, found.segment);
-            let is_later = (segment, found.row) > (self.segment, self.row) && segment < self.next_segment;
-            is_later.cmp(&false)
-        }) == std::cmp::Ordering::Greater
+    pub fn precedes(self, found: &Found) -> bool {
+        self == Self::START
+            || found.order(&Found { distance: self.distance, tie: self.tie, ..*found }).is_gt()
     }
 
     pub fn encode(self, question: &Question) -> String {
-        let Self { hits, distance, segment, row, checksum, next_segment, origin } = self;
-        let fields = [hits, distance.to_bits(), segment, row, checksum, next_segment, origin];
+        let Self { hits, distance, tie, segment: (number, checksum), origin } = self;
+        let fields = [hits, distance.to_bits(), (tie >> 32) as u32, tie as u32, number, checksum, origin];
         let mut hasher = crc32fast::Hasher::new_with_initial(question.checksum);
+        hasher.update(&[LAYOUT]);
         fields.iter().for_each(|field| hasher.update(&field.to_le_bytes()));
         if let Some(predicate) = question.predicate.as_ref().filter(|found| !found.passes_every_row()) {
             predicate.hash(&mut hasher);
@@ -98,16 +85,15 @@ impl Cursor {
         Ok(cursor)
     }
 
-    const fn from_fields(
-        [hits, distance, segment, row, checksum, next_segment, origin]: [u32; FIELDS],
-    ) -> Self {
-        Self { hits, distance: f32::from_bits(distance), segment, row, checksum, next_segment, origin }
+    const fn from_fields([hits, distance, high, low, number, checksum, origin]: [u32; FIELDS]) -> Self {
+        let tie = (high as u64) << 32 | low as u64;
+        Self { hits, distance: f32::from_bits(distance), tie, segment: (number, checksum), origin }
     }
 
     fn is_from(self, index: &Index) -> bool {
         let mut segments = (0..index.segments().len()).map(|place| identity(index, place));
-        match segments.find(|&(number, _)| number == self.segment) {
-            Some((_, checksum)) => checksum == self.checksum,
+        match segments.find(|&(number, _)| number == self.segment.0) {
+            Some(segment) => segment == self.segment,
             None => index.origin == self.origin,
         }
     }

@@ -15,8 +15,7 @@ use super::cursor::{Cursor, Question};
 use super::{Hit, Hits, Index};
 use crate::filter::{Predicate, resolve_column};
 use crate::schema::vector;
-use crate::search::Way;
-use crate::search::{self, Effort, Found, Request};
+use crate::search::{self, Effort, Found, Request, Scan};
 use crate::{Error, Filter, Plan, Result, Stats, bm25};
 use page::Page;
 
@@ -40,7 +39,7 @@ pub struct Search<'a> {
     group_by: Option<&'a str>,
     group_size: Option<usize>,
     /// Only tests set it.
-    pub(crate) way: Option<Way>,
+    pub(crate) scan: Option<Scan>,
 }
 
 impl<'a> Search<'a> {
@@ -59,7 +58,7 @@ impl<'a> Search<'a> {
             after: None,
             group_by: None,
             group_size: None,
-            way: None,
+            scan: None,
         }
     }
 
@@ -82,7 +81,7 @@ impl<'a> Search<'a> {
     /// Sets the recall to aim at: the share of the `k` true neighbours that searches find on average. It is above 0
     /// and at most 1, which is the exact plan. The default stays above 0.95.
     ///
-    /// Each search spends as much as its own query needs. `docs/tuning.md` says where that can fall short.
+    /// Each search spends as much as the file's own trials and its query call for.
     ///
     /// ```
     #[doc = with_papers!()]
@@ -94,7 +93,7 @@ impl<'a> Search<'a> {
         Self { recall: Some(recall), ..self }
     }
 
-    /// Sets a fixed effort in place of a [recall](Self::recall): more finds more of the true neighbours, and takes
+    /// Sets the effort as the size of a typical beam, in place of a [recall](Self::recall): more finds more of the true neighbours, and takes
     /// longer, but no recall is promised. One below `k` is raised to `k`.
     pub fn ef(self, ef: usize) -> Self {
         Self { ef: Some(ef), ..self }
@@ -197,7 +196,7 @@ impl<'a> Search<'a> {
 
     fn hits(&self, found: &[Found]) -> Result<Vec<Hit>> {
         let mut hits = Vec::with_capacity(found.len());
-        for &Found { distance, segment, row } in found {
+        for &Found { distance, segment, row, .. } in found {
             let id = self.index.segments()[segment].id(row)?;
             hits.push(Hit { id, distance, score: None, segment: segment as u32, row });
         }
@@ -229,10 +228,19 @@ impl<'a> Search<'a> {
                 .map(|filter| &*filter.memo),
             effort: Effort::new(depth, self.ef.map(|ef| ef.saturating_add(further)), self.recall)?,
             plan: if self.recall == Some(1.0) { Plan::Exact } else { plan },
-            way: self.way,
-            ceiling: f32::INFINITY,
+            scan: self.scan,
+            within: f32::INFINITY,
         };
-        search::nearest(self.index.segments(), request)
+        let (rows, stats) = search::nearest(self.index.segments(), request)?;
+        let is_beyond = |&within: &f32| rows.last().is_some_and(|last| last.distance > within);
+        let Some(within) = self.within.filter(is_beyond).filter(|_| request.plan != Plan::Exact) else {
+            return Ok((rows, stats));
+        };
+        // The hits will be fewer than were asked for. Only a scan that leaves out no cluster can tell that no more are left.
+        let effort = Effort { misses: Effort::LEAST_MISSES, ..request.effort };
+        let (rows, own) =
+            search::nearest(self.index.segments(), Request { within, effort, plan: Plan::Scan, ..request })?;
+        Ok((rows, Stats { hops: stats.hops, distances: stats.distances + own.distances, ..own }))
     }
 
     /// The column to group by. Grouping by the ids changes nothing, so it counts as none.

@@ -9,11 +9,11 @@ pub use crate::filter::{Union, Written, resolve_column};
 pub use crate::index::listing::Listing;
 pub use crate::os::{Replacement, Wait};
 pub use crate::schema::{ListBuffer, NameMatch, match_name};
-pub use crate::search::{Way, check_effort};
+pub use crate::search::{Scan, check_effort};
 
-/// Has a search scan in this way where it can, even in a file so small that another is faster.
-pub fn scanning_by(mut search: crate::Search<'_>, way: Way) -> crate::Search<'_> {
-    search.way = Some(way);
+/// Has a search run this scan where it can, even in a file so small that another is faster.
+pub fn scanning_by(mut search: crate::Search<'_>, scan: Scan) -> crate::Search<'_> {
+    search.scan = Some(scan);
     search.plan(crate::Plan::Scan)
 }
 

@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use zerocopy::transmute;
 
-use super::{Buckets, Chunk, Line, SignTable, SketchTable};
+use super::{Buckets, Chunk, ClusterSet, Line, SignTable, SketchTable};
 
 loops!(#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]);
 
@@ -121,7 +121,7 @@ fn twice(chunk: &Chunk) -> __m256i {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-pub(super) fn agreements(table: &SketchTable, [a, b, c, d]: [&[Chunk]; 4]) -> [i32; 4] {
+fn agreements(table: &SketchTable, [a, b, c, d]: [&[Chunk]; 4]) -> [i32; 4] {
     let mut sums = [_mm256_setzero_si256(); 2];
     for (at, part) in table.parts[..table.parts.len().min(a.len())].iter().enumerate() {
         for (sum, [low, high]) in sums.iter_mut().zip([[a, c], [b, d]]) {
@@ -158,6 +158,24 @@ fn within(above: &Buckets, low: u16, below: &Buckets, high: u16) -> u64 {
     // Packing interleaves its inputs by 64 bits, and the permutation undoes that.
     let pack = |a, b| _mm256_permute4x64_epi64(_mm256_packs_epi16(a, b), 0b11_01_10_00);
     join_top_bits([pack(passes(0), passes(1)), pack(passes(2), passes(3))])
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+pub(super) fn members(ClusterSet([low, high]): &ClusterSet, clusters: &Line) -> u64 {
+    let are_members = |clusters| {
+        // A shuffle gives 0 where the top bit is set, so each half of the set answers for its own clusters.
+        let flipped = _mm256_xor_si256(clusters, _mm256_set1_epi8(i8::MIN));
+        let bytes = _mm256_or_si256(
+            _mm256_shuffle_epi8(twice(low), clusters),
+            _mm256_shuffle_epi8(twice(high), flipped),
+        );
+        let nibbles = _mm256_and_si256(_mm256_srli_epi16(clusters, 4), _mm256_set1_epi8(15));
+        let bits = _mm256_shuffle_epi8(twice(&ClusterSet::BITS), nibbles);
+        _mm256_cmpeq_epi8(_mm256_and_si256(bytes, bits), bits)
+    };
+    let [first, second] = halves(clusters);
+    join_top_bits([are_members(first), are_members(second)])
 }
 
 #[target_feature(enable = "avx2,popcnt")]

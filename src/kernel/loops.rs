@@ -1,7 +1,7 @@
 //! The loops around each path's primitives, compiled once per path with that path's instructions.
 
-/// Expects `top_bits`, `dots`, `byte_sum`, `sign_bounds`, `agreements`, `within` and `count_ones` in the
-/// calling module.
+/// Expects `top_bits`, `dots`, `byte_sum`, `sign_bounds`, `agreements`, `within`, `members` and
+/// `count_ones` in the calling module.
 macro_rules! loops {
     ($(#[$features:meta])?) => {
         use $crate::util::candidate::Candidate;
@@ -54,8 +54,8 @@ macro_rules! loops {
         }
 
         $(#[$features])?
-        pub fn tabulate(table: &mut SignTable, rotated: &[f32], slack: f32) {
-            table.set(rotated, slack);
+        pub fn tabulate(table: &mut SignTable, rotated: &[f32], slack: f32, offset: f32) {
+            table.set(rotated, slack, offset);
         }
 
         $(#[$features])?
@@ -72,9 +72,9 @@ macro_rules! loops {
                     $crate::kernel::prefetch(signs.block(next.index));
                 }
                 let Some((factors, bits)) = signs.block(block.index).read().split_last() else { continue };
-                let near = sign_bounds(table, bits, factors, limit, &mut bounds) & block.rows;
+                let near = sign_bounds(table, bits, factors, limit - table.offset, &mut bounds) & block.rows;
                 for lane in $crate::util::bits::ones(near.into()) {
-                    out.push(Candidate::new(bounds[lane % 16], block.index * 16 + lane as u32));
+                    out.push(Candidate::new(bounds[lane % 16] + table.offset, block.index * 16 + lane as u32));
                 }
             }
         }
@@ -93,27 +93,28 @@ macro_rules! loops {
             out: &mut Vec<Candidate>,
         ) {
             /// More than a core can have on their way from memory, so that it never runs out.
-            const ROWS_AHEAD: usize = 48;
-            let (first, later) = rows.split_at(rows.len().min(ROWS_AHEAD));
+            const ROWS_AHEAD: usize = 64;
             // A walk has asked for its few rows already.
-            if !later.is_empty() {
-                $crate::kernel::prefetch_sketches(sketches, first);
+            if rows.len() > ROWS_AHEAD {
+                $crate::kernel::prefetch_sketches(sketches, &rows[..ROWS_AHEAD]);
             }
-            let (mut ahead, (fours, rest)) = (later.as_chunks::<4>().0.iter(), rows.as_chunks::<4>());
-            // The last row fills any places left.
-            let mut padded = [rest.last().copied().unwrap_or_default(); 4];
-            padded.iter_mut().zip(rest).for_each(|(place, &row)| *place = row);
-            for (number, four) in fours.iter().chain((!rest.is_empty()).then_some(&padded)).enumerate() {
-                $crate::kernel::prefetch_sketches(sketches, ahead.next().map_or(&[], |four| four));
-                let own = [sketches.get(four[0]), sketches.get(four[1]), sketches.get(four[2]), sketches.get(four[3])];
-                let (bounds, mut kept) = (table.bounds(own, agreements(table, own)), out.len());
-                out.extend_from_slice(&[Candidate(0); 4]);
-                for at in 0..4 {
-                    // Written whether it passes or not, since no branch could predict that.
-                    out[kept] = Candidate::new(bounds[at], four[at]);
-                    kept += usize::from((bounds[at] <= limit) & (4 * number + at < rows.len()));
+            let mut ahead = rows.get(ROWS_AHEAD..).unwrap_or_default().chunks(4);
+            for rows in rows.chunks(64) {
+                let mut bounds = [[0.0; 4]; 16];
+                for (bounds, rows) in bounds.iter_mut().zip(rows.chunks(4)) {
+                    $crate::kernel::prefetch_sketches(sketches, ahead.next().unwrap_or_default());
+                    // The last row fills any places left.
+                    let sketch = |at: usize| sketches.get(rows[at.min(rows.len() - 1)]);
+                    let four = [sketch(0), sketch(1), sketch(2), sketch(3)];
+                    for ((bound, sketch), agreement) in bounds.iter_mut().zip(four).zip(agreements(table, four)) {
+                        *bound = table.bound($crate::format::sketch::factors(sketch), agreement);
+                    }
                 }
-                out.truncate(kept);
+                let bounds = bounds.as_flattened();
+                let near = bounds.iter().enumerate().fold(0, |word, (at, &bound)| word | u64::from(bound <= limit) << at);
+                for at in $crate::util::bits::ones(near & $crate::util::bits::lowest(rows.len())) {
+                    out.push(Candidate::new(bounds[at], rows[at]));
+                }
             }
         }
 
@@ -139,6 +140,43 @@ macro_rules! loops {
                 let has_doubts = maybe != sure && *word & !within(buckets, sure.low, buckets, sure.high) != 0;
                 doubtful | u64::from(has_doubts) << zone
             })
+        }
+
+        $(#[$features])?
+        pub fn select(
+            set: &$crate::kernel::ClusterSet,
+            clusters: $crate::read::Array<Line>,
+            zones: &[u32],
+            words: &[u64],
+            out: &mut Vec<u32>,
+        ) {
+            const ZONES_AHEAD: usize = 32;
+            /// So many rows are written however many a zone has, since no branch could predict that.
+            const AT_ONCE: usize = 6;
+            let mut ahead = zones.iter().skip(ZONES_AHEAD);
+            for (zones, words) in zones.chunks(64).zip(words.chunks(64)) {
+                let (mut chosen, mut end) = ([0; 64], out.len());
+                for ((chosen, &zone), word) in chosen.iter_mut().zip(zones).zip(words) {
+                    ahead.next().into_iter().for_each(|&next| $crate::kernel::prefetch_item(clusters, next as usize));
+                    *chosen = word & members(set, clusters.at(zone as usize));
+                }
+                out.resize(end + count_ones(&chosen) as usize + AT_ONCE, 0);
+                let rows = &mut out[..];
+                for (mut chosen, zone) in chosen.into_iter().zip(zones) {
+                    let mut at = end;
+                    end += chosen.count_ones() as usize;
+                    loop {
+                        for row in &mut rows[at..at + AT_ONCE] {
+                            (*row, chosen) = (64 * zone + chosen.trailing_zeros(), chosen & chosen.wrapping_sub(1));
+                        }
+                        at += AT_ONCE;
+                        if at >= end {
+                            break;
+                        }
+                    }
+                }
+                out.truncate(end);
+            }
         }
 
         $(#[$features])?

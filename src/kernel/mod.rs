@@ -9,6 +9,7 @@ mod loops;
 mod avx2;
 #[cfg(any(target_arch = "x86_64", test))]
 mod avx512;
+mod cluster_set;
 mod exact;
 #[cfg(target_arch = "aarch64")]
 mod neon;
@@ -26,6 +27,7 @@ mod tests;
 use std::ops::{BitAnd, BitOr};
 use std::sync::OnceLock;
 
+pub(crate) use cluster_set::ClusterSet;
 pub(crate) use exact::ExactQuery;
 pub(crate) use probe::{Estimate, Probe};
 pub(crate) use sign_table::{Block, SignTable};
@@ -180,7 +182,7 @@ impl Kernel {
         /// Makes `probe` stand for a rotated vector.
         fn probe_vector(probe: &mut Probe, rotated: &[f32]);
         /// Makes `table` stand for a rotated vector.
-        fn tabulate(table: &mut SignTable, rotated: &[f32], slack: f32);
+        fn tabulate(table: &mut SignTable, rotated: &[f32], slack: f32, offset: f32);
         /// Makes `offset` a rotated vector's offset from what a code stands for, and returns its squared length.
         fn offset_from(centre: &[Line], rotated: &[f32], offset: &mut Vec<f32>) -> f32;
         /// Appends the rows of `blocks` whose bound from the sign bits is at most `limit`.
@@ -193,6 +195,8 @@ impl Kernel {
         /// In the `words` of these `zones`, clears the rows whose bucket is not in `maybe`. Returns the zones that
         /// are left with a row whose bucket is not in `sure`.
         fn narrow(buckets: Array<Buckets>, zones: u64, maybe: Span, sure: Span, words: &mut [u64; 64]) -> u64;
+        /// Appends the rows of `zones` that have their bit in `words`, and their cluster in `set`.
+        fn select(set: &ClusterSet, clusters: Array<Line>, zones: &[u32], words: &[u64], out: &mut Vec<u32>);
         /// Tests 64 zones by their bounds, or 64 rows if both bounds are their buckets.
         fn classify(lows: &Buckets, highs: &Buckets, maybe: Span, sure: Span) -> Verdict;
         /// The number of set bits.

@@ -4,7 +4,7 @@ use std::arch::aarch64::*;
 
 use zerocopy::transmute;
 
-use super::{Buckets, Chunk, Line, SignTable, SketchTable};
+use super::{Buckets, Chunk, ClusterSet, Line, SignTable, SketchTable};
 
 loops!(#[target_feature(enable = "neon")]);
 
@@ -162,4 +162,17 @@ pub(super) fn within(above: &Buckets, low: u16, below: &Buckets, high: u16) -> u
 #[target_feature(enable = "neon")]
 pub fn count_ones(words: &[u64]) -> u64 {
     super::portable::count_ones(words)
+}
+
+#[inline]
+#[target_feature(enable = "neon")]
+pub(super) fn members(ClusterSet([low, high]): &ClusterSet, clusters: &Line) -> u64 {
+    let (halves, bits) = (uint8x16x2_t(transmute!(*low), transmute!(*high)), transmute!(ClusterSet::BITS));
+    let are_members = |clusters| {
+        // The low nibble names the byte, and the top bit the half.
+        let places = vbslq_u8(vdupq_n_u8(15), clusters, vshrq_n_u8(clusters, 3));
+        vtstq_u8(vqtbl2q_u8(halves, places), vqtbl1q_u8(bits, vshrq_n_u8(clusters, 4)))
+    };
+    let [a, b, c, d] = quarters(clusters);
+    top_bits(&transmute!([are_members(a), are_members(b), are_members(c), are_members(d)]))
 }

@@ -1,6 +1,6 @@
 //! The kernels in plain Rust: the path for any CPU, and the definition that the others must match.
 
-use super::{Buckets, Chunk, Line, SignTable, SketchTable};
+use super::{Buckets, Chunk, ClusterSet, Line, SignTable, SketchTable};
 use crate::format::code::top_bits;
 
 loops!();
@@ -41,7 +41,7 @@ fn sign_bounds(table: &SignTable, bits: &[Line], factors: &Line, limit: f32, bou
 }
 
 /// For each of four sketches, the sum of the query's magnitudes over the components whose signs agree with it.
-pub(super) fn agreements(table: &SketchTable, sketches: [&[Chunk]; 4]) -> [i32; 4] {
+fn agreements(table: &SketchTable, sketches: [&[Chunk]; 4]) -> [i32; 4] {
     sketches.map(|sketch| {
         let mut total = 0;
         for (chunk, part) in sketch.iter().zip(&table.parts) {
@@ -60,6 +60,11 @@ pub(super) fn agreements(table: &SketchTable, sketches: [&[Chunk]; 4]) -> [i32; 
 /// The places where `above` is at least `low` and `below` is at most `high`.
 fn within(above: &Buckets, low: u16, below: &Buckets, high: u16) -> u64 {
     top_bits(&std::array::from_fn(|place| u8::from((above[place] >= low) & (below[place] <= high)) << 7))
+}
+
+/// The places whose cluster is in the set.
+pub(super) fn members(set: &ClusterSet, clusters: &Line) -> u64 {
+    top_bits(&clusters.map(|cluster| u8::from(set.contains(cluster)) << 7))
 }
 
 pub fn count_ones(words: &[u64]) -> u64 {

@@ -10,20 +10,21 @@ pub(crate) struct Block {
     pub rows: u16,
 }
 
-/// A row's bound is `length − weight × (step × the sum of its look-ups + base)`. It leaves out the query's
-/// squared length, which is the same for all rows.
+/// A row's bound is `offset + length − weight × (step × the sum of its look-ups + base)`.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct SignTable {
     /// For each line of bits, 16 entries for the low and for the high nibble of each of its four planes.
     pub(super) lookups: Vec<[Line; 2]>,
     pub(super) step: f32,
     pub(super) base: f32,
+    /// The query's squared length.
+    pub(super) offset: f32,
 }
 
 impl SignTable {
     /// `slack` is added to the query's inner product with a row's signs, which lowers every bound.
     #[inline(always)]
-    pub(super) fn set(&mut self, rotated: &[f32], slack: f32) {
+    pub(super) fn set(&mut self, rotated: &[f32], slack: f32, offset: f32) {
         /// For each bit of a nibble, a 1 in the bytes whose number has that bit.
         const HAS_BIT: [u128; 4] = [
             0x0100_0100_0100_0100_0100_0100_0100_0100,
@@ -56,7 +57,7 @@ impl SignTable {
                 lookups[nibble % 2][nibble / 2 * 16..][..16].copy_from_slice(&entries.to_le_bytes());
             }
         }
-        self.step = 4.0 * unit;
+        (self.step, self.offset) = (4.0 * unit, offset);
         self.base = 2.0 * (slack - unit * total as f32);
     }
 }

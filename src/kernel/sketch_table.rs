@@ -1,7 +1,7 @@
 //! A query in the form that is compared with sketches.
 
 use crate::format::code::round_to_byte;
-use crate::format::sketch::{self, CHUNK_COMPONENTS, Chunk, MAX_CLUSTERS};
+use crate::format::sketch::{self, CHUNK_COMPONENTS, Chunk, Factors, MAX_CLUSTERS};
 
 /// The largest magnitude of a query's component. It has to be below 16: see `agreements` for AVX2.
 const RANGE: f32 = 15.0;
@@ -13,6 +13,8 @@ pub(super) struct Part {
     pub flips: Chunk,
     /// For each bit of a byte, the magnitudes of those 16 components.
     pub magnitudes: [Chunk; 8],
+    /// The same by their four bits, the highest first, each laid out as the signs are.
+    pub planes: [Chunk; 4],
 }
 
 /// What a bound takes from the row's cluster.
@@ -54,6 +56,14 @@ impl SketchTable {
             for (magnitude, value) in part.magnitudes.as_flattened_mut().iter_mut().zip(values) {
                 *magnitude = round_to_byte(value.abs() * inverse);
             }
+            for (shift, plane) in part.planes.iter_mut().rev().enumerate() {
+                for (bit, magnitudes) in part.magnitudes.iter().enumerate() {
+                    plane
+                        .iter_mut()
+                        .zip(magnitudes)
+                        .for_each(|(byte, magnitude)| *byte |= (magnitude >> shift & 1) << bit);
+                }
+            }
             total += part.magnitudes.as_flattened().iter().map(|&byte| u32::from(byte)).sum::<u32>();
             self.parts.push(part);
         }
@@ -75,11 +85,8 @@ impl SketchTable {
     }
 
     #[inline(always)]
-    pub(super) fn bounds(&self, sketches: [&[Chunk]; 4], agreements: [i32; 4]) -> [f32; 4] {
-        let (factors, step) = (sketches.map(sketch::factors), 4.0 * self.unit);
-        std::array::from_fn(|at| {
-            let ClusterTerms { distance, base } = self.clusters[usize::from(factors[at].cluster)];
-            distance + factors[at].bias - factors[at].weight * (step * agreements[at] as f32 + base)
-        })
+    pub(super) fn bound(&self, Factors { weight, bias, cluster, .. }: Factors, agreement: i32) -> f32 {
+        let ClusterTerms { distance, base } = self.clusters[usize::from(cluster)];
+        distance + bias - weight * (4.0 * self.unit * agreement as f32 + base)
     }
 }

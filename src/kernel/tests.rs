@@ -67,7 +67,7 @@ impl Sample {
 
     fn sign_bounds(&self, kernel: Kernel, query: &[f32], rows: u16, limit: f32) -> Vec<Candidate> {
         let (mut table, mut out) = (SignTable::default(), Vec::new());
-        kernel.tabulate(&mut table, query, 0.0);
+        kernel.tabulate(&mut table, query, 0.0, 0.0);
         let blocks = [Block { index: 0, rows }, Block { index: 1, rows }];
         kernel.scan_signs(
             &table,
@@ -239,5 +239,27 @@ fn every_path_bounds_sketches_as_plain_arithmetic_does() {
             assert!((found.distance() + 2.0 * weight * along).abs() < 1e-3 * weight * code_length as f32);
         }
         assert_eq!(bounds(kernel, &rotated[ROWS], &rows, 0.0), bounds(PORTABLE, &rotated[ROWS], &rows, 0.0));
+    }
+}
+
+#[test]
+fn every_path_selects_the_rows_in_a_set_of_clusters() {
+    let mut random = Random::new(9);
+    let clusters: Vec<Line> = (0..40).map(|_| [(); 64].map(|()| random.next() as u8)).collect();
+    let zones: Vec<u32> = (0..40).step_by(2).collect();
+    let words: Vec<_> = zones.iter().map(|zone| [0, u64::MAX, random.next()][*zone as usize % 3]).collect();
+    for size in [0, 3, 100, 2_000] {
+        let chosen: Vec<_> = (0..size).map(|_| random.next() as u8).collect();
+        let rows = zones
+            .iter()
+            .zip(&words)
+            .flat_map(|(zone, &word)| crate::util::bits::ones(word).map(move |at| 64 * zone + at as u32));
+        let expected: Vec<_> =
+            rows.filter(|&row| chosen.contains(&clusters.as_flattened()[row as usize])).collect();
+        for kernel in Kernel::supported() {
+            let (set, mut found) = (ClusterSet::of(chosen.iter().copied()), Vec::new());
+            kernel.select(&set, clusters[..].into(), &zones, &words, &mut found);
+            assert_eq!(found, expected, "{kernel:?}");
+        }
     }
 }

@@ -4,7 +4,7 @@ use super::ids::{self, Singled};
 use super::items::ItemCheck;
 use super::like::LikeCheck;
 use super::near::NearCheck;
-use super::range::{Bounds, Doubt, MAX_SPANS, RangeCheck};
+use super::range::{Bounds, Doubt, RangeCheck};
 use crate::filter::{Predicate, Test};
 use crate::format::IndexFile;
 use crate::kernel::{Kernel, Verdict};
@@ -15,8 +15,6 @@ pub(super) enum Check<'a> {
     Any(Vec<Check<'a>>),
     Range(RangeCheck<'a>),
     Items(ItemCheck<'a>),
-    /// Rows that were found by their ids, and whether those were many.
-    Ids(ItemCheck<'a>, bool),
     Like(LikeCheck<'a>),
     Near(Box<NearCheck<'a>>),
 }
@@ -35,28 +33,10 @@ impl<'a> Check<'a> {
     }
 
     fn for_test(test: &'a Test, file: &'a IndexFile) -> Self {
-        if let Some(Singled { rows, negated, edges }) = ids::single_out(test, file) {
-            return Self::Ids(ItemCheck::of_rows(rows, negated, file.rows()), edges > 2 * MAX_SPANS);
+        if let Some(Singled { rows, negated }) = ids::single_out(test, file) {
+            return Self::Items(ItemCheck::of_rows(rows, negated, file.rows()));
         }
-        Self::any_range(RangeCheck::for_test(test, file.column(test.column), None))
-    }
-
-    /// A check of places in the cluster order, if the predicate only compares columns that are stored in it too.
-    pub fn by_cluster(predicate: &'a Predicate, file: &'a IndexFile) -> Option<Self> {
-        let each = |parts: &'a [Predicate]| {
-            parts.iter().map(|part| Self::by_cluster(part, file)).collect::<Option<_>>()
-        };
-        let rows = file.cluster_order()?.rows;
-        match predicate {
-            Predicate::All(parts) => each(parts).map(Self::All),
-            Predicate::Any(parts) => each(parts).map(Self::Any),
-            Predicate::Test(test) => Some(Self::any_range(RangeCheck::for_test(
-                test,
-                file.column_by_cluster(test.column)?,
-                Some(rows),
-            ))),
-            Predicate::Contains(_) | Predicate::Like(_) | Predicate::Near(_) => None,
-        }
+        Self::any_range(RangeCheck::for_test(test, file.column(test.column)))
     }
 
     fn any_range(ranges: Vec<RangeCheck<'a>>) -> Self {
@@ -75,7 +55,7 @@ impl<'a> Check<'a> {
                 parts.iter().fold(Verdict::default(), |any, part| any | part.classify(kernel, bounds))
             }
             Self::Range(range) => range.classify(kernel, bounds),
-            Self::Items(items) | Self::Ids(items, _) => items.classify(bounds),
+            Self::Items(items) => items.classify(bounds),
             Self::Like(_) | Self::Near(_) => Verdict { maybe: u64::MAX, sure: 0 },
         }
     }
@@ -86,29 +66,9 @@ impl<'a> Check<'a> {
             Self::All(parts) => parts.iter().all(|part| part.passes(row)),
             Self::Any(parts) => parts.iter().any(|part| part.passes(row)),
             Self::Range(range) => range.passes(row),
-            Self::Items(items) | Self::Ids(items, _) => items.passes(row),
+            Self::Items(items) => items.passes(row),
             Self::Like(like) => like.passes(row),
             Self::Near(near) => near.passes(row),
-        }
-    }
-
-    /// What deciding one row may cost, in tests of a range. A pattern counts as none: it takes as long for each
-    /// row of a bitmap as for a row that a walk meets, so it is never a reason to fill one.
-    pub fn ranges(&self) -> usize {
-        match self {
-            Self::All(parts) | Self::Any(parts) => parts.iter().map(Self::ranges).sum(),
-            Self::Range(_) | Self::Items(_) | Self::Ids(..) | Self::Near(_) => 1,
-            Self::Like(_) => 0,
-        }
-    }
-
-    /// Whether making it meant looking up a long list of values.
-    pub fn has_long_list(&self) -> bool {
-        match self {
-            Self::All(parts) | Self::Any(parts) => parts.iter().any(Self::has_long_list),
-            Self::Range(range) => range.has_table(),
-            Self::Ids(_, are_many) => *are_many,
-            Self::Items(_) | Self::Like(_) | Self::Near(_) => false,
         }
     }
 
@@ -117,7 +77,7 @@ impl<'a> Check<'a> {
         match self {
             Self::All(parts) | Self::Any(parts) => parts.iter().for_each(|part| part.for_each_range(visit)),
             Self::Range(range) => visit(range),
-            Self::Items(_) | Self::Ids(..) | Self::Like(_) | Self::Near(_) => {}
+            Self::Items(_) | Self::Like(_) | Self::Near(_) => {}
         }
     }
 
@@ -144,7 +104,7 @@ impl<'a> Check<'a> {
                 }
                 ones(zones).for_each(|zone| words[zone] &= !failing[zone]);
             }
-            Self::Items(items) | Self::Ids(items, _) => items.narrow(region, zones, words),
+            Self::Items(items) => items.narrow(region, zones, words),
             Self::Like(like) => like.narrow(region, zones, words),
             Self::Near(near) => near.narrow(region, zones, words),
             Self::Range(range) => range.narrow(kernel, region, zones, words, doubts),

@@ -14,8 +14,6 @@ pub(super) struct Singled {
     pub rows: Vec<u32>,
     /// They are the rows that fail.
     pub negated: bool,
-    /// The ids that were looked up.
-    pub edges: usize,
 }
 
 /// Nothing, unless the test is of the ids and singles out few rows.
@@ -38,7 +36,7 @@ pub(super) fn single_out(test: &Test, file: &IndexFile) -> Option<Singled> {
     let first = [1, 0].into_iter().find(is_few)?;
     let mut rows: Vec<u32> = stretches(first).flat_map(Array::read).copied().collect();
     rows.sort_unstable();
-    Some(Singled { rows, negated: starts_inside == (first == 1), edges })
+    Some(Singled { rows, negated: starts_inside == (first == 1) })
 }
 
 /// For each edge, the number of ids below it. The binary searches go in step, so that their cache misses overlap.

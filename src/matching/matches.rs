@@ -2,17 +2,17 @@
 
 use std::sync::OnceLock;
 
-use super::zones::{Zones, extend_with_blocks, zone_blocks};
-use crate::format::ZONE_ROWS;
-use crate::format::sketch::{Clusters, MAX_CLUSTERS};
-use crate::kernel::{Block, Kernel};
-use crate::read::{self, Array};
-use crate::util::bits::ones;
+use super::zones::{FilterStats, Zones, extend_with_blocks, zone_blocks};
+use crate::format::sketch::Clusters;
+use crate::format::{IndexFile, Line, ZONE_ROWS};
+use crate::kernel::{Block, ClusterSet, Kernel};
+use crate::read;
+use crate::util::bits::{lowest, ones};
 
 /// The buckets of this many regions are on their way into the cache while one is tested.
 const REGIONS_AHEAD: usize = 2;
-/// With more matches in a zone, reading its blocks is faster than reading their sketches.
-const MOST_SORTED_PER_ZONE: usize = 24;
+/// With no more matches in a zone, their clusters are gathered once, rather than looked up zone by zone in each round.
+const MOST_GATHERED_PER_ZONE: usize = 6;
 
 /// Its cost follows the zones that may match, not the rows of the file.
 #[derive(Clone, Default)]
@@ -22,15 +22,17 @@ pub(crate) struct Matches {
     /// For each of those zones, a bit for each row.
     words: Vec<u64>,
     count: u64,
-    /// The first search that wants them by cluster sorts them.
-    by_cluster: OnceLock<ByCluster>,
+    /// The first search that wants scattered matches by cluster gathers them.
+    gathered: OnceLock<Gathered>,
 }
 
+/// The matches side by side, as if they were all the rows of a file.
 #[derive(Clone)]
-struct ByCluster {
+struct Gathered {
     rows: Vec<u32>,
-    /// Where each cluster's rows start, and last where they all end.
-    starts: Vec<u32>,
+    clusters: Vec<Line>,
+    zones: Vec<u32>,
+    words: Vec<u64>,
 }
 
 impl Matches {
@@ -38,7 +40,7 @@ impl Matches {
     pub fn fill(&mut self, zones: &Zones) -> u64 {
         self.zones.clear();
         self.words.clear();
-        self.by_cluster.take();
+        self.gathered.take();
         zones.announce_buckets();
         let mut ahead = zones.possible().map(|(region, _)| region);
         ahead.by_ref().take(REGIONS_AHEAD).for_each(|region| zones.prefetch_region(region));
@@ -69,20 +71,17 @@ impl Matches {
         self.count
     }
 
-    /// About how many zones have a match.
-    pub fn zone_count(&self) -> usize {
-        self.zones.len()
+    pub fn stats(&self) -> FilterStats {
+        FilterStats { matches: self.count, zones: self.zones.len(), is_estimate: false }
     }
 
     /// The most memory that a copy will take.
     pub(super) fn most_bytes(&self) -> usize {
-        12 * self.zones.len()
-            + if self.are_scattered() { 4 * (self.count as usize + MAX_CLUSTERS) } else { 0 }
+        12 * self.zones.len() + if self.are_scattered() { 6 * self.count as usize } else { 0 }
     }
 
-    /// Whether they lie so far apart that [`in_cluster`](Self::in_cluster) may be used.
-    pub fn are_scattered(&self) -> bool {
-        self.count <= (MOST_SORTED_PER_ZONE * self.zones.len()) as u64
+    fn are_scattered(&self) -> bool {
+        self.count <= (MOST_GATHERED_PER_ZONE * self.zones.len()) as u64
     }
 
     fn each_zone(&self) -> impl Iterator<Item = (usize, u64)> {
@@ -100,11 +99,6 @@ impl Matches {
         self.each_zone().for_each(|(zone, word)| bitmap[zone] = word);
     }
 
-    /// Undoes [`write_bitmap`](Self::write_bitmap).
-    pub fn erase_bitmap(&self, bitmap: &mut [u64]) {
-        self.each_zone().for_each(|(zone, _)| bitmap[zone] = 0);
-    }
-
     /// Replaces `blocks` with those that have matches.
     pub fn blocks(&self, blocks: &mut Vec<Block>) {
         blocks.clear();
@@ -119,33 +113,32 @@ impl Matches {
             .filter(|block| block.rows != 0)
     }
 
-    /// The matches in one cluster.
-    pub fn in_cluster(&self, clusters: &Clusters, cluster: usize) -> &[u32] {
-        // Not `get_or_init`: a process that forks in the middle of that would leave its child waiting for good.
-        if self.by_cluster.get().is_none() {
-            let sorted = self.sort_by_cluster(clusters.of_rows);
+    /// Replaces `rows` with the matches in a set of clusters, ascending.
+    pub fn in_clusters(&self, file: &IndexFile, clusters: &Clusters, set: &ClusterSet, rows: &mut Vec<u32>) {
+        rows.clear();
+        if self.gathered.get().is_none() {
+            file.bytes().announce(self.zones.iter().map(|&zone| clusters.of_rows.chunk(zone as usize, 1)));
+            if !self.are_scattered() {
+                return Kernel::get().select(set, clusters.of_rows, &self.zones, &self.words, rows);
+            }
+            // Not `get_or_init`: a process that forks in the middle of that would leave its child waiting for good.
+            let gathered = self.gather(clusters);
             if !read::has_failed() {
-                _ = self.by_cluster.set(sorted);
+                _ = self.gathered.set(gathered);
             }
         }
-        self.by_cluster.get().map_or(&[], |ByCluster { rows, starts }| {
-            &rows[starts[cluster] as usize..starts[cluster + 1] as usize]
-        })
+        let Some(gathered) = self.gathered.get() else { return };
+        Kernel::get().select(set, gathered.clusters[..].into(), &gathered.zones, &gathered.words, rows);
+        rows.iter_mut().for_each(|place| *place = gathered.rows[*place as usize]);
     }
 
-    fn sort_by_cluster(&self, clusters: Array<u8>) -> ByCluster {
-        let mut found = Vec::with_capacity(self.count as usize);
-        self.rows().for_each(|row| found.push(row));
-        // Apart from the rest, so that the misses of the cache overlap.
-        let of_found: Vec<u8> = found.iter().map(|&row| *clusters.at(row as usize)).collect();
-        let mut starts = vec![0; MAX_CLUSTERS + 1];
-        of_found.iter().for_each(|&cluster| starts[usize::from(cluster) + 1] += 1);
-        (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
-        let (mut rows, mut next) = (vec![0; found.len()], starts.clone());
-        for (row, cluster) in found.into_iter().zip(of_found) {
-            rows[next[usize::from(cluster)] as usize] = row;
-            next[usize::from(cluster)] += 1;
-        }
-        ByCluster { rows, starts }
+    fn gather(&self, Clusters { of_rows, .. }: &Clusters) -> Gathered {
+        let (count, mut rows) = (self.count as usize, Vec::with_capacity(self.count as usize + 4));
+        Kernel::get().select(&ClusterSet::ALL, *of_rows, &self.zones, &self.words, &mut rows);
+        let mut clusters = vec![[0; 64]; count.div_ceil(ZONE_ROWS)];
+        let own = clusters.as_flattened_mut().iter_mut().zip(&rows);
+        own.for_each(|(cluster, &row)| *cluster = *of_rows.cast().at(row as usize));
+        let words = (0..count).step_by(ZONE_ROWS).map(|first| lowest(count - first)).collect();
+        Gathered { rows, zones: (0..clusters.len() as u32).collect(), clusters, words }
     }
 }

@@ -4,14 +4,14 @@ use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock, RwLock, Weak};
 
-use super::{Breadth, Matches};
+use super::{FilterStats, Matches};
 use crate::format::{IndexFile, Segment};
 use crate::os::memory;
 
 /// All memos of a process together take at most this part of the default memory budget.
 const BUDGET_DIVISOR: u64 = 8;
 /// A filter that has served this many searches is taken to serve many more.
-const FEWEST_USES: u64 = 3;
+const FEWEST_USES: u64 = 2;
 
 static KEPT_BYTES: AtomicU64 = AtomicU64::new(0);
 
@@ -28,11 +28,10 @@ pub(crate) struct Notes {
     deleted: Weak<[u64]>,
     uses: AtomicU64,
     bytes: AtomicU64,
-    pub(super) most: OnceLock<Breadth>,
-    pub(super) sampled: OnceLock<Breadth>,
+    pub(super) stats: OnceLock<FilterStats>,
     pub(super) matches: OnceLock<Matches>,
-    /// A bit for each place in cluster order that passes.
-    pub(super) places: OnceLock<Vec<u64>>,
+    /// A bit for each row that matches.
+    pub(super) bitmap: OnceLock<Vec<u64>>,
 }
 
 impl Memo {
@@ -52,10 +51,9 @@ impl Memo {
             deleted: Arc::downgrade(&segment.deleted),
             uses: 1.into(),
             bytes: 0.into(),
-            most: OnceLock::new(),
-            sampled: OnceLock::new(),
+            stats: OnceLock::new(),
             matches: OnceLock::new(),
-            places: OnceLock::new(),
+            bitmap: OnceLock::new(),
         });
         if let Ok(mut all) = self.0.try_write() {
             all.retain(|other| other.file.strong_count() > 0 && !other.is_of(segment));

@@ -3,23 +3,21 @@
 mod check;
 mod filter;
 mod ids;
-mod inquiry;
 mod items;
 mod like;
 mod matches;
 mod memo;
 mod near;
-mod places;
 mod range;
+mod segment_filter;
 #[cfg(feature = "internals")]
 mod segments;
 mod zones;
 
 pub use filter::Filter;
-pub(crate) use inquiry::{Inquiry, Places};
 pub(crate) use matches::Matches;
 pub(crate) use memo::Memo;
-use places::PlaceCheck;
+pub(crate) use segment_filter::{FilterBuffers, SegmentFilter};
 #[cfg(feature = "internals")]
 pub(crate) use segments::may_match;
-pub(crate) use zones::{Breadth, Zones, extend_with_blocks};
+pub(crate) use zones::{FilterStats, Zones};

@@ -2,12 +2,12 @@
 
 use crate::filter::{Intervals, Test, Values};
 use crate::format::{Buckets, Column, Key, NULL_BUCKET, ZONE_ROWS, ZoneGroup};
-use crate::kernel::{Kernel, Span, Verdict, prefetch, prefetch_item};
+use crate::kernel::{Kernel, Span, Verdict, prefetch};
 use crate::read::{Array, Bytes};
 use crate::util::bits::ones;
 
 /// Past this many ranges on one column, a look-up per row beats a vector test per range.
-pub(super) const MAX_SPANS: usize = 16;
+const MAX_SPANS: usize = 16;
 const NO_BUCKETS: Span = Span { low: 1, high: 0 };
 
 /// Which bounds to test.
@@ -27,8 +27,6 @@ pub(super) struct RangeCheck<'a> {
     sure: Span,
     /// For many ranges in one: what each bucket means, with the nulls' last.
     table: Vec<Outcome>,
-    /// If the column's buckets are in cluster order, the row at each place. All else here then counts places as rows.
-    order: Option<Array<'a, u32>>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -47,10 +45,7 @@ pub(super) struct Doubt<'a> {
 
 impl Doubt<'_> {
     fn each_row(&self) -> impl Iterator<Item = (usize, u32)> {
-        ones(self.rows).map(|place| {
-            let at = self.zone * ZONE_ROWS + place;
-            (place, self.range.order.and_then(|rows| rows.get(at).copied()).unwrap_or(at as u32))
-        })
+        ones(self.rows).map(|place| (place, (self.zone * ZONE_ROWS + place) as u32))
     }
 
     /// Starts loading the values.
@@ -69,7 +64,7 @@ impl Doubt<'_> {
 
 impl<'a> RangeCheck<'a> {
     /// The ranges of which a row has to pass any.
-    pub fn for_test(test: &'a Test, column: Column<'a>, order: Option<Array<'a, u32>>) -> Vec<Self> {
+    pub fn for_test(test: &'a Test, column: Column<'a>) -> Vec<Self> {
         let mut spans = match &test.values {
             Values::Keys(keys) => spans(keys, &column, |&key| Key::Number(key)),
             Values::Text(texts) => spans(texts, &column, |text| Key::Text(text)),
@@ -77,14 +72,8 @@ impl<'a> RangeCheck<'a> {
         if test.nulls {
             spans.push([Span { low: NULL_BUCKET, high: NULL_BUCKET }; 2]);
         }
-        let range = |[maybe, sure]: [Span; 2], table| Self {
-            column,
-            values: &test.values,
-            maybe,
-            sure,
-            table,
-            order,
-        };
+        let range =
+            |[maybe, sure]: [Span; 2], table| Self { column, values: &test.values, maybe, sure, table };
         match spans[..] {
             [[first, _], .., [last, _]] if spans.len() > MAX_SPANS => {
                 vec![range([Span { low: first.low, high: last.high }, NO_BUCKETS], outcomes(&spans, &column))]
@@ -94,7 +83,7 @@ impl<'a> RangeCheck<'a> {
     }
 
     /// Whether it stands for a long list of values.
-    pub fn has_table(&self) -> bool {
+    fn has_table(&self) -> bool {
         !self.table.is_empty()
     }
 
@@ -118,11 +107,6 @@ impl<'a> RangeCheck<'a> {
     /// Starts loading what classifying the zones of a region will read.
     pub fn prefetch_bounds(&self, region: usize) {
         prefetch(self.column.zones.chunk(region, 1));
-    }
-
-    /// Starts loading what [`passes`](Self::passes) will read.
-    pub fn prefetch_row(&self, row: u32) {
-        prefetch_item(self.column.buckets.cast::<u16>(), row as usize);
     }
 
     pub fn prefetch_zone(&self, zone: usize) {

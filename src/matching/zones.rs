@@ -3,7 +3,6 @@
 //! Rows are in tree order, so the bounds of each 4,096 and each 64 of them are the tree's own, flattened to
 //! where one instruction tests many.
 
-use super::PlaceCheck;
 use super::check::Check;
 use super::range::{Bounds, Doubt};
 use crate::filter::Predicate;
@@ -17,37 +16,21 @@ const SAMPLED_ZONES: usize = 32;
 /// The bounds of this many regions are on their way into the cache while one is classified.
 const BOUNDS_AHEAD: usize = 3;
 
-/// What a planner can learn of a filter without testing every row.
+/// What the planner knows of a filter.
 #[derive(Clone, Copy)]
-pub(crate) struct Breadth {
-    /// About how many rows match.
+pub(crate) struct FilterStats {
     pub matches: u64,
-    /// The buckets that deciding one row may read.
-    pub tests_per_row: usize,
-    /// The rows of the zones that may hold matches.
-    pub possible_rows: u64,
-    /// Those of them that their zones' bounds do not decide.
-    pub doubtful_rows: u64,
-    /// Whether the filter has to look up a long list of values before it tests any row.
-    pub has_long_list: bool,
-    /// Whether it can be tested in cluster order.
-    pub has_places: bool,
+    /// About how many zones have a match.
+    pub zones: usize,
+    /// Whether `matches` comes from a sample.
+    pub is_estimate: bool,
 }
 
-impl Breadth {
-    /// That of no filter.
-    pub fn of_all(file: &IndexFile, live_rows: usize) -> Self {
-        let (matches, possible_rows, has_places) =
-            (live_rows as u64, file.rows() as u64, file.cluster_order().is_some());
-        Self { matches, tests_per_row: 0, possible_rows, doubtful_rows: 0, has_long_list: false, has_places }
-    }
-
-    /// Whether finding so many matches takes much longer than the tree lets a range of its split columns take.
-    pub fn is_dear(self, matches: u64) -> bool {
-        /// Fewer rows than this are tested in a few microseconds anyway.
-        const FEWEST_TESTED: u64 = 16_384;
-        const TESTED_PER_MATCH: u64 = 10;
-        self.has_long_list || self.doubtful_rows >= FEWEST_TESTED.max(TESTED_PER_MATCH * matches)
+impl FilterStats {
+    /// Whether the matches are so large a share of these rows that a walk does better to pass through the others than
+    /// to avoid them.
+    pub fn fills(self, rows: usize) -> bool {
+        4 * self.matches >= rows as u64
     }
 }
 
@@ -62,7 +45,6 @@ pub(crate) struct Zones<'a> {
     /// The regions that have such zones.
     regions: Vec<usize>,
     count: usize,
-    has_places: bool,
 }
 
 impl<'a> Zones<'a> {
@@ -90,13 +72,7 @@ impl<'a> Zones<'a> {
                 count += zones.maybe.count_ones() as usize;
             }
         }
-        let has_places = PlaceCheck::is_possible(file, predicate);
-        Self { kernel, bytes: file.bytes(), check, rows, deleted, verdicts, regions, count, has_places }
-    }
-
-    /// No more rows than this match.
-    pub fn possible_rows(&self) -> u64 {
-        (self.count * ZONE_ROWS).min(self.rows) as u64
+        Self { kernel, bytes: file.bytes(), check, rows, deleted, verdicts, regions, count }
     }
 
     /// The rows that match, unless `is_cancelled` says so before some region.
@@ -111,20 +87,15 @@ impl<'a> Zones<'a> {
     }
 
     /// As if every row of the possible zones matched.
-    pub(super) fn breadth_at_most(&self) -> Breadth {
-        let doubtful =
-            self.regions.iter().map(|&region| self.verdicts[region].maybe & !self.verdicts[region].sure);
-        Breadth {
-            matches: self.possible_rows(),
-            tests_per_row: self.check.ranges(),
-            possible_rows: self.possible_rows(),
-            doubtful_rows: doubtful.map(|zones| u64::from(zones.count_ones()) * ZONE_ROWS as u64).sum(),
-            has_long_list: self.check.has_long_list(),
-            has_places: self.has_places,
+    pub(super) fn stats_at_most(&self) -> FilterStats {
+        FilterStats {
+            matches: (self.count * ZONE_ROWS).min(self.rows) as u64,
+            zones: self.count,
+            is_estimate: true,
         }
     }
 
-    pub(super) fn estimate_matches(&self) -> u64 {
+    pub(super) fn sampled_stats(&self) -> FilterStats {
         let sample: Vec<_> = self.spread(SAMPLED_ZONES).collect();
         sample.iter().for_each(|&zone| self.check.for_each_range(&mut |range| range.prefetch_zone(zone)));
         // Reading values would take longer than it is worth, so a row that needs its own counts.
@@ -134,38 +105,17 @@ impl<'a> Zones<'a> {
             self.check.narrow(self.kernel, zone / 64, 1 << (zone % 64), &mut words, Some(&mut doubts));
             rows += u64::from(words[zone % 64].count_ones());
         }
-        (rows * self.count as u64).checked_div(sample.len() as u64).unwrap_or(0).min(self.possible_rows())
+        let (most, matches) = (self.stats_at_most(), rows * self.count as u64 / sample.len().max(1) as u64);
+        FilterStats { matches: matches.min(most.matches), ..most }
     }
 
-    /// Whether a live row is in a possible zone. Any number may be asked about.
-    #[inline]
-    pub fn may_match(&self, row: usize) -> bool {
-        let is_possible = |zones: &Verdict| zones.maybe >> (row / ZONE_ROWS % 64) & 1 == 1;
-        self.verdicts.get(row / REGION_ROWS).is_some_and(is_possible)
-            & (row < self.rows)
-            & !is_set(self.deleted, row)
-    }
-
-    /// Whether the bounds alone show that a row which may match does. If not, its buckets start loading.
-    #[inline]
-    pub fn surely_matches(&self, row: u32) -> bool {
-        let is_sure =
-            self.verdicts[row as usize / REGION_ROWS].sure >> (row as usize / ZONE_ROWS % 64) & 1 == 1;
-        if !is_sure {
-            self.check.for_each_range(&mut |range| range.prefetch_row(row));
-        }
-        is_sure
-    }
-
-    /// Whether a row which may match does.
+    /// Whether a row of the file matches.
     #[inline]
     pub fn matches(&self, row: u32) -> bool {
-        self.check.passes(row)
-    }
-
-    /// The matching rows of about `count` zones, spread evenly over the parts of the tree that may match.
-    pub fn spread_blocks(&self, count: usize) -> impl Iterator<Item = Block> {
-        self.spread(count).flat_map(|zone| zone_blocks(zone, self.test(zone))).filter(|block| block.rows != 0)
+        let (Verdict { maybe, sure }, zone) =
+            (self.verdicts[row as usize / REGION_ROWS], row as usize / ZONE_ROWS % 64);
+        let passes = maybe >> zone & 1 == 1 && (sure >> zone & 1 == 1 || self.check.passes(row));
+        passes && !is_set(self.deleted, row as usize)
     }
 
     fn spread(&self, count: usize) -> impl Iterator<Item = usize> {
@@ -183,13 +133,6 @@ impl<'a> Zones<'a> {
     /// Each region with its zones that may hold matches.
     pub(super) fn possible(&self) -> impl Iterator<Item = (usize, u64)> {
         self.regions.iter().map(|&region| (region, self.verdicts[region].maybe))
-    }
-
-    /// A bit for each row of one zone, set if it matches.
-    fn test(&self, zone: usize) -> u64 {
-        let mut words = [0; 64];
-        self.test_region(zone / 64, 1 << (zone % 64), &mut words, None);
-        words[zone % 64]
     }
 
     /// Gives the words of these possible zones of a region a bit for each row that matches. With `doubts`, it leaves
@@ -255,7 +198,7 @@ pub(super) fn zone_blocks(zone: usize, word: u64) -> impl Iterator<Item = Block>
 
 /// Appends the blocks that have rows, of zones with their words.
 #[inline]
-pub(crate) fn extend_with_blocks(blocks: &mut Vec<Block>, zones: impl Iterator<Item = (usize, u64)>) {
+pub(super) fn extend_with_blocks(blocks: &mut Vec<Block>, zones: impl Iterator<Item = (usize, u64)>) {
     for (zone, word) in zones {
         let (mut found, mut count) = ([Block::default(); ZONE_ROWS / BLOCK_ROWS], 0);
         for block in zone_blocks(zone, word) {

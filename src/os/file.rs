@@ -38,6 +38,18 @@ impl DiskFile {
         Self::new(file.map_err(|cause| Error::io("sync", path, cause))?, path).sync()
     }
 
+    /// Both share one offset, so they have to stay on one thread.
+    pub fn try_clone(&self) -> Result<Self> {
+        Ok(Self::new(
+            self.file.try_clone().map_err(|cause| Error::io("open", &self.path, cause))?,
+            &self.path,
+        ))
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
     pub fn size(&self) -> Result<u64> {
         self.file.metadata().map(|found| found.len()).map_err(|cause| Error::io("read", &self.path, cause))
     }

@@ -10,6 +10,8 @@ pub(crate) enum Checksums {
     OfBlocks { table: u64, salt: u32 },
     /// Only whole sections have one. They ascend.
     OfSections(Vec<SectionChecksum>),
+    /// The bytes come straight from their writer.
+    None { end: u64 },
 }
 
 pub(crate) struct SectionChecksum {
@@ -38,7 +40,7 @@ impl Checksums {
     /// Where the bytes that they cover end.
     pub(super) fn end(&self) -> u64 {
         match self {
-            Self::OfBlocks { table, .. } => *table,
+            Self::OfBlocks { table: end, .. } | Self::None { end } => *end,
             Self::OfSections(sections) => sections.last().map_or(0, |last| last.range.end),
         }
     }
@@ -47,7 +49,7 @@ impl Checksums {
     pub(super) fn of(&self, range: &Range<u64>) -> Range<u64> {
         match (self, blocks_of(range)) {
             (Self::OfBlocks { table, .. }, blocks) => table + 4 * blocks.start..table + 4 * blocks.end,
-            (Self::OfSections(_), _) => 0..0,
+            (Self::OfSections(_) | Self::None { .. }, _) => 0..0,
         }
     }
 
@@ -61,6 +63,7 @@ impl Checksums {
                 let is_intact = block_checksum(source.unverified(range)?, *salt) == stored;
                 if is_intact { Ok(true) } else { Err(Failure::Damaged(wanted.start)) }
             }
+            Self::None { .. } => Ok(true),
             Self::OfSections(sections) => {
                 for section in overlapping(sections, &wanted).filter(|one| !one.has_matched.load(Relaxed)) {
                     if source.checksum(section.range.clone())? != section.crc {

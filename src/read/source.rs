@@ -55,9 +55,13 @@ impl Source {
     /// Reads a file without mapping it. A mapped page brings its neighbours along and stays resident, so only this
     /// way can a reader keep to a memory budget.
     pub fn copy_from(path: &Path) -> Result<Self> {
-        let file = DiskFile::open(path)?;
+        Self::copy_of(DiskFile::open(path)?)
+    }
+
+    pub fn copy_of(file: DiskFile) -> Result<Self> {
+        let path = file.path().to_owned();
         let cache = Cache::new(file.size()?, Box::new(file))?;
-        Ok(Self { memory: cache.memory(), kind: Kind::Fetched(cache), path: Some(path.to_owned()) })
+        Ok(Self { memory: cache.memory(), kind: Kind::Fetched(cache), path: Some(path) })
     }
 
     pub fn len(&self) -> u64 {

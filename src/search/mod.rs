@@ -1,80 +1,72 @@
-//! A search: in each segment the filter, the plan, then a walk or a scan, and last the exact distances.
+//! A search: in each segment the filter, the plan, a walk or a scan, and the exact distances; then one collector for all.
 
 mod admission;
-mod bridges;
 mod cluster_scan;
-mod cost;
-mod difficulty;
+mod collector;
 mod effort;
-mod ordered;
 mod plan;
 mod planner;
 mod query;
-mod recall;
-mod request;
+mod rank;
 mod scan;
 mod screen;
 mod searcher;
 mod shortlist;
-mod sieve;
 mod stats;
 mod walk;
 
 use std::cell::Cell;
 
-pub(crate) use effort::Effort;
+pub(crate) use admission::{Admission, Test};
+pub(crate) use collector::{Collector, Found, tie_of};
 #[cfg(feature = "internals")]
 pub use effort::check_effort;
-pub use plan::{Plan, Way};
-pub(crate) use request::Request;
+pub(crate) use effort::{ClusterEffort, Effort, WATCHED_ROWS, WalkEffort};
+pub use plan::{Plan, Scan};
+pub(crate) use planner::most_hops;
+pub(crate) use query::{Query, gap};
 pub use stats::Stats;
+pub(crate) use walk::{Route, Walk};
 
 use crate::filter::Predicate;
 use crate::format::Segment;
-use crate::matching::{Matches, Zones};
+use crate::matching::{FilterBuffers, Memo, Zones};
 use crate::{Error, ErrorKind, Result};
 use searcher::Searcher;
 
-/// A row that a search found.
 #[derive(Clone, Copy)]
-pub(crate) struct Found {
-    pub distance: f32,
-    /// The place of its segment.
-    pub segment: usize,
-    pub row: u32,
+pub(crate) struct Request<'a> {
+    pub vector: &'a [f32],
+    pub squared_length: f64,
+    pub predicate: &'a Predicate,
+    /// What is known of the predicate's matches.
+    pub memo: Option<&'a Memo>,
+    /// No farther row is wanted.
+    pub within: f32,
+    pub effort: Effort,
+    pub plan: Plan,
+    /// The scan to run in place of the planner's.
+    pub scan: Option<Scan>,
 }
 
 /// The nearest matching rows of all the segments, nearest first.
-pub(crate) fn nearest(segments: &[Segment], mut request: Request) -> Result<(Vec<Found>, Stats)> {
-    let (mut found, mut stats, k) = (Vec::new(), Stats::default(), request.effort.k);
-    with_scratch(|scratch| {
-        for (place, segment) in segments.iter().enumerate() {
-            let own = Request { predicate: &request.predicate.for_segment(segment), ..request };
-            let outcome =
-                segment.file.bytes().watch(|| segment.file.read(|| planner::run(segment, &own, scratch)));
-            scratch.searcher.report_work(&mut stats);
-            let outcome = outcome?;
-            if outcome.matches >= stats.matches {
-                stats.plan = outcome.plan;
-            }
-            stats.matches += outcome.matches;
-            stats.matches_estimated |= outcome.is_estimate;
-
-            let rows = scratch.searcher.nearest.iter();
-            found.extend(rows.map(|near| Found {
-                distance: near.distance(),
-                segment: place,
-                row: near.row(),
-            }));
-            // The sort is stable, so ties stay in the order of the segments and their rows.
-            found.sort_by(|a, b| a.distance.total_cmp(&b.distance));
-            found.truncate(k);
-            if let Some(last) = found.last().filter(|_| found.len() == k) {
-                (request.ceiling, request.effort.searched) = (last.distance, stats.matches);
-            }
+pub(crate) fn nearest(segments: &[Segment], request: Request) -> Result<(Vec<Found>, Stats)> {
+    let (mut collector, mut stats) = (Collector::new(request.effort.k, request.within), Stats::default());
+    let mut most = 0;
+    for (place, segment @ Segment { file, .. }) in segments.iter().enumerate() {
+        let own = with_scratch(|(searcher, buffers)| {
+            file.bytes()
+                .watch(|| file.read(|| searcher.run((place, segment), &request, buffers, &mut collector)))
+        })?;
+        if own.matches >= most {
+            (most, stats.plan) = (own.matches, own.plan);
         }
-        Ok((found, stats))
-    })
+        stats.matches += own.matches;
+        stats.matches_estimated |= own.matches_estimated;
+        stats.hops += own.hops;
+        stats.distances += own.distances;
+    }
+    Ok((collector.finish(segments)?, stats))
 }
 
 /// The live rows of a segment that pass.
@@ -89,16 +81,8 @@ pub(crate) fn count(
     count?.ok_or_else(|| Error::new(ErrorKind::Cancelled, "the count was cancelled"))
 }
 
-/// The memory of a thread's searches. After its first, a search allocates little but its hits.
-#[derive(Default)]
-struct Scratch {
-    matches: Matches,
-    bitmap: Vec<u64>,
-    searcher: Searcher,
-}
-
-fn with_scratch<T>(work: impl FnOnce(&mut Scratch) -> T) -> T {
-    thread_local!(static SCRATCH: Cell<Option<Box<Scratch>>> = const { Cell::new(None) });
+fn with_scratch<T>(work: impl FnOnce(&mut (Searcher, FilterBuffers)) -> T) -> T {
+    thread_local!(static SCRATCH: Cell<Option<Box<(Searcher, FilterBuffers)>>> = const { Cell::new(None) });
     let mut scratch = SCRATCH.try_with(Cell::take).ok().flatten().unwrap_or_default();
     let outcome = work(&mut scratch);
     let _ = SCRATCH.try_with(|slot| slot.set(Some(scratch)));

@@ -9,12 +9,12 @@ use crate::{Error, Result};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Plan {
-    /// Whichever of the others should be fastest for the number of rows that match. A walk hands over to
-    /// the scan if its query turns out to be hard.
+    /// Whichever of the others should be fastest, of those that the file's own trials have shown to reach the recall.
+    /// A walk that takes too long hands over to the scan.
     #[default]
     Auto,
-    /// A walk along the graphs. Where that cannot fill its beam, or the effort is very high, a scan. It does
-    /// not hand over a hard query, so it may fall short of the recall.
+    /// A walk along the graphs, even where the trials speak against one, so it may fall short of the recall. Where it
+    /// runs dry or takes very long, a scan.
     Graph,
     /// A pass over the sign bits of every matching row, then a closer look at the promising ones.
     Scan,
@@ -46,11 +46,11 @@ impl FromStr for Plan {
 
 /// What a scan reads to bound the distances of the matches.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Way {
-    /// The blocks of sign bits of them all, in tree order.
+pub enum Scan {
+    /// The blocks of sign bits of them all, in tree order. It suits few matches that lie together.
     Blocks,
-    /// The sketches of those in the near clusters. It suits matches that are scattered.
+    /// The sketches of those in the near clusters. It suits many matches, and scattered ones.
     Sketches,
-    /// The near clusters in cluster order, where the filter is tested too. It suits broad ranges.
-    Places,
+    /// The sign bits of the near clusters, in cluster order. It suits a filter that most rows pass, or none.
+    Clusters,
 }

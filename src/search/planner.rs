@@ -1,130 +1,214 @@
-//! The steps that answer a request in one segment: filter, choose a plan, run it, and scan where a walk fails.
+//! The choice of the steps that search one segment. It is a pure function of counts and of the file's record, never of
+//! timings or of what is cached, so answers repeat.
+//!
+//! Costs are in cache lines that are read in sequence. Their weights are fitted to the times of the forced plans, which
+//! `tools/bench/run recall` prints.
 
-use super::Way;
-use super::admission::Admission;
-use super::cost::Scan;
-use super::searcher::Searcher;
-use super::{Plan, Request, Scratch};
-use crate::format::{Segment, ZONE_ROWS};
-use crate::matching::{Breadth, Inquiry, Matches};
+use libm::{logf, powf};
 
-/// How a segment was searched. The rows that were found are in the searcher.
-pub(super) struct Outcome {
-    pub plan: Plan,
-    pub matches: u64,
-    /// `matches` comes from a sample.
-    pub is_estimate: bool,
+use super::effort::{ClusterEffort, Effort, WATCHED_ROWS, WalkEffort};
+use super::{Plan, Scan};
+use crate::format::sketch::Sketches;
+use crate::format::{BLOCK_ROWS, Record, Signs, Trial, ZONE_ROWS};
+use crate::matching::FilterStats;
+
+/// A walk's beam is a sorted array. With more rows than this, keeping it sorted takes longer than a scan.
+const MOST_HOPS: usize = 8_192;
+/// The part of the misses that may lie in far clusters. The rest is for the error of sign bits.
+const FOR_FAR_CLUSTERS: f32 = 0.85;
+/// A mixture's rows lie in more clusters than those of most queries, so a scan may miss this many times as many of them.
+const MIXTURES_ALLOWANCE: f32 = 1.3;
+/// The record is of the root's graph. The thinner one of a narrow filter misses and costs about so many times as much.
+const NARROW_WALK: f32 = 3.0;
+/// A walk is trusted up to this many times the record's far distance. No query of the workloads is that far.
+const WALK_REMOTENESS: f32 = 1.5;
+/// The most that any data has needed of the [least patience](least_patience), for a file without a record.
+const UNMEASURED_PATIENCE: f32 = 2.2;
+const UNMEASURED_RANKS: [f32; 2] = [3.0, 7.0];
+/// A scan reads this many times the clusters that a query of the usual rank does, on average.
+const MEAN_CLUSTERS: f32 = 1.25;
+
+/// What each piece of work costs, and what more for each cache line of its own.
+const BLOCK: Cost = Cost(4.0, 1.0);
+const SKETCH: Cost = Cost(1.0, 1.5);
+/// These have the lines of a code.
+const HOP: Cost = Cost(250.0, 25.0);
+const CENTRE: Cost = Cost(10.0, 0.5);
+const SIGN_TABLE: Cost = Cost(0.0, 64.0);
+/// Picking the matches of a zone by their clusters, in all rounds.
+const ZONE: f32 = 4.0;
+
+struct Cost(f32, f32);
+
+impl Cost {
+    fn of(&self, lines: usize) -> f32 {
+        self.0 + self.1 * lines as f32
+    }
 }
 
-struct Planner<'a> {
-    segment: &'a Segment,
-    request: &'a Request<'a>,
-    inquiry: &'a Inquiry<'a>,
-    searcher: &'a mut Searcher,
-    /// All zeros between walks.
-    bitmap: &'a mut Vec<u64>,
-    /// False once it is clear that no walk can give the answer.
-    may_walk: bool,
+/// What is known before a segment is searched.
+pub(super) struct Known<'a> {
+    pub effort: Effort,
+    pub asked: Plan,
+    pub filter: FilterStats,
+    pub rows: usize,
+    pub code_length: usize,
+    /// 0 if the file has none.
+    pub clusters: usize,
+    /// Under `dot` a long row in a far cluster can win, so such a file has none, and no cluster may be left out.
+    pub has_cluster_order: bool,
+    pub record: Option<&'a Record>,
+    /// Each scattered read would be a request, and each hop a round.
+    pub is_remote: bool,
 }
 
-/// Tries the ways that need the least of the filter first.
-pub(super) fn run(segment: &Segment, request: &Request, scratch: &mut Scratch) -> Outcome {
-    let (Scratch { matches, bitmap, searcher }, has_filter) =
-        (scratch, !request.predicate.passes_every_row());
-    let inquiry = &Inquiry::new(segment, request.predicate, request.memo.filter(|_| has_filter));
-    let mut planner = Planner { segment, request, inquiry, searcher, bitmap, may_walk: true };
-    let most = if has_filter { inquiry.most() } else { Breadth::of_all(&segment.file, segment.live_rows) };
-    let early = match (has_filter, request.effort.k) {
-        (_, 0) => None,
-        (false, _) => planner.search_all(most),
-        (true, _) => planner.search_broadly(most),
+pub(super) struct Steps {
+    pub walk: Option<WalkStep>,
+    /// What runs if there is no walk, or it gives up. Without a scan, every match is measured exactly.
+    pub scan: Option<Scan>,
+    pub clusters: ClusterEffort,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct WalkStep {
+    pub effort: WalkEffort,
+    /// It goes through rejected rows too. Otherwise it keeps to the matches, on the graphs of all levels.
+    pub crosses_rejected: bool,
+    /// If its `k`-th row is farther than this, the query is unlike those of the record, and a scan takes over.
+    pub far_distance: f32,
+}
+
+pub(super) fn plan(known: &Known) -> Steps {
+    let clusters = known.cluster_effort();
+    let (scan, scan_cost) = known.cheapest_scan(clusters);
+    let walk = match known.asked {
+        Plan::Exact => return Steps { walk: None, scan: None, clusters },
+        Plan::Auto if known.filter.matches <= 2 * known.effort.k as u64 => {
+            return Steps { walk: None, scan: None, clusters };
+        }
+        Plan::Auto => known.measured_walk(scan_cost),
+        Plan::Graph => Some(known.forced_walk()),
+        Plan::Scan => None,
     };
-    early.unwrap_or_else(|| planner.search_matches(most, inquiry.matches(matches)))
+    Steps { walk: walk.filter(|walk| walk.effort.least < walk.effort.most_hops), scan: Some(scan), clusters }
 }
 
-impl Planner<'_> {
-    /// Without a filter there is nothing to test but the deletions.
-    fn search_all(&mut self, breadth: Breadth) -> Option<Outcome> {
-        let Segment { file, deleted, live_rows, .. } = self.segment;
-        let (scan, matches) = (Scan::estimated(file, self.request, breadth), breadth.matches);
-        let admission = Admission::Live { rows: file.rows(), live_rows: *live_rows, deleted };
-        let has_walked = self.choose(matches, scan) == Plan::Graph && self.walk(admission, matches, scan);
-        let plan = if has_walked { Plan::Graph } else { self.scan_places(matches, scan)? };
-        Some(Outcome { plan, matches, is_estimate: false })
-    }
+/// The most hops that a walk of a file can be allowed, for the trials of a build.
+pub(crate) fn most_hops(rows: usize, code_length: usize) -> usize {
+    ((block_cost(code_length) * (rows / BLOCK_ROWS) as f32 / HOP.of(code_length / 64)) as usize)
+        .min(MOST_HOPS / 4)
+}
 
-    /// Under a broad filter, testing every row would take longer than the search. So a walk tests only the rows that it
-    /// meets, and a scan only the near clusters.
-    fn search_broadly(&mut self, most: Breadth) -> Option<Outcome> {
-        let (file, request) = (&self.segment.file, self.request);
-        let is_lazy = |Breadth { matches, tests_per_row, has_long_list, .. }| {
-            !has_long_list && request.effort.tests_lazily(matches, file.rows(), tests_per_row)
+impl Known<'_> {
+    /// A walk, if the record shows that one reaches the recall, and for less than the scan.
+    fn measured_walk(&self, scan_cost: f32) -> Option<WalkStep> {
+        let Trial { effort: beam, work: hops, .. } = reaching(&self.record?.walks, self.walk_misses(), 1.0)?;
+        let FilterStats { matches, zones, .. } = self.filter;
+        let (rows_per_match, hop) = (self.rows as f32 / matches as f32, HOP.of(self.code_length / 64));
+        let for_filter = match self.filter.fills(self.rows) {
+            true => rows_per_match.sqrt(),
+            // The deeper graphs make up for rejected neighbours only if the filter follows the tree.
+            false if self.filter.fills(zones * ZONE_ROWS) => NARROW_WALK,
+            false => return None,
         };
-        // A range fills about half of the zones that it touches.
-        let likely = Scan::estimated(file, request, Breadth { matches: most.matches / 2, ..most });
-        if request.plan == Plan::Exact || !(is_lazy(most) || likely.way == Way::Places) {
-            return None;
-        }
-        let breadth = self.inquiry.sampled();
-        let (scan, matches) = (Scan::estimated(file, request, breadth), breadth.matches);
-        let has_walked = is_lazy(breadth)
-            && self.choose(matches, scan) == Plan::Graph
-            && self.walk(Admission::Lazy { zones: self.inquiry.zones(), matches }, matches, scan);
-        let plan = if has_walked { Plan::Graph } else { self.scan_places(matches, scan)? };
-        Some(Outcome { plan, matches, is_estimate: true })
+        let for_k = (self.effort.watched_rows() as f32 / WATCHED_ROWS as f32).sqrt();
+        // A query that outlasts a scan is a hard one, whose scan will take longer than usual too.
+        let most_hops = ((2.0 * scan_cost / hop) as usize).min(MOST_HOPS);
+        let is_cheaper = hops * for_k * for_filter * hop < scan_cost;
+        (is_cheaper && !self.is_remote)
+            .then(|| self.walk(beam, most_hops, WALK_REMOTENESS * self.far_distance()))
     }
 
-    /// Every match is known, so any plan can run.
-    fn search_matches(&mut self, breadth: Breadth, matches: &Matches) -> Outcome {
-        let (file, request, count) = (&*self.segment.file, self.request, matches.count());
-        let scan = Scan::of_matches(file, request, breadth, matches);
-        let plan = match self.choose(count, scan) {
-            plan if count == 0 || request.effort.k == 0 => {
-                self.searcher.nearest.clear();
-                plan
-            }
-            Plan::Graph if self.walk_among(matches, scan) => Plan::Graph,
-            Plan::Exact => {
-                self.searcher.rank_all(file, request, matches);
-                Plan::Exact
-            }
-            _ => self.scan_places(count, scan).unwrap_or_else(|| {
-                self.searcher.scan(file, request, matches, scan.way);
-                Plan::Scan
-            }),
+    fn forced_walk(&self) -> WalkStep {
+        let measured = self.record.and_then(|record| reaching(&record.walks, self.walk_misses(), 1.0));
+        let typical = Effort { misses: self.walk_misses(), ..self.effort }.typical_beam();
+        self.walk(measured.map_or(typical, |trial| trial.effort), MOST_HOPS, f32::INFINITY)
+    }
+
+    fn walk(&self, beam: f32, most_hops: usize, far_distance: f32) -> WalkStep {
+        let effort = WalkEffort::new(self.effort.k, beam, most_hops);
+        WalkStep { effort, crosses_rejected: self.filter.fills(self.rows), far_distance }
+    }
+
+    fn walk_misses(&self) -> f32 {
+        self.effort.misses / if self.filter.fills(self.rows) { 1.0 } else { NARROW_WALK }
+    }
+
+    fn cluster_effort(&self) -> ClusterEffort {
+        let misses = FOR_FAR_CLUSTERS * self.effort.misses;
+        let (patience, usual_ranks) = match self.record {
+            _ if !self.has_cluster_order => return ClusterEffort::ALL,
+            Some(record) => match reaching(&record.scans, misses, MIXTURES_ALLOWANCE) {
+                Some(trial) => (trial.effort.max(least_patience(misses)), record.usual_ranks),
+                None => return ClusterEffort::ALL,
+            },
+            None => (UNMEASURED_PATIENCE * least_patience(misses), UNMEASURED_RANKS),
         };
-        Outcome { plan, matches: count, is_estimate: false }
-    }
-
-    /// Scans in cluster order, if that is the plan.
-    fn scan_places(&mut self, matches: u64, scan: Scan) -> Option<Plan> {
-        let is_chosen = scan.way == Way::Places && self.choose(matches, scan) == Plan::Scan;
-        let places = is_chosen.then(|| self.inquiry.places())??;
-        self.searcher.scan_places(self.segment, self.request, places, matches).map(|()| Plan::Scan)
-    }
-
-    /// Says whether the walk's answer can be trusted.
-    fn walk(&mut self, admission: Admission, matches: u64, scan: Scan) -> bool {
-        self.may_walk = self.searcher.walk(&self.segment.file, self.request, admission, matches, scan);
-        self.may_walk
-    }
-
-    fn walk_among(&mut self, matches: &Matches, scan: Scan) -> bool {
-        let (rows, mut bitmap) = (self.segment.file.rows(), std::mem::take(self.bitmap));
-        bitmap.resize(bitmap.len().max(rows.div_ceil(ZONE_ROWS)), 0);
-        matches.write_bitmap(&mut bitmap);
-        let is_trusted =
-            self.walk(Admission::Bitmap { rows, matches, bitmap: &bitmap }, matches.count(), scan);
-        matches.erase_bitmap(&mut bitmap);
-        *self.bitmap = bitmap;
-        is_trusted
-    }
-
-    fn choose(&self, matches: u64, scan: Scan) -> Plan {
-        match self.request.effort.choose(self.request.plan, matches, self.segment.file.rows(), scan.in_hops())
-        {
-            Plan::Graph if !self.may_walk => Plan::Scan,
-            plan => plan,
+        ClusterEffort {
+            patience,
+            usual_rank: self.among_matches(usual_ranks),
+            far_distance: self.far_distance(),
         }
     }
+
+    fn far_distance(&self) -> f32 {
+        self.record.map_or(f32::INFINITY, |record| self.among_matches(record.far_distances))
+    }
+
+    /// What a figure of the record comes to for this `k` and this filter. The nearest rows among fewer lie as far out as
+    /// more of the nearest among all do.
+    fn among_matches(&self, [among_all, among_few]: [f32; 2]) -> f32 {
+        let rows_within =
+            self.effort.watched_rows() as f32 * self.rows as f32 / self.filter.matches.max(1) as f32;
+        let steps = logf(rows_within / WATCHED_ROWS as f32) / logf(Record::ROWS_PER_FEW as f32);
+        among_all * powf(among_few / among_all, steps)
+    }
+
+    fn cheapest_scan(&self, effort: ClusterEffort) -> (Scan, f32) {
+        let (matches, zones, lines) =
+            (self.filter.matches as f32, self.filter.zones as f32, self.code_length / 64);
+        // Even in a zone that a range only cuts, the matches share blocks.
+        let blocks = (ZONE_ROWS / BLOCK_ROWS) as f32 * zones;
+        let by_blocks = blocks * matches / (matches + blocks).max(1.0) * block_cost(self.code_length);
+
+        let clusters = self.clusters as f32;
+        let share = (MEAN_CLUSTERS * effort.patience * effort.usual_rank / clusters).min(1.0);
+        let sketch = SKETCH.of(Sketches::chunks_per_row(self.code_length).div_ceil(4));
+        let by_sketches = clusters * CENTRE.of(lines) + ZONE * zones + share * matches * sketch;
+        let in_order =
+            (self.rows / BLOCK_ROWS) as f32 * block_cost(self.code_length) + clusters * SIGN_TABLE.of(lines);
+        let by_clusters = clusters * CENTRE.of(lines) + share * in_order;
+
+        let others = [
+            (self.clusters > 0 && !self.is_remote).then_some((Scan::Sketches, by_sketches)),
+            self.has_cluster_order.then_some((Scan::Clusters, by_clusters)),
+        ];
+        let cheaper = |best: (Scan, f32), other: (Scan, f32)| if other.1 < best.1 { other } else { best };
+        others.into_iter().flatten().fold((Scan::Blocks, by_blocks), cheaper)
+    }
+}
+
+fn block_cost(code_length: usize) -> f32 {
+    BLOCK.of(Signs::lines_per_block(code_length))
+}
+
+/// What rows that scatter like a normal distribution need. A filter can leave such rows of any data.
+fn least_patience(misses: f32) -> f32 {
+    1.5 * logf(1.0 / misses) + 0.7
+}
+
+/// The effort, between those of two trials, that keeps within `allowed` misses, or `for_mixtures` times as many. None
+/// if no trial has shown that.
+fn reaching(trials: &[Trial], allowed: f32, for_mixtures: f32) -> Option<Trial> {
+    let misses = |trial: &Trial| trial.misses_of_rows.max(trial.misses_of_mixtures / for_mixtures);
+    let at = trials.iter().position(|trial| misses(trial) <= allowed)?;
+    let (before, enough) = (trials[at.saturating_sub(1)], trials[at]);
+    let back =
+        if at == 0 { 0.0 } else { logf(allowed / misses(&enough)) / logf(misses(&before) / misses(&enough)) };
+    let between = |before: f32, enough: f32| enough * powf(before / enough, back);
+    Some(Trial {
+        effort: between(before.effort, enough.effort),
+        work: between(before.work, enough.work),
+        ..enough
+    })
 }

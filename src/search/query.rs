@@ -1,24 +1,29 @@
 //! A query in each precision of one file, and the errors of its estimates.
 
-use super::Request;
+use super::admission::Admission;
+use super::effort::Effort;
 use crate::Metric;
-use crate::format::IndexFile;
 use crate::format::sketch::{Clusters, MAX_CLUSTERS};
+use crate::format::{IndexFile, code};
 use crate::kernel::{Estimate, ExactQuery, Kernel, Probe, SignTable, SketchTable};
+use crate::util::candidate::Candidate;
 use crate::util::{squared_length, sum};
 
 /// Sign bits estimate a row's inner product with a query `q`. The standard deviation of the error is this times
 /// `|q|` times the row's weight. It is √(1 − 2/π).
 pub(super) const SIGN_ERROR: f32 = 0.6;
 /// A code gives a squared distance `d` with an error whose standard deviation is `0.66 × scale × √d`. A margin is
-/// this times `scale × √d`, and a row is dropped only if two margins lie between it and the k-th.
-const CODE_MARGIN: f32 = 1.0;
+/// at least `scale × √d`, and a row is dropped only if two margins lie between it and the k-th. That loses fewer rows
+/// than sign bits do at so many deviations.
+const CODE_DEVIATIONS: f32 = 1.6;
 /// Rounding also adds about `scale² / 12` for each component to a squared distance. Half of that differs from row to
 /// row, and so belongs in the margin.
 const CODE_BIAS: f32 = 1.0 / 24.0;
+/// The bounds of a walk lie this many standard deviations below their estimates.
+pub(super) const WALK_DEVIATIONS: f32 = 2.0;
 
 #[derive(Default)]
-pub(super) struct Query {
+pub(crate) struct Query {
     pub signs: SignTable,
     pub sketches: SketchTable,
     /// From the query to the centre of each cluster.
@@ -30,8 +35,6 @@ pub(super) struct Query {
     pub is_dot: bool,
     /// How many times its usual margin a code gets.
     code_margin: f32,
-    /// What a bound from sign bits lacks to be an estimate: the rotated query's squared length.
-    pub sign_offset: f32,
     /// An estimate is this many times the distance that a search reports.
     estimate_unit: f64,
     /// The reported distance at which the estimate is 0. Under `dot` it is that of the rows' centre.
@@ -41,43 +44,56 @@ pub(super) struct Query {
 }
 
 impl Query {
-    /// Prepares the exact form alone.
-    pub fn set_exact(&mut self, file: &IndexFile, request: &Request) {
-        self.exact.set(file.metadata.schema.metric(), request.vector, request.squared_length);
-    }
-
-    pub fn set_estimates(&mut self, kernel: Kernel, file: &IndexFile, request: &Request) {
-        let (mut quantizer, length) =
-            (file.quantizer(), request.squared_length.sqrt().max(f64::MIN_POSITIVE.sqrt()));
+    /// Prepares the forms for vectors and for codes.
+    pub fn set(&mut self, file: &IndexFile, vector: &[f32], given_squared_length: f64, effort: Effort) {
+        let (kernel, mut quantizer) = (Kernel::get(), file.quantizer());
+        let length = given_squared_length.sqrt().max(f64::MIN_POSITIVE.sqrt());
         let (metric, unit) = (file.metadata.schema.metric(), quantizer.unit);
+        self.exact.set(metric, vector, given_squared_length);
         let factor;
         (factor, self.estimate_unit) = match metric {
             Metric::L2 => (1.0, unit * unit),
             Metric::Cosine => (1.0 / length, 2.0 * unit * unit),
             Metric::Dot => (1.0 / (length * unit), 2.0 * unit / length),
         };
-        self.code_margin = CODE_MARGIN * request.effort.code_margin(request.vector.len());
+        self.code_margin = code_margin(effort, vector.len());
         (self.is_dot, self.estimate_zero) = (metric == Metric::Dot, 0.0);
         if self.is_dot {
-            self.estimate_zero = -sum(request.vector, quantizer.centre, |a, b| a * b);
-            self.origin.resize(request.vector.len(), 0.0);
+            self.estimate_zero = -sum(vector, quantizer.centre, |a, b| a * b);
+            self.origin.resize(vector.len(), 0.0);
             quantizer.centre = &self.origin;
         }
-        kernel.rotate(&quantizer, request.vector, factor, &mut self.rotated);
+        kernel.rotate(&quantizer, vector, factor, &mut self.rotated);
         kernel.probe_vector(&mut self.probe, &self.rotated);
         self.squared_length = squared_length(&self.rotated) as f32;
-        self.sign_offset = if self.is_dot { 0.0 } else { self.squared_length };
         if self.is_dot {
             self.probe.ignore_lengths();
         }
     }
 
-    /// Prepares bounds from blocks of sign bits, which lie this many standard deviations below the estimates.
-    pub fn set_signs(&mut self, kernel: Kernel, deviations: f32) {
-        kernel.tabulate(&mut self.signs, &self.rotated, deviations * SIGN_ERROR * self.squared_length.sqrt());
+    /// Prepares what a walk chooses its entry points by, and screens with.
+    pub fn prepare_walk(&mut self, file: &IndexFile, admission: Admission) {
+        if let Some(clusters) = file.clusters() {
+            self.measure_centres(&clusters);
+            self.set_sketches(WALK_DEVIATIONS);
+        }
+        if file.cluster_order().is_none() || matches!(admission, Admission::Matches { .. }) {
+            self.set_signs(0.0);
+        }
     }
 
-    pub fn measure_centres(&mut self, kernel: Kernel, clusters: &Clusters) {
+    /// Prepares bounds from blocks of sign bits, which lie this many standard deviations below the estimates.
+    pub fn set_signs(&mut self, deviations: f32) {
+        let slack = deviations * SIGN_ERROR * self.squared_length.sqrt();
+        Kernel::get().tabulate(
+            &mut self.signs,
+            &self.rotated,
+            slack,
+            if self.is_dot { 0.0 } else { self.squared_length },
+        );
+    }
+
+    pub fn measure_centres(&mut self, clusters: &Clusters) {
         const NUMBERS: [u32; MAX_CLUSTERS] = {
             let (mut numbers, mut at) = ([0; MAX_CLUSTERS], 0);
             while at < MAX_CLUSTERS {
@@ -85,12 +101,31 @@ impl Query {
             }
             numbers
         };
-        kernel.estimate(&self.probe, clusters.centres, &NUMBERS[..clusters.count], &[], &mut self.centres);
+        Kernel::get().estimate(
+            &self.probe,
+            clusters.centres,
+            &NUMBERS[..clusters.count],
+            &[],
+            &mut self.centres,
+        );
+    }
+
+    /// Replaces `clusters` with each one's number and the distance to its centre.
+    pub fn list_clusters(&self, clusters: &mut Vec<Candidate>) {
+        clusters.clear();
+        clusters
+            .extend(self.centres.iter().zip(0..).map(|(to, cluster)| Candidate::new(to.distance, cluster)));
+    }
+
+    /// The nearest cluster has rank 1.
+    pub fn rank_of(&self, cluster: u8) -> usize {
+        let own = self.centres.get(usize::from(cluster)).map_or(f32::INFINITY, |to| to.distance);
+        self.centres.iter().map(|to| u32::from(to.distance <= own)).sum::<u32>() as usize
     }
 
     /// Prepares bounds from sketches, as [`set_signs`](Self::set_signs) does. The centres have been measured.
-    pub fn set_sketches(&mut self, kernel: Kernel, deviations: f32) {
-        kernel.tabulate_sketches(&mut self.sketches, &self.rotated);
+    pub fn set_sketches(&mut self, deviations: f32) {
+        Kernel::get().tabulate_sketches(&mut self.sketches, &self.rotated);
 
         let mut terms = [(0.0, 0.0); MAX_CLUSTERS];
         for (terms, &to) in terms.iter_mut().zip(&self.centres) {
@@ -120,4 +155,20 @@ impl Query {
         }
         scale * (self.code_margin * distance.abs().sqrt() + CODE_BIAS * self.rotated.len() as f32 * scale)
     }
+}
+
+/// How far a row's estimate is above the least that a row of its length can have.
+#[inline]
+pub(crate) fn gap(file: &IndexFile, found: Candidate) -> f32 {
+    match file.metadata.schema.metric() {
+        Metric::Dot => found.distance() + 2.0 * code::factors(file.codes().get(found.row())).1.sqrt(),
+        _ => found.distance(),
+    }
+}
+
+/// How many times the least margin a code gets.
+fn code_margin(effort: Effort, dimensions: usize) -> f32 {
+    // The rotation spreads so few components over many equal ones, whose rounding errors add up.
+    let for_dimensions = if dimensions < 8 { 2.2 } else { 1.0 };
+    (effort.deviations() / CODE_DEVIATIONS).max(1.0) * for_dimensions
 }

@@ -1,33 +1,119 @@
-//! The scan by blocks: the sign bits of every matching row bound its distance, and those that may beat the k-th
-//! nearest so far go on to their byte codes. How many do so follows from the error, not from a constant.
+//! What all scans share. Sign bits bound each row's distance, and the rows that may beat the k-th nearest so far go on to
+//! their byte codes. How many do so follows from the error, not from a constant.
 
+use super::query::Query;
 use super::shortlist::Shortlist;
-use super::sieve::{Pass, Sieve};
-use crate::kernel::Block;
+use crate::format::{BLOCK_ROWS, IndexFile};
+use crate::kernel::{Block, Kernel};
+use crate::read;
+use crate::util::candidate::{Candidate, select_nearest};
 
-/// The blocks of the first round. They are few, since every row passes until there is a k-th distance to beat.
-const FIRST_BLOCKS: usize = 8;
-/// Each round reads this many times the blocks of the one before, and then tightens the limit.
-const GROWTH: usize = 4;
+/// The rows of the first batch, beside four for each that is wanted. They are few, since every row passes until there is
+/// a k-th distance to beat.
+const FIRST_ROWS: usize = 128;
+/// A batch has this many times the rows of all batches before it.
+const GROWTH: usize = 3;
+/// Rows whose codes are fetched together.
+const FETCHED_ROWS: usize = 16;
 
-/// Offers the shortlist every row of `blocks` that may belong on it.
-#[inline(never)] // Profiles and `fuzz/reach` find it by its name.
-pub(super) fn scan_blocks(
-    pass: Pass,
-    blocks: &[Block],
-    k: usize,
-    sieve: &mut Sieve,
-    shortlist: &mut Shortlist,
-) {
-    let Pass { kernel, file, query, offset } = pass;
-    let (signs, mut start, mut length) = (file.signs(), 0, FIRST_BLOCKS + k / 4);
-    file.bytes().announce(blocks.iter().map(|block| signs.block(block.index)));
-    while start < blocks.len() {
-        let round = &blocks[start..blocks.len().min(start + length)];
-        kernel.scan_signs(&query.signs, signs, round, shortlist.limit() - offset, &mut sieve.waiting);
-        (start, length) = (start + length, length * GROWTH);
-        let best = sieve.promote(k).len();
-        sieve.tighten(pass, best, shortlist);
+/// The memory of a scan.
+#[derive(Default)]
+pub(super) struct ScanBuffers {
+    /// The rows that have passed, each with its bound. They wait for a tighter limit.
+    waiting: Vec<Candidate>,
+    batches: [Vec<u32>; 2],
+}
+
+pub(super) struct Scanner<'a> {
+    pub kernel: Kernel,
+    pub file: &'a IndexFile,
+    pub query: &'a Query,
+    pub shortlist: &'a mut Shortlist,
+    buffers: &'a mut ScanBuffers,
+    rows_read: usize,
+    /// How many rows were left waiting when the limit was last tightened.
+    settled: usize,
+}
+
+impl<'a> Scanner<'a> {
+    pub fn new(
+        file: &'a IndexFile,
+        query: &'a Query,
+        shortlist: &'a mut Shortlist,
+        buffers: &'a mut ScanBuffers,
+    ) -> Self {
+        buffers.waiting.clear();
+        Self { kernel: Kernel::get(), file, query, shortlist, buffers, rows_read: 0, settled: 0 }
     }
-    sieve.finish(pass, shortlist);
+
+    /// Offers the shortlist every row of `blocks`, in tree order, that may belong on it.
+    #[inline(never)] // Profiles and `fuzz/reach` find it by its name.
+    pub fn scan_blocks(&mut self, blocks: &[Block]) {
+        let (kernel, query, signs) = (self.kernel, self.query, self.file.signs());
+        self.file.bytes().announce(blocks.iter().map(|block| signs.block(block.index)));
+        self.read(blocks, BLOCK_ROWS, |blocks, limit, out| {
+            kernel.scan_signs(&query.signs, signs, blocks, limit, out)
+        });
+        self.finish();
+    }
+
+    /// Goes through `items` in growing batches, and tightens the limit in between. `bound` appends the rows of a batch
+    /// whose bounds are within a limit.
+    pub fn read<T>(
+        &mut self,
+        mut items: &[T],
+        rows_each: usize,
+        bound: impl Fn(&[T], f32, &mut Vec<Candidate>),
+    ) {
+        let k = self.shortlist.k();
+        while !items.is_empty() && !read::has_failed() {
+            let rows = (GROWTH * self.rows_read).max(FIRST_ROWS + 4 * k);
+            let (batch, rest) = items.split_at(items.len().min(rows / rows_each));
+            bound(batch, self.shortlist.limit(), &mut self.buffers.waiting);
+            (items, self.rows_read) = (rest, self.rows_read + batch.len() * rows_each);
+            if self.buffers.waiting.len() >= self.settled + 4 * k {
+                self.tighten();
+            }
+        }
+    }
+
+    /// Offers the shortlist all rows that wait.
+    pub fn finish(&mut self) {
+        self.tighten();
+        self.offer(self.buffers.waiting.len());
+        self.buffers.waiting.clear();
+        self.settled = 0;
+    }
+
+    /// Offers the most promising rows alone. Most of the others do not survive the limit that this gives.
+    fn tighten(&mut self) {
+        let k = self.shortlist.k();
+        let best = select_nearest(&mut self.buffers.waiting, k + k / 2 + 4);
+        self.buffers.waiting[..best].sort_unstable();
+        self.offer(best);
+        let (rows, limit, mut kept) = (&mut self.buffers.waiting, self.shortlist.limit(), 0);
+        for at in best..rows.len() {
+            // Written whether it stays or not, since no branch could predict that.
+            rows[kept] = rows[at];
+            kept += usize::from(rows[at].distance() <= limit);
+        }
+        rows.truncate(kept);
+        self.settled = kept;
+    }
+
+    /// Offers the first `count` waiting rows, fetching the codes of one batch while the last is measured.
+    fn offer(&mut self, count: usize) {
+        let (ScanBuffers { waiting, batches: [fetching, fetched] }, shortlist) =
+            (&mut *self.buffers, &mut *self.shortlist);
+        let codes = self.file.codes();
+        let within = waiting[..count].iter().filter(|row| row.distance() <= shortlist.limit());
+        self.file.bytes().announce(within.map(|row| codes.part(row.row())));
+        for batch in waiting[..count].chunks(FETCHED_ROWS).chain([&[][..]]) {
+            fetching.clear();
+            fetching
+                .extend(batch.iter().filter(|row| row.distance() <= shortlist.limit()).map(|row| row.row()));
+            shortlist.consider(self.kernel, self.query, codes, fetched, fetching);
+            std::mem::swap(fetching, fetched);
+        }
+    }
 }

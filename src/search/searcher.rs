@@ -1,170 +1,157 @@
-//! Runs each of the three plans in one file, down to the exact distances.
+//! The search of one segment: filter, plan, walk or scan, and rank.
 
-use std::mem::take;
-
-use super::Way;
-use super::admission::Admission;
-use super::cluster_scan::{ClusterScan, Job, Source};
-use super::cost::Scan;
-use super::effort::Goal;
-use super::query::Query;
-use super::recall::Judge;
-use super::scan::scan_blocks;
-use super::screen::Screen;
-use super::shortlist::{Shortlist, rank_exactly};
-use super::sieve::{Pass, Sieve};
+use super::admission::{Admission, Test};
+use super::cluster_scan::{ClusterScan, Members};
+use super::collector::Collector;
+use super::effort::ClusterEffort;
+use super::planner::{self, Known, WalkStep};
+use super::query::{Query, gap};
+use super::rank::Ranker;
+use super::scan::{ScanBuffers, Scanner};
+use super::shortlist::Shortlist;
 use super::walk::{Route, Walk};
-use super::{Request, Stats};
-use crate::format::sketch::Clusters;
-use crate::format::{IndexFile, Segment};
-use crate::graph::EarlyStop;
+use super::{Plan, Request, Scan, Stats};
+use crate::format::Segment;
 use crate::kernel::{Block, Kernel};
-use crate::matching::{Matches, Places};
-use crate::util::candidate::Candidate;
+use crate::matching::{FilterBuffers, SegmentFilter};
 
-/// A walk is steered by the codes. They are too coarse for that if their error is more than this share of the
-/// distances in its beam.
-const COARSE: f32 = 0.05;
-
+/// The memory of a thread's searches. After its first, a search allocates little but its hits.
 #[derive(Default)]
 pub(super) struct Searcher {
     query: Query,
     walk: Walk,
-    judge: Judge,
     cluster_scan: ClusterScan,
-    sieve: Sieve,
+    scan: ScanBuffers,
     blocks: Vec<Block>,
     shortlist: Shortlist,
-    rows: Vec<u32>,
-    /// The answer of the last plan that ran, nearest first.
-    pub nearest: Vec<Candidate>,
+    ranker: Ranker,
 }
 
 impl Searcher {
-    /// The graph plan. Says whether its answer can be trusted; if not, a scan has to find it.
-    pub fn walk(
+    /// Offers the collector the nearest matches of the segment at `place`.
+    pub fn run(
         &mut self,
-        file: &IndexFile,
+        (place, segment): (usize, &Segment),
         request: &Request,
-        admission: Admission,
-        matches: u64,
-        scan: Scan,
-    ) -> bool {
-        let kernel = Kernel::get();
-        self.start(kernel, file, request);
-        self.query.set_signs(kernel, request.effort.deviations());
-        let clusters = file.clusters();
-        clusters.iter().for_each(|clusters| self.query.measure_centres(kernel, clusters));
-        let screen = clusters
-            .and_then(|clusters| Screen::new(kernel, file, &clusters, request.effort, &mut self.query));
-        let route = Route { kernel, file, query: &self.query, admission, screen };
-        let ceiling = self.shortlist.limit();
-        let least = match request.effort.goal {
-            Goal::Ef(_) => walk_with_ef(&mut self.walk, route, request, matches, ceiling),
-            Goal::Misses(_) => self.judge.walk(&mut self.walk, route, request, matches, scan, ceiling),
+        buffers: &mut FilterBuffers,
+        collector: &mut Collector,
+    ) -> Stats {
+        let (file, predicate) = (&*segment.file, request.predicate.for_segment(segment));
+        let filter = SegmentFilter::new(segment, &predicate, request.memo, buffers);
+        let known = Known {
+            effort: request.effort,
+            asked: request.plan,
+            filter: filter.stats(),
+            rows: file.rows(),
+            code_length: file.code_length(),
+            clusters: file.clusters().map_or(0, |clusters| clusters.count),
+            has_cluster_order: file.cluster_order().is_some(),
+            record: file.record(),
+            is_remote: file.container.source().is_remote(),
         };
-        // A walk that cannot fill its beam has run dry: the matches may fall into parts that no edge joins.
-        let Some(least) = least.filter(|&least| self.walk.beam.rows().len() >= least) else { return false };
-        self.rows.clear();
-        self.rows.extend(self.walk.beam.rows().iter().map(|found| found.row()));
-        self.shortlist.consider(kernel, &self.query, file.codes(), &self.rows, &[]);
-        self.rank_survivors(kernel, file, request);
-
-        // In a cluster tighter than the codes resolve, the beam is a random draw. Nothing beats distance 0, though.
-        let farthest = self.walk.beam.rows()[least - 1].distance();
-        let is_blurred = self.rows.len() >= least && self.shortlist.widest_margin > COARSE * farthest.abs();
-        !is_blurred || self.nearest.last().is_some_and(|last| last.distance() == 0.0)
-    }
-
-    /// The scan plan, in one of the two ways that start from the matches.
-    pub fn scan(&mut self, file: &IndexFile, request: &Request, matches: &Matches, way: Way) {
-        let (kernel, effort) = (Kernel::get(), request.effort);
-        if let Some(clusters) = file.clusters().filter(|_| way == Way::Sketches) {
-            return self.scan_clusters(file, request, clusters, Source::Sketches(matches), matches.count());
+        let steps = planner::plan(&known);
+        let (matches, matches_estimated) = (known.filter.matches, known.filter.is_estimate);
+        let mut stats = Stats { plan: Plan::Exact, matches, matches_estimated, ..Stats::default() };
+        if matches == 0 || request.effort.k == 0 {
+            return stats;
         }
-        self.start(kernel, file, request);
-        self.query.set_signs(kernel, effort.deviations());
-        matches.blocks(&mut self.blocks);
-        let pass = Pass { kernel, file, query: &self.query, offset: self.query.sign_offset };
-        scan_blocks(pass, &self.blocks, effort.k, &mut self.sieve, &mut self.shortlist);
-        self.rank_survivors(kernel, file, request);
+
+        self.query.set(file, request.vector, request.squared_length, request.effort);
+        self.ranker.rows.clear();
+        if let Some(scan) = steps.scan {
+            let ceiling = self.query.estimate_of(collector.limit());
+            let has_walked =
+                steps.walk.is_some_and(|step| self.walk(&filter, request, step, ceiling, &mut stats));
+            if !has_walked {
+                self.scan(&filter, request, request.scan.unwrap_or(scan), steps.clusters, ceiling);
+            }
+            stats.plan = if has_walked { Plan::Graph } else { Plan::Scan };
+            stats.distances += self.shortlist.distances;
+            self.ranker.rows.extend(self.shortlist.survivors());
+        } else {
+            self.ranker.rows.extend(filter.matches().rows());
+        }
+
+        stats.distances += self.ranker.rows.len() as u64;
+        self.ranker.rank(file, place, &self.query.exact, collector);
+        if steps.scan.is_some() {
+            self.ranker.replace_with_copies(file, collector.limit(), |row| test(&filter).passes(row));
+            self.ranker.rank(file, place, &self.query.exact, collector);
+        }
+        stats
     }
 
-    /// The scan plan in cluster order, if the file has one.
-    pub fn scan_places(
+    /// Fills the shortlist, unless the walk gives up.
+    fn walk(
         &mut self,
-        segment: &Segment,
+        filter: &SegmentFilter,
         request: &Request,
-        places: Places,
-        matches: u64,
-    ) -> Option<()> {
-        let Segment { file, deleted, .. } = segment;
-        let source = Source::Places { order: file.cluster_order()?, places, deleted };
-        file.clusters().map(|clusters| self.scan_clusters(file, request, clusters, source, matches))
+        step: WalkStep,
+        ceiling: f32,
+        stats: &mut Stats,
+    ) -> bool {
+        let (kernel, file, effort) = (Kernel::get(), &*filter.segment.file, step.effort);
+        let admission = match step.crosses_rejected {
+            true => Admission::All { rows: file.rows(), test: test(filter) },
+            false => Admission::Matches { matches: filter.matches(), bitmap: filter.bitmap() },
+        };
+        self.query.prepare_walk(file, admission);
+        let route = Route { kernel, file, query: &self.query, admission, effort, ceiling };
+        self.walk.begin(route, &[]);
+        let has_ended = self.walk.query(route, effort.most_hops);
+        (stats.hops, stats.distances) = (self.walk.hops as u64, std::mem::take(&mut self.walk.distances));
+        let found = self.walk.found(admission).rows();
+        // With too few it has run dry: the matches fall into parts that no edge joins.
+        let has_run_dry =
+            found.len() < effort.k || (found.len() < effort.least && found[0].distance() <= ceiling);
+        if !has_ended || has_run_dry || gap(file, found[effort.k - 1]) > step.far_distance {
+            return false;
+        }
+        let rows: Vec<_> = found.iter().map(|found| found.row()).collect();
+        self.shortlist.reset(request.effort.k, ceiling);
+        self.shortlist.consider(kernel, &self.query, file.codes(), &rows, &[]);
+        true
     }
 
-    fn scan_clusters(
+    /// Fills the shortlist.
+    fn scan(
         &mut self,
-        file: &IndexFile,
+        filter: &SegmentFilter,
         request: &Request,
-        clusters: Clusters,
-        source: Source,
-        matches: u64,
+        scan: Scan,
+        effort: ClusterEffort,
+        ceiling: f32,
     ) {
-        let (kernel, effort) = (Kernel::get(), request.effort);
-        self.start(kernel, file, request);
-        self.query.measure_centres(kernel, &clusters);
-        if matches!(source, Source::Sketches(_)) {
-            self.query.set_sketches(kernel, effort.deviations_in_clusters());
-        }
-        let Self { query, sieve, shortlist, cluster_scan, .. } = self;
-        let pass = Pass { kernel, file, query, offset: 0.0 };
-        cluster_scan.run(Job { pass, clusters, effort, matches, sieve, shortlist }, source);
-        self.rank_survivors(kernel, file, request);
-    }
-
-    /// The exact plan.
-    pub fn rank_all(&mut self, file: &IndexFile, request: &Request, matches: &Matches) {
-        self.rows.clear();
-        self.rows.extend(matches.rows());
-        self.query.set_exact(file, request);
-        self.rank(Kernel::get(), file, request);
-    }
-
-    /// Adds the work since the last call to `stats`.
-    pub fn report_work(&mut self, stats: &mut Stats) {
-        stats.hops += take(&mut self.walk.hops);
-        stats.distances += take(&mut self.walk.distances) + take(&mut self.shortlist.distances);
-    }
-
-    fn start(&mut self, kernel: Kernel, file: &IndexFile, request: &Request) {
-        self.query.set_exact(file, request);
-        self.query.set_estimates(kernel, file, request);
-        self.shortlist.reset(request.effort.k, self.query.estimate_of(request.ceiling));
-    }
-
-    fn rank_survivors(&mut self, kernel: Kernel, file: &IndexFile, request: &Request) {
-        self.rows.clear();
-        self.rows.extend(self.shortlist.survivors());
-        self.rank(kernel, file, request);
-    }
-
-    fn rank(&mut self, kernel: Kernel, file: &IndexFile, request: &Request) {
-        self.shortlist.distances += self.rows.len() as u64;
-        rank_exactly(kernel, file, &self.query, &self.rows, request.effort.k, &mut self.nearest);
+        let (file, deviations) = (&*filter.segment.file, request.effort.deviations());
+        let Some(clusters) = file.clusters().filter(|_| scan != Scan::Blocks) else {
+            self.query.set_signs(deviations);
+            self.shortlist.reset(request.effort.k, ceiling);
+            filter.matches().blocks(&mut self.blocks);
+            return Scanner::new(file, &self.query, &mut self.shortlist, &mut self.scan)
+                .scan_blocks(&self.blocks);
+        };
+        self.query.measure_centres(&clusters);
+        let members = match file.cluster_order().filter(|_| scan == Scan::Clusters) {
+            Some(order) if filter.passes_every_row() => {
+                Members::InOrder { order, test: test(filter), deviations }
+            }
+            Some(order) => Members::InOrder { order, test: Test::Bitmap(filter.bitmap()), deviations },
+            None => {
+                self.query.set_sketches(deviations);
+                Members::Sketches(filter.matches())
+            }
+        };
+        // Without the ceiling, since the segment's own best rows have to show how far to go.
+        self.shortlist.reset(request.effort.watched_rows(), f32::INFINITY);
+        let mut scanner = Scanner::new(file, &self.query, &mut self.shortlist, &mut self.scan);
+        self.cluster_scan.run(&mut scanner, &clusters, members, effort);
     }
 }
 
-/// Walks with the beam that `ef` buys. Returns the rows that the beam should hold at least.
-fn walk_with_ef(
-    walk: &mut Walk,
-    route: Route,
-    request: &Request,
-    matches: u64,
-    ceiling: f32,
-) -> Option<usize> {
-    let size = request.effort.beam_size(matches, route.file.rows());
-    walk.begin(route, size, false);
-    walk.query(route, EarlyStop { all: usize::MAX, ..request.effort.early_stop(size, matches, ceiling) });
-    Some(size.least)
+/// The cheapest way to test a few rows.
+fn test<'a>(filter: &'a SegmentFilter) -> Test<'a> {
+    if filter.passes_every_row() {
+        return Test::Live(&filter.segment.deleted);
+    }
+    if filter.is_reused() { Test::Bitmap(filter.bitmap()) } else { Test::Zones(filter.zones()) }
 }

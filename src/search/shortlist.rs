@@ -1,16 +1,11 @@
-//! The last two steps of every plan: byte codes narrow the rows to a few, and full vectors order those.
+//! Byte codes narrow the rows that a walk or a scan has found to the few whose vectors are read.
 
 use std::collections::BinaryHeap;
 
 use super::query::Query;
-use crate::format::{Codes, IndexFile};
-use crate::kernel::{Estimate, Kernel, prefetch};
+use crate::format::Codes;
+use crate::kernel::{Estimate, Kernel};
 use crate::util::candidate::Candidate;
-
-/// Cache lines of vectors that are fetched ahead of the one being measured.
-const LINES_AHEAD: usize = 96;
-/// Vectors that are read from the disk together.
-const ANNOUNCED_ROWS: usize = 256;
 
 /// The rows that may be among the `k` nearest, given the margins of their codes.
 #[derive(Default)]
@@ -22,8 +17,6 @@ pub(super) struct Shortlist {
     uppers: BinaryHeap<Candidate>,
     limit: f32,
     estimates: Vec<Estimate>,
-    /// The largest margin of any row that was taken in.
-    pub widest_margin: f32,
     pub distances: u64,
 }
 
@@ -31,7 +24,16 @@ impl Shortlist {
     pub fn reset(&mut self, k: usize, limit: f32) {
         self.rows.clear();
         self.uppers.clear();
-        (self.k, self.limit, self.widest_margin) = (k, limit, 0.0);
+        (self.k, self.limit, self.distances) = (k, limit, 0);
+    }
+
+    pub fn k(&self) -> usize {
+        self.k
+    }
+
+    /// The `k` best rows so far, once there are so many.
+    pub fn best(&self) -> Option<impl Iterator<Item = u32> + Clone> {
+        (self.uppers.len() == self.k).then(|| self.uppers.iter().map(|row| row.row()))
     }
 
     /// The estimate beyond which no row can be among the nearest.
@@ -48,7 +50,6 @@ impl Shortlist {
             if estimate.distance - margin > self.limit {
                 continue;
             }
-            self.widest_margin = self.widest_margin.max(margin);
             self.rows.push(Candidate::new(estimate.distance - margin, row));
             let upper = Candidate::new(estimate.distance + margin, row);
             if self.uppers.len() < self.k {
@@ -66,38 +67,4 @@ impl Shortlist {
     pub fn survivors(&self) -> impl Iterator<Item = u32> {
         self.rows.iter().filter(|row| row.distance() <= self.limit).map(|row| row.row())
     }
-}
-
-/// Replaces `nearest` with the `k` nearest of `rows` by their full vectors, in order.
-pub(super) fn rank_exactly(
-    kernel: Kernel,
-    file: &IndexFile,
-    query: &Query,
-    rows: &[u32],
-    k: usize,
-    nearest: &mut Vec<Candidate>,
-) {
-    let (vectors, ids) = (file.vectors(), file.ids());
-    let ahead = LINES_AHEAD.div_ceil(file.code_length() / 16);
-    rows.iter().take(ahead).for_each(|&row| prefetch(vectors.part(row)));
-    // Few rows are all but certain to be returned, and their ids are needed next.
-    if rows.len() <= 4 * k {
-        rows.iter().for_each(|&row| prefetch(ids.part(row)));
-        file.bytes().announce(rows.iter().map(|&row| ids.part(row)));
-    }
-    nearest.clear();
-    let mut decoded = Vec::new();
-    for (at, &row) in rows.iter().enumerate() {
-        if at % ANNOUNCED_ROWS == 0 {
-            file.bytes().announce(rows[at..].iter().take(ANNOUNCED_ROWS).map(|&row| vectors.part(row)));
-        }
-        if let Some(&next) = rows.get(at + ahead) {
-            prefetch(vectors.part(next));
-        }
-        let vector = kernel.measured_vector(&vectors, row, &mut decoded);
-        nearest.push(Candidate::new(kernel.exact(&query.exact, vector), row));
-    }
-    let count = crate::util::candidate::select_nearest(nearest, k);
-    nearest.truncate(count);
-    nearest.sort_unstable();
 }

@@ -1,252 +1,218 @@
 //! The graph plan: the paper's Algorithms 1 to 3, on byte codes.
 
-use super::admission::{Admission, Queue};
-use super::ordered::{self, Lens};
-use super::query::Query;
+use super::admission::Admission;
+use super::effort::WalkEffort;
+use super::query::{Query, gap};
 use super::screen::Screen;
-use crate::format::{BLOCK_ROWS, IndexFile, Level};
-use crate::graph::{Beam, BeamSize, EarlyStop, Visited};
+use crate::format::{IndexFile, Level, code};
+use crate::graph::{Beam, Visited, nearer};
 use crate::kernel::{Block, Estimate, Kernel, prefetch, prefetch_codes, prefetch_sketches};
+use crate::util::bits::ones;
 use crate::util::candidate::{Candidate, select_nearest};
 
-/// A walk looks for its entry points among the sign bits of this many zones, which takes about as long as a hop.
-const ENTRY_ZONES: usize = 8;
-/// It starts from this many of their rows, since sign bits rank them only roughly.
+/// A walk starts from this many rows, since sign bits rank them only roughly.
 const ENTRY_POINTS: usize = 12;
-/// It looks at up to this many blocks of the nearest cluster too, which spares it the hops that lead there.
-const NEAR_BLOCKS: usize = 20;
+/// It chooses them among the rows of this many zones from all over the file, which takes about as long as a hop.
+const ENTRY_ZONES: usize = 8;
+/// Or among so many rows of the nearest cluster, of the next, and so on. A query may lie between several.
+const ENTRY_ROWS: [usize; 6] = [48, 32, 16, 16, 16, 16];
 /// From the disk, the lists of this many of the next rows are read ahead.
 const LISTS_AHEAD: usize = 4;
 
 /// What stays the same throughout a walk.
 #[derive(Clone, Copy)]
-pub(super) struct Route<'a> {
+pub(crate) struct Route<'a> {
     pub kernel: Kernel,
     pub file: &'a IndexFile,
+    /// It has been [prepared](Query::prepare_walk).
     pub query: &'a Query,
     pub admission: Admission<'a>,
-    /// If given, a row's code is read only if its sketch says that it may get into the beam.
-    pub screen: Option<Screen<'a>>,
+    pub effort: WalkEffort,
+    /// The estimate of the k-th row of the segments before.
+    pub ceiling: f32,
 }
 
 #[derive(Default)]
-pub(super) struct Log {
-    /// Every row that was measured.
-    pub met: Vec<Candidate>,
-    /// The target of every edge that was followed, so a row is there as often as it was seen.
-    pub sighted: Vec<u32>,
-    /// The rows that their sketches kept out. A longer beam may want them after all.
-    screened_out: Vec<u32>,
-}
-
-#[derive(Default)]
-pub(super) struct Walk {
-    pub beam: Beam,
-    pub log: Log,
-    keeps_log: bool,
+pub(crate) struct Walk {
+    /// The visited rows within `limit`.
+    beam: Beam,
+    /// Those of them that match, if not all do.
+    matches: Beam,
+    limit: f32,
     visited: Visited,
-    blocks: Vec<Block>,
-    entries: Vec<Candidate>,
     neighbours: Vec<u32>,
-    queue: Queue,
     /// Rows whose codes are on their way into the cache.
     fetched: Vec<u32>,
-    estimates: Vec<Estimate>,
+    blocks: Vec<Block>,
     bounds: Vec<Candidate>,
-    lens: Lens,
-    pub hops: u64,
+    estimates: Vec<Estimate>,
+    pub hops: usize,
     pub distances: u64,
 }
 
 impl Walk {
-    /// Empties the beam, and finds the rows to start from. With `keeps_log`, the walk can be judged and extended.
-    pub fn begin(&mut self, route: Route, size: BeamSize, keeps_log: bool) {
-        self.beam.reset(size);
+    /// Starts a walk that acts as if the rows `left_out` were not in the graphs.
+    pub fn begin(&mut self, route: Route, left_out: &[u32]) {
+        [&mut self.beam, &mut self.matches].into_iter().for_each(|beam| beam.reset(route.effort.most_hops));
+        (self.limit, self.hops) = (f32::INFINITY, 0);
         self.visited.reset(route.file.rows());
-        // A walk that gave up may have left rows waiting.
-        self.queue.clear();
-        self.log.met.clear();
-        self.log.sighted.clear();
-        self.log.screened_out.clear();
-        self.keeps_log = keeps_log;
-        self.range_filter(route);
+        self.visited.admit(left_out);
+        self.fetched.clear();
+        let has_entered = self.enter_near_clusters(route).is_some();
+        if !has_entered || matches!(route.admission, Admission::Matches { .. }) {
+            self.range_filter(route);
+        }
+        route.file.bytes().announce(self.fetched.iter().map(|&row| route.file.codes().part(row)));
+        prefetch_codes(route.file.codes(), &self.fetched);
     }
 
-    /// Algorithm 3, Query. Leaves the nearest rows that it found in the beam. It can be called again with a later stop.
+    /// The nearest matches that were found, nearest first.
+    #[inline]
+    pub fn found(&self, admission: Admission) -> &Beam {
+        if admission.test().is_some() { &self.matches } else { &self.beam }
+    }
+
+    /// Algorithm 3, Query. Goes on until no row within the limit is left to expand, and says whether that was so within
+    /// `hops` in all.
     ///
     /// It runs one hop ahead of itself: a hop's codes are fetched while those of the hop before are measured.
     #[inline(never)] // Profiles and `fuzz/reach` find it by its name.
-    pub fn query(&mut self, Route { kernel, file, query, admission, screen }: Route, stop: EarlyStop) {
-        let (codes, levels): (_, Vec<_>) = (file.codes(), file.levels().collect());
-        let wanted = levels.first().map_or(0, |root| admission.wanted_neighbours(root.shape.slots));
-        let mut levels_needed = levels.len();
-        loop {
-            let fresh = match self.beam.expand_within(stop) {
+    pub fn query(&mut self, route: Route, hops: usize) -> bool {
+        let Route { kernel, file, query, admission, .. } = route;
+        let (bytes, codes, screen) = (file.bytes(), file.codes(), Screen::new(file));
+        let stored = if matches!(admission, Admission::All { .. }) { 1 } else { usize::MAX };
+        let levels: Vec<_> = file.levels().take(stored).collect();
+        let mut levels_read = levels.len();
+        while self.hops < hops {
+            let fresh = match self.beam.expand() {
                 Some(row) => {
                     if let Some(next) = self.beam.peek() {
-                        levels[..levels_needed].iter().for_each(|level| prefetch(level.list(next)));
+                        levels[..levels_read].iter().for_each(|level| prefetch(level.list(next)));
                     }
-                    levels_needed =
-                        reconstruct_neighbours(&levels, row, admission, wanted, &mut self.neighbours);
+                    levels_read = reconstruct_neighbours(&levels, row, admission, &mut self.neighbours);
                     self.hops += 1;
-                    if self.keeps_log {
-                        self.log.sighted.extend_from_slice(&self.neighbours);
-                    }
                     self.visited.admit(&self.neighbours)
                 }
-                None if self.fetched.is_empty() && self.queue.is_empty() => return,
+                None if self.fetched.is_empty() => return true,
                 None => &[],
             };
-            let fresh = admission.confirm(fresh, &mut self.queue);
-            let upcoming = match screen {
-                Some(Screen { sketches, .. }) => {
-                    prefetch_sketches(sketches, fresh);
-                    file.bytes().announce(fresh.iter().map(|&row| sketches.part(row)));
-                    &[]
-                }
-                None => fresh,
-            };
-            file.bytes().announce(upcoming.iter().map(|&row| codes.part(row)));
+            self.neighbours.clear();
+            self.neighbours.extend_from_slice(fresh);
+            match screen {
+                Some(screen) => screen.prefetch(bytes, fresh),
+                None => bytes.announce(fresh.iter().map(|&row| codes.part(row))),
+            }
+            let upcoming = if screen.is_some() { &[] } else { fresh };
             kernel.estimate(&query.probe, codes, &self.fetched, upcoming, &mut self.estimates);
-            self.beam.offer(&self.fetched, &self.estimates);
-            if self.keeps_log {
-                let measured = self.fetched.iter().zip(&self.estimates);
-                self.log.met.extend(measured.map(|(&row, to)| Candidate::new(to.distance, row)));
-            }
-            self.distances += self.fetched.len() as u64;
-            self.fetched.clear();
-            self.fetched.extend_from_slice(upcoming);
+            self.take_in_fetched(route);
+            std::mem::swap(&mut self.fetched, &mut self.neighbours);
             if let Some(screen) = screen {
-                let screened_out = self.keeps_log.then_some(&mut self.log.screened_out);
-                self.bounds.clear();
-                kernel.scan_sketches(
-                    &query.sketches,
-                    screen.sketches,
-                    fresh,
-                    screen.limit(&self.beam, query),
-                    &mut self.bounds,
-                );
-                part(fresh, &self.bounds, &mut self.fetched, screened_out);
+                let kth = self.found(admission).rows().get(route.effort.k - 1).copied();
+                screen.retain(kernel, query, &mut self.fetched, kth, self.limit, &mut self.bounds);
                 prefetch_codes(codes, &self.fetched);
-                file.bytes().announce(self.fetched.iter().map(|&row| codes.part(row)));
+                bytes.announce(self.fetched.iter().map(|&row| codes.part(row)));
             }
-            if file.bytes().source().is_slow() {
+            if bytes.source().is_slow() {
                 for row in self.beam.upcoming().take(LISTS_AHEAD) {
-                    file.bytes().announce(levels[..levels_needed].iter().map(|level| level.list(row)));
+                    bytes.announce(levels[..levels_read].iter().map(|level| level.list(row)));
                 }
             }
         }
+        false
     }
 
-    /// Makes the beam of a walk that keeps its log this long.
-    pub fn grow(&mut self, Route { kernel, query, screen, .. }: Route, rows: usize) {
-        let held = self.beam.rows().len();
-        self.beam.grow(rows, &mut self.log.met);
-        if let Some(screen) = screen.filter(|_| rows > held) {
-            let (again, limit) =
-                (std::mem::take(&mut self.log.screened_out), screen.limit(&self.beam, query));
-            self.bounds.clear();
-            kernel.scan_sketches(&query.sketches, screen.sketches, &again, limit, &mut self.bounds);
-            part(&again, &self.bounds, &mut self.fetched, Some(&mut self.log.screened_out));
+    /// Puts the rows that have just been measured into the beam, as far as they are within the limit.
+    #[inline]
+    fn take_in_fetched(&mut self, route: Route) {
+        self.distances += self.fetched.len() as u64;
+        let mut has_changed = false;
+        for (rows, estimates) in self.fetched.chunks(64).zip(self.estimates.chunks(64)) {
+            let near = nearer(estimates, self.limit);
+            for found in ones(near).map(|at| Candidate::new(estimates[at].distance, rows[at])) {
+                self.beam.insert(found);
+                if route.admission.test().is_some_and(|test| test.passes(found.row())) {
+                    self.matches.insert(found);
+                }
+            }
+            has_changed |= near != 0;
+        }
+        if has_changed {
+            self.limit = self.new_limit(route);
+            [&mut self.beam, &mut self.matches].into_iter().for_each(|beam| beam.cut(self.limit));
         }
     }
 
-    /// Has the next [`query`](Self::query) measure these admitted rows too, unless it has met them.
-    pub fn add_entries(&mut self, rows: &[u32], admission: Admission) {
-        self.fetched.extend_from_slice(admission.confirm(self.visited.admit(rows), &mut self.queue));
-    }
-
-    /// About what share of the matches a scan would pass on to their codes at this limit. The rows among which the
-    /// walk chose its entry points are the sample.
-    pub fn share_passing(&self, limit: f32) -> f32 {
-        self.entries.iter().filter(|entry| entry.distance() <= limit).count() as f32
-            / self.entries.len().max(1) as f32
+    /// The estimate up to which rows are expanded, given the matches so far.
+    #[inline]
+    fn new_limit(&self, Route { file, query, admission, effort, ceiling, .. }: Route) -> f32 {
+        let found = self.found(admission);
+        let Some(last) = found.rows().get(effort.least - 1) else { return f32::INFINITY };
+        let kth = found.rows()[effort.k - 1];
+        let (distance, (scale, _)) =
+            (kth.distance().min(ceiling), code::factors(file.codes().get(kth.row())));
+        // Any row that the codes cannot tell from the k-th may be an answer.
+        let doubt = 2.0 * query.margin(Estimate { distance, scale });
+        let rank = if admission.test().is_some() {
+            self.beam.rows().partition_point(|&row| row <= kth)
+        } else {
+            effort.k
+        };
+        let slack = effort.slack(rank) * gap(file, Candidate::new(distance, kth.row()));
+        // A segment that has nothing to add is left as soon as that shows.
+        let least = if found.rows()[0].distance() > ceiling { kth } else { *last };
+        least.distance().max(distance + doubt.max(slack))
     }
 
     /// Algorithm 1, RangeFilter: entry points spread over the matching parts of the tree. The paper takes the
     /// first match of each part; sign bits let us take the nearest of a few hundred.
-    fn range_filter(&mut self, route: Route) {
-        let Route { kernel, file, query, admission, .. } = route;
-        // The nearest cluster has better ones, but a judge needs the sample, and a filter may reject that whole cluster.
-        let needs_few = file.metadata.has_cluster_order() && !self.keeps_log && !admission.rejects_any();
-        let (zones, points) = if needs_few { (1, ENTRY_POINTS / 4) } else { (ENTRY_ZONES, ENTRY_POINTS) };
-        admission.spread_blocks(zones, &mut self.blocks);
-        self.entries.clear();
+    fn range_filter(&mut self, Route { kernel, file, query, admission, .. }: Route) {
+        admission.spread_blocks(ENTRY_ZONES, &mut self.blocks);
         file.bytes().announce(self.blocks.iter().map(|block| file.signs().block(block.index)));
-        kernel.scan_signs(&query.signs, file.signs(), &self.blocks, f32::INFINITY, &mut self.entries);
-        let count = select_nearest(&mut self.entries, points);
-        self.fetched.clear();
-        self.fetched.extend(self.entries[..count].iter().map(|entry| entry.row()));
-        self.visited.admit(&self.fetched);
-        self.enter_nearest_cluster(route);
-        file.bytes().announce(self.fetched.iter().map(|&row| file.codes().part(row)));
-        prefetch_codes(file.codes(), &self.fetched);
+        self.bounds.clear();
+        kernel.scan_signs(&query.signs, file.signs(), &self.blocks, f32::INFINITY, &mut self.bounds);
+        self.enter_at_nearest_bounds();
     }
 
-    /// Adds entry points from the nearest cluster, if the file has its rows in cluster order.
-    fn enter_nearest_cluster(&mut self, Route { kernel, file, query, admission, .. }: Route) -> Option<()> {
-        let (clusters, order) = (file.clusters()?, file.cluster_order()?);
-        let nearest =
-            query.centres.iter().zip(0..).map(|(to, cluster)| Candidate::new(to.distance, cluster)).min()?;
-        let places = order.places(nearest.row() as usize);
-        // Whole blocks only, from all over the cluster.
-        let whole = places.start.div_ceil(BLOCK_ROWS)..places.end / BLOCK_ROWS;
-        let stride = whole.len().div_ceil(NEAR_BLOCKS).max(1);
-        self.blocks.clear();
-        self.blocks.extend(whole.step_by(stride).map(|index| Block { index: index as u32, rows: u16::MAX }));
-        file.bytes().announce(self.blocks.iter().map(|block| order.signs.block(block.index)));
-        ordered::prefetch_first(order, &self.blocks);
-        self.lens.aim(kernel, query, &clusters, nearest.row() as usize, 0.0);
-
-        // The best of the first few blocks set a limit for the others.
-        let (first, others) = self.blocks.split_at(self.blocks.len().min(2));
-        self.bounds.clear();
-        self.lens.scan(kernel, order, first, f32::INFINITY, &mut self.bounds);
-        let count = select_nearest(&mut self.bounds, 3);
-        let limit = self.bounds.get(count).map_or(f32::INFINITY, |next| next.distance());
-        self.bounds.truncate(count);
-        self.lens.scan(kernel, order, others, limit, &mut self.bounds);
-        let count = select_nearest(&mut self.bounds, ENTRY_POINTS);
-        self.bounds.truncate(count);
-        ordered::to_rows(order, &mut self.bounds, 0, |row| !admission.rejects(row));
+    /// Entry points from the nearest clusters, which spare the hops that lead there. None without a cluster order.
+    fn enter_near_clusters(&mut self, Route { kernel, file, query, admission, .. }: Route) -> Option<()> {
+        let (sketches, order) = (file.clusters()?.sketches, file.cluster_order()?);
+        query.list_clusters(&mut self.bounds);
+        let count = select_nearest(&mut self.bounds, ENTRY_ROWS.len());
+        self.bounds[..count].sort_unstable();
+        let samples = self.bounds.iter().zip(ENTRY_ROWS).map(|(cluster, count)| {
+            let places = order.places(cluster.row() as usize);
+            let start = places.start + places.len().saturating_sub(count) / 2;
+            order.rows.part(start..places.end.min(start + count))
+        });
+        samples.clone().for_each(prefetch);
+        file.bytes().announce(samples.clone());
         self.neighbours.clear();
-        self.neighbours.extend(self.bounds.iter().map(|entry| entry.row()));
-        self.fetched.extend_from_slice(self.visited.admit(&self.neighbours));
+        self.neighbours
+            .extend(samples.flat_map(|rows| rows.read()).filter(|&&row| admission.admits(row as usize)));
+        prefetch_sketches(sketches, &self.neighbours);
+        file.bytes().announce(self.neighbours.iter().map(|&row| sketches.part(row)));
+        self.bounds.clear();
+        kernel.scan_sketches(&query.sketches, sketches, &self.neighbours, f32::INFINITY, &mut self.bounds);
+        self.enter_at_nearest_bounds();
         Some(())
     }
-}
 
-/// Appends the `passed` ones of `rows`, which are in their order, to `fetched`, and the others to `screened_out`.
-#[inline]
-fn part(rows: &[u32], passed: &[Candidate], fetched: &mut Vec<u32>, screened_out: Option<&mut Vec<u32>>) {
-    fetched.extend(passed.iter().map(|row| row.row()));
-    if let Some(screened_out) = screened_out {
-        let (mut kept, mut next) = (screened_out.len(), 0);
-        screened_out.resize(kept + rows.len(), 0);
-        for &row in rows {
-            let has_passed = passed.get(next).is_some_and(|passed| passed.row() == row);
-            screened_out[kept] = row;
-            (kept, next) = (kept + usize::from(!has_passed), next + usize::from(has_passed));
-        }
-        screened_out.truncate(kept);
+    fn enter_at_nearest_bounds(&mut self) {
+        let count = select_nearest(&mut self.bounds, ENTRY_POINTS);
+        self.neighbours.clear();
+        self.neighbours.extend(self.bounds[..count].iter().map(|entry| entry.row()));
+        self.fetched.extend_from_slice(self.visited.admit(&self.neighbours));
     }
 }
 
-/// Algorithm 2, ReconsNbr: a row's matching neighbours, from the root's graph down until `wanted` are found.
-/// Visited rows count too, or late hops would go on to the long edges of small nodes.
-/// Returns how many levels it read.
+/// Algorithm 2, ReconsNbr: a row's admitted neighbours, from the root's graph down until they would fill its list.
+/// Visited rows count too, or late hops would go on to the long edges of small nodes. Returns how many levels it read.
 #[inline]
-fn reconstruct_neighbours(
-    levels: &[Level],
-    row: u32,
-    admission: Admission,
-    wanted: usize,
-    out: &mut Vec<u32>,
-) -> usize {
+fn reconstruct_neighbours(levels: &[Level], row: u32, admission: Admission, out: &mut Vec<u32>) -> usize {
     out.clear();
     for (read, &level) in levels.iter().enumerate() {
         admission.admit_neighbours(level, row, out);
-        if out.len() >= wanted {
+        if out.len() >= levels[0].shape.slots {
             return read + 1;
         }
     }

@@ -4,7 +4,6 @@ mod atomic_bits;
 pub(crate) mod bits;
 pub(crate) mod candidate;
 mod cast;
-pub(crate) mod math;
 mod random;
 mod sum;
 

@@ -122,7 +122,7 @@ impl Pass<'_> {
         }
     }
 
-    pub(super) fn bounds(
+    fn bounds(
         &self,
         section: Section,
         stored: Array<ZoneGroup>,

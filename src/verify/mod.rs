@@ -2,6 +2,7 @@
 
 mod bytes;
 mod columns;
+mod copies;
 mod orders;
 mod postings;
 mod sketches;
@@ -27,7 +28,7 @@ pub(crate) fn segment(segment: &Segment) -> Result<()> {
     for file in segment.file.files().skip(1) {
         first(file, changed_bytes(&file.container)?.into_iter().next())?;
         let pass = Pass { file, sweep: file.container.source().sweep() };
-        first(file, segment.file.read(|| pass.rules_of_column_file(&segment.file))?.err())?;
+        first(file, segment.file.read(|| pass.rules_of_column_file())?.err())?;
     }
     Ok(())
 }
@@ -57,14 +58,13 @@ impl Pass<'_> {
         self.input_order()?;
         self.tree()?;
         self.vectors()?;
+        self.copies()?;
         self.sketches()
     }
 
-    /// The file of its `segment` has been checked.
-    fn rules_of_column_file(&self, segment: &IndexFile) -> Checked {
+    fn rules_of_column_file(&self) -> Checked {
         self.column(0)?;
-        self.postings(0)?;
-        segment.cluster_order().map_or(Ok(()), |order| self.columns_by_cluster(order))
+        self.postings(0)
     }
 
     /// Blames item number `item` of a section that is an array of `T`.

@@ -3,8 +3,8 @@
 use super::vectors::signs_fit;
 use super::{Checked, Pass};
 use crate::Metric;
-use crate::format::sketch::{self, Chunk, ClusterOrder};
-use crate::format::{BLOCK_ROWS, Kind, Line, NULL_BUCKET, ZONE_ROWS, code};
+use crate::format::sketch::{self, Chunk};
+use crate::format::{BLOCK_ROWS, Kind, Line, code};
 use crate::util::{squared_length, sum};
 
 /// Room for a writer's rounding, as a share of the sizes of the terms.
@@ -16,9 +16,6 @@ impl Pass<'_> {
     pub(super) fn sketches(&self) -> Checked {
         let (file, code_length) = (self.file, self.file.code_length());
         let Some(clusters) = file.clusters() else { return Ok(()) };
-        if !(0.0..=1.0).contains(&clusters.reach) {
-            return Err(self.broken::<f32>(Kind::Reach, 0, "it is not from 0 to 1"));
-        }
         let mut centres = Vec::new();
         for cluster in 0..clusters.count {
             let code = clusters.centres.get(cluster as u32);
@@ -39,7 +36,7 @@ impl Pass<'_> {
         let mut next_places: Vec<_> =
             order.iter().flat_map(|order| (0..clusters.count).map(|at| order.places(at))).collect();
         let (is_dot, mut offset) = (file.metadata.schema.metric() == Metric::Dot, Vec::new());
-        for (row, &cluster) in clusters.of_rows.iter().enumerate() {
+        for (row, &cluster) in clusters.of_rows.cast::<u8>().iter().take(file.rows()).enumerate() {
             let Some(centre) = centres.get(usize::from(cluster)) else {
                 return Err(self.broken::<u8>(Kind::Clusters, row, format!("there is no cluster {cluster}")));
             };
@@ -72,30 +69,6 @@ impl Pass<'_> {
                 }
                 self.sweep.advance(code_length / 8);
             }
-        }
-        order.map_or(Ok(()), |order| self.columns_by_cluster(order))
-    }
-
-    /// The order has been checked.
-    pub(super) fn columns_by_cluster(&self, order: ClusterOrder) -> Checked {
-        for number in self.file.metadata.schema.split_columns() {
-            let Some(column) = self.file.column_by_cluster(number) else { continue };
-            let (by_row, buckets) = (self.file.column(number), column.buckets.cast::<u16>());
-            let expected =
-                |place: usize| order.rows.get(place).map_or(NULL_BUCKET, |&row| by_row.bucket(row));
-            if let Some(place) = (0..buckets.len()).find(|&place| *buckets.at(place) != expected(place)) {
-                return Err(self.broken::<u16>(
-                    Kind::ClusterBuckets.of(number),
-                    place,
-                    "a bucket is not that of its row",
-                ));
-            }
-            self.bounds(
-                Kind::ClusterZones.of(number),
-                column.zones,
-                buckets.part(0..order.rows.len()),
-                ZONE_ROWS,
-            )?;
         }
         Ok(())
     }

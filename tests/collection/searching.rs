@@ -87,3 +87,28 @@ fn recall_holds_however_many_rows_are_deleted() {
         assert!(tenths > 1 || distances < undeleted * 11 / 10, "{distances} distances against {undeleted}");
     }
 }
+
+#[test]
+fn no_tie_is_lost_between_pages_when_segments_merge() {
+    for kind in [khi::ColumnType::Int, khi::ColumnType::Text] {
+        let (folder, schema) =
+            (tempfile::tempdir().unwrap(), khi::Schema::new(1).with_column("key", kind).with_id("key"));
+        let collection = khi::Collection::create(&folder, schema.clone(), Default::default()).unwrap();
+        let add = |keys: std::ops::Range<i64>, place: f32| {
+            let mut batch = collection.add(&schema).unwrap();
+            for (key, text) in keys.rev().map(|key| (key, format!("chunk {key}"))) {
+                batch
+                    .push(&[place], &[if kind == khi::ColumnType::Int { key.into() } else { (&text).into() }])
+                    .unwrap();
+            }
+            batch.finish().unwrap().index
+        };
+        let mut page = add(-10..10, 1.0).search([1.0]).k(3).run().unwrap();
+        let mut seen = std::collections::HashSet::new();
+        for number in 10..17 {
+            assert!(page.iter().all(|hit| hit.distance > 0.0 || seen.insert(hit.id.clone())));
+            page = add(number..number + 1, 9.0).search([1.0]).k(3).after(&page.cursor()).run().unwrap();
+        }
+        assert_eq!(seen.len(), 20);
+    }
+}

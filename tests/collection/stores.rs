@@ -107,3 +107,28 @@ fn the_workers_of_jobs_share_a_quantizer() {
     let merged = Index::open(folder.path().join(&listing(&folder)[1])).unwrap();
     assert_eq!((merged.len(), merged.build_options().store), (200, Store::Codes));
 }
+
+#[test]
+fn odd_first_rows_do_not_coarsen_the_codes_of_later_ones() {
+    for odd_rows in [1, 40] {
+        let (folder, schema, mut random) =
+            (tempfile::tempdir().unwrap(), khi::Schema::new(64), fastrand::Rng::with_seed(1));
+        let mut options = khi::BuildOptions::default();
+        options.store = Store::Codes;
+        let collection = khi::Collection::create(&folder, schema.clone(), options).unwrap();
+        let mut given = Vec::new();
+        for (rows, offset) in [(odd_rows, 100.0), (1, 0.0), (300, 0.0)] {
+            let mut batch = collection.add(&schema).unwrap();
+            for _ in 0..rows {
+                given.push([(); 64].map(|()| offset + random.f32() - 0.5));
+                batch.push(&given[given.len() - 1], &[]).unwrap();
+            }
+            batch.finish().unwrap();
+        }
+        for (row, given) in collection.snapshot().unwrap().rows().zip(&given).skip(odd_rows) {
+            assert!(
+                row.unwrap().vector().iter().zip(given).all(|(stored, given)| (stored - given).abs() < 0.05)
+            );
+        }
+    }
+}

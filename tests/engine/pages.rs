@@ -207,3 +207,15 @@ fn the_rows_of_a_filter_come_in_input_order() {
         assert!(ids.eq((0..5_000).filter(|&row| data.attributes[row][1] < most)));
     }
 }
+
+#[test]
+fn a_distance_limit_gives_fewer_than_k_rows_only_if_no_more_are_within_it() {
+    let data = Data::clustered(31, 5_000, 24, Metric::L2);
+    let index = data.build();
+    for query in &data.queries {
+        let within = index.search(query).recall(1.0).run().unwrap()[9].distance;
+        for plan in [Plan::Graph, Plan::Scan] {
+            assert_eq!(index.search(query).within(within).ef(10).plan(plan).run().unwrap().len(), 10);
+        }
+    }
+}

@@ -1,12 +1,12 @@
 //! Each way of scanning against brute force, and that a filter's memory changes no answer.
 
-use khi::internals::{Way, scanning_by};
+use khi::internals::{Scan, scanning_by};
 use khi::{BuildOptions, Collection, ColumnType, Filter, Index, Metric, Plan, Schema, Value};
 
 use crate::data::{Data, Random};
 
 const ROWS: usize = 9_000;
-const WAYS: [Way; 3] = [Way::Blocks, Way::Sketches, Way::Places];
+const SCANS: [Scan; 3] = [Scan::Blocks, Scan::Sketches, Scan::Clusters];
 
 /// Given a row's id and its values of `a` and `b`, where a multiple of ten in `b` is null.
 type Passes = fn(i64, i64, Option<i64>) -> bool;
@@ -56,17 +56,17 @@ fn check(
         is_live(row) && passes(row as i64, a, b)
     };
     let (matching, mut found, mut wanted) =
-        ((0..ROWS).filter(is_match).collect::<Vec<_>>(), [0; WAYS.len()], 0);
+        ((0..ROWS).filter(is_match).collect::<Vec<_>>(), [0; SCANS.len()], 0);
     for query in &data.queries[..24] {
         let mut nearest: Vec<_> = matching.iter().map(|&row| (data.distance(query, row), row)).collect();
         nearest.sort_by(|a, b| a.0.total_cmp(&b.0));
         nearest.truncate(10);
         wanted += nearest.len();
-        for (way, found) in WAYS.into_iter().zip(&mut found) {
-            let run = |filter| ids(scanning_by(index.search(query).filter(filter), way).run().unwrap());
+        for (scan, found) in SCANS.into_iter().zip(&mut found) {
+            let run = |filter| ids(scanning_by(index.search(query).filter(filter), scan).run().unwrap());
             let (fresh, hits) = (index.filter(text).unwrap(), run(filter));
-            assert_eq!(hits, run(&fresh), "{text}, {way:?}");
-            assert!(hits.len() == nearest.len() && hits.iter().all(is_match), "{text}, {way:?}: {hits:?}");
+            assert_eq!(hits, run(&fresh), "{text}, {scan:?}");
+            assert!(hits.len() == nearest.len() && hits.iter().all(is_match), "{text}, {scan:?}: {hits:?}");
             *found += nearest.iter().filter(|(_, row)| hits.contains(row)).count();
         }
     }
@@ -74,7 +74,7 @@ fn check(
 }
 
 #[test]
-fn every_way_finds_the_nearest_matches_with_a_kept_filter_as_with_a_new_one() {
+fn every_scan_finds_the_nearest_matches_with_a_kept_filter_as_with_a_new_one() {
     for (seed, metric) in [(1, Metric::L2), (2, Metric::Cosine), (3, Metric::Dot)] {
         let (data, folder) = (Data::clustered(seed, ROWS, 12, metric), tempfile::tempdir().unwrap());
         let collection = collection(&data, &folder);
@@ -140,7 +140,7 @@ fn near_copies_do_not_end_a_scan_by_clusters_early() {
     for query in &data.queries {
         let search = index.search(query).k(60);
         let exact = ids(search.clone().plan(Plan::Exact).run().unwrap());
-        found += ids(scanning_by(search, Way::Places).run().unwrap())
+        found += ids(scanning_by(search, Scan::Clusters).run().unwrap())
             .iter()
             .filter(|id| exact.contains(id))
             .count();

@@ -29,8 +29,8 @@ enum Twist {
     Half,
     /// The queries are Gaussian with this standard deviation, and so unlike any row.
     Foreign(f32),
-    /// Each query lies halfway between two rows.
-    Between,
+    /// Each query is the mean of so many points.
+    Between(usize),
 }
 
 pub struct Case {
@@ -43,7 +43,7 @@ const fn case(name: &'static str, kind: Kind, twist: Twist) -> Case {
     Case { name, kind, twist }
 }
 
-pub const CASES: [Case; 19] = [
+pub const CASES: [Case; 32] = [
     case("embeddings", Kind::Embeddings, Twist::None),
     case("embeddings, without the 100 nearest", Kind::Embeddings, Twist::WithoutNearest(100)),
     case("embeddings, without the 1,000 nearest", Kind::Embeddings, Twist::WithoutNearest(1_000)),
@@ -55,7 +55,7 @@ pub const CASES: [Case; 19] = [
     case("Gaussian, half of the rows", Kind::Gaussian, Twist::Half),
     case("topics", Kind::Topics, Twist::None),
     case("topics, without the query's own", Kind::Topics, Twist::OtherTopics),
-    case("topics, queries between two", Kind::Topics, Twist::Between),
+    case("topics, queries between two", Kind::Topics, Twist::Between(2)),
     case("a map", Kind::Map, Twist::None),
     case("a map, without the 100 nearest", Kind::Map, Twist::WithoutNearest(100)),
     case("a map, without the 1,000 nearest", Kind::Map, Twist::WithoutNearest(1_000)),
@@ -63,6 +63,19 @@ pub const CASES: [Case; 19] = [
     case("bags of words", Kind::Words, Twist::None),
     case("dot: positive rows, signed queries", Kind::Positive, Twist::Foreign(1.0)),
     case("dot: a common offset", Kind::Offset, Twist::None),
+    case("interests", Kind::Interests, Twist::None),
+    case("interests, queries between three", Kind::Interests, Twist::Between(3)),
+    case("weighted words", Kind::WeightedWords, Twist::None),
+    case("five versions of each", Kind::Versions, Twist::None),
+    case("five versions of each, half of the rows", Kind::Versions, Twist::Half),
+    case("outliers", Kind::Outliers, Twist::None),
+    case("outliers, queries between ten", Kind::Outliers, Twist::Between(10)),
+    case("paths", Kind::Paths, Twist::None),
+    case("paths, without the query's own", Kind::Paths, Twist::OtherTopics),
+    case("paths, foreign queries", Kind::Paths, Twist::Foreign(0.7)),
+    case("bits", Kind::Bits, Twist::None),
+    case("dot: uneven lengths", Kind::Popularity, Twist::None),
+    case("dot: uneven lengths, without the 1,000 nearest", Kind::Popularity, Twist::WithoutNearest(1_000)),
 ];
 
 struct Question {
@@ -106,9 +119,10 @@ impl Case {
             Twist::Foreign(deviation) => {
                 normal(random, spot.len()).iter().map(|value| deviation * value).collect()
             }
-            Twist::Between => {
-                point.vector.iter().zip(data.draw(random).vector).map(|(a, b)| a.midpoint(b)).collect()
-            }
+            Twist::Between(count) => (1..count).fold(point.vector, |mean, before| {
+                let weigh = |(mean, value): (&f32, f32)| mean + (value - mean) / (before + 1) as f32;
+                mean.iter().zip(data.draw(random).vector).map(weigh).collect()
+            }),
             _ => point.vector,
         };
         let seen =

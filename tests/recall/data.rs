@@ -10,6 +10,7 @@ use khi::{Collection, ColumnType, Metric, Schema};
 /// Clustered data has a topic for every so many rows.
 const TOPIC_ROWS: usize = 500;
 const COPIES: usize = 40;
+const VERSIONS: usize = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
@@ -29,13 +30,27 @@ pub enum Kind {
     Positive,
     /// Embeddings with 100 added to every component, under `dot`.
     Offset,
+    /// Many small topics that overlap, in 192 dimensions, under `cosine`.
+    Interests,
+    /// Five of 512 words each, weighted by how rare they are, under `cosine`.
+    WeightedWords,
+    /// Five exact copies of each of some points of a subspace of 8, in 256 dimensions.
+    Versions,
+    /// 64 components with heavy tails, so that some rows lie far out.
+    Outliers,
+    /// Points along a few hundred winding paths in 48 dimensions, as the frames of films are.
+    Paths,
+    /// 96 components of 0 or 1, with many rows at each distance.
+    Bits,
+    /// Embeddings of very uneven lengths, under `dot`.
+    Popularity,
 }
 
 impl Kind {
     pub fn metric(self) -> Metric {
         match self {
-            Self::Copies | Self::Words => Metric::Cosine,
-            Self::Positive | Self::Offset => Metric::Dot,
+            Self::Copies | Self::Words | Self::Interests | Self::WeightedWords => Metric::Cosine,
+            Self::Positive | Self::Offset | Self::Popularity => Metric::Dot,
             _ => Metric::L2,
         }
     }
@@ -52,6 +67,7 @@ pub fn near(vector: &[f32], deviation: f32, random: &mut Rng) -> Vec<f32> {
 }
 
 /// One row. Its id is its position.
+#[derive(Clone)]
 pub struct Point {
     pub vector: Vec<f32>,
     pub topic: i64,
@@ -68,7 +84,9 @@ impl Data {
     pub fn generate(kind: Kind, rows: usize) -> Self {
         let mut random = Rng::with_seed(1);
         let mut data = Self { kind, points: Vec::new(), rows, basis: normal(&mut random, 64 * 16) };
-        data.points = (0..rows).map(|_| data.draw(&mut random)).collect();
+        let copies = if kind == Kind::Versions { VERSIONS } else { 1 };
+        let distinct: Vec<_> = (0..rows.div_ceil(copies)).map(|_| data.draw(&mut random)).collect();
+        data.points = distinct.iter().cycle().take(rows).cloned().collect();
         data
     }
 
@@ -76,6 +94,7 @@ impl Data {
     pub fn draw(&self, random: &mut Rng) -> Point {
         let topic = match self.kind {
             Kind::Copies => random.usize(..self.rows.div_ceil(COPIES)),
+            Kind::Interests => random.usize(..self.rows.div_ceil(TOPIC_ROWS / 2)),
             _ => (random.f64().powi(2) * (self.rows / TOPIC_ROWS) as f64) as usize,
         };
         let of_topic = &mut Rng::with_seed(1_000 + topic as u64);
@@ -94,6 +113,40 @@ impl Data {
                 (0..32).map(|_| length * random.f32()).collect()
             }
             Kind::Offset => self.embedding(random).iter().map(|value| value + 100.0).collect(),
+            Kind::Interests => {
+                let shared = self.embedding(random).into_iter().cycle();
+                near(&normal(of_topic, 192), 0.3, random)
+                    .iter()
+                    .zip(shared)
+                    .map(|(own, shared)| 0.7 * own + shared)
+                    .collect()
+            }
+            Kind::WeightedWords => (0..5).fold(vec![0.0; 512], |mut weights, _| {
+                let word = 512_f32.powf(random.f32()) as usize;
+                weights[word - 1] = (0.01 - (1.0 - random.f32()).ln()) * (1.0 + 1.5 * word as f32).ln();
+                weights
+            }),
+            Kind::Versions => {
+                let hidden = normal(random, 8);
+                let project = |at: usize| self.basis[3 * at..].iter().zip(&hidden).map(|(a, b)| a * b).sum();
+                (0..256).map(project).collect()
+            }
+            Kind::Outliers => {
+                self.embedding(random).iter().map(|value| value / (0.02 + random.f32()).sqrt()).collect()
+            }
+            Kind::Paths => {
+                let (time, [start, speeds]) = (random.f32(), [(); 2].map(|()| normal(of_topic, 48)));
+                let place =
+                    start.iter().zip(speeds).map(|(start, speed)| (3.0 * start + 4.0 * speed * time).sin());
+                near(&place.collect::<Vec<_>>(), 0.02, random)
+            }
+            Kind::Bits => {
+                near(&normal(of_topic, 96), 1.0, random).iter().map(|&value| f32::from(value > 0.0)).collect()
+            }
+            Kind::Popularity => {
+                let length = (0.7 * normal(random, 1)[0]).exp();
+                self.embedding(random).iter().map(|value| length * value).collect()
+            }
         };
         Point { vector, topic: topic as i64 }
     }
@@ -123,15 +176,7 @@ impl Data {
             return Ok(());
         }
         let _ = fs::remove_dir_all(folder);
-        let schema = Schema::new(self.points[0].vector.len())
-            .with_metric(self.kind.metric())
-            .with_column("key", ColumnType::Int)
-            .with_column("lot", ColumnType::Float32)
-            .with_column("first", ColumnType::Float32)
-            .with_column("topic", ColumnType::Int)
-            .with_id("key")
-            .with_split_on(["lot"]);
-        let collection = Collection::create(&draft, schema, Default::default())?;
+        let collection = Collection::create(&draft, self.schema(), Default::default())?;
         self.add(&collection, 0..self.rows)?;
         fs::hard_link(draft.join("segment-0.khi"), file)?;
         self.add(&collection, 0..self.rows / 8)?;
@@ -139,14 +184,27 @@ impl Data {
         Ok(fs::rename(draft, folder.join("collection"))?)
     }
 
-    /// `lot` has nothing to do with the vector, and `first` is its first component.
-    fn add(&self, collection: &Collection, rows: Range<usize>) -> khi::Result<()> {
+    fn add(&self, collection: &Collection, mut rows: Range<usize>) -> khi::Result<()> {
         let mut batch = collection.add(collection.schema())?;
-        for row in rows {
-            let Point { vector, topic } = &self.points[row];
-            batch.push(vector, &[(row as i64).into(), lot(row).into(), vector[0].into(), (*topic).into()])?;
-        }
+        rows.try_for_each(|row| batch.push(&self.points[row].vector, &self.values(row)))?;
         batch.finish().map(drop)
+    }
+
+    pub fn schema(&self) -> Schema {
+        Schema::new(self.points[0].vector.len())
+            .with_metric(self.kind.metric())
+            .with_column("key", ColumnType::Int)
+            .with_column("lot", ColumnType::Float32)
+            .with_column("first", ColumnType::Float32)
+            .with_column("topic", ColumnType::Int)
+            .with_id("key")
+            .with_split_on(["lot"])
+    }
+
+    /// `lot` has nothing to do with the vector, and `first` is its first component.
+    pub fn values(&self, row: usize) -> [khi::Value<'static>; 4] {
+        let Point { vector, topic } = &self.points[row];
+        [(row as i64).into(), lot(row).into(), vector[0].into(), (*topic).into()]
     }
 }
 

@@ -18,6 +18,17 @@ fn answers<'a>(searches: &[Search<'a>], change: impl Fn(Search<'a>) -> Search<'a
     searches.iter().map(|search| change(search.clone()).run().unwrap()).collect()
 }
 
+/// All rows as `file.khi`, with graphs of this degree.
+fn build_file(data: &Data, folder: &std::path::Path, degree: usize) {
+    let mut options = khi::BuildOptions::default();
+    options.degree = degree;
+    let mut builder = khi::Builder::create(folder.join("file.khi"), data.schema(), options).unwrap();
+    for (row, point) in data.points.iter().enumerate() {
+        builder.push(&point.vector, &data.values(row)).unwrap();
+    }
+    builder.finish().unwrap();
+}
+
 fn walks(answers: &[Hits]) -> usize {
     answers.iter().filter(|hits| hits.stats().plan == Plan::Graph).count()
 }
@@ -45,22 +56,33 @@ fn every_case_keeps_its_recall_in_a_file_and_in_a_collection() {
     }
 }
 
-/// There are just enough rows for the planner to start with a walk.
+/// Only a file of this size has a record, and so is ever walked or scanned by its own measure.
 #[test]
-fn a_walk_answers_an_easy_query_and_hands_a_hard_one_to_the_scan() {
-    let (data, folder) = (Data::generate(Kind::Embeddings, 45_000), tempfile::tempdir().unwrap());
-    data.build(folder.path()).unwrap();
-    for (name, is_easy) in [
-        ("embeddings", true),
-        ("embeddings, without the 1,000 nearest", false),
-        ("embeddings, a topic deleted", false),
-    ] {
-        let trial = CASES.iter().find(|case| case.name == name).unwrap().trial(&data, QUERIES);
-        let (index, filters) = trial.open(folder.path(), false).unwrap();
-        let found = answers(&trial.searches(&index, &filters), |search| search.recall(0.95));
-        assert!(found.iter().all(|hits| hits.stats().hops > 0), "{name}");
-        assert_eq!(walks(&found) > QUERIES / 2, is_easy, "{name}");
-        assert!(trial.recall(&found, 10) >= 0.935, "{name}");
+fn the_planner_walks_where_the_trials_went_well_and_scans_where_they_did_not() {
+    for (kind, degree, is_walked) in [(Kind::Interests, 32, true), (Kind::Interests, 4, false)] {
+        let (data, folder) = (Data::generate(kind, 30_000), tempfile::tempdir().unwrap());
+        build_file(&data, folder.path(), degree);
+        for (number, case) in CASES.iter().filter(|case| case.kind == kind).enumerate() {
+            let trial = case.trial(&data, 2 * QUERIES);
+            let (index, filters) = trial.open(folder.path(), false).unwrap();
+            let found = answers(&trial.searches(&index, &filters), |search| search.recall(0.9));
+            assert!(trial.recall(&found, 10) >= 0.87, "{}, degree {degree}", case.name);
+            assert!(number > 0 || (walks(&found) > QUERIES) == is_walked, "degree {degree}");
+        }
+    }
+}
+
+#[test]
+fn every_copy_of_a_vector_is_found() {
+    let (data, folder) = (Data::generate(Kind::Versions, FEW_ROWS), tempfile::tempdir().unwrap());
+    build_file(&data, folder.path(), 4);
+    let trial = CASES.iter().find(|case| case.kind == data.kind).unwrap().trial(&data, 5 * QUERIES);
+    let (index, filters) = trial.open(folder.path(), false).unwrap();
+    for plan in [Plan::Graph, Plan::Scan] {
+        for hits in answers(&trial.searches(&index, &filters), |search| search.k(20).ef(20).plan(plan)) {
+            let copies: Vec<_> = hits.chunk_by(|a, b| a.distance == b.distance).map(<[_]>::len).collect();
+            assert_eq!(copies, [5; 4], "{plan}");
+        }
     }
 }
 
@@ -77,12 +99,6 @@ fn a_walk_crosses_the_hole_that_a_filter_leaves() {
     let (index, filters) = trial.open(folder.path(), false).unwrap();
     let found = answers(&trial.searches(&index, &filters), |search| search.plan(Plan::Graph));
     assert!(walks(&found) > QUERIES / 2 && trial.recall(&found, 10) >= 0.995, "{}", trial.recall(&found, 10));
-
-    // Unforced, a walk gives up inside so large a hole. The thread's next walk must find nothing of it.
-    for search in trial.searches(&index, &filters) {
-        search.recall(0.9).run().unwrap();
-        assert_eq!(index.search([0.0, 0.0]).plan(Plan::Graph).run().unwrap().len(), 10);
-    }
 }
 
 #[test]

@@ -208,14 +208,11 @@ fn a_wrong_number_in_any_section_of_the_lists_or_the_clusters() {
         "items[1]",
         "posting-ends[0]",
         "postings[0]",
-        "reach",
         "clusters",
         "sketches",
         "cluster-ends",
         "cluster-order",
         "cluster-signs",
-        "cluster-zones[4]",
-        "cluster-buckets[4]",
     ] {
         let start = file.section(section).start;
         let changed: Vec<_> =

@@ -16,12 +16,12 @@ class Part(NamedTuple):
 
     table: Table
     places: list[tuple[int, int]]
-    """For each hit, the place of its segment in the whole collection, and its row there."""
+    """For each hit, the place of its segment in the whole collection, and what orders it among ties."""
 
     @classmethod
     def of(cls, hits: Hits, segments: list[int]) -> Part:
         """Leaves out the vectors, which the driver reads if they are asked for."""
-        places = [(segments[segment], row) for segment, row in hits._places()]
+        places = [(segments[segment], tie) for segment, tie in hits._places()]
         return cls(dataclasses.replace(hits._table(), vectors={}), places)
 
 
@@ -30,13 +30,14 @@ def merge(
 ) -> tuple[Table, tuple[float, int, int] | None]:
     """Fills `empty` with the `k` nearest hits, and gives the distance and place of the last.
 
-    Ties stay in the order of the segments, as on one machine. The parts have the columns of `empty` first.
+    Ties are in the same order as on one machine. The parts have the columns of `empty` first.
     """
     tables = [empty, *(part.table for part in parts)]
     ids = np.concatenate([table.ids for table in tables])
     distances = np.concatenate([table.distances for table in tables])
     rows = [row for table in tables for row in table.rows]
-    nearest = np.argsort(distances, kind="stable").tolist()
+    places = [place for part in parts for place in part.places]
+    nearest = sorted(range(len(places)), key=lambda at: (distances[at], places[at][1]))
     if group_by is not None and parts:
         column = list(parts[0].table.schema.columns).index(group_by)
         firsts: dict[Any, int] = {}
@@ -59,5 +60,4 @@ def merge(
     )
     if not nearest:
         return table, None
-    segment, row = [place for part in parts for place in part.places][nearest[-1]]
-    return table, (float(table.distances[-1]), segment, row)
+    return table, (float(table.distances[-1]), *places[nearest[-1]])

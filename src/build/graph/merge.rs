@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::prune::Pruner;
 use super::{Graph, order};
 use crate::Result;
-use crate::graph::{Beam, BeamSize, Visited};
+use crate::graph::{Beam, Visited};
 use crate::kernel::{Estimate, Probe, prefetch_codes};
 use crate::util::candidate::Candidate;
 
@@ -115,7 +115,7 @@ impl Worker {
             return self.edges.sort_unstable();
         }
         graph.kernel.probe_code(&mut self.probe, graph.codes.get(row));
-        self.beam.reset(BeamSize::fixed(graph.beam));
+        self.beam.reset(graph.beam);
         self.visited.reset(graph.rows as usize);
         self.rows.clear();
         self.rows.extend(self.edges.iter().take(SEEDS).map(|edge| edge.row()));

@@ -8,7 +8,7 @@ use byteorder::{LE, ReadBytesExt};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use super::sketch::{Chunk, Sketches};
-use super::{BLOCK_ROWS, Buckets, ColumnShape, Line, Quantizer, Signs, Vectors};
+use super::{BLOCK_ROWS, ColumnShape, Line, Quantizer, Signs, Vectors};
 use super::{Kind, LevelShape, MAX_FENCES, Node, REGION_ROWS, Section, ZONE_ROWS, ZoneGroup};
 use crate::{ColumnType, Metric, Schema, Store, TimeUnit, limits};
 
@@ -151,6 +151,8 @@ impl Metadata {
             (Kind::InputOrder.into(), array(rows, 4)),
             (Kind::Signs.into(), array(rows.div_ceil(BLOCK_ROWS), 64 * Signs::lines_per_block(code_length))),
             (Kind::Codes.into(), array(rows, code_length)),
+            (Kind::Record.into(), None),
+            (Kind::Copies.into(), None),
         ];
         let store = self.parameters.store;
         if store != Store::Codes {
@@ -174,7 +176,6 @@ impl Metadata {
         if self.clusters > 0 {
             sections.extend([
                 (Kind::Centres.into(), array(self.clusters, code_length)),
-                (Kind::Reach.into(), array(1, 4)),
                 (Kind::Clusters.into(), array(rows, 1)),
                 (
                     Kind::Sketches.into(),
@@ -189,15 +190,6 @@ impl Metadata {
                 (Kind::ClusterOrder.into(), array(rows, 4)),
                 (Kind::ClusterSigns.into(), array(rows.div_ceil(BLOCK_ROWS), block_bytes)),
             ]);
-            for column in self.schema.split_columns() {
-                sections.extend([
-                    (
-                        Kind::ClusterZones.of(column),
-                        array(rows.div_ceil(REGION_ROWS), size_of::<ZoneGroup>()),
-                    ),
-                    (Kind::ClusterBuckets.of(column), array(rows.div_ceil(ZONE_ROWS), size_of::<Buckets>())),
-                ]);
-            }
         }
         for (column, (kind, &fences)) in self.schema.stored_types().into_iter().zip(&self.fences).enumerate()
         {

@@ -1,7 +1,6 @@
 //! Grouping: the nearest rows of each of the nearest values of a column. The nulls are one group, as in SQL.
 
 use std::borrow::Cow;
-use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use super::page::{Page, Round};
@@ -113,7 +112,7 @@ impl<'a> Groups<'a> {
     fn record(&mut self, rows: &[Found], page: &Page<'a>) -> Result<()> {
         for found in rows {
             let nearest = self.nearest.entry(key_of(page, self.column, found)?).or_insert(*found);
-            *nearest = std::cmp::min_by(*nearest, *found, hit_order);
+            *nearest = std::cmp::min_by(*nearest, *found, Found::order);
         }
         Ok(())
     }
@@ -138,7 +137,7 @@ impl<'a> Groups<'a> {
     fn nearest_new(&self, page: &Page) -> Vec<(Option<Key<'a>>, Found)> {
         let groups = self.nearest.iter().map(|(&key, &found)| (key, found));
         let mut new: Vec<_> = groups.filter(|(_, found)| page.is_new(found)).collect();
-        new.sort_unstable_by(|(_, a), (_, b)| hit_order(a, b));
+        new.sort_unstable_by(|(_, a), (_, b)| a.order(b));
         new.truncate(page.k);
         new
     }
@@ -176,8 +175,4 @@ fn key_of<'a>(page: &Page<'a>, column: usize, found: &Found) -> Result<Option<Ke
 
 pub(super) fn is_same_row(a: &Found, b: &Found) -> bool {
     (a.segment, a.row) == (b.segment, b.row)
-}
-
-fn hit_order(a: &Found, b: &Found) -> Ordering {
-    a.distance.total_cmp(&b.distance).then((a.segment, a.row).cmp(&(b.segment, b.row)))
 }

@@ -64,7 +64,7 @@ impl<'a> Page<'a> {
 
     /// Whether a row lies beyond the pages before.
     pub fn is_new(&self, found: &Found) -> bool {
-        self.after.precedes(found, self.search.index)
+        self.after.precedes(found)
     }
 
     /// The `depth` nearest rows that pass `predicate`, as far as they are within the distance limit.

@@ -64,7 +64,7 @@ impl Job {
         // Nobody searches it, so it gets the cheapest graph.
         let options = BuildOptions { degree: 4, ef_build: 1, expected_rows: None, ..options.clone() };
         let mut builder = builder_in_job(&self.folder().join(MODEL), schema, options)?;
-        builder.build.store_as(Store::Codes, self.transaction.shared_quantizer());
+        builder.build.offer_quantizers(self.transaction.quantizers());
         Ok(Some(builder))
     }
 

@@ -6,7 +6,7 @@ use crate::collection::{Snapshot, snapshot};
 use crate::format::Segment;
 use crate::format::collection::{Entry, Manifest, names};
 use crate::matching::may_match;
-use crate::search::Found;
+use crate::search::{Found, tie_of};
 use crate::{Error, Filter, Hit, Index, Result, Search, Value};
 
 /// One segment of a snapshot.
@@ -77,15 +77,15 @@ pub fn open_segments(folder: impl AsRef<Path>, manifest: &[u8], places: &[usize]
     Ok(Index::of_snapshot(path, Snapshot { folder, manifest, segments, is_partial: true }))
 }
 
-/// The place of a hit's segment among those of its index, and its row there.
-pub fn hit_place(hit: &Hit) -> (usize, u32) {
-    (hit.segment as usize, hit.row)
+/// The place of a hit's segment among those of its index, and what orders it among the hits at its distance.
+pub fn hit_place(hit: &Hit) -> (usize, u64) {
+    (hit.segment as usize, tie_of(&hit.id))
 }
 
 /// The cursor that `search` would give if it found `count` hits, of which the last has this distance and
 /// [place](hit_place).
-pub fn cursor_past(search: &Search, count: usize, last: Option<(f32, usize, u32)>) -> Result<String> {
-    search.cursor_past(count, last.map(|(distance, segment, row)| Found { distance, segment, row }))
+pub fn cursor_past(search: &Search, count: usize, last: Option<(f32, usize, u64)>) -> Result<String> {
+    search.cursor_past(count, last.map(|(distance, segment, tie)| Found { distance, tie, segment, row: 0 }))
 }
 
 fn entries(index: &Index) -> &[Entry] {

@@ -8,8 +8,8 @@ use std::path::Path;
 pub use graph::{LevelInfo, LevelStats};
 pub use tree::{Bounds, NodeInfo, Shape};
 
-pub use crate::format::Damage;
 use crate::format::{Column, Container, Entry, IndexFile, Key, Kind, Layout};
+pub use crate::format::{Damage, Record, Trial};
 use crate::read::Source;
 use crate::{BuildOptions, Error, Id, Result, Schema, Value, verify};
 
@@ -156,6 +156,11 @@ impl<'a> Contents<'a> {
     /// Those that the file stores.
     pub fn build_options(self) -> BuildOptions {
         BuildOptions::from_parameters(&self.file.metadata.parameters)
+    }
+
+    /// What the build measured. Small files have none, and neither do those before version 3.
+    pub fn record(self) -> Option<Record> {
+        self.file.record().copied()
     }
 
     /// The number of the row with this id.

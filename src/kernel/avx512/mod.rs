@@ -10,8 +10,8 @@ macro_rules! kernels {
     ($(#[$features:meta])?) => {
         use zerocopy::transmute;
 
-        use self::avx2::{agreements, byte_sum};
-        use $crate::kernel::{Buckets, Line, SignTable};
+        use self::avx2::{byte_sum, members};
+        use $crate::kernel::{Buckets, Chunk, Line, SignTable, SketchTable};
 
         loops!($(#[$features])?);
 
@@ -62,6 +62,22 @@ macro_rules! kernels {
             let bound = _mm512_sub_ps(length, _mm512_mul_ps(weight, product));
             *bounds = transmute!(bound);
             _mm512_cmp_ps_mask(bound, _mm512_set1_ps(limit), _CMP_LE_OQ)
+        }
+
+        #[inline]
+        $(#[$features])?
+        fn agreements(table: &SketchTable, [a, b, c, d]: [&[Chunk]; 4]) -> [i32; 4] {
+            let (four_times, count) = (|chunk: Chunk| -> __m512i { transmute!([chunk; 4]) }, table.parts.len());
+            let (a, b, c, d, mut sums) = (&a[..count], &b[..count], &c[..count], &d[..count], [_mm512_setzero_si512(); 4]);
+            for (at, part) in table.parts.iter().enumerate() {
+                let agree = _mm512_xor_si512(transmute!([a[at], b[at], c[at], d[at]]), four_times(part.flips));
+                for (sum, &plane) in sums.iter_mut().zip(&part.planes) {
+                    *sum = _mm512_add_epi64(*sum, _mm512_popcnt_epi64(_mm512_and_si512(agree, four_times(plane))));
+                }
+            }
+            let append = |high, low| _mm512_add_epi64(_mm512_add_epi64(high, high), low);
+            let halves: [[i64; 2]; 4] = transmute!(append(append(append(sums[0], sums[1]), sums[2]), sums[3]));
+            halves.map(|[low, high]| (low + high) as i32)
         }
 
         #[inline]

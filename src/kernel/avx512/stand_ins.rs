@@ -33,6 +33,7 @@ lane_by_lane! {
     _mm512_add_epi16(a, b): __m512i as [u16; 32] => a.wrapping_add(b);
     _mm512_add_epi64(a, b): __m512i as [u64; 8] => a.wrapping_add(b);
     _mm512_and_si512(a, b): __m512i as [u64; 8] => a & b;
+    _mm512_xor_si512(a, b): __m512i as [u64; 8] => a ^ b;
     _mm512_popcnt_epi64(a): __m512i as [u64; 8] => a.count_ones().into();
     _mm512_add_ps(a, b): __m512 as [f32; 16] => a + b;
     _mm512_sub_ps(a, b): __m512 as [f32; 16] => a - b;
@@ -141,7 +142,7 @@ pub fn _mm512_mask_cmple_epu16_mask(lanes: u32, a: __m512i, b: __m512i) -> u32 {
 /// What the AVX-512 kernels take from those for AVX2, which have tests of their own.
 pub mod avx2 {
     use super::*;
-    pub(in crate::kernel) use crate::kernel::portable::{agreements, byte_sum, count_ones};
+    pub(in crate::kernel) use crate::kernel::portable::{byte_sum, count_ones, members};
 
     pub fn totals(vectors: [__m256i; 4]) -> [i32; 4] {
         let vectors: [[i32; 8]; 4] = transmute!(vectors);

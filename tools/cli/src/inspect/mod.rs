@@ -3,6 +3,7 @@
 mod folder;
 mod graph;
 mod recall;
+mod record;
 mod report;
 mod row;
 mod show;

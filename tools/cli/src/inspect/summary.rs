@@ -8,7 +8,7 @@ use khi::internals::inspect::{Inspection, SectionInfo};
 use khi::{BuildOptions, Index, Schema};
 use serde_json::{Value as Json, json};
 
-use super::{folder, show};
+use super::{folder, record, show};
 use crate::exit::Outcome;
 use crate::khi::write_columns;
 use crate::table::{Align, Table};
@@ -42,18 +42,22 @@ fn file(path: &Path, as_json: bool, out: &mut dyn Write) -> Outcome {
         schema: contents.schema(),
         options: contents.build_options(),
     });
-    let description = description.ok();
+    let (description, record) = (description.ok(), inspection.read(|contents| contents.record()));
+    let trials = record.as_ref().ok().and_then(Option::as_ref);
     if as_json {
         let sections: Json = sections.iter().map(section_json).collect();
         let mut object = json!({"version": version, "bytes": bytes, "sections": sections});
+        object["record"] = trials.map_or(Json::Null, record::to_json);
         description.inspect(|description| description.add_to(&mut object));
         show::json_line(&object, out)?;
     } else {
         writeln!(out, "{}: format version {version}, {}", name(path), text::bytes(bytes))?;
         description.iter().try_for_each(|description| description.write(out))?;
         write_sections(&sections, description.map(|description| description.schema), out)?;
+        trials.iter().try_for_each(|trials| record::write(trials, out))?;
     }
-    Ok(inspection.opens()?)
+    inspection.opens()?;
+    Ok(record.map(drop)?)
 }
 
 fn section_json(section: &SectionInfo) -> Json {
