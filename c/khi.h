@@ -105,6 +105,10 @@ typedef enum {
   KHI_STAT_HOPS = 2,
   // The distances computed from byte codes or full vectors.
   KHI_STAT_DISTANCES = 3,
+  // The requests made to a server.
+  KHI_STAT_REQUESTS = 4,
+  // The bytes of their answers.
+  KHI_STAT_BYTES_FETCHED = 5,
 } khi_stat;
 
 // A parsed filter. It fits every index with the same schema.
@@ -150,9 +154,13 @@ const char *khi_kernel_name(void);
 // The message of this thread's last failed call, or "". It lasts until the thread's next failed call.
 const char *khi_last_error(void);
 
-// Maps an index file, or the newest snapshot of the collection in a folder. `flags` is 0 or KHI_OPEN_VERIFY.
+// Opens an index file, or the newest snapshot of a collection, at a path or a URL. `flags` is 0 or KHI_OPEN_VERIFY.
 // If a file is overwritten in place while it is open, calls fail with KHI_ERROR_CORRUPT.
 khi_status khi_open(const char *path, uint32_t flags, khi_index **out);
+
+// As khi_open, with settings for a URL. Each line of `settings` is `name=value`, and the names are `header` (with a
+// value such as `X-Key: 1`), `memory` and `cache_size` (in bytes), `cache`, `timeout`, and those of S3.
+khi_status khi_open_with(const char *path, const char *settings, uint32_t flags, khi_index **out);
 
 // Opens a copy of the `size` bytes of an index file. `flags` may have KHI_OPEN_VERIFY and KHI_OPEN_BORROW.
 khi_status khi_open_bytes(const void *bytes, size_t size, uint32_t flags, khi_index **out);
@@ -195,6 +203,9 @@ khi_status khi_schema_find_column(const khi_index *index, const char *name, size
 
 // The number of the column that holds the ids, or SIZE_MAX if they are the rows' positions in the input.
 khi_status khi_schema_id_column(const khi_index *index, size_t *out);
+
+// The value of a key of the metadata, of the type KHI_TEXT or KHI_NULL. It lasts as long as `index`.
+khi_status khi_schema_metadata(const khi_index *index, const char *key, khi_value *out);
 
 // Parses a filter such as "year >= 2020 and venue in ('VLDB', 'SIGMOD')". Blank text passes every row.
 khi_status khi_filter_parse(const khi_index *index, const char *text, khi_filter **out);

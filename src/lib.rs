@@ -28,8 +28,13 @@
 //! # }
 //! ```
 
+// Without files, what only writers and the verifier use is left over.
+#![cfg_attr(not(feature = "fs"), allow(dead_code, unused_imports, unused_macros))]
+
 mod bm25;
+#[cfg(feature = "fs")]
 mod build;
+#[cfg(feature = "fs")]
 mod collection;
 mod filter;
 mod format;
@@ -41,17 +46,25 @@ mod index;
 pub mod internals;
 mod kernel;
 mod matching;
+#[cfg_attr(not(feature = "fs"), path = "os/absent.rs")]
 mod os;
 mod read;
+#[cfg(feature = "remote")]
+mod remote;
 mod schema;
 mod search;
+mod snapshot;
 mod util;
+#[cfg(feature = "fs")]
 mod verify;
 mod words;
 
+#[cfg(feature = "fs")]
 pub use build::{BuildOptions, Phase, Progress};
 pub use filter::{Col, Expr, col, near};
-pub use index::{Batch, Builder, Collection, Commit, Hit, Hits, Index, OpenOptions, Row, Search, Update};
+#[cfg(feature = "fs")]
+pub use index::{Batch, Builder, Collection, Commit, Update};
+pub use index::{Hit, Hits, Index, OpenOptions, Row, Search};
 pub use kernel::kernel_name;
 pub use matching::Filter;
 pub use schema::{

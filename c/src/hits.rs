@@ -1,9 +1,11 @@
 //! The rows that a search or a look-up found, and reading them.
 
+use std::collections::HashSet;
 use std::ffi::{CString, c_char, c_int};
 use std::mem::MaybeUninit;
-use std::sync::OnceLock;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use khi::internals::remote::{copying, is_remote};
 use khi::{Hits, Id, Index, Row, Value};
 
 use crate::arguments::{answer, blank_array, hand_over, nth, required};
@@ -18,6 +20,8 @@ pub struct khi_hits {
     index: Index,
     found: Found,
     cursor: OnceLock<CString>,
+    /// Of a remote index: copies of the texts that have been handed out, so that their blocks may leave the cache.
+    texts: Mutex<HashSet<Arc<str>>>,
 }
 
 enum Found {
@@ -36,11 +40,19 @@ pub enum khi_stat {
     KHI_STAT_HOPS = 2,
     /// The distances computed from byte codes or full vectors.
     KHI_STAT_DISTANCES = 3,
+    /// The requests made to a server.
+    KHI_STAT_REQUESTS = 4,
+    /// The bytes of their answers.
+    KHI_STAT_BYTES_FETCHED = 5,
 }
 
 impl khi_hits {
     pub fn new(index: &Index, hits: Hits) -> Self {
-        Self { index: index.clone(), found: Found::BySearch(hits), cursor: OnceLock::new() }
+        Self::of(index, Found::BySearch(hits))
+    }
+
+    fn of(index: &Index, found: Found) -> Self {
+        Self { index: index.clone(), found, cursor: OnceLock::new(), texts: Mutex::default() }
     }
 
     fn of_search(&self) -> Result<&Hits> {
@@ -55,6 +67,20 @@ impl khi_hits {
             Found::BySearch(hits) => Ok(&nth("hit", hits, hit)?.id),
             Found::ById(ids) => nth("hit", ids, hit),
         }
+    }
+
+    /// `copy` must pass any text that it keeps through [`hand_out`](Self::hand_out).
+    fn read<T>(&self, hit: usize, copy: impl FnOnce(Row) -> Result<T>) -> Result<T> {
+        copying(&self.index, || copy(self.row(hit)?))
+    }
+
+    /// Converts a value, whose text then lasts as long as this handle.
+    fn hand_out(&self, value: Value, convert: impl FnOnce(Value) -> Result<khi_value>) -> Result<khi_value> {
+        let (Value::Text(text), true) = (value, is_remote(&self.index)) else { return convert(value) };
+        let mut texts = self.texts.lock().unwrap_or_else(PoisonError::into_inner);
+        let copy = texts.get(text).cloned().unwrap_or_else(|| text.into());
+        texts.insert(Arc::clone(&copy));
+        convert(Value::Text(&copy))
     }
 
     fn row(&self, hit: usize) -> Result<Row<'_>> {
@@ -78,8 +104,8 @@ pub unsafe extern "C" fn khi_get(
     hand_over(out, || {
         // SAFETY: the header says what a `khi_text` is.
         let found = Found::ById([unsafe { value::id(id) }?]);
-        let hits = khi_hits { index: required("index", index)?.0.clone(), found, cursor: OnceLock::new() };
-        hits.row(0)?;
+        let hits = khi_hits::of(&required("index", index)?.0, found);
+        hits.read(0, |_| Ok(()))?;
         Ok(hits)
     })
 }
@@ -130,6 +156,8 @@ pub extern "C" fn khi_hits_stat(
             (khi_stat::KHI_STAT_MATCHES, stats.matches),
             (khi_stat::KHI_STAT_HOPS, stats.hops),
             (khi_stat::KHI_STAT_DISTANCES, stats.distances),
+            (khi_stat::KHI_STAT_REQUESTS, stats.requests),
+            (khi_stat::KHI_STAT_BYTES_FETCHED, stats.bytes_fetched),
         ];
         let figure = figures.into_iter().find_map(|(name, figure)| (name as c_int == stat).then_some(figure));
         figure.ok_or_else(|| Failure::input(format!("there is no stat {stat}")))
@@ -180,7 +208,7 @@ pub extern "C" fn khi_hit_value(
     answer(out, || {
         let hits = required("hits", hits)?;
         let kind = nth("column", hits.index.schema().columns(), column)?.kind;
-        khi_value::in_column(hits.row(hit)?.value(column)?, kind)
+        hits.read(hit, |row| hits.hand_out(row.value(column)?, |value| khi_value::in_column(value, kind)))
     })
 }
 
@@ -197,19 +225,22 @@ pub unsafe extern "C" fn khi_hit_list(
     guard(|| {
         // SAFETY: the header asks for room for this many values.
         let out = unsafe { blank_array("out", out, capacity) }?;
-        let Value::List(list) = required("hits", hits)?.row(hit)?.value(column)? else {
-            return Err(Failure::input(format!("hit {hit} has no list in column {column}")));
-        };
-        if list.len() > capacity {
-            return Err(Failure::input(format!(
-                "the list has {} items, and out has room for {capacity}",
-                list.len()
-            )));
-        }
-        for (out, item) in out.iter_mut().zip(list.iter()) {
-            out.write(item.try_into()?);
-        }
-        Ok(())
+        let hits = required("hits", hits)?;
+        hits.read(hit, |row| {
+            let Value::List(list) = row.value(column)? else {
+                return Err(Failure::input(format!("hit {hit} has no list in column {column}")));
+            };
+            if list.len() > capacity {
+                return Err(Failure::input(format!(
+                    "the list has {} items, and out has room for {capacity}",
+                    list.len()
+                )));
+            }
+            for (out, item) in out.iter_mut().zip(list.iter()) {
+                out.write(hits.hand_out(item, |item| item.try_into())?);
+            }
+            Ok(())
+        })
     })
 }
 
@@ -223,7 +254,7 @@ pub unsafe extern "C" fn khi_hit_vector(
     out: *mut f32,
 ) -> khi_status {
     guard(|| {
-        let vector = required("hits", hits)?.row(hit)?.vector();
+        let vector = required("hits", hits)?.read(hit, |row| Ok(row.vector().into_owned()))?;
         if vector.len() != dimensions {
             return Err(Failure::input(format!(
                 "the index has {} dimensions, not {dimensions}",

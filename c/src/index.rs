@@ -2,6 +2,7 @@
 
 use std::ffi::{c_char, c_void};
 use std::mem::MaybeUninit;
+use std::time::Duration;
 
 use khi::{Index, OpenOptions};
 
@@ -24,7 +25,7 @@ fn allow_only(known: u32, flags: u32) -> Result {
     }
 }
 
-/// Maps an index file, or the newest snapshot of the collection in a folder. `flags` is 0 or KHI_OPEN_VERIFY.
+/// Opens an index file, or the newest snapshot of a collection, at a path or a URL. `flags` is 0 or KHI_OPEN_VERIFY.
 /// If a file is overwritten in place while it is open, calls fail with KHI_ERROR_CORRUPT.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn khi_open(
@@ -32,11 +33,43 @@ pub unsafe extern "C" fn khi_open(
     flags: u32,
     out: Option<&mut MaybeUninit<Option<Box<khi_index>>>>,
 ) -> khi_status {
+    // SAFETY: the header asks for a C string.
+    unsafe { khi_open_with(path, c"".as_ptr(), flags, out) }
+}
+
+/// As khi_open, with settings for a URL. Each line of `settings` is `name=value`, and the names are `header` (with a
+/// value such as `X-Key: 1`), `memory` and `cache_size` (in bytes), `cache`, `timeout`, and those of S3.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn khi_open_with(
+    path: *const c_char,
+    settings: *const c_char,
+    flags: u32,
+    out: Option<&mut MaybeUninit<Option<Box<khi_index>>>>,
+) -> khi_status {
     hand_over(out, || {
         allow_only(KHI_OPEN_VERIFY, flags)?;
-        let options = OpenOptions::new().verify(flags & KHI_OPEN_VERIFY != 0);
-        // SAFETY: the header asks for a C string.
-        Ok(khi_index(options.open(unsafe { arguments::path(path) }?)?))
+        // SAFETY: the header asks for C strings.
+        let (path, settings) = unsafe { (arguments::path(path)?, arguments::string("settings", settings)?) };
+        let mut options = OpenOptions::new().verify(flags & KHI_OPEN_VERIFY != 0);
+        for (line, number) in settings.lines().zip(1..).filter(|(line, _)| !line.is_empty()) {
+            // The line itself may hold a key.
+            let refusal = || Failure::input(format!("line {number} of the settings is not understood"));
+            options = with_setting(options, line).ok_or_else(refusal)?;
+        }
+        Ok(khi_index(options.open(path)?))
+    })
+}
+
+fn with_setting(options: OpenOptions, line: &str) -> Option<OpenOptions> {
+    Some(match line.split_once('=')? {
+        ("header", header) => {
+            header.split_once(':').map(|(name, value)| options.header(name, value.trim()))?
+        }
+        ("memory", bytes) => options.memory(bytes.parse().ok()?),
+        ("cache", folder) => options.cache(folder),
+        ("cache_size", bytes) => options.cache_size(bytes.parse().ok()?),
+        ("timeout", seconds) => options.timeout(Duration::try_from_secs_f64(seconds.parse().ok()?).ok()?),
+        (name, value) => options.s3(name, value),
     })
 }
 

@@ -8,7 +8,7 @@ use khi::{Metric, Schema};
 use crate::arguments::{answer, nth, required, string};
 use crate::error::{Failure, Result, khi_status};
 use crate::index::khi_index;
-use crate::value::{khi_text, khi_type};
+use crate::value::{khi_text, khi_type, khi_value};
 
 /// How distances are measured. Smaller is always nearer.
 #[repr(C)]
@@ -98,4 +98,22 @@ pub extern "C" fn khi_schema_id_column(
     out: Option<&mut MaybeUninit<usize>>,
 ) -> khi_status {
     answer(out, || Ok(schema(index)?.id_column().unwrap_or(usize::MAX)))
+}
+
+/// The value of a key of the metadata, of the type KHI_TEXT or KHI_NULL. It lasts as long as `index`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn khi_schema_metadata(
+    index: Option<&khi_index>,
+    key: *const c_char,
+    out: Option<&mut MaybeUninit<khi_value>>,
+) -> khi_status {
+    answer(out, || {
+        // SAFETY: the header asks for a C string.
+        let key = unsafe { string("key", key) }?;
+        schema(index)?
+            .metadata()
+            .get(key)
+            .map_or(khi::Value::Null, |value| khi::Value::Text(value))
+            .try_into()
+    })
 }

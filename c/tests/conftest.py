@@ -55,7 +55,7 @@ def originals(tmp_path_factory):
     pq.write_table(rows_table(), folder / "rows.parquet")
     with pa.ipc.new_file(folder / "types.arrow", types_table().schema) as file:
         file.write(types_table())
-    khi("build", "rows.parquet", "-o", "rows.khi")
+    khi("build", "rows.parquet", "--metadata", "model=m", "-o", "rows.khi")
     khi("build", "types.arrow", "--vector", "vector", "--id", "name", "--metric", "cosine", "-o", "types.khi")
     pq.write_table(
         pa.table({"tags": [["a", None, "b"], []], "vector": [[1.0], [2.0]]}), folder / "lists.parquet"

@@ -59,6 +59,16 @@ def test_under_valgrind_which_sees_into_the_library_too(shell, program):
     shell(f"cc -std=c11 {STRICT} -pthread {HERE}/{program}.c {SHARED}; {valgrind} ./a.out")
 
 
+def test_from_a_url(shell, folder, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "python/tests")
+    import servers
+
+    with servers.serving(folder) as server:
+        server.fault = lambda exchange: exchange.asked.get("x-key") == "open sesame" or exchange.refuse(403)
+        shell(f"cc -std=c99 {STRICT} {SANITIZED} {HERE}/remote.c {SHARED}; ./a.out {server.url('rows.khi')}")
+    assert any((folder / "blocks").iterdir())
+
+
 def test_from_cpp(shell):
     assert shell(f"c++ -std=c++17 {STRICT} {HERE}/from_cpp.cpp {SHARED}; ./a.out") == "b\n"
 

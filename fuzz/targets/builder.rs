@@ -48,7 +48,7 @@ fn find_texts(language: u8, texts: &str) {
     index.verify().expect("a sound file");
     for (row, text) in (0..).zip(&texts) {
         let ranked = index.search_text(text).k(texts.len()).run().expect("a search");
-        let own = index.filter_expr(&col("text").matches(*text).and(col("id").eq(row))).expect("a filter");
+        let own = index.filter_expr(&col("text").matches(text).and(col("id").eq(row))).expect("a filter");
         // A text without a word finds nothing.
         assert_eq!(ranked.iter().any(|hit| hit.id == Id::Int(row)), !ranked.is_empty());
         assert_eq!(index.count(&own).expect("a count"), u64::from(!ranked.is_empty()));

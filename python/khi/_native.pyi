@@ -7,9 +7,9 @@ import pandas
 import polars
 import pyarrow
 from numpy.typing import ArrayLike, NDArray
-from typing_extensions import Self
+from typing_extensions import Self, Unpack
 
-from khi._options import BuildOptions, Names, StrPath, UpdateOptions
+from khi._options import BuildOptions, Names, OpenOptions, StrPath, UpdateOptions
 from khi._results import BatchHits, Hit, Row, Schema, Stats, Table
 
 __all__ = [
@@ -60,8 +60,10 @@ MAX_NAME_BYTES: int
 MAX_LIST_ITEMS: int
 MAX_ITEM_BYTES: int
 
-def open(path: StrPath, *, verify: bool = False) -> Index:
-    """Opens an index file, or the newest snapshot of a collection's folder. `verify` checks every byte."""
+def open(
+    path: StrPath | bytes | bytearray | memoryview, *, verify: bool = False, **options: Unpack[OpenOptions]
+) -> Index:
+    """Opens a file or a collection at a path or a URL, or the bytes of a file. `verify` checks every byte."""
 
 @final
 class Filter:
@@ -151,8 +153,11 @@ class Index:
     def schema(self) -> Schema:
         """The dimensions, the metric and the columns."""
     @property
-    def path(self) -> Path:
-        """The absolute path of the file or folder."""
+    def path(self) -> Path | Any:
+        """The absolute path of the file or folder; its URL as text, without the query; or None for bytes."""
+    @property
+    def metadata(self) -> dict[str, str]:
+        """The texts that describe the index, such as the name of its embedding model."""
     @property
     def size_bytes(self) -> int:
         """The size of the index's files."""

@@ -1,18 +1,35 @@
-"""The keyword arguments of a write."""
+"""The keyword arguments of opening and of a write."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Literal, TypeAlias, TypedDict
 
 StrPath: TypeAlias = str | os.PathLike[str]
 Names: TypeAlias = str | Iterable[str]
 
 
+class OpenOptions(TypedDict, total=False):
+    """The keyword arguments of `open` that concern a URL. None stands for the default."""
+
+    headers: Mapping[str, str] | None
+    """Sent with every request."""
+    s3: Mapping[str, str | None] | None
+    """For the `AWS_` variables: access_key_id, secret_access_key, session_token, region, endpoint_url."""
+    memory: int | str | None
+    """The fetched blocks to keep in memory, in bytes or like "64MiB"; by default 512 MiB."""
+    cache: StrPath | None
+    """A folder that keeps them too, for later runs and other processes."""
+    cache_size: int | str | None
+    """The most that the folder may hold; by default 10 GiB."""
+    timeout: float | None
+    """The seconds for which a server may be silent; by default 15."""
+
+
 class UpdateOptions(TypedDict, total=False):
     """The keyword arguments of `update`, which `build` and `add` take too. None stands for the default."""
 
     id: str | None
-    """The column of unique integer or text ids; by default a row's id is its position, from 0."""
+    """The column of unique ids; by default one called id or _id. With "", a row's id is its position."""
     columns: Names | None
     """The columns to store; by default every one that can be stored."""
     types: dict[str, str] | None
@@ -59,6 +76,8 @@ class BuildOptions(UpdateOptions, total=False):
     """The text columns whose words are indexed, for `text=` and `matches`."""
     language: str | None
     """The language in which they are stemmed, such as "english"; by default none."""
+    metadata: dict[str, str] | None
+    """Texts that describe the index, such as the name of its embedding model."""
     metric: Literal["l2", "cosine", "dot"] | None
     """How distance is measured; by default "l2"."""
 

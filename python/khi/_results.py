@@ -114,6 +114,10 @@ class Stats:
     """The rows whose neighbours a walk looked at."""
     distances: int
     """The distances computed from byte codes or full vectors."""
+    requests: int = 0
+    """The requests made to a server, those for the hits' attributes too."""
+    bytes_fetched: int = 0
+    """The bytes of their answers."""
 
 
 def row(schema: Schema, id: int | str, vector: NDArray[np.float32], raw: list[Any]) -> Row:

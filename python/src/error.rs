@@ -29,7 +29,7 @@ impl Failure {
 
     pub fn new(kind: ErrorKind, message: String, path: Option<&Path>, cause: Option<&io::Error>) -> Self {
         Self(match kind {
-            ErrorKind::Io => file_error(message, path, cause.and_then(io::Error::raw_os_error)),
+            ErrorKind::Io => file_error(message, path, cause.and_then(error_number)),
             ErrorKind::Corrupt => CorruptError::new_err(message),
             ErrorKind::Unsupported => UnsupportedError::new_err(message),
             ErrorKind::InvalidInput => InputError::new_err(message),
@@ -49,6 +49,17 @@ impl Failure {
             self
         }
     }
+}
+
+/// A server's refusal has no number of its own, but should be caught as the system's is. These two are the same everywhere.
+fn error_number(cause: &io::Error) -> Option<i32> {
+    const ENOENT: i32 = 2;
+    const EACCES: i32 = 13;
+    cause.raw_os_error().or(match cause.kind() {
+        io::ErrorKind::NotFound => Some(ENOENT),
+        io::ErrorKind::PermissionDenied => Some(EACCES),
+        _ => None,
+    })
 }
 
 fn file_error(message: String, path: Option<&Path>, number: Option<i32>) -> PyErr {

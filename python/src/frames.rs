@@ -6,6 +6,7 @@ use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{ArrayRef, FixedSizeListArray, Float32Array, RecordBatch, RecordBatchIterator};
 use arrow_schema::{ArrowError, DataType, Field};
 use khi::internals::Listing;
+use khi::internals::remote::copying;
 use khi::{ColumnType, Row, Value};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
@@ -69,6 +70,10 @@ impl RowStream {
 impl Batches {
     /// The next rows, until they take this many bytes.
     fn read(&mut self, most_bytes: usize) -> khi_input::Result<RecordBatch> {
+        copying(&self.index.clone(), || self.copy_rows(most_bytes))
+    }
+
+    fn copy_rows(&mut self, most_bytes: usize) -> khi_input::Result<RecordBatch> {
         let schema = self.index.schema();
         let (mut values, mut components, mut bytes) = (vec![Vec::new(); self.columns.len()], Vec::new(), 0);
         while bytes < most_bytes {

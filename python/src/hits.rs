@@ -151,10 +151,17 @@ impl Hits {
         self.table.get_or_try_init(py, || {
             let Some((snapshot, hits)) = &self.found else { unreachable!("a copy has its table") };
             let (results, stats) = (py.import("khi._results")?, hits.stats());
-            let stats =
-                (stats.plan.to_string(), stats.matches, stats.matches_estimated, stats.hops, stats.distances);
+            let stats = (
+                stats.plan.to_string(),
+                stats.matches,
+                stats.matches_estimated,
+                stats.hops,
+                stats.distances,
+                stats.requests,
+                stats.bytes_fetched,
+            );
             let stats = results.call_method1("Stats", stats)?;
-            let (schema, vectors) = (self.selection.schema(py, snapshot)?, Vectors(Arc::clone(snapshot)));
+            let (schema, vectors) = (self.selection.schema(py, snapshot)?, Vectors::new(snapshot, hits));
             let parts = (
                 schema,
                 self.ids(py)?,
@@ -172,8 +179,7 @@ impl Hits {
     /// The raw values of each hit.
     fn _rows(&self, py: Python<'_>) -> Result<Py<PyAny>> {
         let Some((snapshot, hits)) = &self.found else { return Ok(self._table(py)?.getattr(py, "rows")?) };
-        let rows = hits.iter().map(|hit| self.selection.values(py, &snapshot.index.row(hit)?));
-        Ok(rows.collect::<Result<Vec<_>>>()?.into_py_any(py)?)
+        Ok(self.selection.of_hits(py, snapshot, hits)?.into_py_any(py)?)
     }
 
     /// The segment and the row of each hit, from which `khi.ray` makes a cursor.

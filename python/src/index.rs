@@ -1,10 +1,12 @@
 //! An open index, and all that reads it.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use khi::ColumnType;
+use khi::internals::remote::{copying, is_remote, is_url};
 use khi::internals::{count_until, resolve_column};
-use khi::{ColumnType, OpenOptions};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
@@ -29,6 +31,17 @@ pub struct Snapshot {
 impl Snapshot {
     fn new(index: khi::Index) -> Arc<Self> {
         Arc::new(Self { index, schema: PyOnceLock::new(), last_filter: Mutex::default() })
+    }
+
+    /// Reads rows, without the GIL if that may wait for a network, and has `copy` make objects of them.
+    pub fn read<'a, T: Send, R>(
+        &'a self,
+        py: Python<'_>,
+        read: impl FnOnce(&'a khi::Index) -> khi::Result<T> + Send,
+        copy: impl FnOnce(T) -> Result<R>,
+    ) -> Result<R> {
+        let index = &self.index;
+        copying(index, || copy(if is_remote(index) { py.detach(|| read(index)) } else { read(index) }?))
     }
 
     pub fn has_text_ids(&self) -> bool {
@@ -89,23 +102,15 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Opens an index file, or the newest snapshot of a collection's folder.
-///
-/// The time does not grow with the rows, unless `verify` is set: that checks every byte first.
-#[pyfunction]
-#[pyo3(signature = (path, *, verify = false))]
-pub fn open(py: Python<'_>, path: PathBuf, verify: bool) -> Result<Index> {
-    // A pickle or a refresh may come after the working directory has changed.
-    let path = std::path::absolute(&path).unwrap_or(path);
-    Ok(Index::new(py.detach(|| OpenOptions::new().verify(verify).open(path))?))
-}
-
 /// An index that is open for searching, from `khi.open` or `khi.build`.
 ///
-/// Any number of threads may use it at once, and so may forked processes. It pickles as its path.
+/// Any number of threads may use it at once, and so may forked processes. It pickles as what it was opened with.
 #[pyclass(frozen, weakref, module = "khi")]
 pub struct Index {
+    /// Empty for bytes.
     path: PathBuf,
+    /// The call that opened it, unless a write gave it.
+    reopen: Option<Py<PyAny>>,
     /// None once closed.
     snapshot: Mutex<Option<Arc<Snapshot>>>,
 }
@@ -113,7 +118,11 @@ pub struct Index {
 impl Index {
     pub fn new(index: khi::Index) -> Self {
         let path = index.path().map(Path::to_owned).unwrap_or_default();
-        Self { path, snapshot: Mutex::new(Some(Snapshot::new(index))) }
+        Self { path, reopen: None, snapshot: Mutex::new(Some(Snapshot::new(index))) }
+    }
+
+    pub fn reopened_by(self, call: Py<PyAny>) -> Self {
+        Self { reopen: Some(call), ..self }
     }
 
     pub fn snapshot(&self) -> Result<Arc<Snapshot>> {
@@ -162,7 +171,7 @@ impl Index {
         let search = Effort::new(k, ef, recall, plan)?.apply(search, filter.as_ref());
         let search = Scope::new(within, after, group_by, group_size)?.apply(search);
         let selection = Selection::new(&snapshot, select)?;
-        let hits = py.detach(|| search.run())?;
+        let hits = py.detach(|| selection.apply(search).run())?;
         Ok(Hits::new(snapshot, hits, selection, RankedBy { vector: query.is_some(), text: text.is_some() }))
     }
 
@@ -193,7 +202,7 @@ impl Index {
             (Scope::new(within, after, group_by, group_size)?, Selection::new(&snapshot, select)?);
         let hits = py.detach(|| {
             let search = text.into_iter().fold(snapshot.index.search_like(id)?, khi::Search::text);
-            scope.apply(effort.apply(search, filter.as_ref())).run()
+            selection.apply(scope.apply(effort.apply(search, filter.as_ref()))).run()
         })?;
         Ok(Hits::new(snapshot, hits, selection, RankedBy { vector: true, text: text.is_some() }))
     }
@@ -238,7 +247,7 @@ impl Index {
             let vector = vectors.as_ref().map(|vectors| vectors[at]);
             let search = search::start(&snapshot.index, vector, texts[at % texts.len()].as_deref())?;
             let scope = Scope { after: cursors[at % cursors.len()].as_deref(), ..scope };
-            Ok(scope.apply(effort.apply(search, filters[at % filters.len()].as_ref())))
+            Ok(selection.apply(scope.apply(effort.apply(search, filters[at % filters.len()].as_ref()))))
         });
         let found = search::run_all(py, &searches.collect::<Result<Vec<_>>>()?, threads)?;
         let ranked_by = RankedBy { vector: queries.is_some(), text: text.is_some() };
@@ -268,9 +277,10 @@ impl Index {
             let rows = r#where.map_or(Ok(index.len()), count)?;
             return Ok(rows.into_py_any(py)?);
         };
-        let counts = py.detach(|| index.count_by(&filter, by))?.into_iter();
-        let counts =
-            counts.map(|(value, rows)| Ok((value::raw(py, value)?, rows))).collect::<Result<Vec<_>>>()?;
+        let counts = copying(index, || {
+            let counts = py.detach(|| index.count_by(&filter, by))?.into_iter();
+            counts.map(|(value, rows)| Ok((value::raw(py, value)?, rows))).collect::<Result<Vec<_>>>()
+        })?;
         let column = resolve_column(by, index.schema()).ok().and_then(|at| index.schema().columns().get(at));
         let kind = column.map_or(ColumnType::Int, |column| column.kind).to_string();
         Ok(py.import("khi._results")?.call_method1("counts", (kind, counts))?.unbind())
@@ -279,8 +289,8 @@ impl Index {
     /// The row with this id, or None.
     fn get<'py>(&self, id: &Bound<'py, PyAny>) -> Result<Option<Bound<'py, PyAny>>> {
         let (py, snapshot) = (id.py(), self.snapshot()?);
-        let row = snapshot.index.get(snapshot.id(id)?)?;
-        row.map(|row| Selection::ALL.row(snapshot.schema(py)?.bind(py), &row)).transpose()
+        let id = snapshot.id(id)?;
+        Selection::ALL.row(&snapshot, snapshot.schema(py)?.bind(py), |index| index.get(id))
     }
 
     /// The rows that pass `where`, in the order in which they went in. Each is read as it is asked for.
@@ -352,10 +362,19 @@ impl Index {
         Ok(self.snapshot()?.schema(py)?.clone_ref(py))
     }
 
-    /// The absolute path of the file or folder.
+    /// The absolute path of the file or folder; or its URL, without the query; or None for bytes.
     #[getter]
-    fn path(&self) -> &Path {
-        &self.path
+    fn path(&self, py: Python<'_>) -> PyResult<Py<PyAny>> {
+        match &self.path {
+            url if is_url(url) => url.as_os_str().into_py_any(py),
+            path => Some(path).filter(|path| !path.as_os_str().is_empty()).into_py_any(py),
+        }
+    }
+
+    /// The texts that describe the index, such as the name of its embedding model.
+    #[getter]
+    fn metadata(&self) -> Result<BTreeMap<String, String>> {
+        Ok(self.snapshot()?.index.schema().metadata().clone())
     }
 
     /// The size of the index's files.
@@ -375,8 +394,9 @@ impl Index {
     }
 
     fn __contains__(&self, id: &Bound<'_, PyAny>) -> Result<bool> {
-        let snapshot = self.snapshot()?;
-        Ok(snapshot.index.get(snapshot.id(id)?)?.is_some())
+        let (py, snapshot) = (id.py(), self.snapshot()?);
+        let id = snapshot.id(id)?;
+        snapshot.read(py, |index| index.get(id), |row| Ok(row.is_some()))
     }
 
     fn __enter__(this: Py<Self>) -> Py<Self> {
@@ -388,8 +408,11 @@ impl Index {
         self.close();
     }
 
-    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, (&std::ffi::OsStr,))> {
-        Ok((py.import("khi")?.getattr("open")?, (self.path.as_os_str(),)))
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Py<PyAny>> {
+        match &self.reopen {
+            Some(call) => (call, PyTuple::empty(py)).into_py_any(py),
+            None => (py.import("khi")?.getattr("open")?, (self.path.as_os_str(),)).into_py_any(py),
+        }
     }
 
     fn __repr__(&self) -> String {

@@ -9,6 +9,7 @@ mod frames;
 mod hits;
 mod index;
 mod input;
+mod open;
 mod operators;
 mod ray;
 mod reader;
@@ -51,7 +52,8 @@ mod _native {
         find_column,
         frames::RowStream,
         hits::Hits,
-        index::{Index, open},
+        index::Index,
+        open::open,
         ray::{
             Job, assign_partitions, cursor_past, cut_partitions, manifest, matching_segments, open_segments,
             segment_rows,

@@ -1,5 +1,6 @@
 //! Stored rows as Python reads them: chosen columns, vectors by id, and a listing of the rows that pass a filter.
 
+use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use khi::Value;
@@ -45,36 +46,76 @@ impl Selection {
         Ok(py.import("khi._results")?.call_method1("narrowed", (whole, columns.to_vec()))?.unbind())
     }
 
-    /// The [`raw`] value in each of these columns.
-    pub fn values<'py>(&self, py: Python<'py>, row: &khi::Row<'_>) -> Result<Vec<Bound<'py, PyAny>>> {
-        let values = match &self.0 {
-            Some(columns) => columns.iter().map(|&column| row.value(column)).collect(),
-            None => row.values(),
-        };
-        Ok(values?.into_iter().map(|value| raw(py, value)).collect::<PyResult<_>>()?)
+    /// Tells a search which columns will be read.
+    pub fn apply<'a>(&'a self, search: khi::Search<'a>) -> khi::Search<'a> {
+        self.0.as_deref().into_iter().fold(search, khi::Search::select)
     }
 
-    /// A `khi.Row`. `schema` is what [`schema`](Self::schema) gave.
-    pub fn row<'py>(&self, schema: &Bound<'py, PyAny>, row: &khi::Row<'_>) -> Result<Bound<'py, PyAny>> {
-        let py = schema.py();
-        let parts = (schema, raw(py, Value::from(&row.id()?))?, vector(py, row), self.values(py, row)?);
-        Ok(py.import("khi._results")?.call_method1("row", parts)?)
+    /// The [`raw`] values of each hit.
+    pub fn of_hits<'py>(
+        &self,
+        py: Python<'py>,
+        snapshot: &Snapshot,
+        hits: &[khi::Hit],
+    ) -> Result<Vec<Vec<Bound<'py, PyAny>>>> {
+        snapshot.read(
+            py,
+            |index| hits.iter().map(|hit| self.values(&index.row(hit)?)).collect::<khi::Result<Vec<_>>>(),
+            |rows| rows.into_iter().map(|row| Ok(raw_values(py, row)?)).collect(),
+        )
     }
+
+    fn values<'a>(&self, row: &khi::Row<'a>) -> khi::Result<Vec<Value<'a>>> {
+        match &self.0 {
+            Some(columns) => columns.iter().map(|&column| row.value(column)).collect(),
+            None => row.values(),
+        }
+    }
+
+    /// A `khi.Row` of the row that `find` gives. `schema` is what [`schema`](Self::schema) gave.
+    pub fn row<'py>(
+        &self,
+        snapshot: &Snapshot,
+        schema: &Bound<'py, PyAny>,
+        find: impl FnOnce(&khi::Index) -> khi::Result<Option<khi::Row<'_>>> + Send,
+    ) -> Result<Option<Bound<'py, PyAny>>> {
+        let py = schema.py();
+        let read = |index| find(index)?.map(|row| Ok((row.id()?, self.values(&row)?, row))).transpose();
+        snapshot.read(py, read, |found| {
+            let Some((id, values, row)) = found else { return Ok(None) };
+            let parts = (schema, raw(py, Value::from(&id))?, vector(py, &row), raw_values(py, values)?);
+            Ok(Some(py.import("khi._results")?.call_method1("row", parts)?))
+        })
+    }
+}
+
+fn raw_values<'py>(py: Python<'py>, values: Vec<Value<'_>>) -> PyResult<Vec<Bound<'py, PyAny>>> {
+    values.into_iter().map(|value| raw(py, value)).collect()
 }
 
 fn vector<'py>(py: Python<'py>, row: &khi::Row<'_>) -> Bound<'py, PyArray1<f32>> {
     PyArray1::from_slice(py, &row.vector())
 }
 
-/// The vectors of a snapshot by their ids. Hits read theirs from here, and only when asked.
+/// The vectors of some hits by their ids. They are read only when asked for.
 #[pyclass(frozen, mapping, module = "khi._native")]
-pub struct Vectors(pub Arc<Snapshot>);
+pub struct Vectors {
+    snapshot: Arc<Snapshot>,
+    hits: HashMap<khi::Id, khi::Hit>,
+}
+
+impl Vectors {
+    pub fn new(snapshot: &Arc<Snapshot>, hits: &[khi::Hit]) -> Self {
+        let hits = hits.iter().map(|hit| (hit.id.clone(), hit.clone())).collect();
+        Self { snapshot: Arc::clone(snapshot), hits }
+    }
+}
 
 #[pymethods]
 impl Vectors {
     fn __getitem__<'py>(&self, id: &Bound<'py, PyAny>) -> Result<Bound<'py, PyArray1<f32>>> {
-        let row = self.0.index.get(value::id(id)?)?;
-        Ok(vector(id.py(), &row.ok_or_else(|| PyKeyError::new_err(id.clone().unbind()))?))
+        let hit = self.hits.get(&value::id(id)?).ok_or_else(|| PyKeyError::new_err(id.clone().unbind()))?;
+        self.snapshot.read(id.py(), |index| index.row(hit), |row| Ok(vector(id.py(), &row)))
     }
 }
 
@@ -84,7 +125,7 @@ pub struct Rows {
     snapshot: Arc<Snapshot>,
     selection: Selection,
     schema: Py<PyAny>,
-    /// Locked only with the GIL, and never while Python runs.
+    /// Whoever holds the lock does not wait for the GIL.
     listing: Mutex<Listing>,
 }
 
@@ -108,7 +149,8 @@ impl Rows {
     }
 
     fn __next__<'py>(&self, py: Python<'py>) -> Result<Option<Bound<'py, PyAny>>> {
-        let row = self.listing.lock().unwrap_or_else(PoisonError::into_inner).next(&self.snapshot.index);
-        row.map(|row| self.selection.row(self.schema.bind(py), &row?)).transpose()
+        self.selection.row(&self.snapshot, self.schema.bind(py), |index| {
+            self.listing.lock().unwrap_or_else(PoisonError::into_inner).next(index).transpose()
+        })
     }
 }

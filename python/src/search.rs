@@ -16,8 +16,8 @@ use crate::value::count;
 
 /// A batch goes back to look for Ctrl-C about this often: rarely enough to hide the starting of threads.
 const ROUND: Duration = Duration::from_millis(100);
-/// Enough searches to occupy a few threads, and few enough for the slowest plan.
-const FIRST_ROUND: usize = 16;
+/// Enough searches to occupy a few threads and to share their reads, and few enough for the slowest plan.
+const FIRST_ROUND: usize = 64;
 
 #[derive(Clone, Copy)]
 pub struct Effort {

@@ -1,7 +1,6 @@
 //! The keyword arguments of a write, as the options of the readers and the builder.
 
 use std::collections::BTreeMap;
-
 use std::str::FromStr;
 use std::sync::Arc;
 
@@ -70,6 +69,7 @@ impl Settings {
             "split_on" => input.split_on = Some(names(value)?),
             "words" => input.words = Some(names(value)?),
             "language" => input.language = Some(value.extract()?),
+            "metadata" => input.metadata = value.extract()?,
             "metric" => input.metric = Some(parse(value)?),
             "types" => {
                 let types = value.extract::<BTreeMap<String, String>>()?.into_iter();

@@ -281,3 +281,18 @@ def test_metadata_changes_without_the_vectors(store, tmp_path):
         store.update_metadata({"n": 0}, ["a", "unknown"])
     with pytest.raises(khi.FilterError, match="every row"):
         store.update_metadata({"n": 0}, filter={})
+
+
+@pytest.mark.parametrize("attribute", ["model", "model_name"])
+def test_the_model_is_recorded_and_another_is_refused(tmp_path, attribute):
+    def store(name):
+        return KhiVectorStore(tmp_path, type("Named", (Angles,), {attribute: name})())
+
+    late = store("b")
+    store(None).add_texts(["1"])
+    store("a").add_texts(["2"])
+    assert khi.open(tmp_path).metadata == {"model": "a"}
+    for use in (lambda: store("b"), lambda: late.add_texts(["3"]), lambda: late.similarity_search("1")):
+        with pytest.raises(khi.InputError, match="the model 'a', not 'b'"):
+            use()
+    assert len(store(None).similarity_search("1")) == 2

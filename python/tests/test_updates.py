@@ -97,3 +97,16 @@ def test_an_updated_collection_is_reshaped_into_a_file_and_back(shop, tmp_path):
     assert [(row.id, row.attributes["price"]) for row in narrow.rows()] == [
         (id, values["price"]) for id, values, _ in expected
     ]
+
+
+def test_metadata_is_handed_on_and_an_add_may_not_change_it(path, tmp_path):
+    khi.add(path, VECTORS, metadata={"model": "a"})
+    assert khi.add(path, VECTORS[:1], metadata={"by": "é\n"}).index.metadata == {"model": "a", "by": "é\n"}
+    before = files(path)
+    for vectors in VECTORS[:1], []:
+        with pytest.raises(khi.InputError, match="model"):
+            khi.add(path, vectors, metadata={"model": "b"})
+    assert files(path) == before
+    assert khi.build(tmp_path / "a.khi", path, metadata={"by": "x"}).metadata == {"model": "a", "by": "x"}
+    with pytest.raises(TypeError, match="metadata"):
+        khi.build(tmp_path / "b.khi", VECTORS, metadata={"version": 1})

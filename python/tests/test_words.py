@@ -90,7 +90,7 @@ def test_a_collection_keeps_its_words(path):
     with pytest.raises(khi.InputError, match="until the next commit"):
         khi.open(path).search(text="disk", after=cursor)
     for options in {"words": "body"}, {"language": "german"}:
-        with pytest.raises(khi.InputError, match="words|language"):
+        with pytest.raises(khi.InputError, match=r"words|language"):
             khi.add(path, VECTORS, rows, **options)
 
 
@@ -132,6 +132,11 @@ def test_langchain(tmp_path):
     store.add_texts(["later"])
     retriever = store.as_retriever(search_kwargs={"k": 1, "hybrid": True})
     assert [retriever.invoke(f"e{number}")[0].page_content for number in range(9)] == texts[:9]
-    assert [one.page_content for one in store.similarity_search("x", filter="_text matches 'e7'")] == [texts[7]]
+    assert [one.page_content for one in store.similarity_search("x", filter="_text matches 'e7'")] == [
+        texts[7]
+    ]
     near = {"$near": {"lat": 48, "lon": 11.5, "$metres": 1}}
-    assert [len(store.similarity_search("x", 200, filter=where)) for where in (near, {"$not": near})] == [50, 50]
+    assert [len(store.similarity_search("x", 200, filter=where)) for where in (near, {"$not": near})] == [
+        50,
+        50,
+    ]

@@ -4,11 +4,12 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::columns;
 use super::workspace::Workspace;
-use super::{columns, snapshot};
 use crate::format::collection::Manifest;
 use crate::format::collection::names::{self, MANIFEST, Role};
 use crate::os::{self, Access, DiskFile, Lock, NewFolders, Replacement, Turn, Wait};
+use crate::snapshot;
 use crate::{BuildOptions, Error, Result, Schema};
 
 /// One writer's hold on a collection, or on the folder in which one is to be made.

@@ -1,5 +1,4 @@
-//! A folder of immutable segments that takes additions and deletions: reading one generation of it, and writing the
-//! next.
+//! A folder of immutable segments that takes additions and deletions: writing its next generation.
 
 mod column_rewrite;
 mod columns;
@@ -10,7 +9,6 @@ pub(crate) mod overwrite;
 mod part;
 mod reader;
 mod selection;
-pub(crate) mod snapshot;
 mod tiers;
 mod transaction;
 mod update;
@@ -21,6 +19,5 @@ mod workspace;
 #[cfg(feature = "internals")]
 pub use columns::Leeway;
 pub use lease::Lease;
-pub(crate) use snapshot::Snapshot;
 pub(crate) use transaction::{Committed, Transaction};
 pub(crate) use update::Updater;

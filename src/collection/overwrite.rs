@@ -51,7 +51,7 @@ pub fn start_derived(path: &Path, source: Option<&Path>) -> Result<Replacement> 
 #[cfg(feature = "internals")]
 fn readers(source: &Path, output: &Path) -> Option<Access> {
     let source = source.canonicalize().ok()?;
-    let files = match super::snapshot::read_manifest(&source) {
+    let files = match crate::snapshot::read_manifest(&source) {
         Ok(manifest) => {
             crate::format::collection::names::all_files(&manifest).map(|name| source.join(name)).collect()
         }

@@ -11,7 +11,6 @@ use super::merge;
 use super::part::Part;
 use super::reader::Reader;
 use super::selection::Selection;
-use super::snapshot::{self, Snapshot};
 use super::tiers::{self, Size};
 use super::vectors;
 use crate::build::{Build, Callback};
@@ -20,6 +19,7 @@ use crate::format::collection::{
 };
 use crate::format::{Quantizer, Segment};
 use crate::os::Lock;
+use crate::snapshot::{self, Snapshot};
 use crate::{BuildOptions, Error, ErrorKind, Filter, Progress, Result, Schema};
 
 /// Bitmaps of deleted rows up to this size fit in what the builder leaves to the program around it.

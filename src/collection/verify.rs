@@ -1,12 +1,12 @@
 //! The rules that tie a manifest to the contents of its segments.
 
-use super::Snapshot;
 use super::columns::require_exact_floats;
 use super::ids::SortedIds;
 use super::reader::Reader;
 use crate::format::Segment;
 use crate::format::collection::{Bounds, OwnedKey, names};
 use crate::schema::Origin;
+use crate::snapshot::Snapshot;
 use crate::{Error, ErrorKind, Result};
 
 /// For the caches of the walk over all ids; enough for about four million.

@@ -5,17 +5,9 @@
 
 use std::sync::Arc;
 
-use super::{ColumnShape, Container, IndexFile, Kind, Layout, Metadata, Section};
+use super::{ColumnFile, ColumnShape, Container, IndexFile, Kind, Layout, Metadata, Section};
 use crate::read::Source;
 use crate::{Column, Result, Schema};
-
-#[derive(Clone)]
-pub(crate) struct ColumnFile {
-    /// The place of its column among the collection's.
-    pub column: usize,
-    /// It has only the views of its stored column 0.
-    pub file: IndexFile,
-}
 
 impl ColumnFile {
     pub fn open(column: usize, source: Source) -> Result<Self> {
@@ -88,13 +80,5 @@ impl IndexFile {
         let others = self.column_files.iter_mut().map(|newer| &mut newer.file.container);
         let mut containers = others.chain([&mut self.container]).filter_map(Arc::get_mut);
         containers.try_for_each(|container| container.bytes.shrink_to(share))
-    }
-}
-
-/// Runs `work` within an operation of each of these files.
-pub(super) fn read_all(files: &[ColumnFile], work: &mut dyn FnMut() -> Result<()>) -> Result<()> {
-    match files.split_first() {
-        Some((first, rest)) => first.file.container.read(|| read_all(rest, work))?,
-        None => work(),
     }
 }

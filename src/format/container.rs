@@ -5,9 +5,12 @@ use std::ops::Range;
 use zerocopy::{FromBytes, Immutable};
 
 use super::directory::{Entry, Header};
-use super::{Damage, Section};
-use crate::read::{Array, Bytes, Checksums, Failure, Source};
-use crate::{Error, Result};
+use super::{Damage, Kind, Section};
+use crate::read::{Array, BlockTable, Bytes, Checksums, Failure, Source};
+use crate::{Error, ErrorKind, Result};
+
+/// Opening a remote file fetches no more than this. Searches fetch what they need of the rest.
+const MOST_START_BYTES: u64 = 3 << 20;
 
 pub(crate) struct Container {
     pub header: Header,
@@ -26,10 +29,28 @@ impl Container {
         };
         let (header, entries) = read().map_err(|error| source.blame(error))?;
         let checksums = match header.block_checksums(&entries) {
-            Some(table) => Checksums::OfBlocks { table, salt: header.directory_crc },
+            Some(offset) => Checksums::OfBlocks(BlockTable { offset, salt: header.directory_crc }),
             None => section_checksums(&entries),
         };
-        Ok(Self { header, entries, bytes: Bytes::new(source, checksums) })
+        let container = Self { header, entries, bytes: Bytes::new(source, checksums) };
+        if container.source().is_remote() {
+            container.fetch_start().map_err(|error| container.source().blame(error))?;
+        }
+        Ok(container)
+    }
+
+    /// Fetches what every search needs first. Without checksums for its blocks, a file can only be checked whole.
+    fn fetch_start(&self) -> Result<()> {
+        let source = self.source();
+        if self.header.block_checksums(&self.entries).is_none() {
+            source.unverified(0..source.len())?;
+            let checked = self.entries.iter().try_for_each(|entry| Ok(self.check_section(entry)??));
+            return checked.inspect_err(|_| source.forget());
+        }
+        let is_hot = |section: Section| section.kind.rank() <= Kind::FenceText.rank();
+        let hot = self.entries.iter().filter(|entry| entry.section().is_some_and(is_hot));
+        let end = hot.map(|entry| entry.range().end).max().unwrap_or(0).min(MOST_START_BYTES);
+        self.read(|| _ = self.bytes.array::<u8>(0..end).read())
     }
 
     /// Also takes a file that is cut short, and so has lost the checksums of its blocks.
@@ -92,6 +113,7 @@ impl Container {
             Failure::Changed => Error::corrupt(
                 "it has been changed or cut short since it was opened, or its disk has failed; refresh the index",
             ),
+            Failure::Postponed => Error::new(ErrorKind::Io, "its bytes have yet to be fetched"),
             Failure::Unavailable(error) => error,
         })
     }

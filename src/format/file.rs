@@ -9,7 +9,6 @@ use std::sync::Arc;
 
 use zerocopy::{FromBytes, Immutable};
 
-use super::column_file::{ColumnFile, read_all};
 use super::sketch::{ClusterOrder, Clusters, Sketches};
 use super::words::{ColumnBits, Words};
 use super::{
@@ -30,6 +29,14 @@ pub(crate) struct IndexFile {
     id_column: usize,
     /// By the number of the kind, then by column or depth.
     ranges: Vec<Vec<Range<u64>>>,
+}
+
+#[derive(Clone)]
+pub(crate) struct ColumnFile {
+    /// The place of its column among the collection's.
+    pub column: usize,
+    /// It has only the views of its stored column 0.
+    pub file: IndexFile,
 }
 
 impl IndexFile {
@@ -227,5 +234,13 @@ impl IndexFile {
             bytes: self.section(Vectors::kind(store)),
             row_bytes: Vectors::row_bytes(store, self.metadata.schema.dimensions()),
         }
+    }
+}
+
+/// Runs `work` within an operation of each of these files.
+fn read_all(files: &[ColumnFile], work: &mut dyn FnMut() -> Result<()>) -> Result<()> {
+    match files.split_first() {
+        Some((first, rest)) => first.file.container.read(|| read_all(rest, work))?,
+        None => work(),
     }
 }

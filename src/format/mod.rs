@@ -30,12 +30,11 @@ pub(crate) use column::{
     Column, ColumnShape, Datum, Fences, Key, LONGEST_ENTRY, MAX_FENCES, NULL_BUCKET, REGION_ROWS, ZONE_ROWS,
     ZoneGroup,
 };
-pub(crate) use column_file::ColumnFile;
 pub(crate) use container::Container;
 pub(crate) use copies::Copies;
 pub use damage::Damage;
 pub(crate) use directory::{Entry, VERSION, directory_end};
-pub(crate) use file::IndexFile;
+pub(crate) use file::{ColumnFile, IndexFile};
 pub(crate) use layout::Layout;
 pub(crate) use level::{Level, LevelShape};
 pub(crate) use metadata::{Metadata, Parameters, Tuning};
@@ -48,6 +47,7 @@ pub(crate) use section::{Kind, Section};
 pub(crate) use segment::Segment;
 pub(crate) use signs::{BLOCK_ROWS, SignRow, Signs};
 pub(crate) use vectors::{StoredVector, Vectors};
+#[cfg(feature = "fs")]
 pub(crate) use writer::Writer;
 
 #[cfg(target_endian = "big")]

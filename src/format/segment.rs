@@ -1,12 +1,13 @@
 //! One file of an index, with the rows that have been deleted from it.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{ColumnFile, Datum, IndexFile, Key, StoredVector};
+use super::{ColumnFile, Datum, IndexFile, Key, NULL_BUCKET, StoredVector, ZONE_ROWS};
 use crate::os::mapping::ReadAhead;
 use crate::os::memory;
-use crate::read::{Array, Source};
+use crate::read::{Array, Source, in_step};
 use crate::schema::Origin;
 use crate::util::bits::is_set;
 use crate::{Error, Id, Result, Schema, Value};
@@ -34,6 +35,10 @@ impl Segment {
 
     pub fn path(&self) -> Option<&Path> {
         self.file.container.source().path()
+    }
+
+    pub fn is_remote(&self) -> bool {
+        self.file.container.source().is_remote()
     }
 
     /// The same segment from sources of its own. If a later commit has removed a file, or too many are open, it shares
@@ -106,8 +111,7 @@ impl Segment {
         const ROWS_PER_READ_ROW: u64 = 256;
         let are_many = rows * ROWS_PER_READ_ROW >= self.file.rows() as u64;
         let source = self.file.container.source();
-        (are_many && !source.is_remote() && source.len() <= memory::cache_room().all)
-            .then(|| source.read_ahead())?
+        (are_many && source.len() <= memory::cache_room().all).then(|| source.read_ahead())?
     }
 
     pub fn is_deleted(&self, row: u32) -> bool {
@@ -116,8 +120,29 @@ impl Segment {
 
     /// The row with this id, unless it is deleted.
     pub fn find(&self, id: Key) -> Result<Option<u32>> {
-        let row = self.file.container.read(|| self.file.ids().find(self.file.id_order(), id))?;
+        let (ids, order) = (self.file.ids(), self.file.id_order());
+        let order = if self.is_remote() { order.part(self.ranks_around(id)?) } else { order };
+        let row = self.file.container.read(|| ids.find(order, id))?;
         Ok(row.filter(|&row| !self.is_deleted(row)))
+    }
+
+    /// A few ranks among the ids, outside of which this id is not. Bisection would take a round or more for each
+    /// halving, so this tries many ranks at once.
+    fn ranks_around(&self, id: Key) -> Result<Range<usize>> {
+        const PROBES: usize = 64;
+        let (ids, order) = (self.file.ids(), self.file.id_order());
+        let is_past = |&rank: &usize| {
+            let key = || ids.present_datum(*order.at(rank)).and_then(|datum| datum.key(ids.kind));
+            self.file.container.read(|| key() > Some(id))
+        };
+        let mut ranks = 0..order.len();
+        while ranks.len() > 1 {
+            let probes: Vec<_> = ranks.clone().step_by(ranks.len().div_ceil(PROBES)).skip(1).collect();
+            let before = in_step(&probes, is_past)?.iter().take_while(|&&is_past| !is_past).count();
+            ranks =
+                *probes[..before].last().unwrap_or(&ranks.start)..*probes.get(before).unwrap_or(&ranks.end);
+        }
+        Ok(ranks)
     }
 
     pub fn id(&self, row: u32) -> Result<Id> {
@@ -141,7 +166,11 @@ impl Segment {
     }
 
     pub fn vector(&self, row: u32) -> Result<StoredVector<'_>> {
-        self.file.container.read(|| self.file.vectors().get(row))
+        self.file.container.read(|| {
+            let vector = self.file.vectors().get(row);
+            self.file.bytes().lend(vector.bytes);
+            vector
+        })
     }
 
     /// A row's value in a column of the index.
@@ -155,7 +184,16 @@ impl Segment {
         let origin = self.origin(column);
         let Some(own) = origin.place() else { return Ok(Datum::Null) };
         let (file, own) = self.file.holder(own);
-        let datum = file.container.read(|| file.column(own).datum(row))?;
+        let datum = file.container.read(|| {
+            // The row's bucket says if it is null, but lies on a page of its own. Its zone's bounds often tell too.
+            let (column, zone) = (file.column(own), row as usize / ZONE_ROWS);
+            let has_nulls = column.zones.at(zone / 64).highs[zone % 64] == NULL_BUCKET;
+            let datum = if has_nulls { column.datum(row) } else { column.present_datum(row) };
+            if let Some(Datum::Text(text)) = datum {
+                file.bytes().lend(text);
+            }
+            datum
+        })?;
         Ok(datum.ok_or_else(|| self.damaged_value(column))?.read_as(origin))
     }
 

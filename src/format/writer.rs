@@ -1,4 +1,5 @@
 //! Writes a file whose sections have their size before any has its contents, but for the last.
+#![cfg(feature = "fs")]
 
 use std::ops::Range;
 

@@ -45,6 +45,7 @@ impl Builder {
     /// - [`Locked`](crate::ErrorKind::Locked) if another builder has the path.
     /// - [`Io`](crate::ErrorKind::Io) if the path cannot be written, is no regular file, or lacks the space.
     pub fn create(path: impl AsRef<Path>, schema: Schema, options: BuildOptions) -> Result<Self> {
+        crate::read::require_local(path.as_ref())?;
         Self::within(path.as_ref(), schema, options, None)
     }
 

@@ -35,6 +35,7 @@ impl Index {
         let column =
             resolve_column(column, &self.schema).map_err(|cause| Error::invalid(format!("by: {cause}")))?;
         let (kind, mut counts) = (self.schema.stored_types()[column], Counts::new());
+        let _hold = self.hold();
         let mut add = |value, rows| {
             let kind = kind.item().unwrap_or(kind);
             let key = Datum::from_value(value, kind).and_then(|datum| datum.key(kind));
@@ -52,6 +53,11 @@ impl Index {
             file.read(count)?.ok_or_else(|| segment.damaged("a value"))?;
         }
         let mut counts: Vec<_> = counts.into_values().collect();
+        for (value, _) in &counts {
+            if let Value::Text(text) = value {
+                self.lend(text);
+            }
+        }
         counts.sort_by_key(|&(_, rows)| Reverse(rows));
         Ok(counts)
     }

@@ -7,6 +7,10 @@ use crate::os::mapping::ReadAhead;
 use crate::util::bits::is_set;
 use crate::{Filter, Result};
 
+/// Rows of a remote index are fetched in batches, which double from the first size to the last.
+const FIRST_BATCH: usize = 16;
+const LARGEST_BATCH: usize = 4_096;
+
 /// How far a listing has come. It borrows nothing, so that a binding can keep it between calls.
 pub struct Listing {
     filter: Filter,
@@ -19,6 +23,9 @@ pub struct Listing {
     ahead: Option<ReadAhead>,
     /// How many of the matches are still to come.
     left: u64,
+    /// Of a remote index: how many of them have been fetched, and how many to fetch next.
+    fetched: usize,
+    batch: usize,
 }
 
 impl Listing {
@@ -29,7 +36,8 @@ impl Listing {
     /// [`InvalidFilter`](crate::ErrorKind::InvalidFilter) if the filter was made for another schema.
     pub fn new(index: &Index, filter: &Filter) -> Result<Self> {
         filter.predicate_for(&index.schema)?;
-        Ok(Self { filter: filter.clone(), started: 0, place: 0, bitmap: Vec::new(), ahead: None, left: 0 })
+        let (started, place, bitmap, ahead, left, fetched) = Default::default();
+        Ok(Self { filter: filter.clone(), started, place, bitmap, ahead, left, fetched, batch: FIRST_BATCH })
     }
 
     /// The next row. `index` must be the one that the listing was started for.
@@ -51,6 +59,14 @@ impl Listing {
         }
         let segment = &index.segments()[self.started - 1];
         let order = segment.file.input_order();
+        if segment.is_remote() && self.fetched == 0 {
+            let matches =
+                || order.read()[self.place..].iter().filter(|&&row| is_set(&self.bitmap, row as usize));
+            let rows: Vec<_> = segment.file.read(|| matches().take(self.batch).copied().collect())?;
+            index.fetch_rows(rows.iter().map(|&row| (self.started - 1, row)), None)?;
+            (self.fetched, self.batch) = (rows.len(), LARGEST_BATCH.min(2 * self.batch));
+        }
+        self.fetched = self.fetched.saturating_sub(1);
         let mut rest = order.part(self.place..order.len()).iter().copied().enumerate();
         let next = segment.file.read(|| rest.find(|&(_, row)| is_set(&self.bitmap, row as usize)))?;
         let (skipped, row) = next.ok_or_else(|| segment.damaged("the order of the rows"))?;

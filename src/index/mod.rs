@@ -3,10 +3,13 @@
 #[macro_use]
 mod examples;
 
+#[cfg(feature = "fs")]
 mod builder;
+#[cfg(feature = "fs")]
 pub(crate) mod collection;
 mod counts;
 mod cursor;
+mod fetch;
 mod hits;
 pub(crate) mod listing;
 mod open;
@@ -19,17 +22,19 @@ use std::hash::Hash;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+#[cfg(feature = "fs")]
 pub use builder::Builder;
+#[cfg(feature = "fs")]
 pub use collection::{Batch, Collection, Commit, Update};
 pub use hits::{Hit, Hits};
 pub use open::OpenOptions;
 pub use row::Row;
 pub use search::Search;
 
-use crate::collection::Snapshot;
 use crate::format::Segment;
-use crate::read::Source;
-use crate::{BuildOptions, Error, ErrorKind, Expr, Filter, Id, Result, Schema, verify};
+use crate::read::{Files, Source, Traffic, copying};
+use crate::snapshot::Snapshot;
+use crate::{Error, ErrorKind, Expr, Filter, Id, Result, Schema};
 
 /// An index file, or a snapshot of a [`Collection`](crate::Collection), that is open for searching. Clones share
 /// it, and any number of threads may use it at once.
@@ -38,6 +43,8 @@ pub struct Index {
     pub(crate) schema: Arc<Schema>,
     contents: Arc<Contents>,
     path: Option<PathBuf>,
+    /// What the path belongs to.
+    files: Files,
     /// Tells its cursors from those of other indexes: the checksum of a file, or that of a collection's path.
     origin: u32,
 }
@@ -51,6 +58,8 @@ impl Index {
     /// Maps an index file and checks its header, directory and metadata. The time does not grow with the rows.
     ///
     /// A folder is opened as a collection, whose later commits the index does not see: see [`refresh`](Self::refresh).
+    ///
+    /// With the `remote` feature, the path may be an `http://`, `https://` or `s3://` URL: see [`OpenOptions`].
     ///
     /// All other bytes are checked at their first use. An operation that meets damage fails with
     /// [`Corrupt`](ErrorKind::Corrupt), and so does any after the file has been overwritten in place.
@@ -69,12 +78,7 @@ impl Index {
     ///   damaged.
     /// - [`Unsupported`](ErrorKind::Unsupported) if the index needs a newer khi.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        if path.is_dir() {
-            Ok(Self::of_snapshot(path, Snapshot::open(path)?))
-        } else {
-            Segment::open(path).map(Self::of_file)
-        }
+        OpenOptions::new().open(path)
     }
 
     /// The index that is at this one's path now. This one stays as it is. Of a collection, only the files that
@@ -92,9 +96,12 @@ impl Index {
     ///
     /// Those of [`open`](Self::open).
     pub fn refresh(&self) -> Result<Self> {
+        let files = self.files.clone();
         match (self.snapshot(), &self.path) {
-            (Some(snapshot), Some(path)) => Ok(Self::of_snapshot(path, snapshot.refresh()?)),
-            (None, Some(path)) => Self::open(path),
+            (Some(snapshot), Some(path)) => {
+                Ok(Self::of_snapshot(path, snapshot.refresh(&files)?).in_files(files))
+            }
+            (None, Some(path)) => Self::open_in(files, path),
             (_, None) => Ok(self.clone()),
         }
     }
@@ -122,7 +129,8 @@ impl Index {
 
     fn of_file(segment: Segment) -> Self {
         let (schema, path) = (Arc::clone(&segment.schema), segment.path().map(Path::to_owned));
-        Self { schema, origin: segment.checksum(), contents: Arc::new(Contents::File(segment)), path }
+        let (origin, contents) = (segment.checksum(), Arc::new(Contents::File(segment)));
+        Self { schema, origin, contents, path, files: Files::Local }
     }
 
     pub(crate) fn of_snapshot(path: &Path, snapshot: Snapshot) -> Self {
@@ -134,7 +142,12 @@ impl Index {
             origin: origin.finalize(),
             contents: Arc::new(Contents::Collection(snapshot.into())),
             path: Some(path.to_owned()),
+            files: Files::Local,
         }
+    }
+
+    fn in_files(self, files: Files) -> Self {
+        Self { files, ..self }
     }
 
     pub(crate) fn segments(&self) -> &[Segment] {
@@ -164,8 +177,9 @@ impl Index {
     /// # Errors
     ///
     /// [`Corrupt`](ErrorKind::Corrupt) at the first damage.
+    #[cfg(feature = "fs")]
     pub fn verify(&self) -> Result<()> {
-        self.segments().iter().try_for_each(verify::segment)?;
+        self.segments().iter().try_for_each(crate::verify::segment)?;
         self.snapshot().map_or(Ok(()), Snapshot::verify)
     }
 
@@ -184,7 +198,7 @@ impl Index {
         self.len() == 0
     }
 
-    /// Where the index was opened from, unless that was memory.
+    /// Where the index was opened from, unless that was memory. A URL is without its query, user and password.
     pub fn path(&self) -> Option<&Path> {
         self.path.as_deref()
     }
@@ -195,8 +209,9 @@ impl Index {
     }
 
     /// The options that shaped the index. Those that only concern the machine have their defaults.
-    pub fn build_options(&self) -> BuildOptions {
-        BuildOptions::from_parameters(match &*self.contents {
+    #[cfg(feature = "fs")]
+    pub fn build_options(&self) -> crate::BuildOptions {
+        crate::BuildOptions::from_parameters(match &*self.contents {
             Contents::Collection(snapshot) => &snapshot.manifest.parameters,
             Contents::File(segment) => &segment.file.metadata.parameters,
         })
@@ -303,12 +318,15 @@ impl Index {
     /// [`UnknownId`](ErrorKind::UnknownId) if no row has the id, and [`Corrupt`](ErrorKind::Corrupt) at damage.
     pub fn search_like(&self, id: impl Into<Id>) -> Result<Search<'_>> {
         let id = id.into();
-        match self.find(&id)? {
-            Some((place, row)) => {
-                Ok(Search::new(self, Some(row.vector().into_owned()), Some((place, row.row))))
-            }
-            None => Err(Error::new(ErrorKind::UnknownId, format!("no row has the id {}", id.quoted()))),
-        }
+        let query = || {
+            let found = self.find(&id, Some(&[]))?;
+            let unknown = || Error::new(ErrorKind::UnknownId, format!("no row has the id {}", id.quoted()));
+            let (place, row) = found.ok_or_else(unknown)?;
+            Ok(Search::new(self, Some(row.vector().into_owned()), Some((place, row.row))))
+        };
+        let (_hold, (search, fetched)): (_, (Result<Search>, _)) =
+            (self.hold(), Traffic::of(|| copying(query)));
+        search.map(|search| search.after_fetching(fetched))
     }
 
     /// The row with this id, if there is one.
@@ -324,17 +342,14 @@ impl Index {
     ///
     /// [`Corrupt`](ErrorKind::Corrupt) at damage. An unknown id gives `None`.
     pub fn get(&self, id: impl Into<Id>) -> Result<Option<Row<'_>>> {
-        Ok(self.find(&id.into())?.map(|(_, row)| row))
+        Ok(self.find(&id.into(), None)?.map(|(_, row)| row))
     }
 
-    /// With the place of the row's segment.
-    fn find(&self, id: &Id) -> Result<Option<(usize, Row<'_>)>> {
-        for (place, segment) in self.segments().iter().enumerate() {
-            if let Some(row) = segment.find(id.into())? {
-                return Ok(Some((place, Row::new(segment, row)?)));
-            }
-        }
-        Ok(None)
+    /// With the place of the row's segment. `columns`, by default all, are those that will be read.
+    fn find(&self, id: &Id, columns: Option<&[usize]>) -> Result<Option<(usize, Row<'_>)>> {
+        let Some((place, row)) = self.place_of(id)? else { return Ok(None) };
+        self.fetch_rows([(place, row)].into_iter(), columns)?;
+        Ok(Some((place, Row::new(&self.segments()[place], row)?)))
     }
 
     /// The row of a hit that this index gave.
@@ -376,14 +391,10 @@ impl Index {
     ///
     /// An item is [`Corrupt`](ErrorKind::Corrupt) at damage.
     pub fn rows(&self) -> impl Iterator<Item = Result<Row<'_>>> {
-        self.segments().iter().flat_map(|segment| {
-            let ahead = segment.read_ahead_for(segment.live_rows as u64);
-            (0..segment.file.rows()).filter_map(move |place| {
-                let _lives_as_long_as_the_iterator = &ahead;
-                let row =
-                    segment.row_by_input(place).map(|row| Some(row).filter(|&row| !segment.is_deleted(row)));
-                Some(row.transpose()?.and_then(|row| Row::new(segment, row)))
-            })
+        let mut listing = self.filter("").and_then(|all| listing::Listing::new(self, &all)).map_err(Some);
+        std::iter::from_fn(move || match &mut listing {
+            Ok(listing) => listing.next(self),
+            Err(error) => error.take().map(Err),
         })
     }
 

@@ -1,19 +1,19 @@
 //! Setting up searches, and running one or many.
 
+mod batch;
 mod groups;
 mod page;
 mod text;
 
-use std::num::NonZero;
+use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::{fmt, thread};
 
 use zerocopy::IntoBytes;
 
 use super::cursor::{Cursor, Question};
 use super::{Hit, Hits, Index};
 use crate::filter::{Predicate, resolve_column};
+use crate::read::Traffic;
 use crate::schema::vector;
 use crate::search::{self, Effort, Found, Request, Scan};
 use crate::{Error, Filter, Plan, Result, Stats, bm25};
@@ -38,6 +38,11 @@ pub struct Search<'a> {
     after: Option<&'a str>,
     group_by: Option<&'a str>,
     group_size: Option<usize>,
+    select: Option<&'a [usize]>,
+    /// What finding the row of `search_like` has fetched.
+    fetched: Traffic,
+    /// The outcome of its one round, where a batch has found that.
+    answer: Option<(Vec<Found>, Stats)>,
     /// Only tests set it.
     pub(crate) scan: Option<Scan>,
 }
@@ -58,8 +63,15 @@ impl<'a> Search<'a> {
             after: None,
             group_by: None,
             group_size: None,
+            select: None,
+            fetched: Traffic::default(),
+            answer: None,
             scan: None,
         }
+    }
+
+    pub(super) fn after_fetching(self, fetched: Traffic) -> Self {
+        Self { fetched, ..self }
     }
 
     /// Also ranks the rows by this text, as [`Index::search_text`] does, and fuses the two rankings by reciprocal rank.
@@ -146,6 +158,12 @@ impl<'a> Search<'a> {
         Self { group_size: Some(rows), ..self }
     }
 
+    /// Says which [columns](crate::Schema::position) of the hits will be read; by default all. From a URL the search
+    /// fetches those together, and any other takes requests of its own.
+    pub fn select(self, columns: &'a [usize]) -> Self {
+        Self { select: Some(columns), ..self }
+    }
+
     /// Finds `k` rows, best first. There are fewer only if no more are left that meet the conditions.
     ///
     /// ```
@@ -165,9 +183,19 @@ impl<'a> Search<'a> {
     /// - [`InvalidFilter`](crate::ErrorKind::InvalidFilter) if the filter was made for another schema.
     /// - [`Corrupt`](crate::ErrorKind::Corrupt) if the search has met damage.
     pub fn run(&self) -> Result<Hits> {
+        let _hold = self.index.hold();
+        let (hits, Traffic { requests, bytes }) = Traffic::of(|| self.find_hits());
+        let (requests, bytes_fetched) = (self.fetched.requests + requests, self.fetched.bytes + bytes);
+        hits.map(|hits| Hits { stats: Stats { requests, bytes_fetched, ..hits.stats }, ..hits })
+    }
+
+    fn predicate(&self) -> Result<&'a Predicate> {
         static EVERY_ROW: Predicate = Predicate::All(Vec::new());
-        let (index, k) = (self.index, self.k.min(self.index.len() as usize));
-        let predicate = self.filter.map_or(Ok(&EVERY_ROW), |filter| filter.predicate_for(&index.schema))?;
+        self.filter.map_or(Ok(&EVERY_ROW), |filter| filter.predicate_for(&self.index.schema))
+    }
+
+    fn find_hits(&self) -> Result<Hits> {
+        let (predicate, k) = (self.predicate()?, self.k.min(self.index.len() as usize));
         if self.within.is_some_and(f32::is_nan) {
             return Err(Error::invalid("within must be a distance, not NaN"));
         }
@@ -195,6 +223,7 @@ impl<'a> Search<'a> {
     }
 
     fn hits(&self, found: &[Found]) -> Result<Vec<Hit>> {
+        self.index.fetch_rows(found.iter().map(|found| (found.segment, found.row)), self.select)?;
         let mut hits = Vec::with_capacity(found.len());
         for &Found { distance, segment, row, .. } in found {
             let id = self.index.segments()[segment].id(row)?;
@@ -210,27 +239,15 @@ impl<'a> Search<'a> {
 
     /// A plain search for the `depth` nearest rows that pass `predicate`. Without a query, that is by the text.
     fn nearest(&self, predicate: &Predicate, depth: usize, plan: Plan) -> Result<(Vec<Found>, Stats)> {
+        if let Some(answer) = &self.answer {
+            return Ok(answer.clone());
+        }
         let depth = depth.min(self.index.len() as usize);
         let Some(query) = &self.query else {
             let text = self.text.unwrap_or_default();
             return bm25::best(self.index.segments(), &self.index.schema, text, predicate, depth);
         };
-        // An `ef` is the effort for `k` rows. Further rows add to it.
-        let further = depth.saturating_sub(self.k.saturating_add(self.without.iter().len()));
-        let request = Request {
-            vector: query,
-            squared_length: vector::check("query", query, &self.index.schema).map_err(Error::invalid)?,
-            predicate,
-            // A page may add conditions of its own, whose matches are not the filter's.
-            memo: self
-                .filter
-                .filter(|filter| std::ptr::eq(&**filter.predicate(), predicate))
-                .map(|filter| &*filter.memo),
-            effort: Effort::new(depth, self.ef.map(|ef| ef.saturating_add(further)), self.recall)?,
-            plan: if self.recall == Some(1.0) { Plan::Exact } else { plan },
-            scan: self.scan,
-            within: f32::INFINITY,
-        };
+        let request = self.request(query, predicate, depth, plan)?;
         let (rows, stats) = search::nearest(self.index.segments(), request)?;
         let is_beyond = |&within: &f32| rows.last().is_some_and(|last| last.distance > within);
         let Some(within) = self.within.filter(is_beyond).filter(|_| request.plan != Plan::Exact) else {
@@ -241,6 +258,35 @@ impl<'a> Search<'a> {
         let (rows, own) =
             search::nearest(self.index.segments(), Request { within, effort, plan: Plan::Scan, ..request })?;
         Ok((rows, Stats { hops: stats.hops, distances: stats.distances + own.distances, ..own }))
+    }
+
+    fn request<'r>(
+        &'r self,
+        query: &'r [f32],
+        predicate: &'r Predicate,
+        depth: usize,
+        plan: Plan,
+    ) -> Result<Request<'r>> {
+        // An `ef` is the effort for `k` rows. Further rows add to it.
+        let further = depth.saturating_sub(self.k.saturating_add(self.without.iter().len()));
+        Ok(Request {
+            vector: query,
+            squared_length: vector::check("query", query, &self.index.schema).map_err(Error::invalid)?,
+            predicate,
+            // A page may add conditions of its own, whose matches are not the filter's.
+            memo: self
+                .filter
+                .filter(|filter| std::ptr::eq(&**filter.predicate(), predicate))
+                .map(|filter| &*filter.memo),
+            effort: Effort::new(depth, self.ef.map(|ef| ef.saturating_add(further)), self.recall)?,
+            plan: self.plan_in_place_of(plan),
+            scan: self.scan,
+            within: f32::INFINITY,
+        })
+    }
+
+    fn plan_in_place_of(&self, plan: Plan) -> Plan {
+        if self.recall == Some(1.0) { Plan::Exact } else { plan }
     }
 
     /// The column to group by. Grouping by the ids changes nothing, so it counts as none.
@@ -289,55 +335,6 @@ impl<'a> Search<'a> {
             return Err(Error::invalid("the hit is from another index"));
         }
         Ok(last.map_or(start, |last| start.past(count, &last, self.index)).encode(&question))
-    }
-
-    /// Runs many searches on up to `threads` threads, by default one for each core. The results are those of
-    /// [`run`](Self::run), in order. An error names the first search that failed as its [`row`](Error::row).
-    ///
-    /// The threads end with the call, so a process may fork after it.
-    ///
-    /// ```
-    #[doc = with_papers!()]
-    /// let queries = [[0.0, 1.0], [3.0, 0.0]];
-    /// let searches: Vec<_> = queries.iter().map(|query| index.search(query).k(1)).collect();
-    /// let answers = khi::Search::run_all(&searches, None)?;
-    /// assert_eq!(answers[1][0].id.as_text(), Some("10.1/c"));
-    /// # Ok::<(), khi::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    ///
-    /// Those of [`run`](Self::run), and [`InvalidInput`](crate::ErrorKind::InvalidInput) for 0 threads.
-    pub fn run_all(searches: &[Self], threads: Option<usize>) -> Result<Vec<Hits>> {
-        /// Starting a thread takes about as long as this many searches.
-        const SEARCHES_PER_THREAD: usize = 4;
-        if threads == Some(0) {
-            return Err(Error::invalid("threads must be at least 1"));
-        }
-        let cores = thread::available_parallelism().map_or(1, NonZero::get);
-        let threads =
-            threads.unwrap_or(cores).min(4 * cores).min(searches.len().div_ceil(SEARCHES_PER_THREAD));
-        let next = AtomicUsize::new(0);
-
-        let work = || {
-            let numbers = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-            numbers.map_while(|number| Some((number, searches.get(number)?.run()))).collect::<Vec<_>>()
-        };
-        let mut results = thread::scope(|scope| {
-            // A thread that the system refuses leaves its share to the others.
-            let others: Vec<_> =
-                (1..threads).filter_map(|_| thread::Builder::new().spawn_scoped(scope, work).ok()).collect();
-            let mut results = work();
-            for other in others {
-                results.extend(other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-            }
-            results
-        });
-        results.sort_by_key(|&(number, _)| number);
-        results
-            .into_iter()
-            .map(|(number, result)| result.map_err(|error| error.at_row(number as u64)))
-            .collect()
     }
 }
 

@@ -24,7 +24,10 @@ impl Index {
         sections
             .sort_by_cached_key(|(_, entry)| entry.section().map_or(usize::MAX, |known| known.kind.rank()));
         // A cache that is filled to the brim would push out what was loaded first.
-        let mut room = memory::cache_room().all / 4 * 3;
+        let limits =
+            self.segments().iter().filter_map(|segment| segment.file.container.source().memory_limit());
+        let own_room = limits.reduce(u64::saturating_add).map(|limit| limit / 2);
+        let mut room = own_room.unwrap_or_else(|| memory::cache_room().all / 4 * 3);
         for (file, &Entry { offset, bytes, .. }) in sections {
             let Some(left) = room.checked_sub(bytes) else { return };
             room = left;

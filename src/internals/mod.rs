@@ -1,12 +1,17 @@
 //! For khi's own tools, fuzzers and Python package. Not covered by the compatibility promise.
 
+#[cfg(feature = "fs")]
 pub mod collection;
+#[cfg(feature = "fs")]
 pub mod inspect;
+pub mod remote;
 
+#[cfg(feature = "fs")]
 pub use crate::collection::overwrite::start_derived;
 pub use crate::filter::instant::Moment;
 pub use crate::filter::{Union, Written, resolve_column};
 pub use crate::index::listing::Listing;
+#[cfg(feature = "fs")]
 pub use crate::os::{Replacement, Wait};
 pub use crate::schema::{ListBuffer, NameMatch, match_name};
 pub use crate::search::{Scan, check_effort};

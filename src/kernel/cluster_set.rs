@@ -7,7 +7,10 @@ pub(crate) struct ClusterSet(pub(super) [[u8; 16]; 2]);
 impl ClusterSet {
     pub const ALL: Self = Self([[u8::MAX; 16]; 2]);
     /// For each value of a cluster's high nibble, its bit.
-    #[cfg_attr(not(any(target_arch = "x86_64", target_arch = "aarch64")), expect(dead_code))]
+    #[cfg_attr(
+        not(any(target_arch = "x86_64", target_arch = "aarch64", target_feature = "simd128")),
+        expect(dead_code)
+    )]
     pub(super) const BITS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128];
 
     pub fn of(clusters: impl Iterator<Item = u8>) -> Self {

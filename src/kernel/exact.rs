@@ -1,5 +1,6 @@
 //! The distances that a search reports: from the stored vectors, summed in 64 bits.
 
+use super::{PANEL_QUERIES, PANEL_ROWS};
 use crate::Metric;
 use crate::util::{squared_length, sum};
 
@@ -30,4 +31,21 @@ impl ExactQuery {
         };
         distance as f32
     }
+}
+
+/// In 32 bits, and so only near the truth.
+#[inline(always)]
+pub(super) fn products(
+    rows: [&[f32]; PANEL_ROWS],
+    panel: &[[f32; PANEL_QUERIES]],
+) -> [[f32; PANEL_QUERIES]; PANEL_ROWS] {
+    let (rows, mut sums) = (rows.map(|row| &row[..panel.len()]), [[0.0; PANEL_QUERIES]; PANEL_ROWS]);
+    for (at, queries) in panel.iter().enumerate() {
+        for (sums, row) in sums.iter_mut().zip(rows) {
+            for (sum, query) in sums.iter_mut().zip(queries) {
+                *sum += row[at] * query;
+            }
+        }
+    }
+    sums
 }

@@ -6,7 +6,7 @@ macro_rules! loops {
     ($(#[$features:meta])?) => {
         use $crate::util::candidate::Candidate;
         use $crate::format::{Codes, Quantizer, Signs};
-        use $crate::kernel::{Block, Estimate, ExactQuery, Probe, Span, Verdict, prefetch_codes};
+        use $crate::kernel::{Block, Estimate, ExactQuery, PANEL_QUERIES, PANEL_ROWS, Probe, Span, Verdict, prefetch_codes};
 
         /// Calls `visit` with the estimates of four rows at a time, until it says that it has seen enough. Four share
         /// the loads of the probe and the final sums. The last row fills any places left.
@@ -188,6 +188,16 @@ macro_rules! loops {
         $(#[$features])?
         pub fn exact(query: &ExactQuery, vector: &[f32]) -> f32 {
             query.distance(vector)
+        }
+
+        $(#[$features])?
+        pub fn squared_length(vector: &[f32]) -> f64 {
+            $crate::util::squared_length(vector)
+        }
+
+        $(#[$features])?
+        pub fn products(rows: [&[f32]; PANEL_ROWS], panel: &[[f32; PANEL_QUERIES]]) -> [[f32; PANEL_QUERIES]; PANEL_ROWS] {
+            $crate::kernel::exact::products(rows, panel)
         }
 
         $(#[$features])?

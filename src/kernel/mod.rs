@@ -23,6 +23,8 @@ mod sketch_table;
 mod stored;
 #[cfg(test)]
 mod tests;
+#[cfg(target_feature = "simd128")]
+mod wasm;
 
 use std::ops::{BitAnd, BitOr};
 use std::sync::OnceLock;
@@ -37,6 +39,10 @@ use crate::format::sketch::{Chunk, Sketches};
 use crate::format::{Buckets, Codes, Line, Quantizer, Signs};
 use crate::read::Array;
 use crate::util::candidate::Candidate;
+
+/// The rows and the queries of one step of a matrix product. Its sums fit the registers of AVX2.
+pub(crate) const PANEL_ROWS: usize = 6;
+pub(crate) const PANEL_QUERIES: usize = 16;
 
 /// An inclusive range of buckets. It is empty if `low > high`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -82,6 +88,8 @@ enum Path {
     NeonDot,
     #[cfg(target_arch = "aarch64")]
     Neon,
+    #[cfg(target_feature = "simd128")]
+    Wasm,
     Portable,
     #[cfg(test)]
     EmulatedAvx512,
@@ -117,6 +125,8 @@ macro_rules! dispatch {
                 // SAFETY: as above.
                 #[cfg(target_arch = "aarch64")]
                 Path::Neon => unsafe { neon::$name($($argument),*) },
+                #[cfg(target_feature = "simd128")]
+                Path::Wasm => wasm::$name($($argument),*),
                 Path::Portable => portable::$name($($argument),*),
                 #[cfg(test)]
                 Path::EmulatedAvx512 => avx512::emulated::$name($($argument),*),
@@ -148,6 +158,8 @@ impl Kernel {
             neon_dot::is_supported().then_some(Path::NeonDot),
             #[cfg(target_arch = "aarch64")]
             neon::is_supported().then_some(Path::Neon),
+            #[cfg(target_feature = "simd128")]
+            Some(Path::Wasm),
             Some(Path::Portable),
             #[cfg(test)]
             Some(Path::EmulatedAvx512),
@@ -165,6 +177,8 @@ impl Kernel {
             Path::NeonDot => "neon-dot",
             #[cfg(target_arch = "aarch64")]
             Path::Neon => "neon",
+            #[cfg(target_feature = "simd128")]
+            Path::Wasm => "wasm",
             Path::Portable => "portable",
             #[cfg(test)]
             Path::EmulatedAvx512 => "emulated avx512",
@@ -203,6 +217,10 @@ impl Kernel {
         fn count_ones(words: &[u64]) -> u64;
         /// The distance that a search reports.
         fn exact(query: &ExactQuery, vector: &[f32]) -> f32;
+        /// A vector's squared length, in 64 bits.
+        fn squared_length(vector: &[f32]) -> f64;
+        /// The inner product of each row with each query of a panel, which is by component and then by query.
+        fn products(rows: [&[f32]; PANEL_ROWS], panel: &[[f32; PANEL_QUERIES]]) -> [[f32; PANEL_QUERIES]; PANEL_ROWS];
         /// Replaces `out` with the vector as codes see it: centred, scaled, padded and rotated.
         fn rotate(quantizer: &Quantizer, vector: &[f32], factor: f64, out: &mut Vec<f32>);
         /// Replaces `out` with the vector that a code stands for; under cosine, with its direction.

@@ -39,11 +39,22 @@ impl Bytes {
     pub fn announce<'a, T: 'a>(&self, parts: impl IntoIterator<Item = Array<'a, T>>) {
         if self.source.is_slow() {
             let parts = parts.into_iter().filter(|part| !part.is_empty());
+            if self.source.is_remote() {
+                return announce_to_servers(parts);
+            }
             // Some may lie in a column file instead.
             let mut ranges =
                 parts.map(|part| part.range_in(self)).filter(|range| range.start < self.source.len());
             self.announce_ranges(&mut ranges);
         }
+    }
+}
+
+/// Each part goes to its own file, which may be a column file.
+#[cold]
+fn announce_to_servers<'a, T: 'a>(parts: impl Iterator<Item = Array<'a, T>>) {
+    for part in parts {
+        part.unverified_in.into_iter().for_each(|file| file.want(part.range_in(file)));
     }
 }
 

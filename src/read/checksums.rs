@@ -3,32 +3,22 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::{BLOCK_BYTES, Failure, Source, blocks_of};
+use super::{BLOCK_BYTES, BlockTable, Failure, Source};
 
 pub(crate) enum Checksums {
-    /// Each block before the offset `table` has its own there.
-    OfBlocks { table: u64, salt: u32 },
+    OfBlocks(BlockTable),
     /// Only whole sections have one. They ascend.
     OfSections(Vec<SectionChecksum>),
     /// The bytes come straight from their writer.
-    None { end: u64 },
+    None {
+        end: u64,
+    },
 }
 
 pub(crate) struct SectionChecksum {
     range: Range<u64>,
     crc: u32,
     has_matched: AtomicBool,
-}
-
-/// `salt` identifies the file, so that a block of another fails even beside its own checksum, as after a download that
-/// was resumed when the file had changed.
-pub(crate) fn block_checksum(block: &[u8], salt: u32) -> [u8; 4] {
-    (crc32fast::hash(block) ^ salt).to_le_bytes()
-}
-
-/// The size of the table for so many bytes.
-pub(crate) fn block_checksum_bytes(bytes: u64) -> u64 {
-    4 * bytes.div_ceil(BLOCK_BYTES)
 }
 
 impl Checksums {
@@ -40,17 +30,14 @@ impl Checksums {
     /// Where the bytes that they cover end.
     pub(super) fn end(&self) -> u64 {
         match self {
-            Self::OfBlocks { table: end, .. } | Self::None { end } => *end,
+            Self::OfBlocks(BlockTable { offset: end, .. }) | Self::None { end } => *end,
             Self::OfSections(sections) => sections.last().map_or(0, |last| last.range.end),
         }
     }
 
     /// Where the checksums of a range lie in the file.
     pub(super) fn of(&self, range: &Range<u64>) -> Range<u64> {
-        match (self, blocks_of(range)) {
-            (Self::OfBlocks { table, .. }, blocks) => table + 4 * blocks.start..table + 4 * blocks.end,
-            (Self::OfSections(_) | Self::None { .. }, _) => 0..0,
-        }
+        if let Self::OfBlocks(table) = self { table.place_of(range) } else { 0..0 }
     }
 
     /// Checks what a block has of the `wanted` range. Says whether that has shown all of the block to be intact.
@@ -58,9 +45,9 @@ impl Checksums {
         let range = block * BLOCK_BYTES..self.end().min((block + 1) * BLOCK_BYTES);
         let wanted = range.start.max(wanted.start)..range.end.min(wanted.end);
         match self {
-            Self::OfBlocks { salt, .. } => {
+            Self::OfBlocks(table) => {
                 let stored = source.unverified(self.of(&range))?;
-                let is_intact = block_checksum(source.unverified(range)?, *salt) == stored;
+                let is_intact = table.matches(source.unverified(range)?, stored);
                 if is_intact { Ok(true) } else { Err(Failure::Damaged(wanted.start)) }
             }
             Self::None { .. } => Ok(true),

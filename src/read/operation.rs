@@ -11,6 +11,8 @@ pub(crate) enum Failure {
     Damaged(u64),
     /// The file is no longer what was opened.
     Changed,
+    /// The bytes are missing, and the operation will run again when they are there.
+    Postponed,
     /// The source could not give the bytes.
     Unavailable(Error),
 }

@@ -4,10 +4,14 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::ptr::NonNull;
+use std::sync::Arc;
 
+use super::BATCH_BYTES;
 use super::cache::Cache;
-use crate::os::mapping::{Map, ReadAhead, Sweep};
-use crate::os::{DiskFile, Pages};
+use super::origin::{HostedFile, Origin, Piece, parts};
+#[cfg(feature = "fs")]
+use crate::os::DiskFile;
+use crate::os::mapping::{Map, ReadAhead, Reserved, Sweep};
 use crate::{Error, Result};
 
 /// Bytes that are summed at a time.
@@ -19,13 +23,14 @@ pub(crate) struct Source {
     memory: NonNull<[u8]>,
     /// What errors call it.
     path: Option<PathBuf>,
+    is_remote: bool,
 }
 
 enum Kind {
     Mapped(Map),
     Held(#[expect(dead_code, reason = "it owns the memory")] Box<dyn Send + Sync>),
     /// Blocks are copied into memory as they are needed.
-    Fetched(Cache),
+    Fetched(Arc<Cache>),
 }
 
 // SAFETY: `memory` only points into `kind`, which threads may share.
@@ -36,7 +41,8 @@ unsafe impl Sync for Source {}
 impl Source {
     pub fn map(path: &Path) -> Result<Self> {
         let map = Map::open(path)?;
-        Ok(Self { memory: map.bytes().into(), kind: Kind::Mapped(map), path: Some(path.to_owned()) })
+        let (memory, path) = (map.bytes().into(), Some(path.to_owned()));
+        Ok(Self { memory, kind: Kind::Mapped(map), path, is_remote: false })
     }
 
     /// Copies the bytes only if they are misaligned.
@@ -45,23 +51,42 @@ impl Source {
         let bytes = Box::new(bytes);
         let given = (*bytes).as_ref();
         if given.as_ptr().addr().is_multiple_of(8) {
-            return Ok(Self { memory: given.into(), kind: Kind::Held(bytes), path: None });
+            return Ok(Self { memory: given.into(), kind: Kind::Held(bytes), path: None, is_remote: false });
         }
-        let mut copy = Pages::<u8>::zeroed(given.len())?;
-        copy.copy_from_slice(given);
-        Ok(Self { memory: (*copy).into(), kind: Kind::Held(Box::new(copy)), path: None })
+        let copy = Reserved::new(given.len() as u64)?;
+        // SAFETY: the memory is new, and has the length of the bytes.
+        unsafe {
+            copy.addresses().cast::<u8>().as_ptr().copy_from_nonoverlapping(given.as_ptr(), given.len())
+        };
+        Ok(Self { memory: copy.addresses(), kind: Kind::Held(Box::new(copy)), path: None, is_remote: false })
     }
 
     /// Reads a file without mapping it. A mapped page brings its neighbours along and stays resident, so only this
     /// way can a reader keep to a memory budget.
+    #[cfg(feature = "fs")]
     pub fn copy_from(path: &Path) -> Result<Self> {
         Self::copy_of(DiskFile::open(path)?)
     }
 
+    #[cfg(feature = "fs")]
     pub fn copy_of(file: DiskFile) -> Result<Self> {
-        let path = file.path().to_owned();
-        let cache = Cache::new(file.size()?, Box::new(file))?;
-        Ok(Self { memory: cache.memory(), kind: Kind::Fetched(cache), path: Some(path) })
+        let (path, size, start) = (file.path().to_owned(), file.size()?, Vec::new());
+        Self::hosted(&path, HostedFile { size, start, origin: Box::new(file), memory: u64::MAX })
+    }
+
+    pub(super) fn hosted(
+        path: &Path,
+        HostedFile { size, start, origin, memory }: HostedFile,
+    ) -> Result<Self> {
+        let is_remote = origin.is_remote();
+        let cache = Cache::new(size, origin, memory).map_err(|error| error.in_file(path))?;
+        cache.keep(&[Piece { start: 0, bytes: start }], false);
+        Ok(Self {
+            memory: cache.memory(),
+            kind: Kind::Fetched(cache.into()),
+            path: Some(path.into()),
+            is_remote,
+        })
     }
 
     pub fn len(&self) -> u64 {
@@ -80,7 +105,10 @@ impl Source {
     /// As much of a range as the file has. It is for the bytes that carry checksums, or are compared with one.
     pub fn unverified(&self, range: Range<u64>) -> Result<&[u8]> {
         let range = range.start.min(self.len())..range.end.min(self.len());
-        self.fetch(std::slice::from_ref(&range))?;
+        if let Some(cache) = self.as_cache() {
+            let mut missing = parts(range.clone(), BATCH_BYTES).filter(|part| !cache.has(part));
+            missing.try_for_each(|part| cache.fetch_unverified(&part))?;
+        }
         let len = range.end.saturating_sub(range.start) as usize;
         // SAFETY: the range lies within the memory and is present, so khi writes to it no more.
         Ok(unsafe { std::slice::from_raw_parts(self.memory.cast().add(range.start as usize).as_ptr(), len) })
@@ -88,13 +116,18 @@ impl Source {
 
     /// The CRC-32 of a range, which may be far larger than the memory that this takes.
     pub fn checksum(&self, range: Range<u64>) -> Result<u32> {
+        if self.is_remote {
+            return self.unverified(range).map(crc32fast::hash);
+        }
         // Reading ahead would bring in far more than a small range.
         let sweep = (range.end - range.start > CHUNK_BYTES).then(|| self.sweep());
         let mut hasher = crc32fast::Hasher::new();
         for start in range.clone().step_by(CHUNK_BYTES as usize) {
             let chunk = start..range.end.min(start + CHUNK_BYTES);
             match &self.kind {
-                Kind::Fetched(cache) if sweep.is_some() => hasher.update(&cache.read_through(chunk)?),
+                Kind::Fetched(cache) if sweep.is_some() => {
+                    cache.origin().fetch(&[chunk])?.iter().for_each(|piece| hasher.update(&piece.bytes));
+                }
                 _ => hasher.update(self.unverified(chunk)?),
             }
             sweep.iter().for_each(|sweep| sweep.advance(CHUNK_BYTES as usize));
@@ -108,14 +141,24 @@ impl Source {
         match &self.kind {
             Kind::Mapped(map) => map.is_on_disk(),
             Kind::Held(_) => false,
-            Kind::Fetched(_) => true,
+            Kind::Fetched(_) => self.is_remote,
         }
     }
 
     /// Whether each batch of missing blocks costs a round trip over a network. What is cached does not change it.
     #[inline]
     pub fn is_remote(&self) -> bool {
-        matches!(&self.kind, Kind::Fetched(cache) if cache.is_remote())
+        self.is_remote
+    }
+
+    /// The bytes of it that stay in memory at most, if khi and not the system sees to that.
+    pub fn memory_limit(&self) -> Option<u64> {
+        self.as_cache().map(|cache| cache.limit())
+    }
+
+    /// Something in the file is damaged, so no copy of it is to be read again.
+    pub fn forget(&self) {
+        self.as_cache().into_iter().for_each(|cache| cache.origin().forget(0..self.len()));
     }
 
     /// For a pass over much of the file.
@@ -133,6 +176,11 @@ impl Source {
         if let Kind::Mapped(map) = &self.kind { Some(map) } else { None }
     }
 
+    #[inline]
+    pub(super) fn as_cache(&self) -> Option<&Arc<Cache>> {
+        if let Kind::Fetched(cache) = &self.kind { Some(cache) } else { None }
+    }
+
     #[inline(always)]
     pub(super) fn memory(&self) -> NonNull<[u8]> {
         self.memory
@@ -148,16 +196,7 @@ impl Source {
     }
 
     pub(super) fn announce(&self, ranges: &mut dyn Iterator<Item = Range<u64>>) {
-        match &self.kind {
-            Kind::Mapped(map) => map.announce(&mut ranges.map(in_memory)),
-            Kind::Held(_) => {}
-            Kind::Fetched(cache) => cache.announce(ranges),
-        }
-    }
-
-    /// Makes ranges present, together with those that have been announced.
-    pub(super) fn fetch(&self, ranges: &[Range<u64>]) -> Result<()> {
-        if let Kind::Fetched(cache) = &self.kind { cache.fetch(ranges) } else { Ok(()) }
+        self.as_map().into_iter().for_each(|map| map.announce(&mut ranges.map(in_memory)));
     }
 
     pub(super) fn load(&self, range: Range<u64>) {
@@ -166,14 +205,28 @@ impl Source {
 
     /// Says whether blocks have been given back.
     pub(super) fn shrink_to(&mut self, bytes: usize) -> Result<bool> {
-        match &mut self.kind {
-            Kind::Fetched(cache) if cache.bytes_held() > bytes => {
-                cache.clear()?;
-                self.memory = cache.memory();
-                Ok(true)
-            }
-            _ => Ok(false),
-        }
+        let Kind::Fetched(cache) = &mut self.kind else { return Ok(false) };
+        let Some(cache) = Arc::get_mut(cache).filter(|cache| cache.bytes_held() > bytes as u64) else {
+            return Ok(false);
+        };
+        cache.clear()?;
+        self.memory = cache.memory();
+        Ok(true)
+    }
+}
+
+#[cfg(feature = "fs")]
+impl Origin for DiskFile {
+    fn fetch(&self, ranges: &[Range<u64>]) -> Result<Vec<Piece>> {
+        let read = |&Range { start, end }| {
+            let mut bytes = vec![0; (end - start) as usize];
+            self.read_at(start, &mut bytes).map(|()| Piece { start, bytes })
+        };
+        ranges.iter().map(read).collect()
+    }
+
+    fn is_remote(&self) -> bool {
+        false
     }
 }
 

@@ -4,6 +4,7 @@ mod admission;
 mod cluster_scan;
 mod collector;
 mod effort;
+mod exact_batch;
 mod plan;
 mod planner;
 mod query;
@@ -22,6 +23,7 @@ pub(crate) use collector::{Collector, Found, tie_of};
 #[cfg(feature = "internals")]
 pub use effort::check_effort;
 pub(crate) use effort::{ClusterEffort, Effort, WATCHED_ROWS, WalkEffort};
+pub(crate) use exact_batch::nearest_to_each;
 pub use plan::{Plan, Scan};
 pub(crate) use planner::most_hops;
 pub(crate) use query::{Query, gap};
@@ -61,10 +63,7 @@ pub(crate) fn nearest(segments: &[Segment], request: Request) -> Result<(Vec<Fou
         if own.matches >= most {
             (most, stats.plan) = (own.matches, own.plan);
         }
-        stats.matches += own.matches;
-        stats.matches_estimated |= own.matches_estimated;
-        stats.hops += own.hops;
-        stats.distances += own.distances;
+        stats.add(&own);
     }
     Ok((collector.finish(segments)?, stats))
 }

@@ -17,4 +17,18 @@ pub struct Stats {
     pub hops: u64,
     /// The distances computed from byte codes or full vectors. Those from sign bits are not counted.
     pub distances: u64,
+    /// The requests made to a server, those for the hits' attributes too.
+    pub requests: u64,
+    /// The bytes of their answers.
+    pub bytes_fetched: u64,
+}
+
+impl Stats {
+    /// Takes in the account of one more segment, but for its plan.
+    pub(super) fn add(&mut self, own: &Self) {
+        self.matches += own.matches;
+        self.matches_estimated |= own.matches_estimated;
+        self.hops += own.hops;
+        self.distances += own.distances;
+    }
 }

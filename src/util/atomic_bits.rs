@@ -24,7 +24,9 @@ impl AtomicBits {
         self.0[at / 64].fetch_or(1 << (at % 64), Ordering::AcqRel) >> (at % 64) & 1 == 0
     }
 
-    pub fn clear(&mut self) {
-        self.0.iter_mut().for_each(|word| *word.get_mut() = 0);
+    /// It writes only to words that have a bit, so that the pages of the others stay unused.
+    pub fn clear(&self) {
+        let words = self.0.iter().filter(|word| word.load(Ordering::Relaxed) != 0);
+        words.for_each(|word| word.store(0, Ordering::Release));
     }
 }

@@ -10,6 +10,11 @@ const BLOCK_CHECKSUMS: &str = "block-checksums";
 /// Every section that is cut off or has changed.
 pub(crate) fn changed_bytes(file: &Container) -> Result<Vec<Damage>> {
     file.read(|| {
+        if file.source().is_remote() {
+            // In long requests, where the steps below would make one for each block.
+            file.bytes.load(0..file.source().len());
+            file.source().unverified(0..file.source().len())?;
+        }
         let (mut found, mut end) = (Vec::new(), directory_end(file.entries.len()));
         for entry in Entry::in_file_order(&file.entries) {
             found.extend(in_padding(file, end, entry.offset, &entry.name())?);

@@ -1,6 +1,6 @@
 //! The result contract and the recall, on ordinary data and on the kinds that break indexes.
 
-use khi::{BuildOptions, Metric, Plan, Search};
+use khi::{BuildOptions, Metric, Plan, Search, Store};
 
 use crate::data::{CLUSTERS, Data, PLANS, Random, boxes};
 
@@ -166,6 +166,39 @@ fn a_batch_gives_the_answers_of_its_searches_on_any_number_of_threads() {
     for threads in [None, Some(1), Some(2), Some(5)] {
         assert_eq!(Search::run_all(&searches, threads).unwrap(), one_by_one);
     }
+}
+
+#[test]
+fn exact_searches_that_share_their_reads_miss_nothing_at_any_scale() {
+    // In 32 bits, products lose the differences beside an offset, underflow, and overflow.
+    let shapes = [(1.0, 0.0), (1e-3, 1e3), (1e-23, 0.0), (1e17, 1.5e18)];
+    let stores = [Store::F32, Store::Codes];
+    for ((scale, offset), store) in shapes.into_iter().flat_map(|shape| stores.map(|store| (shape, store))) {
+        for metric in [Metric::L2, Metric::Cosine, Metric::Dot] {
+            let mut data = Data::clustered(13, 700, 37, metric);
+            data.vectors.iter_mut().chain(&mut data.queries).flatten().for_each(|x| *x = *x * scale + offset);
+            // Copies tie with the k-th row.
+            (350..700).for_each(|row| data.vectors[row] = data.vectors[row % 50].clone());
+            let mut options = BuildOptions::default();
+            options.store = store;
+            let index = data.build_with(options);
+            let filter = index.filter("a < 600").unwrap();
+            let plain = data.queries.iter().zip(1..).map(|(query, k)| index.search(query).k(k));
+            let like = (0..20).map(|id| index.search_like(id).unwrap().filter(&filter));
+            let searches: Vec<_> = plain.chain(like).map(|search| search.recall(1.0)).collect();
+            let one_by_one: Vec<_> = searches.iter().map(|search| search.run().unwrap()).collect();
+            assert_eq!(Search::run_all(&searches, Some(1)).unwrap(), one_by_one, "{metric} {scale}");
+        }
+    }
+}
+
+#[test]
+fn a_bad_query_among_exact_ones_is_named() {
+    let mut data = Data::clustered(14, 100, 4, Metric::L2);
+    data.queries[7][0] = f32::NAN;
+    let index = data.build();
+    let searches: Vec<_> = data.queries.iter().map(|query| index.search(query).recall(1.0)).collect();
+    assert_eq!(Search::run_all(&searches, None).unwrap_err().row(), Some(7));
 }
 
 #[test]

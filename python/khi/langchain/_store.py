@@ -50,7 +50,9 @@ class KhiVectorStore(VectorStore):
     Every search takes a `filter`, which is anything that `where` takes and names the keys of the metadata.
     `score_threshold` is the least relevance, and `lambda_mult` spreads the results out among the `fetch_k`
     nearest. Further keywords, such as `recall`, `within` or `group_by`, go to `Index.search`. In a store
-    with `words="_text"`, `hybrid=True` ranks by the words of the query too. Each call sees all commits so far.
+    with `words="_text"`, `hybrid=True` ranks by the query's words too. Each call sees all commits so far.
+
+    The store records the name of the embedding's model, if it has one, and refuses any other from then on.
 
     Args:
         path: The collection's folder.
@@ -70,6 +72,7 @@ class KhiVectorStore(VectorStore):
         _refuse_others(options, STORE_OPTIONS)
         self._path, self._embedding, self._wait = Path(path).absolute(), embedding, wait
         self._options = options
+        options["metadata"] = _model_of(embedding) | (options.get("metadata") or {})
         self._resources: dict[str, Any] = {name: options.get(name) for name in RESOURCES}
         self._index: Index | None = None
         self._reading = threading.Lock()
@@ -305,6 +308,9 @@ class KhiVectorStore(VectorStore):
                 raise InputError(f"{self._path}: it is an index, but no KhiVectorStore made it")
             if metric not in (None, schema.metric):
                 raise InputError(f"{self._path}: the store has the metric {schema.metric}, not {metric}")
+            for key, given in (self._options.get("metadata") or {}).items():
+                if (stored := self._index.metadata.get(key, given)) != given:
+                    raise InputError(f"{self._path}: the store has the {key} {stored!r}, not {given!r}")
             return self._index
 
     def _embed(self, texts: list[str], batch_size: int | None) -> list[Any]:
@@ -329,6 +335,12 @@ class KhiVectorStore(VectorStore):
             options["metric"] = options.get("metric") or "cosine"
         writer.set_options(options)
         writer.push(*_input.shapes(vectors, table, None), is_all=True)
+
+
+def _model_of(embedding: Embeddings) -> dict[str, str]:
+    """LangChain's integrations keep the name in one of these attributes."""
+    names = (getattr(embedding, attribute, None) for attribute in ("model", "model_name", "model_id"))
+    return next(({"model": name} for name in names if name and isinstance(name, str)), {})
 
 
 def _raise_unknown(id: str) -> NoReturn:

@@ -50,7 +50,7 @@ struct Draft {
 impl Draft {
     /// One step of reading. It first makes room.
     fn read<T>(&mut self, step: impl FnOnce(&IndexFile) -> T) -> Result<T> {
-        self.file.container.bytes.shrink_to(self.memory)?;
+        self.file.shrink_to(self.memory)?;
         self.file.read(|| step(&self.file))
     }
 }

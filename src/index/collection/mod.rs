@@ -15,9 +15,10 @@ pub use change::Change;
 pub use update::Update;
 
 use super::Index;
-use crate::collection::{Committed, Lease, Snapshot, snapshot};
+use crate::collection::{Committed, Lease};
 use crate::format::collection::{Manifest, names};
 use crate::os::Wait;
+use crate::snapshot::{self, Snapshot};
 use crate::{BuildOptions, Error, Filter, Id, Progress, Result, Schema};
 
 /// The handle with which a collection is changed. [`Index::open`] reads one.

@@ -110,6 +110,9 @@ struct Groups<'a> {
 
 impl<'a> Groups<'a> {
     fn record(&mut self, rows: &[Found], page: &Page<'a>) -> Result<()> {
+        page.search
+            .index
+            .fetch_rows(rows.iter().map(|found| (found.segment, found.row)), Some(&[self.column]))?;
         for found in rows {
             let nearest = self.nearest.entry(key_of(page, self.column, found)?).or_insert(*found);
             *nearest = std::cmp::min_by(*nearest, *found, Found::order);

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use crate::collection::{Snapshot, snapshot};
 use crate::format::Segment;
 use crate::format::collection::{Entry, Manifest, names};
 use crate::matching::may_match;
 use crate::search::{Found, tie_of};
+use crate::snapshot::{self, Snapshot};
 use crate::{Error, Filter, Hit, Index, Result, Search, Value};
 
 /// One segment of a snapshot.

@@ -1,11 +1,13 @@
 //! A description of one file for `khi-inspect`. It reads as much of a damaged file as it can.
 
 mod graph;
+mod place;
 mod tree;
 
 use std::path::Path;
 
 pub use graph::{LevelInfo, LevelStats};
+pub use place::Place;
 pub use tree::{Bounds, NodeInfo, Shape};
 
 use crate::format::{Column, Container, Entry, IndexFile, Key, Kind, Layout};

@@ -1,5 +1,7 @@
 //! A range of addresses that takes memory only where it is written to.
+#![allow(unsafe_code)]
 
+use std::ops::Range;
 use std::ptr::NonNull;
 
 use memmap2::{MmapOptions, MmapRaw};
@@ -20,6 +22,28 @@ impl Reserved {
         let _ = map.advise(memmap2::Advice::NoHugePage);
         Ok(Self(map.into()))
     }
+
+    /// Gives the whole pages of a range back to the system. They may then hold anything.
+    ///
+    /// # Safety
+    ///
+    /// Nothing may refer to the range.
+    #[cfg(unix)]
+    pub unsafe fn discard(&self, range: Range<usize>) {
+        let advice = if cfg!(target_os = "linux") { libc::MADV_DONTNEED } else { libc::MADV_FREE };
+        // SAFETY: the pages lie within the map, and the caller vouches for their contents.
+        unsafe {
+            let page = libc::sysconf(libc::_SC_PAGESIZE) as usize;
+            let pages = range.start.next_multiple_of(page)..range.end.min(self.0.len()) / page * page;
+            if !pages.is_empty() {
+                libc::madvise(self.0.as_mut_ptr().add(pages.start).cast(), pages.len(), advice);
+            }
+        }
+    }
+
+    /// The system pages out what is no longer used.
+    #[cfg(not(unix))]
+    pub unsafe fn discard(&self, _: Range<usize>) {}
 
     pub fn addresses(&self) -> NonNull<[u8]> {
         let start = NonNull::new(self.0.as_mut_ptr()).expect("no map lies at address 0");

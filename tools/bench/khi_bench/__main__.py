@@ -9,7 +9,23 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from .errors import BenchError
-from .experiments import collection, disk, exact, growth, memory, pages, paper, peers, queries, recall, shapes, sizes, updates, words
+from .experiments import (
+    collection,
+    disk,
+    exact,
+    growth,
+    memory,
+    pages,
+    paper,
+    peers,
+    queries,
+    recall,
+    remote,
+    shapes,
+    sizes,
+    updates,
+    words,
+)
 from .make import published
 from .report import PAGES, Report
 from .roster import KHI, LABELS, PEERS
@@ -164,6 +180,9 @@ def parser() -> argparse.ArgumentParser:
     about = "searches of more index than fits in RAM, and on a cold cache; run nothing else meanwhile"
     own = experiment("disk", about, lambda s, args: disk.run(s, parts(args)), filter_sets=disk.FILTER_SETS)
     with_parts(own, disk.PARTS)
+
+    about = "khi beside LanceDB, both on an S3 server that answers late"
+    experiment("remote", about, lambda s, _: remote.run(s), filter_sets=remote.FILTER_SETS)
 
     own = command(
         "import",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import json
 import os
 import subprocess
@@ -78,3 +79,13 @@ class Runner:
 
     def close(self) -> None:
         self._process.communicate()
+
+
+def package() -> Any:
+    """khi's Python package, which most commands do not need."""
+    try:
+        return importlib.import_module("khi")
+    except ImportError:
+        raise BenchError(
+            "install khi into the benchmark's environment: tools/bench/.venv/bin/pip install ."
+        ) from None

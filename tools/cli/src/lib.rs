@@ -5,6 +5,7 @@ pub mod inspect;
 mod interrupt;
 mod json;
 pub mod khi;
+mod location;
 mod lookup;
 mod progress;
 mod table;

@@ -1,5 +1,6 @@
 //! What the user can say about an input, and how messages spell those options.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::path::PathBuf;
 use std::str::FromStr;
@@ -33,6 +34,8 @@ pub struct Options {
     pub words: Option<Vec<String>>,
     /// The language in which they are stemmed. An empty name asks for none.
     pub language: Option<String>,
+    /// Texts that describe the index. They come on top of those of an index or export that is read.
+    pub metadata: BTreeMap<String, String>,
     /// The metric. The default is that of `existing` or of an index or export that is read, or else `l2`.
     pub metric: Option<Metric>,
     /// The precision of the vectors, if the user names it. Otherwise a new index keeps that of one that is read.

@@ -1,5 +1,7 @@
 //! What an index, or its export, hands on to a build from its rows, so that it gives the same index again.
 
+use std::collections::BTreeMap;
+
 use khi::{Index, Language, Metric};
 use serde_json::Value as Json;
 
@@ -16,6 +18,7 @@ pub(crate) struct Recipe {
     pub split_on: Vec<String>,
     pub words: Vec<String>,
     pub language: Option<Language>,
+    pub metadata: BTreeMap<String, String>,
     /// The columns of timestamps in whole seconds, which Parquet can hold only as milliseconds.
     pub seconds: Vec<String>,
     /// The index, if that is read itself. It has more to hand on than an export records.
@@ -35,6 +38,7 @@ impl Recipe {
             split_on: names(&json["split_on"])?,
             words: names(&json["words"]).unwrap_or_default(),
             language: json["language"].as_str().and_then(|name| name.parse().ok()),
+            metadata: serde_json::from_value(json["metadata"].clone()).unwrap_or_default(),
             seconds: names(&json["seconds"])?,
             index: None,
         })
@@ -50,6 +54,7 @@ impl Recipe {
             "split_on": self.split_on,
             "words": self.words,
             "language": self.language.map(|language| language.to_string()),
+            "metadata": self.metadata,
             "seconds": self.seconds,
         });
         (KEY, json.to_string())

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use khi::internals::collection::grown;
 use khi::internals::match_name;
-use khi::{BuildOptions, ColumnType, Index, Schema, Value};
+use khi::{BuildOptions, ColumnType, Schema, Value};
 
 use crate::columns::{Converter, Reading, Selection, Vectors, ids, values};
 use crate::error::{Located, Place, count, list, quote, refuse};
@@ -126,10 +126,9 @@ impl Source {
         let Some(dimensions) = dimensions.or(stored.map(Schema::dimensions)) else {
             refuse!("there are no rows, and no shape to tell the vectors' dimensions")
         };
-        let schema = reconcile(
-            self.inherited(selection.schema(dimensions).with_metric(metric.unwrap_or_default())),
-            options,
-        )?;
+        let inherited = input.recipe().into_iter().flat_map(|recipe| &recipe.metadata);
+        let schema = selection.schema(dimensions).with_metric(metric.unwrap_or_default());
+        let schema = reconcile(schema.with_metadata(inherited), options)?;
 
         self.notices.append(&mut selection.notices);
         if !selection.missing.is_empty() {
@@ -154,18 +153,10 @@ impl Source {
     /// Where the input is an index and the output is new, keeps those of its options that the user did not name.
     pub fn inherit(&self, build: &mut BuildOptions) {
         let named = &self.table.options;
-        if let Some(old) = self.original().filter(|_| named.existing.is_none()) {
+        let original = self.input.recipe().and_then(|recipe| recipe.index.as_ref());
+        if let Some(old) = original.filter(|_| named.existing.is_none()) {
             build.store = named.store.unwrap_or(old.build_options().store);
         }
-    }
-
-    /// Gives a schema what it takes from an index that is read, beside what its export would hand on.
-    fn inherited(&self, schema: Schema) -> Schema {
-        self.original().into_iter().fold(schema, |schema, old| schema.with_metadata(old.schema().metadata()))
-    }
-
-    fn original(&self) -> Option<&Index> {
-        self.input.recipe()?.index.as_ref()
     }
 
     /// The columns that have had no value so far, and whose type is a stand-in.
@@ -323,6 +314,7 @@ fn check_id_count(ids: Option<u64>, rows: u64) -> Result<()> {
 /// The existing schema if there is one, with the columns that the input brings, provided that both agree.
 fn reconcile(found: Schema, options: &Options) -> Result<Schema> {
     check_dimensions(found.dimensions() as u64)?;
+    let found = found.with_metadata(&options.metadata);
     let Some(existing) = &options.existing else { return Ok(found) };
     if found.dimensions() != existing.dimensions() {
         refuse!(

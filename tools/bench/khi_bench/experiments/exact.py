@@ -38,7 +38,9 @@ def run(session: Session) -> None:
         own.append(time.perf_counter() - middle)
     if session.task(workload, "none").recall(np.array([hits.ids for hits in found])) < 1:
         raise BenchError("the exact batch missed a row")
-    ratio = session.targets.at_most("an exact batch against NumPy's product alone", min(own) / min(product), TARGET)
+    ratio = session.targets.at_most(
+        "an exact batch against NumPy's product alone", min(own) / min(product), TARGET
+    )
     header = [f"seconds for {len(queries):,} queries", "khi", "NumPy", "its product alone", "khi / product"]
     row = ["`recall=1`", *(figure(min(seconds)) for seconds in (own, whole, product)), ratio]
     session.report.section("exact", table(header, [row]))

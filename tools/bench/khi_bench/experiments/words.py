@@ -1,8 +1,7 @@
-"""The `words` command: keyword and fused searches of `gcide` beside LanceDB and tantivy, all called from Python."""
+"""The `words` command: keyword and fused searches of `gcide` beside LanceDB and tantivy, from Python."""
 
 from __future__ import annotations
 
-import importlib
 import json
 import os
 import statistics
@@ -20,6 +19,7 @@ import pyarrow as pa
 from ..cache import cached
 from ..errors import BenchError
 from ..make import sources, workloads
+from ..programs import package
 from ..report import figure, table
 from ..session import Session
 from ..timing import Pace
@@ -34,14 +34,6 @@ K = 10
 Answer = Callable[[int], object]
 
 
-def package() -> Any:
-    """khi's Python package, which the other commands do not need."""
-    try:
-        return importlib.import_module("khi")
-    except ImportError:
-        raise BenchError("install khi into the benchmark's environment: tools/bench/.venv/bin/pip install .") from None
-
-
 def run(session: Session) -> None:
     workload = session.workload("gcide")
     texts, queries = _texts(workload)
@@ -51,7 +43,10 @@ def run(session: Session) -> None:
     for name in session.filter_sets:
         task = session.task(workload, name)
         for is_fused in (False, True):
-            answers = {"khi": _khi(index, task, queries, is_fused), "LanceDB": lance.answer(task, queries, is_fused)}
+            answers = {
+                "khi": _khi(index, task, queries, is_fused),
+                "LanceDB": lance.answer(task, queries, is_fused),
+            }
             if name == "none" and not is_fused:
                 answers["tantivy"] = _tantivy(workload, texts, queries)
             rates, label = _rates(answers, session.pace), f"{'fused' if is_fused else 'keywords'}, `{name}`"
@@ -74,7 +69,7 @@ def words_index(session: Session, workload: Workload) -> Any:
 
 
 def _texts(workload: Workload) -> tuple[list[str], list[str]]:
-    """The text of each row; and for each query, two to five consecutive words of the text that its vector stands for."""
+    """The text of each row; and for each query, two to five consecutive words of its own text."""
     rng = np.random.default_rng(workloads.SEED)
     with tempfile.TemporaryDirectory() as scratch:
         texts = sources.gcide_texts(workloads.MOST_ROWS + workloads.QUERIES, rng, Path(scratch))
@@ -103,11 +98,13 @@ def _rates(answers: Mapping[str, Answer], pace: Pace) -> dict[str, float]:
 
 def _khi(index: Any, task: Task, queries: list[str], is_fused: bool) -> Answer:
     filters, vectors = [filter_text(ranges) or None for ranges in task.filters], task.workload.queries
-    return lambda at: index.search(vectors[at] if is_fused else None, K, text=queries[at], where=filters[at]).ids
+    return lambda at: (
+        index.search(vectors[at] if is_fused else None, K, text=queries[at], where=filters[at]).ids
+    )
 
 
 class _Lance:
-    """Its default index of text, which also stems and drops stop words, beside the indexes of the other commands."""
+    """Its default index of text, which stems and drops stop words, beside those of vectors and ranges."""
 
     def __init__(self, workload: Workload, texts: list[str]) -> None:
         os.environ["LANCEDB_LOG"] = "error"  # Or it would warn of a future change at every search.
@@ -130,7 +127,9 @@ class _Lance:
 
         def search(at: int) -> object:
             if is_fused:
-                request = self.table.search(query_type="hybrid").vector(task.workload.queries[at]).text(queries[at])
+                request = (
+                    self.table.search(query_type="hybrid").vector(task.workload.queries[at]).text(queries[at])
+                )
             else:
                 request = self.table.search(queries[at], query_type="fts")
             request = request.select(["row"]).limit(K)
@@ -159,6 +158,14 @@ def _tantivy(workload: Workload, texts: list[str], queries: list[str]) -> Answer
 
 
 def _word_bytes(path: Path) -> int:
-    command = [sys.executable, "-c", "from khi._commands import inspect; raise SystemExit(inspect())", path, "--json"]
+    command = [
+        sys.executable,
+        "-c",
+        "from khi._commands import inspect; raise SystemExit(inspect())",
+        path,
+        "--json",
+    ]
     sections = json.loads(subprocess.check_output(command))["sections"]
-    return sum(section["bytes"] for section in sections if section["name"].startswith(("word-", "vocabulary")))
+    return sum(
+        section["bytes"] for section in sections if section["name"].startswith(("word-", "vocabulary"))
+    )

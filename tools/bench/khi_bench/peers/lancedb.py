@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,9 @@ import numpy as np
 import pyarrow as pa
 from lancedb.index import BTree, IvfRq
 
+from ..bucket import NAME, REGION, Bucket
 from ..contender import PROBES, Peer
-from ..workload import Array, Task
+from ..workload import Array, Task, Workload
 
 # Refining three times k rows gives the recall that ten or thirty times do, and is no slower.
 REFINE_FACTOR = 3
@@ -34,6 +36,13 @@ class LanceDb(Peer):
         table.create_index("vector", config=IvfRq())
         for column in columns:
             table.create_index(column, config=BTree())
+
+    def updatable(self, path: Path) -> Any:
+        """A table of its own, in which an update finds its rows through an index."""
+        self.build(path)
+        table: Any = lancedb.connect(path).open_table("rows")
+        table.create_index("row", config=BTree())
+        return table
 
     def open(self) -> Any:
         return lancedb.connect(self.path).open_table("rows")
@@ -67,3 +76,25 @@ class LanceDb(Peer):
 
     def rows(self, result: Any) -> Sequence[int]:
         return list(result["row"].to_pylist())
+
+
+class RemoteLanceDb(LanceDb):
+    """The same table in a bucket. A search reads the attributes of its hits too."""
+
+    def __init__(self, workload: Workload, url: str, bucket: Bucket) -> None:
+        super().__init__(workload)
+        self.url, self.bucket, self.seconds_to_open = url, bucket, 0.0
+
+    def open(self) -> Any:
+        keys = {"access_key_id": NAME, "secret_access_key": self.bucket.secret}
+        options = {**keys, "region": REGION, "endpoint": self.bucket.proxy.url, "allow_http": "true"}
+        start = time.perf_counter()
+        # A session of its own starts with empty caches.
+        table = lancedb.connect(self.url, storage_options=options, session=lancedb.Session()).open_table(
+            "rows"
+        )
+        self.seconds_to_open = time.perf_counter() - start
+        return table
+
+    def request(self, query: Array, where: Any, k: int, effort: int) -> Any:
+        return super().request(query, where, k, effort).select(["row", *self.workload.columns, "_distance"])

@@ -1,33 +1,25 @@
 //! The files in a collection's folder.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use khi::internals::collection;
-use khi::{Id, Index};
+use khi::internals::inspect::Place;
+use khi::internals::remote::is_url;
 
-use crate::exit::Outcome;
-
-/// Every segment, oldest first. It goes by their names, since the manifest may be damaged.
-pub fn segment_files(folder: &Path) -> Vec<PathBuf> {
+/// Every segment, oldest first. It goes by their names where it can list those, since the manifest may be damaged.
+pub fn segment_files(place: &Place) -> Vec<PathBuf> {
+    if is_url(place.path()) {
+        let index = place.open().ok().filter(|index| index.generation().is_some());
+        return index.iter().flat_map(collection::segments).map(|one| place.path().join(one.name)).collect();
+    }
     let numbered = |entry: fs::DirEntry| {
         let name = entry.file_name().into_string().ok()?;
         let number: u64 = name.strip_prefix("segment-")?.strip_suffix(".khi")?.parse().ok()?;
         Some((number, entry.path()))
     };
     let mut files: Vec<_> =
-        fs::read_dir(folder).into_iter().flatten().flatten().filter_map(numbered).collect();
+        fs::read_dir(place.path()).into_iter().flatten().flatten().filter_map(numbered).collect();
     files.sort();
     files.into_iter().map(|(_, path)| path).collect()
-}
-
-/// The segment in which the row with this id is live.
-pub fn segment_with(id: &Id, index: &Index, folder: &Path) -> Outcome<Option<PathBuf>> {
-    let manifest = collection::manifest_bytes(index);
-    for (place, segment) in collection::segments(index).iter().enumerate() {
-        if collection::open_segments(folder, &manifest, &[place])?.get(id)?.is_some() {
-            return Ok(Some(folder.join(&segment.name)));
-        }
-    }
-    Ok(None)
 }

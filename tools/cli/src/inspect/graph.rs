@@ -1,13 +1,13 @@
 //! `khi-inspect graph`: the degrees, size and reach of each stored level.
 
 use std::io::Write;
-use std::path::PathBuf;
 
 use khi::internals::inspect::LevelStats;
 use serde_json::{Value as Json, json};
 
 use super::{show, with_contents};
 use crate::exit::{Failure, Outcome};
+use crate::location::Location;
 use crate::table::{Align, Table};
 use crate::text;
 
@@ -17,8 +17,8 @@ pub const HEADINGS: [&str; 9] =
 /// Show each level's rows, degrees, bytes and unreachable rows
 #[derive(clap::Args)]
 pub struct Graph {
-    /// A .khi file
-    file: PathBuf,
+    #[command(flatten)]
+    index: Location,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -26,7 +26,8 @@ pub struct Graph {
 
 impl Graph {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
-        with_contents(&self.file, |_, contents| {
+        let place = self.index.place()?;
+        with_contents(&place, |_, contents| {
             let levels = contents.graph()?;
             if self.json {
                 show::json_line(&json!({"levels": levels.iter().map(to_json).collect::<Json>()}), out)?;
@@ -36,7 +37,7 @@ impl Graph {
                 table.write(out)?;
             }
             levels.iter().find(|level| level.stray_edges > 0).map_or(Ok(()), |stats| {
-                let (file, depth) = (self.file.display(), stats.level.depth);
+                let (file, depth) = (place.path().display(), stats.level.depth);
                 Err(Failure::Input(format!(
                     "{file}: section graph[{depth}] is damaged: edges leave their nodes"
                 )))

@@ -12,12 +12,13 @@ mod tree;
 mod verify;
 
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use clap::Parser;
-use khi::internals::inspect::{Contents, Inspection};
+use khi::internals::inspect::{Contents, Inspection, Place};
 
 use crate::exit::{self, Failure, Outcome};
+use crate::location::Location;
 
 /// Look inside a khi index, even a damaged one
 #[derive(Parser)]
@@ -30,9 +31,8 @@ use crate::exit::{self, Failure, Outcome};
 struct Arguments {
     #[command(subcommand)]
     command: Option<Command>,
-    /// A .khi file or a collection's folder, to show its version, schema, build options and sections
-    #[arg(required = true)]
-    file: Option<PathBuf>,
+    #[command(flatten)]
+    index: Location,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -55,8 +55,8 @@ Example:
 
 /// Runs `khi-inspect` with these arguments, of which the first is the program's name, and returns its exit status.
 pub fn run(args: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
-    exit::run(args, |Arguments { command, file, json }, out| match command {
-        None => summary::run(&file.unwrap_or_default(), json, out),
+    exit::run(args, |Arguments { command, index, json }, out| match command {
+        None => summary::run(&index.place()?, json, out),
         Some(Command::Verify(verify)) => verify.run(out),
         Some(Command::Tree(tree)) => tree.run(out),
         Some(Command::Graph(graph)) => graph.run(out),
@@ -66,16 +66,25 @@ pub fn run(args: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
     })
 }
 
-/// Has `show` print what it can of one file, and then fails if what it has read is damaged.
-fn with_contents(path: &Path, show: impl FnOnce(&Inspection, Contents) -> Outcome) -> Outcome {
-    let first_segment = folder::segment_files(path).into_iter().next();
+/// As [`with_contents_of`], for a place that has to be one file.
+fn with_contents(place: &Place, show: impl FnOnce(&Inspection, Contents) -> Outcome) -> Outcome {
+    let first_segment = folder::segment_files(place).into_iter().next();
     if let Some(segment) = first_segment {
-        let (path, segment) = (path.display(), segment.display());
+        let (path, segment) = (place.path().display(), segment.display());
         return Err(Failure::Input(format!(
             "{path} is a collection; name one of its files, such as {segment}"
         )));
     }
-    let inspection = Inspection::open(path)?;
+    with_contents_of(place, place.path(), show)
+}
+
+/// Has `show` print what it can of one file, and then fails if what it has read is damaged.
+fn with_contents_of(
+    place: &Place,
+    file: &Path,
+    show: impl FnOnce(&Inspection, Contents) -> Outcome,
+) -> Outcome {
+    let inspection = place.inspect(file)?;
     let shown = inspection.read(|contents| show(&inspection, contents));
     // Damage explains any other failure.
     inspection.opens()?;

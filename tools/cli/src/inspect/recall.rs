@@ -11,6 +11,7 @@ use serde_json::{Value as Json, json};
 use super::show;
 use crate::exit::{Failure, Outcome, tell};
 use crate::khi::{TableArgs, open_queries};
+use crate::location::Location;
 use crate::table::{Align, Table};
 use crate::text;
 
@@ -24,8 +25,8 @@ const EXTRA_EFS: [usize; 4] = [10, 40, 150, 600];
     after_help = "Example:\n  khi-inspect recall papers.khi --query queries.npy --where 'year >= 2020'"
 )]
 pub struct Recall {
-    /// A .khi file, or a collection's folder
-    index: PathBuf,
+    #[command(flatten)]
+    index: Location,
     /// Your own queries, as `khi search` takes them [default: stored rows, each left out of its own answer]
     #[arg(long, value_name = "FILE")]
     query: Option<PathBuf>,
@@ -64,7 +65,7 @@ struct Measurement {
 
 impl Recall {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
-        let (index, k) = (Index::open(&self.index)?, self.k.get());
+        let (index, k) = (self.index.open()?, self.k.get());
         let filter = index.filter(self.filter.as_deref().unwrap_or_default())?;
         let (vectors, matches) = (self.read_queries(&index)?, index.count(&filter)?);
         let searches = match &vectors {
@@ -73,7 +74,10 @@ impl Recall {
         };
         if searches.is_empty() || matches == 0 {
             let missing = if matches == 0 { "no row passes the filter" } else { "there is no query" };
-            return Err(Failure::Input(format!("{}: nothing to measure: {missing}", self.index.display())));
+            return Err(Failure::Input(format!(
+                "{}: nothing to measure: {missing}",
+                self.index.place()?.path().display()
+            )));
         }
         let searches: Vec<_> = searches.into_iter().map(|search| search.filter(&filter).k(k)).collect();
         let measured = measure(&searches, k)?;

@@ -1,13 +1,14 @@
 //! `khi-inspect row`: one row's attributes, its path through the tree, and its neighbours.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use khi::internals::inspect::Contents;
-use khi::{Id, Index, Schema, Value};
+use khi::internals::inspect::{Contents, Place};
+use khi::{Id, Schema, Value};
 
-use super::{folder, show, with_contents};
+use super::{show, with_contents_of};
 use crate::exit::{Failure, Outcome};
+use crate::location::Location;
 use crate::table::{Align, Table};
 use crate::{lookup, text};
 
@@ -16,8 +17,8 @@ const DAMAGED: &str = "(damaged)";
 /// Show a row's attributes, its path through the tree, and its neighbours at each level
 #[derive(clap::Args)]
 pub struct Row {
-    /// A .khi file, or a collection's folder
-    file: PathBuf,
+    #[command(flatten)]
+    index: Location,
     /// The row's id
     #[arg(allow_negative_numbers = true)]
     id: String,
@@ -25,24 +26,22 @@ pub struct Row {
 
 impl Row {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
-        if !self.file.is_dir() {
-            return self.show(&self.file, None, out);
+        let place = self.index.place()?;
+        if !place.is_collection() {
+            return self.show(&place, place.path(), None, out);
         }
-        let index = Index::open(&self.file)?;
-        let id = lookup::id(&self.id, index.schema())?;
-        let (segment, row) = folder::segment_with(&id, &index, &self.file)?
-            .zip(index.get(&id)?)
-            .ok_or_else(|| self.unknown())?;
+        let index = place.open()?;
+        let row = index.get(lookup::id(&self.id, index.schema())?)?.ok_or_else(|| self.unknown(&place))?;
         // An update may have changed the values that the segment has.
         let current = attributes(index.schema(), |column| row.value(column).ok());
-        self.show(&segment, Some(current), out)
+        self.show(&place, place.file_of(row), Some(current), out)
     }
 
-    fn show(&self, file: &Path, current: Option<Table>, out: &mut dyn Write) -> Outcome {
-        with_contents(file, |_, contents| {
+    fn show(&self, place: &Place, file: &Path, current: Option<Table>, out: &mut dyn Write) -> Outcome {
+        with_contents_of(place, file, |_, contents| {
             lookup::note_positions(contents.schema());
             let id = lookup::id(&self.id, contents.schema())?;
-            let row = contents.find(&id)?.ok_or_else(|| self.unknown())?;
+            let row = contents.find(&id)?.ok_or_else(|| self.unknown(place))?;
             let title = format!("{} is stored row {row} of {}", show_id(&id), file.display());
             writeln!(out, "{}\n", text::escape(&title))?;
             current
@@ -55,8 +54,8 @@ impl Row {
         })
     }
 
-    fn unknown(&self) -> Failure {
-        Failure::Input(format!("{}: no row has the id {:?}", self.file.display(), self.id))
+    fn unknown(&self, place: &Place) -> Failure {
+        Failure::Input(format!("{}: no row has the id {:?}", place.path().display(), self.id))
     }
 }
 

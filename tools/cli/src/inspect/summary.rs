@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use khi::internals::collection;
-use khi::internals::inspect::{Inspection, SectionInfo};
+use khi::internals::inspect::{Place, SectionInfo};
 use khi::{BuildOptions, Index, Schema};
 use serde_json::{Value as Json, json};
 
@@ -21,21 +21,21 @@ struct Description<'a> {
     options: BuildOptions,
 }
 
-pub fn run(path: &Path, as_json: bool, out: &mut dyn Write) -> Outcome {
-    if !path.is_dir() {
-        return file(path, as_json, out);
+pub fn run(place: &Place, as_json: bool, out: &mut dyn Write) -> Outcome {
+    if !place.is_collection() {
+        return file(place, as_json, out);
     }
-    match Index::open(path) {
-        Ok(index) => Ok(snapshot(path, &index, as_json, out)?),
+    match place.open() {
+        Ok(index) => Ok(snapshot(place.path(), &index, as_json, out)?),
         Err(error) => {
-            remains(path, as_json, out)?;
+            remains(place, as_json, out)?;
             Err(error.into())
         }
     }
 }
 
-fn file(path: &Path, as_json: bool, out: &mut dyn Write) -> Outcome {
-    let inspection = Inspection::open(path)?;
+fn file(place: &Place, as_json: bool, out: &mut dyn Write) -> Outcome {
+    let (path, inspection) = (place.path(), place.inspect(place.path())?);
     let (version, bytes, sections) = (inspection.version(), inspection.size_bytes(), inspection.sections());
     let description = inspection.read(|contents| Description {
         rows: contents.rows() as u64,
@@ -115,8 +115,8 @@ fn snapshot(path: &Path, index: &Index, as_json: bool, out: &mut dyn Write) -> i
 }
 
 /// The segments of a collection that does not open.
-fn remains(path: &Path, as_json: bool, out: &mut dyn Write) -> io::Result<()> {
-    let files = folder::segment_files(path);
+fn remains(place: &Place, as_json: bool, out: &mut dyn Write) -> io::Result<()> {
+    let files = folder::segment_files(place);
     if as_json || files.is_empty() {
         return Ok(());
     }

@@ -1,18 +1,18 @@
 //! `khi-inspect tree`: the top of the partitioning tree.
 
 use std::io::Write;
-use std::path::PathBuf;
 
 use khi::internals::inspect::Shape;
 
 use super::{show, with_contents};
 use crate::exit::{Failure, Outcome};
+use crate::location::Location;
 
 /// Show the tree's splits, bounds, sizes and excluded attributes
 #[derive(clap::Args)]
 pub struct Tree {
-    /// A .khi file
-    file: PathBuf,
+    #[command(flatten)]
+    index: Location,
     /// The deepest nodes to show; the root is at 0
     #[arg(long, value_name = "N", default_value_t = 3)]
     depth: usize,
@@ -20,11 +20,12 @@ pub struct Tree {
 
 impl Tree {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
-        with_contents(&self.file, |_, contents| {
+        let place = self.index.place()?;
+        with_contents(&place, |_, contents| {
             let nodes = contents.tree(self.depth)?;
             show::nodes(&nodes, contents.schema()).write(out)?;
             if let Some(node) = nodes.iter().find(|node| node.shape == Shape::Damaged) {
-                let (file, number) = (self.file.display(), node.number);
+                let (file, number) = (place.path().display(), node.number);
                 return Err(Failure::Input(format!("{file}: node {number} of the tree is damaged")));
             }
             if nodes.len() < contents.nodes() {

@@ -3,19 +3,20 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use khi::internals::inspect::{Damage, Inspection};
-use khi::{Error, OpenOptions};
+use khi::Error;
+use khi::internals::inspect::{Damage, Place};
 use serde_json::{Value as Json, json};
 
 use super::{folder, show};
 use crate::exit::{Failure, Outcome};
+use crate::location::Location;
 use crate::text;
 
 /// Check every checksum and every rule of the format
 #[derive(clap::Args)]
 pub struct Verify {
-    /// A .khi file, or a collection's folder
-    file: PathBuf,
+    #[command(flatten)]
+    index: Location,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -30,17 +31,19 @@ struct Problem {
 
 impl Verify {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
-        let problems = if self.file.is_dir() { in_folder(&self.file) } else { in_file(&self.file) };
-        let written = self.write(&problems, out).and_then(|()| out.flush());
+        let place = self.index.place()?;
+        let path = place.path();
+        let problems = if place.is_collection() { in_folder(&place) } else { in_file(&place, path) };
+        let written = self.write(path, &problems, out).and_then(|()| out.flush());
         // Even if the pipe is closed, since the exit status is the verdict.
         if !problems.is_empty() {
             let count = text::counted(problems.len() as u64, "problem", "problems");
-            return Err(Failure::Input(format!("{} fails verification, with {count}", self.file.display())));
+            return Err(Failure::Input(format!("{} fails verification, with {count}", path.display())));
         }
         Ok(written?)
     }
 
-    fn write(&self, problems: &[Problem], out: &mut dyn Write) -> io::Result<()> {
+    fn write(&self, path: &Path, problems: &[Problem], out: &mut dyn Write) -> io::Result<()> {
         if self.json {
             let listed: Json = problems.iter().map(Problem::to_json).collect();
             return show::json_line(&json!({"ok": problems.is_empty(), "problems": listed}), out);
@@ -49,14 +52,14 @@ impl Verify {
             writeln!(out, "{}", text::escape(&format!("{}: {message}", file.display())))
         };
         match problems {
-            [] => line(&self.file, "ok"),
+            [] => line(path, "ok"),
             _ => problems.iter().try_for_each(|problem| line(&problem.file, &problem.message)),
         }
     }
 }
 
-fn in_file(path: &Path) -> Vec<Problem> {
-    let (damage, inspection) = match Inspection::open(path).and_then(|file| Ok((file.verify()?, file))) {
+fn in_file(place: &Place, path: &Path) -> Vec<Problem> {
+    let (damage, inspection) = match place.inspect(path).and_then(|file| Ok((file.verify()?, file))) {
         Ok(verified) => verified,
         Err(error) => return vec![Problem::of_error(&error, path)],
     };
@@ -70,10 +73,10 @@ fn in_file(path: &Path) -> Vec<Problem> {
 }
 
 /// The library stops at the first problem, so after one each segment is looked at on its own.
-fn in_folder(path: &Path) -> Vec<Problem> {
-    let Err(error) = OpenOptions::new().verify(true).open(path) else { return Vec::new() };
-    let problems = folder::segment_files(path).iter().flat_map(|file| in_file(file)).collect();
-    Problem::of_error(&error, path).ahead_of(problems)
+fn in_folder(place: &Place) -> Vec<Problem> {
+    let Err(error) = place.open().and_then(|index| index.verify()) else { return Vec::new() };
+    let problems = folder::segment_files(place).iter().flat_map(|file| in_file(place, file)).collect();
+    Problem::of_error(&error, place.path()).ahead_of(problems)
 }
 
 impl Problem {

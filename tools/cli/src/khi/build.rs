@@ -92,12 +92,15 @@ pub fn write_columns(schema: &Schema, out: &mut dyn Write) -> io::Result<()> {
         table.push(["(position)", "int64", "id"]);
     }
     for (at, column) in schema.columns().iter().enumerate() {
-        let roles =
-            [(id == Some(at), "id"), (split.contains(&at), "split"), (words.contains(&at), &word_role)];
+        let roles = [
+            (id == Some(at), "id"),
+            (split.contains(&at), "split"),
+            (words.contains(&at), word_role.as_str()),
+        ];
         let roles =
             Vec::from_iter(roles.into_iter().filter_map(|(has, role)| has.then_some(role))).join(", ");
         table.push([
-            &column.name,
+            column.name.as_str(),
             &column.kind.to_string(),
             if roles.is_empty() { "stored" } else { &roles },
         ]);

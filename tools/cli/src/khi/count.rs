@@ -1,12 +1,10 @@
 //! `khi count`: how many rows pass a filter.
 
 use std::io::Write;
-use std::path::PathBuf;
-
-use khi::Index;
 
 use super::results::{Format, print_counts};
 use crate::exit::Outcome;
+use crate::location::Location;
 
 /// Count the rows that pass a filter
 #[derive(clap::Args)]
@@ -14,8 +12,8 @@ use crate::exit::Outcome;
     after_help = "Example:\n  khi count papers.khi --where \"year >= 2020 and venue in ('VLDB', 'SIGMOD')\""
 )]
 pub struct Count {
-    /// A .khi file, or a collection's folder
-    index: PathBuf,
+    #[command(flatten)]
+    index: Location,
     /// The condition, in SQL's syntax [default: every row]
     #[arg(long = "where", value_name = "FILTER", allow_hyphen_values = true)]
     filter: Option<String>,
@@ -29,7 +27,7 @@ pub struct Count {
 
 impl Count {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
-        let index = Index::open(&self.index)?;
+        let index = self.index.open()?;
         let filter = index.filter(self.filter.as_deref().unwrap_or_default())?;
         match &self.by {
             Some(column) => print_counts(&index.count_by(&filter, column)?, self.format, out),

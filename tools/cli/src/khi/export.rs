@@ -3,9 +3,8 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use khi::Index;
-
 use crate::exit::{Failure, Outcome};
+use crate::location::Location;
 use crate::progress::Bar;
 use crate::{interrupt, text};
 
@@ -16,8 +15,8 @@ const OTHER_FORMATS: [&str; 9] = ["arrow", "csv", "feather", "gz", "json", "json
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  khi export papers.khi -o papers.parquet")]
 pub struct Export {
-    /// A .khi file, or a collection's folder
-    index: PathBuf,
+    #[command(flatten)]
+    index: Location,
     /// The file to write, from which `khi build` makes the same index again
     #[arg(short, long, value_name = "OUT.parquet")]
     output: PathBuf,
@@ -28,14 +27,14 @@ pub struct Export {
 
 impl Export {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
-        khi_input::refuse_overwriting(&self.output, [&self.index])?;
+        khi_input::refuse_overwriting(&self.output, [self.index.path()])?;
         let ending = self.output.extension().unwrap_or_default();
         if let Some(format) = OTHER_FORMATS.iter().find(|format| ending.eq_ignore_ascii_case(format)) {
             return Err(Failure::Usage(format!(
                 "export writes Parquet: name the output .parquet, not .{format}"
             )));
         }
-        let index = Index::open(&self.index)?;
+        let index = self.index.open()?;
         let filter = index.filter(self.filter.as_deref().unwrap_or_default())?;
         let matches = index.count(&filter)?;
         let rows = interrupt::catching(|interrupt| {

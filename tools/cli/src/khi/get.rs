@@ -1,20 +1,18 @@
 //! `khi get`: stored rows, by their ids.
 
 use std::io::Write;
-use std::path::PathBuf;
-
-use khi::Index;
 
 use super::results::{Format, Printer};
 use crate::exit::{Failure, Outcome};
+use crate::location::Location;
 use crate::lookup;
 
 /// Print the rows with these ids
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Get {
-    /// A .khi file, or a collection's folder
-    index: PathBuf,
+    #[command(flatten)]
+    index: Location,
     /// The ids of the rows. Put -- before text that starts with a dash
     #[arg(value_name = "ID", required = true, allow_negative_numbers = true)]
     ids: Vec<String>,
@@ -33,7 +31,7 @@ Examples:
 
 impl Get {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
-        let index = Index::open(&self.index)?;
+        let index = self.index.open()?;
         lookup::note_positions(index.schema());
         let find = |id: &String| {
             let row = index.get(lookup::id(id, index.schema())?)?;

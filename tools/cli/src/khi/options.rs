@@ -41,6 +41,9 @@ pub struct InputArgs {
     /// The language in which those words are stemmed, such as english [default: none]
     #[arg(long, value_name = "NAME")]
     language: Option<String>,
+    /// A text that describes the index, such as its embedding model; may be repeated
+    #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
+    metadata: Vec<(String, String)>,
     /// How distance is measured [default: l2]
     #[arg(long, ignore_case = true, value_parser = one_of::<Metric>(&["l2", "cosine", "dot"]))]
     metric: Option<Metric>,
@@ -159,6 +162,7 @@ impl InputArgs {
         options.columns = self.columns.as_deref().map(names);
         options.split_on = self.split_on.as_deref().map(names);
         (options.words, options.language) = (self.words.as_deref().map(names), self.language.clone());
+        options.metadata = self.metadata.iter().cloned().collect();
         options.metric = self.metric;
         options
     }
@@ -276,6 +280,11 @@ fn with_default(help: &str, default: impl std::fmt::Display) -> String {
 /// `a, b` means `a,b`, and an empty argument is an empty list.
 pub fn names(list: &[String]) -> Vec<String> {
     list.iter().map(|name| name.trim().to_owned()).filter(|name| !name.is_empty()).collect()
+}
+
+pub fn assignment(argument: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = argument.split_once('=').ok_or("write a name, = and a value")?;
+    Ok((name.trim().into(), value.into()))
 }
 
 fn column_type(argument: &str) -> Result<(String, ColumnType), String> {

@@ -75,7 +75,7 @@ impl<'a> Printer<'a> {
     }
 
     /// Prints rows that no search found, and so have no query and no distance.
-    pub fn print_rows(mut self, rows: &[Row<'a>]) -> Outcome {
+    pub fn print_rows(self, rows: &[Row<'a>]) -> Outcome {
         let mut headings = self.headings();
         headings.splice(..2 + self.measures.len(), ["id".to_owned()]);
         let kinds = [lookup::id_type(self.index.schema())].into_iter().chain(self.kinds());

@@ -12,6 +12,7 @@ use super::options::{TableArgs, one_of};
 use super::queries::open_queries;
 use super::results::{Format, Printer};
 use crate::exit::{Failure, Outcome, tell};
+use crate::location::Location;
 use crate::{lookup, text};
 
 /// Queries answered between two bursts of output: enough to repay starting the threads.
@@ -23,8 +24,8 @@ const BATCH_HITS: usize = 1 << 20;
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, group = ArgGroup::new("target").required(true).multiple(true))]
 pub struct Search {
-    /// A .khi file, or a collection's folder
-    index: PathBuf,
+    #[command(flatten)]
+    index: Location,
     /// One vector or many, in any format that `build` reads or written out like '[0.1, 0.7]'; - is standard
     /// input
     #[arg(long, value_name = "FILE", group = "target")]
@@ -100,7 +101,7 @@ Examples:
 
 impl Search {
     pub fn run(self, out: &mut dyn Write) -> Outcome {
-        let index = Index::open(&self.index)?;
+        let index = self.index.open()?;
         let mut printer = Printer::new(&index, self.format, self.select.as_deref(), out)?;
         if self.text.is_some() {
             printer.show_scores(self.like.is_some() || self.query.is_some());
@@ -195,9 +196,17 @@ impl Search {
     ) -> Outcome {
         if self.explain {
             let stats = hits.stats();
+            let fetched = match stats.requests {
+                0 => String::new(),
+                requests => format!(
+                    ", {} in {}",
+                    text::bytes(stats.bytes_fetched),
+                    text::counted(requests, "request", "requests")
+                ),
+            };
             printer.flush()?;
             tell(format_args!(
-                "query {query}: plan {}, {}, {}, {}",
+                "query {query}: plan {}, {}, {}, {}{fetched}",
                 stats.plan,
                 text::counted(index.count(filter)?, "match", "matches"),
                 text::counted(stats.hops, "hop", "hops"),

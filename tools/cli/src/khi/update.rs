@@ -32,7 +32,7 @@ pub struct Update {
     #[arg(required_unless_present = "set")]
     table: Vec<PathBuf>,
     /// A value for every row that passes --where, in place of a table; may be repeated. A list is JSON, and null is null
-    #[arg(long, value_name = "COLUMN=VALUE", value_parser = assignment, requires = "filter")]
+    #[arg(long, value_name = "COLUMN=VALUE", value_parser = options::assignment, requires = "filter")]
     #[arg(conflicts_with_all = ["table", "id", "missing"])]
     set: Vec<(String, String)>,
     /// The condition that the rows of --set meet, in SQL's syntax
@@ -117,11 +117,6 @@ impl Update {
         interrupt.check()?;
         Ok(update.finish().map_err(|error| changes.explain(error))?)
     }
-}
-
-fn assignment(argument: &str) -> Result<(String, String), &'static str> {
-    let (column, value) = argument.split_once('=').ok_or("write it like price=5")?;
-    Ok((column.trim().into(), value.into()))
 }
 
 /// A line of JSON. A value is text unless it is JSON, and in a column of text a number or a list is text too.

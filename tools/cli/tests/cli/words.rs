@@ -68,3 +68,14 @@ fn groups_have_several_hits_and_values_have_counts() {
     assert!(count("table").filter("score < 3").ok().split_whitespace().eq(["value", "rows", "a", "2"]));
     folder.khi("count notes.khi --by dog").fails(1, &["did you mean"]);
 }
+
+#[test]
+fn words_and_metadata_outlast_an_export() {
+    let folder = with_notes();
+    folder.khi("build notes.khi -o named.khi --metadata model=a=b").ok();
+    folder.khi("export named.khi -o named.parquet").ok();
+    assert!(folder.khi("add again named.parquet").ok().contains("words in english"));
+    assert!(folder.program(INSPECT, "again").ok().contains("metadata: model = a=b"));
+    folder.khi("add again notes.csv --metadata model=c").fails(1, &["model"]);
+    folder.khi("add again notes.csv --metadata model").fails(2, &["a name, = and a value"]);
+}

@@ -107,10 +107,10 @@ impl Selector<'_> {
         }
         let name = |at: usize| table.columns[at].name.clone();
         let is_stored =
-            |name: &String| self.selection.columns.iter().any(|(_, reading)| reading.name == *name);
+            |name: &&String| self.selection.columns.iter().any(|(_, reading)| reading.name == **name);
         let named_or = |places: Option<Vec<usize>>, inherited: Option<&Vec<String>>| match places {
             Some(places) => Some(places.into_iter().map(name).collect::<Vec<_>>()),
-            None => inherited.map(|names| names.iter().cloned().filter(is_stored).collect()),
+            None => inherited.map(|names| names.iter().filter(is_stored).cloned().collect()),
         };
         let recipe = table.recipe();
         let split_on = named_or(split_on, recipe.map(|recipe| &recipe.split_on));

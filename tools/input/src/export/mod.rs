@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use arrow_array::{ArrayRef, FixedSizeListArray, Float32Array, RecordBatch};
 use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef};
+use khi::internals::remote::copying;
 use khi::{ColumnType, Index, Row, TimeUnit, Value};
 
 pub use arrays::{text_bytes, to_array};
@@ -23,7 +24,7 @@ const BATCH_BYTES: usize = 1 << 20;
 ///
 /// The schema's metadata lets a [`Source`](crate::Source) build the same index from the batches.
 pub fn export_batches(index: &Index) -> (SchemaRef, impl Iterator<Item = Result<RecordBatch>> + '_) {
-    Export::new(index, index.rows(), TimeUnit::Second).batches(index.rows())
+    Export::new(index, index.rows(), TimeUnit::Second).batches(index, index.rows())
 }
 
 #[derive(Clone)]
@@ -39,7 +40,7 @@ impl Export {
     /// Timestamps are written in their own unit, or in `coarsest` if that is finer.
     pub fn new<'a>(
         index: &Index,
-        rows: impl Iterator<Item = khi::Result<Row<'a>>>,
+        mut rows: impl Iterator<Item = khi::Result<Row<'a>>>,
         coarsest: TimeUnit,
     ) -> Self {
         let stored = index.schema();
@@ -58,15 +59,15 @@ impl Export {
             split_on: stored.split_columns().into_iter().map(name).collect(),
             words: stored.word_columns().into_iter().map(name).collect(),
             language: stored.language(),
+            metadata: stored.metadata().clone(),
             ..Recipe::default()
         };
         let added_ids = recipe.id.is_none().then(|| free_name("id"));
         // Positions have gaps once rows are deleted or filtered out, and only an id column can keep those.
-        let is_position = |(at, row): (i64, khi::Result<Row<'_>>)| {
-            row.and_then(|row| row.id()).is_ok_and(|id| id == at.into())
-        };
+        let ids = std::iter::from_fn(|| copying(index, || rows.next().map(|row| row?.id())));
+        let is_position = |(at, id): (i64, khi::Result<khi::Id>)| id.is_ok_and(|id| id == at.into());
         if added_ids.is_some() {
-            let role = if (0..).zip(rows).all(is_position) { &mut recipe.positions } else { &mut recipe.id };
+            let role = if (0..).zip(ids).all(is_position) { &mut recipe.positions } else { &mut recipe.id };
             role.clone_from(&added_ids);
         }
 
@@ -92,9 +93,13 @@ impl Export {
 
     fn batches<'a>(
         self,
+        index: &'a Index,
         mut rows: impl Iterator<Item = khi::Result<Row<'a>>>,
     ) -> (SchemaRef, impl Iterator<Item = Result<RecordBatch>>) {
-        (self.schema.clone(), std::iter::from_fn(move || self.next_batch(&mut rows).transpose()))
+        (
+            self.schema.clone(),
+            std::iter::from_fn(move || copying(index, || self.next_batch(&mut rows)).transpose()),
+        )
     }
 
     pub fn next_batch<'a>(

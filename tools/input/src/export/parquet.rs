@@ -48,7 +48,7 @@ fn write(
     let file = start_derived(path, index.path())?;
     // Parquet has no timestamps in seconds.
     let (schema, batches) = Export::new(index, index.rows_where(filter)?, TimeUnit::Millisecond)
-        .batches(index.rows_where(filter)?);
+        .batches(index, index.rows_where(filter)?);
     let vectors = schema.fields().last().map(|field| field.name().clone()).unwrap_or_default();
     let properties = WriterProperties::builder()
         .set_compression(Compression::SNAPPY)

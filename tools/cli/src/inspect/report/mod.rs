@@ -10,21 +10,22 @@ use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use khi::Schema;
 use khi::internals::collection::{self, SegmentInfo};
-use khi::internals::inspect::{Contents, Inspection};
+use khi::internals::inspect::{Contents, Inspection, Place};
 use khi::internals::start_derived;
-use khi::{Index, Schema};
 
-use super::{graph, show, summary, with_contents};
+use super::{graph, show, summary, with_contents_of};
 use crate::exit::{Failure, Outcome};
+use crate::location::Location;
 use crate::{lookup, text};
 use html::escape;
 
 /// Write one self-contained page of pictures
 #[derive(clap::Args)]
 pub struct Report {
-    /// A .khi file, or a collection's folder
-    file: PathBuf,
+    #[command(flatten)]
+    index: Location,
     /// The page to write
     #[arg(short, long, value_name = "OUT.html")]
     output: PathBuf,
@@ -44,17 +45,23 @@ impl Report {
         if !matches!(self.columns.len(), 0 | 2) {
             return Err(Failure::Usage("--columns takes two names, such as year,citations".into()));
         }
-        khi_input::refuse_overwriting(&self.output, [&self.file])?;
-        let body = if self.file.is_dir() { self.of_collection()? } else { self.of_file(&self.file, true)? };
-        let page = html::page(&self.file.file_name().unwrap_or_default().to_string_lossy(), &body.markup);
-        start_derived(&self.output, Some(&self.file))?.put(page.as_bytes())?;
+        khi_input::refuse_overwriting(&self.output, [self.index.path()])?;
+        let place = self.index.place()?;
+        let path = place.path();
+        let body = if place.is_collection() {
+            self.of_collection(&place)?
+        } else {
+            self.of_file(&place, path, true)?
+        };
+        let page = html::page(&path.file_name().unwrap_or_default().to_string_lossy(), &body.markup);
+        start_derived(&self.output, Some(path))?.put(page.as_bytes())?;
         writeln!(out, "Wrote {}", text::escape(&self.output.to_string_lossy()))?;
         body.verdict
     }
 
     /// The columns are those of all live rows. The tree and the graphs are those of the largest segment.
-    fn of_collection(&self) -> Outcome<Body> {
-        let index = Index::open(&self.file)?;
+    fn of_collection(&self, place: &Place) -> Outcome<Body> {
+        let index = place.open()?;
         let (segments, damage) = (collection::segments(&index), OnceCell::new());
         let sample = |column, most| {
             let values = collection::sample(&index, column, most).map_err(|error| damage.set(error));
@@ -67,16 +74,16 @@ impl Report {
         markup += &sections([("Segments", Ok(list(&segments))), ("Columns", Ok(columns))]);
         let mut verdict = damage.into_inner().map_or(Ok(()), |error| Err(error.into()));
         if let Some(largest) = segments.iter().max_by_key(|segment| segment.rows) {
-            let body = self.of_file(&self.file.join(&largest.name), false)?;
+            let body = self.of_file(place, &place.path().join(&largest.name), false)?;
             markup += &format!("<h1>{}, as it was built</h1>\n{}", escape(&largest.name), body.markup);
             verdict = verdict.and(body.verdict);
         }
         Ok(Body { markup, verdict })
     }
 
-    fn of_file(&self, path: &Path, has_columns: bool) -> Outcome<Body> {
+    fn of_file(&self, place: &Place, path: &Path, has_columns: bool) -> Outcome<Body> {
         let mut markup = None;
-        let verdict = with_contents(path, |inspection, contents| {
+        let verdict = with_contents_of(place, path, |inspection, contents| {
             markup = Some(self.pictures(inspection, contents, has_columns)?);
             Ok(())
         });

@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use crate::format::collection::{ColumnEntry, Entry, Manifest, deletions, names};
 use crate::format::{ColumnFile, Segment};
-use crate::os;
-use crate::read::Source;
+use crate::read::{Files, Source, require_local};
 use crate::{Error, Result, Schema};
+
+/// The part of the caches that a column file gets, beside each whole one of its segment.
+const COLUMN_SHARE: f64 = 1.0 / 32.0;
 
 /// One generation of a collection, with its files open.
 pub(crate) struct Snapshot {
@@ -23,27 +25,32 @@ pub(crate) struct Snapshot {
 impl Snapshot {
     /// The newest generation in `path`.
     pub fn open(path: &Path) -> Result<Self> {
-        newest(&absolute(path)?, None)
+        Self::open_in(&Files::Local, &absolute(path)?)
+    }
+
+    /// The newest generation in a folder of these files.
+    pub fn open_in(files: &Files, folder: &Path) -> Result<Self> {
+        newest(files, folder, None)
     }
 
     /// The newest generation, which shares with this one the files that they have in common.
-    pub fn refresh(&self) -> Result<Self> {
+    pub fn refresh(&self, files: &Files) -> Result<Self> {
         if self.is_partial {
             return Err(Error::invalid("a share of a collection cannot be refreshed").in_file(&self.folder));
         }
-        newest(&self.folder, Some(self))
+        newest(files, &self.folder, Some(self))
     }
 }
 
-fn newest(folder: &Path, known: Option<&Snapshot>) -> Result<Snapshot> {
-    let mut manifest = read_manifest(folder)?;
+fn newest(files: &Files, folder: &Path, known: Option<&Snapshot>) -> Result<Snapshot> {
+    let mut manifest = manifest_in(files, folder)?;
     loop {
-        match open_segments(folder, &manifest, known) {
+        match segments_in(files, folder, &manifest, known) {
             Ok(segments) => {
                 return Ok(Snapshot { folder: folder.to_owned(), manifest, segments, is_partial: false });
             }
             // A writer removes a file only once a manifest without it is in place.
-            Err(error) => match read_manifest(folder)? {
+            Err(error) => match manifest_in(files, folder)? {
                 newer if newer.encode() != manifest.encode() => manifest = newer,
                 _ => return Err(error),
             },
@@ -52,16 +59,22 @@ fn newest(folder: &Path, known: Option<&Snapshot>) -> Result<Snapshot> {
 }
 
 pub(crate) fn absolute(path: &Path) -> Result<PathBuf> {
+    require_local(path)?;
     std::path::absolute(path).map_err(|cause| Error::io("open", path, cause))
 }
 
 pub(crate) fn read_manifest(folder: &Path) -> Result<Manifest> {
-    let path = folder.join(names::MANIFEST);
-    if !folder.metadata().map_err(|cause| Error::io("open", folder, cause))?.is_dir() {
+    require_local(folder)?;
+    manifest_in(&Files::Local, folder)
+}
+
+fn manifest_in(files: &Files, folder: &Path) -> Result<Manifest> {
+    let (path, is_local) = (folder.join(names::MANIFEST), matches!(files, Files::Local));
+    if is_local && !folder.metadata().map_err(|cause| Error::io("open", folder, cause))?.is_dir() {
         return Err(Error::invalid("it is a file, and a collection is a folder").in_file(folder));
     }
-    match os::read_whole(&path) {
-        Err(error) if error.is_not_found() => Err(no_manifest(folder)),
+    match files.read_whole(&path) {
+        Err(error) if is_local && error.is_not_found() => Err(no_manifest(folder)),
         file => Manifest::decode(&file?).map_err(|error| error.in_file(&path)),
     }
 }
@@ -76,15 +89,26 @@ pub(crate) fn open_segments(
     manifest: &Manifest,
     known: Option<&Snapshot>,
 ) -> Result<Vec<Segment>> {
+    segments_in(&Files::Local, folder, manifest, known)
+}
+
+fn segments_in(
+    files: &Files,
+    folder: &Path,
+    manifest: &Manifest,
+    known: Option<&Snapshot>,
+) -> Result<Vec<Segment>> {
     let schema = Arc::new(manifest.schema.clone());
+    let all_rows: f64 = manifest.entries.iter().map(|entry| f64::from(entry.rows)).sum();
     let open = |entry: &Entry| {
+        let share = f64::from(entry.rows) / all_rows;
         let mut known =
             known.into_iter().flat_map(|known| known.manifest.entries.iter().zip(&known.segments));
         let known = known.find(|(old, _)| (old.number, old.checksum) == (entry.number, entry.checksum));
         let known = known.filter(|(_, segment)| segment.file.bytes().is_sound());
         let mut segment = match known {
             Some((_, segment)) => segment.clone(),
-            None => Segment::open(&folder.join(names::segment_name(entry.number)))?,
+            None => Segment::new(files.source(&folder.join(names::segment_name(entry.number)), share)?)?,
         };
         let is_named = segment.checksum() == entry.checksum && segment.file.rows() == entry.rows as usize;
         let own = &segment.file.metadata.schema;
@@ -92,11 +116,13 @@ pub(crate) fn open_segments(
             return Err(segment.blame(Error::corrupt("it is not the segment that the manifest names")));
         }
         let known_columns = &segment.file.column_files;
-        let columns =
-            entry.columns.iter().map(|column| open_column(folder, entry, column, &segment, &schema));
         let is_current = known.map_or(entry.columns.is_empty(), |(old, _)| old.columns == entry.columns);
         if !is_current || !known_columns.iter().all(|known| known.file.bytes().is_sound()) {
-            let columns = columns.collect::<Result<_>>()?;
+            let columns = files.open_each(&entry.columns, |column| {
+                let path = folder.join(names::column_name(entry.number, column));
+                let source = || files.source(&path, share * COLUMN_SHARE);
+                open_column(source, column, &segment, &schema).map_err(|error| error.in_file(&path))
+            })?;
             // A new address also tells the filters that what they remember of the segment is out of date.
             let mut file = (*segment.file).clone();
             file.column_files = columns;
@@ -107,7 +133,7 @@ pub(crate) fn open_segments(
                 Arc::clone(&segment.deleted)
             }
             Some(path) => {
-                deletions::decode(&os::read_whole(&path)?, entry).map_err(|error| error.in_file(&path))?
+                deletions::decode(&files.read_whole(&path)?, entry).map_err(|error| error.in_file(&path))?
             }
             None => Arc::from([]),
         };
@@ -118,28 +144,26 @@ pub(crate) fn open_segments(
             ..segment
         })
     };
-    manifest.entries.iter().map(open).collect()
+    files.open_each(&manifest.entries, open)
 }
 
 /// Opens a column file of `segment`, unless that has it open and has found no fault with it.
 fn open_column(
-    folder: &Path,
-    entry: &Entry,
+    source: impl FnOnce() -> Result<Source>,
     column: &ColumnEntry,
     segment: &Segment,
     schema: &Schema,
 ) -> Result<ColumnFile> {
-    let path = folder.join(names::column_name(entry.number, column));
     let is_named =
         |file: &ColumnFile| (file.column, file.file.checksum()) == (column.column, column.checksum);
     let file =
         match segment.file.column_files.iter().find(|known| is_named(known) && known.file.bytes().is_sound())
         {
             Some(known) => known.clone(),
-            None => ColumnFile::open(column.column, Source::map(&path)?)?,
+            None => ColumnFile::open(column.column, source()?)?,
         };
     if !is_named(&file) || !file.fits(&segment.file.metadata, schema) {
-        return Err(Error::corrupt("it is not the column file that the manifest names").in_file(&path));
+        return Err(Error::corrupt("it is not the column file that the manifest names"));
     }
     Ok(file)
 }
