@@ -2,6 +2,7 @@
 
 use libm::{logf, powf};
 
+use crate::util::candidate::Candidate;
 use crate::{Error, Result};
 
 /// The recall that a search aims at by default. It leaves room for data on which it falls short of its aim.
@@ -86,6 +87,19 @@ impl WalkEffort {
         const LEAST_SHARE: f32 = 0.5;
         let (k, spare) = (k.max(WATCHED_ROWS), (beam - WATCHED_ROWS as f32).max(0.0));
         Self { k, least: k.saturating_add((LEAST_SHARE * spare * growth_with(k)) as usize), spare, most_hops }
+    }
+
+    /// What `least` comes to after other segments have set a ceiling. The fewer of the rows found are within it, the less
+    /// this segment has to add, and the sooner it is left.
+    #[inline]
+    pub fn least_for(self, found: &[Candidate], ceiling: f32) -> usize {
+        match found.get(..self.k) {
+            Some(best @ [.., kth]) if kth.distance() > ceiling => {
+                let within = best.partition_point(|row| row.distance() <= ceiling);
+                self.k + (self.least - self.k).saturating_mul(within) / self.k
+            }
+            _ => self.least,
+        }
     }
 
     /// A share of the `k`-th match's squared distance, if that row has this rank among all that are visited.

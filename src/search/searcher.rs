@@ -102,8 +102,7 @@ impl Searcher {
         (stats.hops, stats.distances) = (self.walk.hops as u64, std::mem::take(&mut self.walk.distances));
         let found = self.walk.found(admission).rows();
         // With too few it has run dry: the matches fall into parts that no edge joins.
-        let has_run_dry =
-            found.len() < effort.k || (found.len() < effort.least && found[0].distance() <= ceiling);
+        let has_run_dry = found.len() < effort.least_for(found, ceiling);
         if !has_ended || has_run_dry || gap(file, found[effort.k - 1]) > step.far_distance {
             return false;
         }

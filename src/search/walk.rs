@@ -146,7 +146,9 @@ impl Walk {
     #[inline]
     fn new_limit(&self, Route { file, query, admission, effort, ceiling, .. }: Route) -> f32 {
         let found = self.found(admission);
-        let Some(last) = found.rows().get(effort.least - 1) else { return f32::INFINITY };
+        let Some(last) = found.rows().get(effort.least_for(found.rows(), ceiling) - 1) else {
+            return f32::INFINITY;
+        };
         let kth = found.rows()[effort.k - 1];
         let (distance, (scale, _)) =
             (kth.distance().min(ceiling), code::factors(file.codes().get(kth.row())));
@@ -158,9 +160,7 @@ impl Walk {
             effort.k
         };
         let slack = effort.slack(rank) * gap(file, Candidate::new(distance, kth.row()));
-        // A segment that has nothing to add is left as soon as that shows.
-        let least = if found.rows()[0].distance() > ceiling { kth } else { *last };
-        least.distance().max(distance + doubt.max(slack))
+        last.distance().max(distance + doubt.max(slack))
     }
 
     /// Algorithm 1, RangeFilter: entry points spread over the matching parts of the tree. The paper takes the

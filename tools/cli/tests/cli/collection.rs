@@ -224,11 +224,11 @@ fn later_batches_and_updates_change_the_columns() {
 fn values_are_set_by_a_filter_and_rows_replaced_in_one_commit() {
     let folder = with_papers();
     let count = |filter: &str| folder.khi("count papers").filter(filter).ok();
-    folder.khi("update papers --set note=cheap --set year=1999").filter("key < 30").ok();
+    folder.khi("update papers --set note=cheap --set year=1999").filter("0 <= key < 30").ok();
     assert!(
         folder
             .khi("update papers --set note=1.10 --set tags=[1,2]")
-            .filter("key < 10")
+            .filter("0 <= key < 10")
             .ok()
             .starts_with("Updated 10 rows")
     );

@@ -96,5 +96,5 @@ fn the_cli_page_gives_the_defaults_that_the_commands_have() {
         shell(&folder, &format!("khi search a.khi --query queries.jsonl --explain {options} 2>&1")).ok()
     };
     assert!(search("") == search(&spelled_out("-k --recall --plan --format")));
-    assert!(search("") != search("--recall 0.97"), "these reports must tell one effort from the next");
+    assert!(search("") != search("--recall 0.975"), "these reports must tell one effort from the next");
 }

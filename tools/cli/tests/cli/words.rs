@@ -75,7 +75,9 @@ fn words_and_metadata_outlast_an_export() {
     folder.khi("build notes.khi -o named.khi --metadata model=a=b").ok();
     folder.khi("export named.khi -o named.parquet").ok();
     assert!(folder.khi("add again named.parquet").ok().contains("words in english"));
-    assert!(folder.program(INSPECT, "again").ok().contains("metadata: model = a=b"));
+    assert!(
+        folder.program(env!("CARGO_BIN_EXE_khi-inspect"), "again").ok().contains("metadata: model = a=b")
+    );
     folder.khi("add again notes.csv --metadata model=c").fails(1, &["model"]);
     folder.khi("add again notes.csv --metadata model").fails(2, &["a name, = and a value"]);
 }
