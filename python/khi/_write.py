@@ -125,6 +125,8 @@ def update(
         raise InputError(f'missing is "error" or "skip", not {missing!r}')
     if where is not None and not isinstance(attributes, Mapping):
         raise TypeError(f"with where=, the attributes are a dict of values, not {type(attributes).__name__}")
+    if where is not None and not attributes:
+        raise InputError("with where=, the dict needs a value to set")
     if isinstance(attributes, list | tuple) and not attributes:
         return Commit(_native.open(path), 0, 0)
     table = _input.changes(attributes if where is None else [attributes])

@@ -114,8 +114,14 @@ impl Vectors {
 #[pymethods]
 impl Vectors {
     fn __getitem__<'py>(&self, id: &Bound<'py, PyAny>) -> Result<Bound<'py, PyArray1<f32>>> {
-        let hit = self.hits.get(&value::id(id)?).ok_or_else(|| PyKeyError::new_err(id.clone().unbind()))?;
-        self.snapshot.read(id.py(), |index| index.row(hit), |row| Ok(vector(id.py(), &row)))
+        let key = value::id(id)?;
+        // The hits of Ray's actors are known by their ids alone.
+        let read = |index| match self.hits.get(&key) {
+            Some(hit) => khi::Index::row(index, hit).map(Some),
+            None => khi::Index::get(index, key.clone()),
+        };
+        let missing = || PyKeyError::new_err(id.clone().unbind());
+        self.snapshot.read(id.py(), read, |row| Ok(vector(id.py(), &row.ok_or_else(missing)?)))
     }
 }
 

@@ -69,7 +69,7 @@ def test_rows_stream_into_arrow_duckdb_and_polars(shop):
     assert np.array_equal(np.stack(rows["vector"].to_pylist()), vectors)
     reader = index.to_arrow("sale", select="price")
     assert isinstance(reader, pa.RecordBatchReader) and reader.schema.names == ["id", "price"]
-    total = duckdb.from_arrow(reader).sum("price").fetchone()[0]
+    total = duckdb.from_arrow(reader).sum("price").fetchall()[0][0]
     assert total == pl.from_arrow(table).filter("sale")["price"].sum()
     assert pl.DataFrame(index.to_arrow("false", [])).shape == (0, 1)
 

@@ -49,7 +49,8 @@ def test_the_stubs_match_the_module():
 def test_everything_public_has_a_docstring(name):
     item = getattr(khi, name)
     members = [member for key, member in vars(item).items() if key[0] != "_"] if inspect.isclass(item) else []
-    assert [each for each in [item, *members] if not each.__doc__] == []
+    # The default of a field cannot have one.
+    assert [each for each in [item, *members] if each is not None and not each.__doc__] == []
 
 
 @pytest.mark.parametrize("page", manual_pages(with_ray=False))

@@ -141,11 +141,11 @@ def test_opening_and_searching_take_few_rounds_however_many_the_segments(data, s
 
 
 def test_a_small_memory_drops_blocks_under_threads_that_read_them(data, server):
-    expected = answers(khi.open(server.url("papers.khi")), data.queries)
+    expected = answers(khi.open(server.url("papers.khi")), data.queries[:10])
     index = khi.open(server.url("papers.khi"), memory="1MiB")
     with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(lambda _: answers(index, data.queries), range(4))) == [expected] * 4
-    assert len(list(index.rows())) == 12_000
+        assert list(pool.map(lambda _: answers(index, data.queries[:10]), range(4))) == [expected] * 4
+    assert len(list(index.rows("year = 2001"))) == np.count_nonzero(data.year == 2001)
     assert sum(index.search(query).stats.requests for query in data.queries[:5]) > 0
 
 

@@ -89,6 +89,9 @@ def test_an_updated_collection_is_reshaped_into_a_file_and_back(shop, tmp_path):
     khi.update(shop, {"price": 77}, where="price = 7")
     khi.delete(shop, where="price = 3")
     expected = rows(shop)
+    if khi.open(shop).schema.id is None:
+        # Positions with gaps have to become a column.
+        expected = [(id, {"id": id, **values}, vector) for id, values, vector in expected]
     assert rows(khi.build(tmp_path / "one.khi", shop).path) == expected
     assert rows(khi.add(tmp_path / "again", tmp_path / "one.khi").index.path) == expected
 

@@ -243,6 +243,12 @@ impl<'a> Column<'a> {
         self.values.part(row as usize)
     }
 
+    /// A row's bucket says if it is null, but lies on a page of its own. The bounds of its zone often tell too.
+    pub fn has_nulls_near(&self, row: u32) -> bool {
+        let zone = row as usize / ZONE_ROWS;
+        self.zones.at(zone / 64).highs[zone % 64] == NULL_BUCKET
+    }
+
     /// A row's value as an id, unless it is damaged.
     pub fn id(&self, row: u32) -> Option<Id> {
         // In a damaged file every id could span the whole text, and each hit would copy it.

@@ -11,6 +11,8 @@ use crate::{Error, ErrorKind, Result};
 
 /// Opening a remote file fetches no more than this. Searches fetch what they need of the rest.
 const MOST_START_BYTES: u64 = 3 << 20;
+/// Every search looks its hits up among the copies, so it fetches those too, unless they take more than this.
+const MOST_COPIES_BYTES: u64 = 512 << 10;
 
 pub(crate) struct Container {
     pub header: Header,
@@ -50,7 +52,11 @@ impl Container {
         let is_hot = |section: Section| section.kind.rank() <= Kind::FenceText.rank();
         let hot = self.entries.iter().filter(|entry| entry.section().is_some_and(is_hot));
         let end = hot.map(|entry| entry.range().end).max().unwrap_or(0).min(MOST_START_BYTES);
-        self.read(|| _ = self.bytes.array::<u8>(0..end).read())
+        let copies = self.entry(Kind::Copies.into()).filter(|entry| entry.bytes <= MOST_COPIES_BYTES);
+        self.read(|| {
+            self.bytes.announce(copies.map(|entry| self.bytes.array::<u8>(entry.range())));
+            self.bytes.array::<u8>(0..end).read();
+        })
     }
 
     /// Also takes a file that is cut short, and so has lost the checksums of its blocks.

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{ColumnFile, Datum, IndexFile, Key, NULL_BUCKET, StoredVector, ZONE_ROWS};
+use super::{ColumnFile, Datum, IndexFile, Key, StoredVector, ZONE_ROWS};
 use crate::os::mapping::ReadAhead;
 use crate::os::memory;
 use crate::read::{Array, Source, in_step};
@@ -173,6 +173,19 @@ impl Segment {
         })
     }
 
+    /// Announces what a search reads of a row that it returns, with these columns or else all. Of a text, that is only where
+    /// it lies.
+    pub fn announce_hit(&self, row: u32, columns: Option<&[usize]>) {
+        let (file, all) = (&self.file, 0..self.schema.columns().len());
+        let wanted = all.filter(|column| columns.is_none_or(|columns| columns.contains(column)));
+        for column in wanted.filter_map(|column| self.origin(column).place()).map(|own| file.column(own)) {
+            file.bytes().announce([column.part(row)]);
+            let zone = row as usize / ZONE_ROWS;
+            file.bytes().announce(column.has_nulls_near(row).then(|| column.buckets.chunk(zone, 1)));
+        }
+        file.bytes().announce([file.ids().part(row), file.vectors().part(row)]);
+    }
+
     /// A row's value in a column of the index.
     pub fn value(&self, column: usize, row: u32) -> Result<Value<'_>> {
         let value = self.datum(column, row)?.to_value(self.schema.columns()[column].kind);
@@ -185,10 +198,9 @@ impl Segment {
         let Some(own) = origin.place() else { return Ok(Datum::Null) };
         let (file, own) = self.file.holder(own);
         let datum = file.container.read(|| {
-            // The row's bucket says if it is null, but lies on a page of its own. Its zone's bounds often tell too.
-            let (column, zone) = (file.column(own), row as usize / ZONE_ROWS);
-            let has_nulls = column.zones.at(zone / 64).highs[zone % 64] == NULL_BUCKET;
-            let datum = if has_nulls { column.datum(row) } else { column.present_datum(row) };
+            let column = file.column(own);
+            let datum =
+                if column.has_nulls_near(row) { column.datum(row) } else { column.present_datum(row) };
             if let Some(Datum::Text(text)) = datum {
                 file.bytes().lend(text);
             }

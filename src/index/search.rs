@@ -280,6 +280,7 @@ impl<'a> Search<'a> {
                 .map(|filter| &*filter.memo),
             effort: Effort::new(depth, self.ef.map(|ef| ef.saturating_add(further)), self.recall)?,
             plan: self.plan_in_place_of(plan),
+            select: self.select,
             scan: self.scan,
             within: f32::INFINITY,
         })

@@ -3,6 +3,8 @@
 //! Rows are in tree order, so the bounds of each 4,096 and each 64 of them are the tree's own, flattened to
 //! where one instruction tests many.
 
+use std::ops::Range;
+
 use super::check::Check;
 use super::range::{Bounds, Doubt};
 use crate::filter::Predicate;
@@ -86,8 +88,15 @@ impl<'a> Zones<'a> {
         self.possible().map(in_region).sum()
     }
 
+    /// The rows of the possible zones.
+    pub fn possible_rows(&self) -> impl Iterator<Item = Range<usize>> {
+        let zones =
+            self.possible().flat_map(|(region, zones)| ones(zones).map(move |zone| 64 * region + zone));
+        zones.map(|zone| zone * ZONE_ROWS..self.rows.min((zone + 1) * ZONE_ROWS))
+    }
+
     /// As if every row of the possible zones matched.
-    pub(super) fn stats_at_most(&self) -> FilterStats {
+    pub fn stats_at_most(&self) -> FilterStats {
         FilterStats {
             matches: (self.count * ZONE_ROWS).min(self.rows) as u64,
             zones: self.count,
@@ -178,7 +187,7 @@ impl<'a> Zones<'a> {
     }
 
     /// Starts reading from the disk what testing every region will need.
-    pub(super) fn announce_buckets(&self) {
+    pub fn announce_buckets(&self) {
         if self.bytes.source().is_slow() {
             self.check.for_each_range(&mut |range| {
                 let of_region =

@@ -13,6 +13,8 @@ mod checksums;
 mod host;
 mod operation;
 mod origin;
+#[cfg(any(feature = "remote", feature = "internals"))]
+mod requests;
 mod source;
 mod traffic;
 
@@ -30,7 +32,9 @@ pub(crate) use checksums::Checksums;
 pub(crate) use host::{Files, require_local};
 pub use host::{Host, is_url};
 pub(crate) use operation::{Failure, has_failed};
-pub use origin::{HostedFile, Origin, Piece, plan_requests};
+pub use origin::{HostedFile, Origin, Piece};
+#[cfg(any(feature = "remote", feature = "internals"))]
+pub use requests::plan_requests;
 pub(crate) use source::Source;
 pub(crate) use traffic::Traffic;
 #[cfg(feature = "remote")]

@@ -56,9 +56,13 @@ impl ClusterScan {
                 Members::Sketches(matches) => self.read_sketches(scanner, clusters, round, matches),
                 Members::InOrder { order, test, deviations } => {
                     self.clusters[round.clone()].sort_unstable();
-                    let blocks =
-                        |cluster: &Candidate| order.signs.of_rows(order.places(cluster.row() as usize));
-                    scanner.file.bytes().announce(self.clusters[round.clone()].iter().map(blocks));
+                    let places =
+                        self.clusters[round.clone()].iter().map(|own| order.places(own.row() as usize));
+                    let bytes = scanner.file.bytes();
+                    bytes.announce(places.clone().map(|places| order.signs.of_rows(places)));
+                    if bytes.source().is_remote() {
+                        bytes.announce(places.map(|places| order.rows.part(places)));
+                    }
                     round.for_each(|rank| {
                         self.read_in_order(scanner, clusters, rank, (order, test, deviations))
                     });

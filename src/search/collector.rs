@@ -62,6 +62,10 @@ impl Collector {
         }
     }
 
+    pub fn merge(&mut self, other: Self) {
+        other.rows.into_iter().for_each(|(own, segment)| self.offer(segment, own.row(), own.distance()));
+    }
+
     /// The distance beyond which no row is of use any more.
     pub fn limit(&mut self) -> f32 {
         if let Some(last) = self.k.checked_sub(1).filter(|&last| last.max(self.kept) < self.rows.len()) {

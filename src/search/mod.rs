@@ -33,7 +33,7 @@ pub(crate) use walk::{Route, Walk};
 use crate::filter::Predicate;
 use crate::format::Segment;
 use crate::matching::{FilterBuffers, Memo, Zones};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, read};
 use searcher::Searcher;
 
 #[derive(Clone, Copy)]
@@ -47,6 +47,8 @@ pub(crate) struct Request<'a> {
     pub within: f32,
     pub effort: Effort,
     pub plan: Plan,
+    /// The columns of the hits that will be read; by default all.
+    pub select: Option<&'a [usize]>,
     /// The scan to run in place of the planner's.
     pub scan: Option<Scan>,
 }
@@ -54,16 +56,31 @@ pub(crate) struct Request<'a> {
 /// The nearest matching rows of all the segments, nearest first.
 pub(crate) fn nearest(segments: &[Segment], request: Request) -> Result<(Vec<Found>, Stats)> {
     let (mut collector, mut stats) = (Collector::new(request.effort.k, request.within), Stats::default());
+    let search = |place: usize, collector: &mut Collector| {
+        let segment @ Segment { file, .. } = &segments[place];
+        with_scratch(|(searcher, buffers)| {
+            file.bytes().watch(|| file.read(|| searcher.run((place, segment), &request, buffers, collector)))
+        })
+    };
     let mut most = 0;
-    for (place, segment @ Segment { file, .. }) in segments.iter().enumerate() {
-        let own = with_scratch(|(searcher, buffers)| {
-            file.bytes()
-                .watch(|| file.read(|| searcher.run((place, segment), &request, buffers, &mut collector)))
-        })?;
+    let mut account = |own: Stats| {
         if own.matches >= most {
             (most, stats.plan) = (own.matches, own.plan);
         }
         stats.add(&own);
+    };
+    if segments.len() > 1 && segments[0].is_remote() {
+        // They share their rounds, so none can wait for the rows of another.
+        let alone = |&place: &usize| {
+            let mut own = Collector::new(request.effort.k, request.within);
+            Ok((search(place, &mut own)?, own))
+        };
+        for (own, rows) in read::in_step(&Vec::from_iter(0..segments.len()), alone)? {
+            account(own);
+            collector.merge(rows);
+        }
+    } else {
+        (0..segments.len()).try_for_each(|place| search(place, &mut collector).map(&mut account))?;
     }
     Ok((collector.finish(segments)?, stats))
 }

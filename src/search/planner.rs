@@ -146,7 +146,8 @@ impl Known<'_> {
         };
         ClusterEffort {
             patience,
-            usual_rank: self.among_matches(usual_ranks),
+            // From a server, a second round of clusters costs more than a wide first one.
+            usual_rank: self.among_matches(usual_ranks) * if self.is_remote { 2.0 } else { 1.0 },
             far_distance: self.far_distance(),
         }
     }

@@ -30,6 +30,9 @@ pub(super) struct Scanner<'a> {
     pub query: &'a Query,
     pub shortlist: &'a mut Shortlist,
     buffers: &'a mut ScanBuffers,
+    /// Only for a remote file. There each fetch of codes is a round, so the limit is tightened once, and the rows that then
+    /// look like hits are fetched with whatever else is missing.
+    announce_hit: Option<&'a dyn Fn(u32)>,
     rows_read: usize,
     /// How many rows were left waiting when the limit was last tightened.
     settled: usize,
@@ -41,9 +44,19 @@ impl<'a> Scanner<'a> {
         query: &'a Query,
         shortlist: &'a mut Shortlist,
         buffers: &'a mut ScanBuffers,
+        announce_hit: Option<&'a dyn Fn(u32)>,
     ) -> Self {
         buffers.waiting.clear();
-        Self { kernel: Kernel::get(), file, query, shortlist, buffers, rows_read: 0, settled: 0 }
+        Self {
+            kernel: Kernel::get(),
+            file,
+            query,
+            shortlist,
+            buffers,
+            announce_hit,
+            rows_read: 0,
+            settled: 0,
+        }
     }
 
     /// Offers the shortlist every row of `blocks`, in tree order, that may belong on it.
@@ -71,7 +84,7 @@ impl<'a> Scanner<'a> {
             let (batch, rest) = items.split_at(items.len().min(rows / rows_each));
             bound(batch, self.shortlist.limit(), &mut self.buffers.waiting);
             (items, self.rows_read) = (rest, self.rows_read + batch.len() * rows_each);
-            if self.buffers.waiting.len() >= self.settled + 4 * k {
+            if self.buffers.waiting.len() >= self.settled + 4 * k && self.announce_hit.is_none() {
                 self.tighten();
             }
         }
@@ -80,6 +93,7 @@ impl<'a> Scanner<'a> {
     /// Offers the shortlist all rows that wait.
     pub fn finish(&mut self) {
         self.tighten();
+        self.announce_hit.into_iter().for_each(|announce| self.shortlist.survivors().for_each(announce));
         self.offer(self.buffers.waiting.len());
         self.buffers.waiting.clear();
         self.settled = 0;
@@ -88,7 +102,8 @@ impl<'a> Scanner<'a> {
     /// Offers the most promising rows alone. Most of the others do not survive the limit that this gives.
     fn tighten(&mut self) {
         let k = self.shortlist.k();
-        let best = select_nearest(&mut self.buffers.waiting, k + k / 2 + 4);
+        let count = if self.announce_hit.is_some() { 4 * k } else { k + k / 2 };
+        let best = select_nearest(&mut self.buffers.waiting, count + 4);
         self.buffers.waiting[..best].sort_unstable();
         self.offer(best);
         let (rows, limit, mut kept) = (&mut self.buffers.waiting, self.shortlist.limit(), 0);

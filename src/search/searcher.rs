@@ -11,7 +11,8 @@ use super::scan::{ScanBuffers, Scanner};
 use super::shortlist::Shortlist;
 use super::walk::{Route, Walk};
 use super::{Plan, Request, Scan, Stats};
-use crate::format::Segment;
+use crate::format::sketch::Clusters;
+use crate::format::{Segment, ZONE_ROWS};
 use crate::kernel::{Block, Kernel};
 use crate::matching::{FilterBuffers, SegmentFilter};
 
@@ -38,17 +39,26 @@ impl Searcher {
     ) -> Stats {
         let (file, predicate) = (&*segment.file, request.predicate.for_segment(segment));
         let filter = SegmentFilter::new(segment, &predicate, request.memo, buffers);
-        let known = Known {
+        let known = |filter| Known {
             effort: request.effort,
             asked: request.plan,
-            filter: filter.stats(),
+            filter,
             rows: file.rows(),
             code_length: file.code_length(),
             clusters: file.clusters().map_or(0, |clusters| clusters.count),
             has_cluster_order: file.cluster_order().is_some(),
             record: file.record(),
-            is_remote: file.container.source().is_remote(),
+            is_remote: segment.is_remote(),
         };
+        if segment.is_remote() {
+            // The bounds alone tell what the scan is likely to read, so that can come in the filter's round.
+            let zones = filter.zones();
+            zones.announce_buckets();
+            if planner::plan(&known(zones.stats_at_most())).scan == Some(Scan::Blocks) {
+                file.bytes().announce(zones.possible_rows().map(|rows| file.signs().of_rows(rows)));
+            }
+        }
+        let known = known(filter.stats());
         let steps = planner::plan(&known);
         let (matches, matches_estimated) = (known.filter.matches, known.filter.is_estimate);
         let mut stats = Stats { plan: Plan::Exact, matches, matches_estimated, ..Stats::default() };
@@ -73,6 +83,9 @@ impl Searcher {
         }
 
         stats.distances += self.ranker.rows.len() as u64;
+        if segment.is_remote() && self.ranker.rows.len() <= 4 * request.effort.watched_rows() {
+            self.ranker.rows.iter().for_each(|&row| segment.announce_hit(row, request.select));
+        }
         self.ranker.rank(file, place, &self.query.exact, collector);
         if steps.scan.is_some() {
             self.ranker.replace_with_copies(file, collector.limit(), |row| test(&filter).passes(row));
@@ -113,20 +126,26 @@ impl Searcher {
     }
 
     /// Fills the shortlist.
-    fn scan(
+    fn scan<'a>(
         &mut self,
-        filter: &SegmentFilter,
+        filter: &SegmentFilter<'a>,
         request: &Request,
         scan: Scan,
         effort: ClusterEffort,
         ceiling: f32,
     ) {
         let (file, deviations) = (&*filter.segment.file, request.effort.deviations());
+        let announce_hit = |row: u32| {
+            filter.segment.announce_hit(row, request.select);
+            let cluster = |clusters: Clusters<'a>| clusters.of_rows.chunk(row as usize / ZONE_ROWS, 1);
+            file.bytes().announce(file.clusters().filter(|_| scan != Scan::Blocks).map(cluster));
+        };
+        let announce_hit = filter.segment.is_remote().then_some(&announce_hit as &dyn Fn(u32));
         let Some(clusters) = file.clusters().filter(|_| scan != Scan::Blocks) else {
             self.query.set_signs(deviations);
             self.shortlist.reset(request.effort.k, ceiling);
             filter.matches().blocks(&mut self.blocks);
-            return Scanner::new(file, &self.query, &mut self.shortlist, &mut self.scan)
+            return Scanner::new(file, &self.query, &mut self.shortlist, &mut self.scan, announce_hit)
                 .scan_blocks(&self.blocks);
         };
         self.query.measure_centres(&clusters);
@@ -142,7 +161,7 @@ impl Searcher {
         };
         // Without the ceiling, since the segment's own best rows have to show how far to go.
         self.shortlist.reset(request.effort.watched_rows(), f32::INFINITY);
-        let mut scanner = Scanner::new(file, &self.query, &mut self.shortlist, &mut self.scan);
+        let mut scanner = Scanner::new(file, &self.query, &mut self.shortlist, &mut self.scan, announce_hit);
         self.cluster_scan.run(&mut scanner, &clusters, members, effort);
     }
 }

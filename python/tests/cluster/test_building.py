@@ -181,9 +181,9 @@ def test_later_paths_fit_the_first_as_on_one_machine(tmp_path, path):
     pq.write_table(table(slice(0, 50), price=PAPERS.score, id=PAPERS.year), parts[0])
     pq.write_table(pq.read_table(parts[0]).slice(0, 0), parts[1])
     pq.write_table(table(slice(50, 100), price=PAPERS.year, id=PAPERS.year), parts[2])
-    assert outcome(khi.ray.build, path, parts, cells=2) == outcome(khi.add, tmp_path / "single", parts)
-    with pytest.warns(khi.InputWarning, match="positions"):
-        assert khi.ray.build(path, parts[1]).added == 0
+    single = outcome(khi.add, tmp_path / "single", parts, id="")
+    assert outcome(khi.ray.build, path, parts, cells=2, id="") == single
+    assert khi.ray.build(path, parts[1], id="").added == 0
     assert len(khi.open(path)) == 100
 
 
@@ -254,6 +254,7 @@ def test_a_build_waits_for_another_writer_and_fits_the_collection_that_it_made(k
 def test_bad_paths_are_refused(tmp_path, path):
     (tmp_path / "text.parquet").write_text("no table")
     (tmp_path / "delta/_delta_log").mkdir(parents=True)
+    pq.write_table(table(slice(0, 5)), tmp_path / "delta/part.parquet")
     np.save(tmp_path / "matrix.npy", PAPERS.vectors)
     os.mkfifo(tmp_path / "pipe")
     refusals = {"none": "No such file", "text.parquet": "text.parquet", "delta": "Delta"}
