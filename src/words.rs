@@ -17,8 +17,22 @@ pub(crate) const RULES: u32 = 1;
 /// A longer word is cut. This holds a SHA-512 in hexadecimal.
 pub(crate) const WORD_BYTES: usize = 128;
 
+/// What stands in for [`split_query`] in the npm package, which loads that only for an index with words.
+#[cfg(all(target_family = "wasm", feature = "internals"))]
+pub static QUERY_SPLITTER: std::sync::OnceLock<Splitter> = std::sync::OnceLock::new();
+type Splitter = fn(&str, Option<Language>) -> Vec<String>;
+
 /// The words that a search for `text` looks up, sorted, with their repeats.
 pub(crate) fn of_query(text: &str, language: Option<Language>) -> Vec<String> {
+    #[cfg(all(target_family = "wasm", feature = "internals"))]
+    let split: Splitter = *QUERY_SPLITTER.get().expect("a splitter before any index is opened");
+    #[cfg(not(all(target_family = "wasm", feature = "internals")))]
+    let split: Splitter = split_query;
+    split(text, language)
+}
+
+/// The same, always by the rules of this file.
+pub fn split_query(text: &str, language: Option<Language>) -> Vec<String> {
     let (mut words, mut follows_pair) = (Vec::<String>::new(), false);
     split(text, |piece| {
         match piece {

@@ -13,10 +13,14 @@ const REFUSED = -2;
 /** More would use up a browser's resources, or the system's file descriptors. */
 const MOST_AT_ONCE = 128;
 
+export type ModuleName = "khi" | "words";
+export type Modules = (name: ModuleName) => Promise<WebAssembly.Module>;
+
+/** Those of either module. */
 interface Exports {
   memory: WebAssembly.Memory;
   input(bytes: number): number;
-  answer(components: number, jsonBytes: number): number;
+  answer(...sizes: number[]): number;
 }
 
 type Reply<T> = [T, { name: ErrorName; message: string; path: string | null }?];
@@ -31,11 +35,18 @@ interface Call {
 const [encoder, decoder] = [new TextEncoder(), new TextDecoder()];
 const NO_QUERY = new Float32Array();
 
+function answer(exports: Exports, ...sizes: number[]): Uint8Array {
+  const place = exports.answer(...sizes) >>> 0;
+  const { buffer } = exports.memory;
+  return new Uint8Array(buffer, place + 4, new DataView(buffer).getUint32(place, true));
+}
+
 export class Engine {
   readonly traffic: Traffic = { requests: 0, bytesFetched: 0 };
   readonly #files: Files;
   readonly #opened = new Map<string, LocalFile | RemoteFile | KhiError>();
   #exports?: Exports;
+  #words?: Exports;
   #call: Call = { pieces: [], wanted: [] };
 
   private constructor(files: Files) {
@@ -49,9 +60,19 @@ export class Engine {
       size: (path: number, pathBytes: number) => engine.#size(text(path, pathBytes)),
       read: (path: number, pathBytes: number, start: number, into: number, bytes: number) =>
         engine.#read(text(path, pathBytes), start, engine.#bytes(into, bytes)),
+      words(input: number, inputBytes: number, into: number, room: number) {
+        const words = engine.#split(engine.#bytes(input, inputBytes));
+        if (words.length <= room) engine.#bytes(into, room).set(words);
+        return words.length;
+      },
     };
     engine.#exports = (await WebAssembly.instantiate(module, { host })).exports as unknown as Exports;
     return engine;
+  }
+
+  /** Lets it answer requests that have words. */
+  async addWords(module: WebAssembly.Module): Promise<void> {
+    this.#words = (await WebAssembly.instantiate(module)).exports as unknown as Exports;
   }
 
   /** The module's answer, and what was fetched for it. */
@@ -73,7 +94,7 @@ export class Engine {
   close(): void {
     for (const file of this.#opened.values()) if ("read" in file) file.close?.();
     this.#opened.clear();
-    this.#exports = undefined;
+    this.#exports = this.#words = undefined;
   }
 
   #run<T>(call: Call, json: string, query: Float32Array): Reply<T> {
@@ -85,9 +106,7 @@ export class Engine {
       const input = this.#bytes(exports.input(room), room);
       input.set(new Uint8Array(query.buffer, query.byteOffset, query.byteLength));
       const { written } = encoder.encodeInto(json, input.subarray(query.byteLength));
-      const output = exports.answer(query.length, written) >>> 0;
-      const length = new DataView(exports.memory.buffer).getUint32(output, true);
-      return JSON.parse(decoder.decode(this.#bytes(output + 4, length))) as Reply<T>;
+      return JSON.parse(decoder.decode(answer(exports, query.length, written))) as Reply<T>;
     } catch (error) {
       // An instance that has stopped midway cannot go on.
       this.close();
@@ -95,6 +114,13 @@ export class Engine {
     } finally {
       this.#call = { pieces: [], wanted: [] };
     }
+  }
+
+  #split(input: Uint8Array): Uint8Array {
+    const words = this.#words!;
+    const place = words.input(input.length) >>> 0;
+    new Uint8Array(words.memory.buffer).set(input, place);
+    return answer(words);
   }
 
   async #fetch(wanted: Call["wanted"], traffic: Traffic): Promise<void> {

@@ -1,6 +1,6 @@
 // An open index. Its requests are answered in wasm/src/requests.rs.
 
-import { Engine } from "./engine.js";
+import { Engine, type Modules } from "./engine.js";
 import { KhiError } from "./errors.js";
 import type { Files } from "./files.js";
 import { ROWS, SEARCH, check } from "./options.js";
@@ -34,16 +34,17 @@ class Snapshot {
     readonly engine: Engine,
     readonly description: Description,
   ) {
-    const { dimensions, metric, columns, id, splitOn } = description;
-    this.schema = { dimensions, metric, columns: Object.fromEntries(columns), id, splitOn };
+    const { dimensions, metric, columns, id, splitOn, words, language } = description;
+    this.schema = { dimensions, metric, columns: Object.fromEntries(columns), id, splitOn, words, language };
     this.id = decoder(columns.find(([name]) => name === id)?.[1] ?? "int64") as (stored: Stored) => Id;
     this.#columns = columns.map(([name, type]) => [name, decoder(type)]);
   }
 
-  static async open(module: WebAssembly.Module, files: Files): Promise<Snapshot> {
-    const engine = await Engine.start(module, files);
+  static async open(modules: Modules, files: Files): Promise<Snapshot> {
+    const engine = await Engine.start(await modules("khi"), files);
     try {
       const [description] = await engine.ask<Description>({ open: files.path, isRemote: files.isRemote });
+      if (description.words.length > 0) await engine.addWords(await modules("words"));
       return new Snapshot(engine, description);
     } catch (error) {
       engine.close();
@@ -79,9 +80,9 @@ export class Index {
   }
 
   /** @internal */
-  static async open(module: WebAssembly.Module, files: Files): Promise<Index> {
+  static async open(modules: Modules, files: Files): Promise<Index> {
     const open = async () => {
-      const snapshot = await Snapshot.open(module, files);
+      const snapshot = await Snapshot.open(modules, files);
       forgotten.register(snapshot, snapshot.engine);
       return snapshot;
     };

@@ -1,5 +1,6 @@
 // What kind of source an index is opened from.
 
+import type { ModuleName } from "./engine.js";
 import { KhiError } from "./errors.js";
 import { type Files, inMemory } from "./files.js";
 import { onServer } from "./http.js";
@@ -14,18 +15,22 @@ export interface Platform {
   resolve(place: string | URL): Files | URL;
 }
 
-let compiled: Promise<WebAssembly.Module> | undefined;
+const compiled = new Map<ModuleName, Promise<WebAssembly.Module>>();
 
 export async function openOn(platform: Platform, source: Source, options: OpenOptions): Promise<Index> {
   check(options, OPEN);
-  const files = await filesOf(platform, source, options);
-  // Bundlers know this form, and copy the file.
-  compiled ??= platform.loadModule(new URL("./khi.wasm", import.meta.url)).then((bytes) => WebAssembly.compile(bytes));
-  const module = await compiled.catch((error: unknown) => {
-    compiled = undefined;
+  return Index.open((name) => compile(platform, name), await filesOf(platform, source, options));
+}
+
+function compile(platform: Platform, name: ModuleName): Promise<WebAssembly.Module> {
+  // Bundlers know this form, and copy the files.
+  const urls = { khi: new URL("./khi.wasm", import.meta.url), words: new URL("./words.wasm", import.meta.url) };
+  const module = compiled.get(name) ?? platform.loadModule(urls[name]).then((bytes) => WebAssembly.compile(bytes));
+  compiled.set(name, module);
+  return module.catch((error: unknown) => {
+    compiled.delete(name);
     throw error;
   });
-  return Index.open(module, files);
 }
 
 async function filesOf(platform: Platform, source: Source, options: OpenOptions): Promise<Files> {

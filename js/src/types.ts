@@ -58,6 +58,9 @@ export interface Schema {
   /** The column of the ids, unless they are positions. */
   id: string | null;
   splitOn: string[];
+  /** The columns whose words are indexed, and the language in which they are stemmed. */
+  words: string[];
+  language: string | null;
 }
 
 export interface Hit {

@@ -75,6 +75,18 @@ test("options are those of the command", async (t) => {
   assert.deepEqual([(await index.get("gimp")).vector.length, await index.get("no such")], [96, null]);
 });
 
+test("words are stemmed and folded as in the native code, and need an index that has them", async () => {
+  const path = join(GOLDEN, "v3/words.khi");
+  const [index, plain] = [await open(path), await open(join(GOLDEN, "v3/types.khi"))];
+  for (const text of ["RUNS\ndisk", "hotel STRASSE", "東京", "\ufdfa".repeat(99) + " e1234"]) {
+    const expected = (await nativeHits(path, "--text", text)).map(([id]) => id);
+    assert.deepEqual([(await index.search(null, { text })).map((hit) => hit.id), expected.length], [expected, 10]);
+  }
+  assert.equal(await index.count({ body: { $matches: "?" } }), 0);
+  await assert.rejects(plain.search(null, { text: "a" }), /no words/);
+  await assert.rejects(plain.count("text matches 'a'"), { name: "FilterError" });
+});
+
 test("an object filters as its text does", async () => {
   const csv = join(folder, "kinds.csv");
   writeFileSync(csv, `v,id,day,tags,lat,lon,a.b,__proto__

@@ -15,6 +15,8 @@ pub use crate::index::listing::Listing;
 pub use crate::os::{Replacement, Wait};
 pub use crate::schema::{ListBuffer, NameMatch, match_name};
 pub use crate::search::{Scan, check_effort};
+#[cfg(target_family = "wasm")]
+pub use crate::words::{QUERY_SPLITTER, split_query};
 
 /// Has a search run this scan where it can, even in a file so small that another is faster.
 pub fn scanning_by(mut search: crate::Search<'_>, scan: Scan) -> crate::Search<'_> {

@@ -4,8 +4,8 @@ use std::io::ErrorKind;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use khi::Result;
 use khi::internals::remote::{Host, HostedFile, Origin, Piece, fetch_error, plan_requests};
+use khi::{Language, Result};
 
 /// What `size` gives for a file that the host has yet to ask for. Any other negative number is a refusal.
 const PENDING: f64 = -1.0;
@@ -17,6 +17,8 @@ unsafe extern "C" {
     fn size(path: *const u8, path_bytes: usize) -> f64;
     /// False if the host does not have these bytes yet. It then notes them as wanted.
     fn read(path: *const u8, path_bytes: usize, start: f64, into: *mut u8, bytes: usize) -> bool;
+    /// Asks the module of `words.rs`. Gives the length of its answer, and writes that if there is room.
+    fn words(input: *const u8, input_bytes: usize, into: *mut u8, room: usize) -> usize;
 }
 
 pub struct JavaScript {
@@ -54,6 +56,15 @@ impl Origin for File {
     fn is_remote(&self) -> bool {
         self.is_remote
     }
+}
+
+pub fn split_query(text: &str, language: Option<Language>) -> Vec<String> {
+    let input = format!("{}\n{text}", language.map_or(String::new(), |language| language.to_string()));
+    // SAFETY: the host reads the input, and writes no more than there is room for.
+    let ask = |into: &mut [u8]| unsafe { words(input.as_ptr(), input.len(), into.as_mut_ptr(), into.len()) };
+    let mut answer = vec![0; ask(&mut [])];
+    ask(&mut answer);
+    String::from_utf8_lossy(&answer).lines().map(String::from).collect()
 }
 
 fn size_of(path: &Path) -> Result<u64> {

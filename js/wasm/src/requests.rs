@@ -15,6 +15,7 @@ use crate::{conditions, values};
 
 pub fn answer(index: &mut Option<Index>, request: &Json, query: &[f32]) -> Result<Json> {
     let Some(index) = index else {
+        khi::internals::QUERY_SPLITTER.get_or_init(|| crate::host::split_query);
         let host = Arc::new(JavaScript { is_remote: request["isRemote"] == true });
         let path = Path::new(request["open"].as_str().unwrap_or_default());
         return Ok(describe(index.insert(open_hosted(host, path)?)));
@@ -65,6 +66,8 @@ fn describe(index: &Index) -> Json {
         "metric": schema.metric().to_string(),
         "columns": schema.columns().iter().map(|column| json!([column.name, column.kind.to_string()])).collect::<Json>(),
         "id": schema.id_column().map(name),
+        "words": schema.word_columns().into_iter().map(name).collect::<Json>(),
+        "language": schema.language().map(|language| language.to_string()),
         "splitOn": schema.split_columns().into_iter().map(name).collect::<Json>(),
     })
 }
