@@ -35,7 +35,7 @@ test("in Chromium", { skip }, async (t) => {
   const root = await startExample(t);
   const browser = await chromium.launch({ executablePath, args: ["--disable-quic"] });
   t.after(() => browser.close());
-  const [page, errors, url] = [await browser.newPage({ viewport: { width: 1180, height: 660 } }), [], `${root}packages.khi`];
+  const [page, errors, url] = [await browser.newPage({ viewport: { width: 1400, height: 610 } }), [], `${root}packages.khi`];
   page.on("pageerror", (error) => errors.push(error));
   const shows = (words) => page.getByRole("status").filter({ hasText: words }).waitFor();
   const listsWhatKhiFinds = async (name, where) => {

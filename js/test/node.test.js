@@ -159,14 +159,14 @@ test("searches at once count what they fetch, and one that is cached fetches not
 test("a passing fault is retried, and a lasting one is named without the keys", async (t) => {
   const server = await serve(t, folder);
   const search = async () => {
-    const options = { headers: { "x-key": SECRET }, timeout: 0.5 };
+    const options = { headers: { "x-key": SECRET }, timeout: 1.5 };
     return (await open(server.url(`packages.khi?signature=${SECRET}`), options)).searchLike("gimp");
   };
   const expected = await search();
   const faults = [
     [(answer) => (answer.status = 503), /answers 503/, true],
     [(answer) => (answer.isCut = true), /cut its answer short/, true],
-    [() => sleep(900), /timed out/, true],
+    [() => sleep(2000), /timed out/, true],
     [(answer) => (answer.status = 403), /answers 403/],
     [(answer) => Object.assign(answer, { status: 200, headers: {}, body: Buffer.alloc(1e5) }), /ignores requests for a range/],
     [(answer) => Object.assign(answer, { headers: { "content-encoding": "gzip" }, body: gzipSync(answer.body) }), /compresses/],

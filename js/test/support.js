@@ -2,7 +2,7 @@
 
 import { execFile } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, readFileSync, rmSync, statSync } from "node:fs";
+import { closeSync, mkdtempSync, openSync, readFileSync, readSync, rmSync, statSync } from "node:fs";
 import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { extname, join } from "node:path";
@@ -59,10 +59,13 @@ function rightAnswer(path, request) {
   const facts = statSync(path, { throwIfNoEntry: false });
   if (!facts?.isFile()) return { request, status: 404, headers: {}, body: Buffer.alloc(0) };
   const type = { ".html": "text/html", ".js": "text/javascript" }[extname(path)] ?? "application/octet-stream";
-  const [content, headers] = [readFileSync(path), { etag: `"${facts.ino}-${facts.mtimeMs}"`, "content-type": type }];
+  const headers = { etag: `"${facts.ino}-${facts.mtimeMs}"`, "content-type": type };
   const range = request.headers.range?.match(/\d+/g).map(Number);
-  if (!range) return { request, status: 200, headers, body: content };
-  const body = content.subarray(range[0], range[1] + 1);
-  headers["content-range"] = `bytes ${range[0]}-${range[0] + body.length - 1}/${content.length}`;
+  if (!range) return { request, status: 200, headers, body: readFileSync(path) };
+  if (range[0] >= facts.size) return { request, status: 416, headers, body: Buffer.alloc(0) };
+  const [body, file] = [Buffer.alloc(Math.min(range[1] + 1, facts.size) - range[0]), openSync(path)];
+  readSync(file, body, { position: range[0] });
+  closeSync(file);
+  headers["content-range"] = `bytes ${range[0]}-${range[0] + body.length - 1}/${facts.size}`;
   return { request, status: 206, headers, body };
 }
