@@ -16,7 +16,7 @@ use crate::filter::{Predicate, resolve_column};
 use crate::read::Traffic;
 use crate::schema::vector;
 use crate::search::{self, Effort, Found, Request, Scan};
-use crate::{Error, Filter, Plan, Result, Stats, bm25};
+use crate::{ColumnType, Error, Filter, Plan, Result, Stats, bm25};
 use page::Page;
 
 /// A search that is being set up. [`Index::search`] starts one.
@@ -225,8 +225,10 @@ impl<'a> Search<'a> {
     fn hits(&self, found: &[Found]) -> Result<Vec<Hit>> {
         self.index.fetch_rows(found.iter().map(|found| (found.segment, found.row)), self.select)?;
         let mut hits = Vec::with_capacity(found.len());
-        for &Found { distance, segment, row, .. } in found {
-            let id = self.index.segments()[segment].id(row)?;
+        let schema = &self.index.schema;
+        let has_text_ids = schema.id_column().is_some_and(|at| schema.columns()[at].kind == ColumnType::Text);
+        for own @ &Found { distance, segment, row, .. } in found {
+            let id = if has_text_ids { self.index.segments()[segment].id(row)? } else { own.numeric_id() };
             hits.push(Hit { id, distance, score: None, segment: segment as u32, row });
         }
         if self.text.is_some() {

@@ -10,7 +10,7 @@ const FREE_GAP_BYTES: u64 = 16 << 10;
 const FEW_REQUESTS: usize = 24;
 /// It stops at gaps of this size, or when they add up to the next figure.
 const WIDEST_GAP_BYTES: u64 = 512 << 10;
-const MOST_GAP_BYTES: u64 = 2 << 20;
+const MOST_GAP_BYTES: u64 = 1536 << 10;
 /// A longer range comes faster in parts, side by side.
 const LONGEST_REQUEST_BYTES: u64 = 4 << 20;
 

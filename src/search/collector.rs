@@ -18,6 +18,11 @@ pub(crate) struct Found {
 }
 
 impl Found {
+    /// Its id, if that is a number.
+    pub fn numeric_id(&self) -> Id {
+        Id::Int(self.tie.cast_signed() ^ i64::MIN)
+    }
+
     pub fn order(&self, other: &Self) -> Ordering {
         self.distance.total_cmp(&other.distance).then(self.tie.cmp(&other.tie))
     }
@@ -82,11 +87,16 @@ impl Collector {
         let mut found = Vec::with_capacity(self.rows.len());
         for (place, Segment { file, .. }) in segments.iter().enumerate() {
             let own = self.rows.iter().filter(|&&(_, segment)| segment == place);
-            file.bytes().announce(own.map(|(row, _)| file.ids().part(row.row())));
-        }
-        for (own, segment) in self.rows {
-            let (distance, row) = (own.distance(), own.row());
-            found.push(Found { distance, tie: tie_of(&segments[segment].id(row)?), segment, row });
+            let read = || {
+                let ids = file.ids();
+                file.bytes().announce(own.clone().map(|(own, _)| ids.part(own.row())));
+                own.into_iter().try_for_each(|&(own, segment)| {
+                    let (distance, row) = (own.distance(), own.row());
+                    found.push(Found { distance, tie: tie_of(&ids.id(row)?), segment, row });
+                    Some(())
+                })
+            };
+            file.read(read)?.ok_or_else(|| segments[place].damaged("an id"))?;
         }
         found.sort_unstable_by(Found::order);
         found.truncate(self.k);

@@ -26,7 +26,7 @@ pub(crate) use effort::{ClusterEffort, Effort, WATCHED_ROWS, WalkEffort};
 pub(crate) use exact_batch::nearest_to_each;
 pub use plan::{Plan, Scan};
 pub(crate) use planner::most_hops;
-pub(crate) use query::{Query, gap};
+pub(crate) use query::{Query, remoteness};
 pub use stats::Stats;
 pub(crate) use walk::{Route, Walk};
 

@@ -30,7 +30,8 @@ const MEAN_CLUSTERS: f32 = 1.25;
 
 /// What each piece of work costs, and what more for each cache line of its own.
 const BLOCK: Cost = Cost(4.0, 1.0);
-const SKETCH: Cost = Cost(1.0, 1.5);
+/// This has chunks of a quarter of a line.
+const SKETCH: Cost = Cost(1.7, 0.4);
 /// These have the lines of a code.
 const HOP: Cost = Cost(250.0, 25.0);
 const CENTRE: Cost = Cost(10.0, 0.5);
@@ -60,6 +61,8 @@ pub(super) struct Known<'a> {
     pub record: Option<&'a Record>,
     /// Each scattered read would be a request, and each hop a round.
     pub is_remote: bool,
+    /// Under `dot`, the query points away from the rows' centre, as none of the record's does.
+    pub points_away: bool,
 }
 
 pub(super) struct Steps {
@@ -115,7 +118,7 @@ impl Known<'_> {
         // A query that outlasts a scan is a hard one, whose scan will take longer than usual too.
         let most_hops = ((2.0 * scan_cost / hop) as usize).min(MOST_HOPS);
         let is_cheaper = hops * for_k * for_filter * hop < scan_cost;
-        (is_cheaper && !self.is_remote)
+        (is_cheaper && !self.is_remote && !self.points_away)
             .then(|| self.walk(beam, most_hops, WALK_REMOTENESS * self.far_distance()))
     }
 
@@ -147,7 +150,7 @@ impl Known<'_> {
         ClusterEffort {
             patience,
             // From a server, a second round of clusters costs more than a wide first one.
-            usual_rank: self.among_matches(usual_ranks) * if self.is_remote { 2.0 } else { 1.0 },
+            usual_rank: self.among_matches(usual_ranks) * if self.is_remote { 1.4 } else { 1.0 },
             far_distance: self.far_distance(),
         }
     }
@@ -174,7 +177,7 @@ impl Known<'_> {
 
         let clusters = self.clusters as f32;
         let share = (MEAN_CLUSTERS * effort.patience * effort.usual_rank / clusters).min(1.0);
-        let sketch = SKETCH.of(Sketches::chunks_per_row(self.code_length).div_ceil(4));
+        let sketch = SKETCH.of(Sketches::chunks_per_row(self.code_length));
         let by_sketches = clusters * CENTRE.of(lines) + ZONE * zones + share * matches * sketch;
         let in_order =
             (self.rows / BLOCK_ROWS) as f32 * block_cost(self.code_length) + clusters * SIGN_TABLE.of(lines);

@@ -159,9 +159,20 @@ impl Query {
 
 /// How far a row's estimate is above the least that a row of its length can have.
 #[inline]
-pub(crate) fn gap(file: &IndexFile, found: Candidate) -> f32 {
+pub(super) fn gap(file: &IndexFile, found: Candidate) -> f32 {
     match file.metadata.schema.metric() {
         Metric::Dot => found.distance() + 2.0 * code::factors(file.codes().get(found.row())).1.sqrt(),
+        _ => found.distance(),
+    }
+}
+
+/// How far a query is from a row, to compare with the record. Under `dot` only the angle counts, or any query would
+/// seem near to the shortest rows.
+pub(crate) fn remoteness(file: &IndexFile, found: Candidate) -> f32 {
+    match file.metadata.schema.metric() {
+        Metric::Dot => {
+            gap(file, found) / code::factors(file.codes().get(found.row())).1.sqrt().max(f32::MIN_POSITIVE)
+        }
         _ => found.distance(),
     }
 }

@@ -49,7 +49,7 @@ impl Ranker {
     /// Replaces the rows that have been ranked with the further copies of those within `limit`, as far as they match.
     pub fn replace_with_copies(&mut self, file: &IndexFile, limit: f32, matches: impl Fn(u32) -> bool) {
         let (copies, mut found) = (file.copies(), Vec::new());
-        self.followed.reset(if copies.is_empty() { 0 } else { file.rows() });
+        self.followed.reset(file.rows());
         for (&row, _) in self.rows.iter().zip(&self.distances).filter(|&(_, &distance)| distance <= limit) {
             let ring = std::iter::successors(copies.next(row), |&copy| copies.next(copy));
             found.extend(ring.take_while(|&copy| !self.followed.admit(&[copy]).is_empty()));

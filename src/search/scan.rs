@@ -102,7 +102,7 @@ impl<'a> Scanner<'a> {
     /// Offers the most promising rows alone. Most of the others do not survive the limit that this gives.
     fn tighten(&mut self) {
         let k = self.shortlist.k();
-        let count = if self.announce_hit.is_some() { 4 * k } else { k + k / 2 };
+        let count = if self.announce_hit.is_some() { 10 * k } else { k + k / 2 };
         let best = select_nearest(&mut self.buffers.waiting, count + 4);
         self.buffers.waiting[..best].sort_unstable();
         self.offer(best);

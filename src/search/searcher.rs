@@ -5,16 +5,18 @@ use super::cluster_scan::{ClusterScan, Members};
 use super::collector::Collector;
 use super::effort::ClusterEffort;
 use super::planner::{self, Known, WalkStep};
-use super::query::{Query, gap};
+use super::query::{Query, remoteness};
 use super::rank::Ranker;
 use super::scan::{ScanBuffers, Scanner};
 use super::shortlist::Shortlist;
 use super::walk::{Route, Walk};
 use super::{Plan, Request, Scan, Stats};
+use crate::Metric;
 use crate::format::sketch::Clusters;
 use crate::format::{Segment, ZONE_ROWS};
 use crate::kernel::{Block, Kernel};
 use crate::matching::{FilterBuffers, SegmentFilter};
+use crate::util::sum;
 
 /// The memory of a thread's searches. After its first, a search allocates little but its hits.
 #[derive(Default)]
@@ -39,6 +41,7 @@ impl Searcher {
     ) -> Stats {
         let (file, predicate) = (&*segment.file, request.predicate.for_segment(segment));
         let filter = SegmentFilter::new(segment, &predicate, request.memo, buffers);
+        let is_dot = file.metadata.schema.metric() == Metric::Dot;
         let known = |filter| Known {
             effort: request.effort,
             asked: request.plan,
@@ -49,6 +52,7 @@ impl Searcher {
             has_cluster_order: file.cluster_order().is_some(),
             record: file.record(),
             is_remote: segment.is_remote(),
+            points_away: is_dot && sum(request.vector, file.quantizer().centre, |a, b| a * b) < 0.0,
         };
         if segment.is_remote() {
             // The bounds alone tell what the scan is likely to read, so that can come in the filter's round.
@@ -87,7 +91,7 @@ impl Searcher {
             self.ranker.rows.iter().for_each(|&row| segment.announce_hit(row, request.select));
         }
         self.ranker.rank(file, place, &self.query.exact, collector);
-        if steps.scan.is_some() {
+        if steps.scan.is_some() && !file.copies().is_empty() {
             self.ranker.replace_with_copies(file, collector.limit(), |row| test(&filter).passes(row));
             self.ranker.rank(file, place, &self.query.exact, collector);
         }
@@ -116,7 +120,7 @@ impl Searcher {
         let found = self.walk.found(admission).rows();
         // With too few it has run dry: the matches fall into parts that no edge joins.
         let has_run_dry = found.len() < effort.least_for(found, ceiling);
-        if !has_ended || has_run_dry || gap(file, found[effort.k - 1]) > step.far_distance {
+        if !has_ended || has_run_dry || remoteness(file, found[effort.k - 1]) > step.far_distance {
             return false;
         }
         let rows: Vec<_> = found.iter().map(|found| found.row()).collect();

@@ -7,7 +7,7 @@ mod walks;
 use super::Context;
 use crate::Result;
 use crate::format::{IndexFile, Kind, Record, Trial, Writer};
-use crate::search::{WATCHED_ROWS, gap};
+use crate::search::{WATCHED_ROWS, remoteness};
 use questions::Question;
 
 /// A smaller file is scanned whole as quickly as it is walked, so it needs no record.
@@ -28,16 +28,16 @@ pub(super) fn write(context: &Context, writer: &mut Writer) -> Result<()> {
 }
 
 fn far_distances(draft: &mut Draft, questions: &[Question]) -> Result<[f32; 2]> {
-    let mut gaps = [Vec::new(), Vec::new()];
+    let mut distances = [Vec::new(), Vec::new()];
     for question in questions.iter().filter(|question| !question.is_mixture) {
-        for (gaps, nearest) in gaps.iter_mut().zip(&question.nearest) {
+        for (distances, nearest) in distances.iter_mut().zip(&question.nearest) {
             let tenth = nearest.rows().get(WATCHED_ROWS - 1);
-            gaps.extend(draft.read(|file| tenth.map(|&tenth| gap(file, tenth)))?);
+            distances.extend(draft.read(|file| tenth.map(|&tenth| remoteness(file, tenth)))?);
         }
     }
-    Ok(gaps.map(|mut gaps| {
-        gaps.sort_unstable_by(f32::total_cmp);
-        gaps.get(gaps.len() * 19 / 20).map_or(1.0, |&gap| gap.max(f32::MIN_POSITIVE))
+    Ok(distances.map(|mut distances| {
+        distances.sort_unstable_by(f32::total_cmp);
+        distances.get(distances.len() * 19 / 20).map_or(1.0, |far| far.max(f32::MIN_POSITIVE))
     }))
 }
 
