@@ -46,7 +46,7 @@ impl Survey {
             Datum::Number(number) => {
                 let Numbers { low, high, step } =
                     self.numbers.unwrap_or(Numbers { low: number, high: number, step: 0 });
-                let step = greatest_common_divisor(number.abs_diff(low), step);
+                let step = if step == 1 { 1 } else { greatest_common_divisor(number.abs_diff(low), step) };
                 self.numbers = Some(Numbers { low: low.min(number), high: high.max(number), step });
             }
             Datum::Text(text) if text.len() > LONGEST_ENTRY => self.dictionary = None,

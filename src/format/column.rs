@@ -171,7 +171,7 @@ impl<'a> Fences<'a> {
             None => return NULL_BUCKET,
             Some(Key::Number(key)) => {
                 let fences = self.words.read();
-                let below = fences.partition_point(|&fence| fence < key);
+                let below = count_below(fences, key);
                 (below, fences.get(below) == Some(&key))
             }
             Some(Key::Text(key)) => {
@@ -263,10 +263,33 @@ impl<'a> Column<'a> {
     /// The row with this key, given the rows sorted by key.
     pub fn find(&self, sorted_rows: Array<u32>, key: Key) -> Option<u32> {
         let key_of = |row: u32| self.present_datum(row)?.key(self.kind);
-        binary_search(sorted_rows.len(), |at| key_of(*sorted_rows.at(at)).cmp(&Some(key)))
-            .ok()
+        // Numbers mostly count up without a gap, and then the first tells where each is.
+        let counted = || {
+            let (Key::Number(first), Key::Number(number)) = (key_of(*sorted_rows.get(0)?)?, key) else {
+                return None;
+            };
+            let at = usize::try_from(number.checked_sub(first)?).ok()?;
+            (key_of(*sorted_rows.get(at)?) == Some(key)).then_some(at)
+        };
+        counted()
+            .or_else(|| {
+                binary_search(sorted_rows.len(), |at| key_of(*sorted_rows.at(at)).cmp(&Some(key))).ok()
+            })
             .map(|at| *sorted_rows.at(at))
     }
+}
+
+/// As `partition_point`, but it tries several places at once, so that their loads overlap.
+fn count_below(mut sorted: &[i64], key: i64) -> usize {
+    const PARTS: usize = 8;
+    let mut before = 0;
+    while sorted.len() >= PARTS {
+        let step = sorted.len() / PARTS;
+        let part = (1..PARTS).filter(|part| sorted[part * step] < key).count();
+        let end = if part + 1 < PARTS { (part + 1) * step } else { sorted.len() };
+        (before, sorted) = (before + part * step, &sorted[part * step..end]);
+    }
+    before + sorted.iter().filter(|&&number| number < key).count()
 }
 
 /// Text number `at`, which starts where the one before it ends.

@@ -78,6 +78,7 @@ impl RecordReader {
     }
 
     /// Moves to the next record, and returns it.
+    #[inline]
     pub fn next(&mut self, file: &DiskFile) -> Result<Option<&[u8]>> {
         if self.record.end == self.buffer.len() && self.unread.is_empty() {
             return Ok(None);
@@ -89,19 +90,26 @@ impl RecordReader {
     }
 
     /// Makes the next `length` bytes current.
+    #[inline]
     fn take(&mut self, file: &DiskFile, length: usize) -> Result<()> {
         if self.buffer.len() - self.record.end < length {
-            self.buffer.drain(..self.record.end);
-            let kept = self.buffer.len();
-            let wanted = (self.buffer_bytes.max(length) - kept) as u64;
-            let more = wanted.min(self.unread.end - self.unread.start).max((length - kept) as u64);
-            self.buffer.reserve_exact(more as usize);
-            self.buffer.resize(kept + more as usize, 0);
-            file.read_at(self.unread.start, &mut self.buffer[kept..])?;
-            self.unread.start += more;
-            self.record = 0..0;
+            self.refill(file, length)?;
         }
         self.record = self.record.end..self.record.end + length;
+        Ok(())
+    }
+
+    #[cold]
+    fn refill(&mut self, file: &DiskFile, length: usize) -> Result<()> {
+        self.buffer.drain(..self.record.end);
+        let kept = self.buffer.len();
+        let wanted = (self.buffer_bytes.max(length) - kept) as u64;
+        let more = wanted.min(self.unread.end - self.unread.start).max((length - kept) as u64);
+        self.buffer.reserve_exact(more as usize);
+        self.buffer.resize(kept + more as usize, 0);
+        file.read_at(self.unread.start, &mut self.buffer[kept..])?;
+        self.unread.start += more;
+        self.record = 0..0;
         Ok(())
     }
 }

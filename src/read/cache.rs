@@ -73,8 +73,8 @@ impl Cache {
         self.limit
     }
 
-    pub fn bytes_held(&self) -> u64 {
-        self.state().blocks.len() as u64 * BLOCK_BYTES
+    pub fn bytes_held(&mut self) -> u64 {
+        self.state.get_mut().unwrap_or_else(PoisonError::into_inner).blocks.len() as u64 * BLOCK_BYTES
     }
 
     pub fn set_table(&self, table: BlockTable) {

@@ -206,9 +206,10 @@ impl Source {
     /// Says whether blocks have been given back.
     pub(super) fn shrink_to(&mut self, bytes: usize) -> Result<bool> {
         let Kind::Fetched(cache) = &mut self.kind else { return Ok(false) };
-        let Some(cache) = Arc::get_mut(cache).filter(|cache| cache.bytes_held() > bytes as u64) else {
+        let Some(cache) = Arc::get_mut(cache) else { return Ok(false) };
+        if cache.bytes_held() <= bytes as u64 {
             return Ok(false);
-        };
+        }
         cache.clear()?;
         self.memory = cache.memory();
         Ok(true)
