@@ -11,7 +11,7 @@ use khi::{Hits, Id, Index, Row, Value};
 use crate::arguments::{answer, blank_array, hand_over, nth, required};
 use crate::error::{Failure, Result, guard, khi_status};
 use crate::index::khi_index;
-use crate::search::PLANS;
+use crate::plan::PLANS;
 use crate::value::{self, khi_value};
 
 /// The rows that were found, best first and numbered from 0. Text that is read from them lasts as long as

@@ -15,6 +15,7 @@ mod schema;
 mod value;
 
 mod filter;
+mod plan;
 mod search;
 
 mod hits;

@@ -1,4 +1,7 @@
-"""The progress of a write: as calls of the user's function, or as a line in a terminal or a notebook."""
+"""The progress of a write: as calls of the user's function, or as a line in a terminal or a notebook.
+
+The line is drawn here, so that NumPy stays the package's only dependency.
+"""
 
 import contextlib
 import dataclasses

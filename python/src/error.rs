@@ -72,14 +72,25 @@ fn file_error(message: String, path: Option<&Path>, number: Option<i32>) -> PyEr
 
 impl From<khi::Error> for Failure {
     fn from(error: khi::Error) -> Self {
-        Self::new(error.kind(), error.to_string(), error.path(), error.io_error())
+        match error.row() {
+            Some(_) => khi_input::Error::from(error).into(),
+            None => Self::new(error.kind(), error.to_string(), error.path(), error.io_error()),
+        }
     }
 }
 
 impl From<khi_input::Error> for Failure {
     fn from(error: khi_input::Error) -> Self {
-        Self::new(error.kind(), error.to_string(), error.path(), error.io_error())
+        let failure = Self::new(error.kind(), error.to_string(), error.path(), error.io_error());
+        let Some(fault) = error.fault() else { return failure };
+        Python::attach(|py| failure.0.value(py).setattr("_fault", fault)).map_or_else(Self, |()| failure)
     }
+}
+
+/// The exception for the `_fault` of another, whose rows have been counted anew.
+#[pyfunction]
+pub fn row_error(fault: khi_input::Fault) -> PyErr {
+    Failure::from(khi_input::Error::from(fault)).into()
 }
 
 impl From<PyErr> for Failure {

@@ -11,8 +11,8 @@ use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyString, PyType};
 
 use crate::error::Result;
-use crate::index::Snapshot;
 use crate::rows::{Selection, Vectors};
+use crate::snapshot::Snapshot;
 use crate::value::raw;
 
 /// What ordered the hits of a search.

@@ -16,6 +16,7 @@ mod reader;
 mod rows;
 mod search;
 mod settings;
+mod snapshot;
 mod value;
 mod watch;
 mod writer;
@@ -48,6 +49,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         collection::{compact, delete_ids, delete_where, require_condition, update, update_with},
+        error::row_error,
         filter::{Filter, UnionFilter},
         find_column,
         frames::RowStream,
@@ -61,7 +63,6 @@ mod _native {
         reader::Reader,
         rows::{Rows, Vectors},
         run_inspect, run_khi,
-        search::time_searches,
         writer::Writer,
     };
 

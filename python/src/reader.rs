@@ -76,9 +76,9 @@ impl Reader {
         Ok(PyCapsule::new_with_value(py, stream, c"arrow_array_stream")?)
     }
 
-    /// The exception that names the file of this table's `row`, which is `row_of_all` of the build.
-    fn blame(&self, py: Python<'_>, row: u64, row_of_all: u64, cause: &str) -> PyErr {
-        Failure::from(py.detach(|| self.source().blame(row, row_of_all, cause))).into()
+    /// The exception that names the file of this table's `row`, where the fault of a build is.
+    fn blame(&self, py: Python<'_>, row: u64, fault: khi_input::Fault) -> PyErr {
+        Failure::from(py.detach(|| self.source().blame(row, fault))).into()
     }
 }
 

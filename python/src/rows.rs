@@ -10,8 +10,8 @@ use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
 
 use crate::error::{Failure, Result};
-use crate::index::Snapshot;
 use crate::settings::names;
+use crate::snapshot::Snapshot;
 use crate::value::{self, raw};
 
 /// The columns that a `select` argument names.

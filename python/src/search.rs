@@ -1,6 +1,5 @@
 //! The arguments of a search, and the running of one or many without the GIL.
 
-use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use khi::{Plan, Search};
@@ -10,8 +9,6 @@ use pyo3::types::{PyList, PyString, PyTuple};
 
 use crate::column::items;
 use crate::error::{Failure, Result};
-use crate::filter::Filter;
-use crate::index::Index;
 use crate::value::count;
 
 /// A batch goes back to look for Ctrl-C about this often: rarely enough to hide the starting of threads.
@@ -161,20 +158,7 @@ pub fn run_all(py: Python<'_>, searches: &[Search<'_>], threads: Option<usize>) 
 /// The library counts the failed search from the start of its round.
 fn blame_query(error: khi::Error, first: usize) -> Failure {
     let Some(row) = error.row() else { return error.into() };
-    let message =
-        error.to_string().replacen(&format!("row {row}"), &format!("query {}", first as u64 + row), 1);
+    let file = error.path().map(|path| format!("{}: ", path.display())).unwrap_or_default();
+    let message = format!("{file}query {}: {}", first as u64 + row, error.message());
     Failure::new(error.kind(), message, error.path(), error.io_error())
-}
-
-/// The seconds that the searches take with no Python between them: the baseline of the overhead benchmark.
-#[pyfunction]
-pub fn time_searches(index: &Index, vectors: &Bound<'_, PyAny>, k: usize, filter: &Filter) -> Result<f64> {
-    let index = &index.snapshot()?.index;
-    let dimensions = index.schema().dimensions();
-    let vectors = queries(vectors, dimensions)?;
-    let start = Instant::now();
-    for query in vectors.chunks_exact(dimensions) {
-        black_box(index.search(query).filter(&filter.parsed).k(k).run()?);
-    }
-    Ok(start.elapsed().as_secs_f64())
 }

@@ -10,10 +10,11 @@ import signal
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import ROOT, Papers, run_python
+from conftest import Papers, run_python
 from jupyter_client.manager import start_new_kernel
 
 import khi
@@ -168,9 +169,27 @@ def test_a_forked_child_searches_and_builds_after_its_parent_did(index, papers, 
     child.join()
 
 
-def test_the_benchmark_runs_and_ten_processes_share_the_pages():
-    lines = run_python(ROOT / "python/benchmarks/binding.py", "--rows", 5_000, "--rounds", 1).splitlines()
-    assert sum("µs" in line for line in lines) >= 4
-    assert "10 processes" in lines[-1]
-    file, resident, physical, private = map(int, re.findall(r"(\d+) kB", lines[-1]))
-    assert resident > 5 * file and physical <= file and private == 0
+def hold_every_vector(path, barrier):
+    with khi.open(path) as index:
+        index.search(np.zeros(384), plan="exact")
+        barrier.wait()
+        barrier.wait()
+
+
+def test_processes_share_the_pages_of_a_file(tmp_path):
+    path, spawn = tmp_path / "shared.khi", multiprocessing.get_context("spawn")
+    khi.build(path, np.random.default_rng(0).random((3000, 384))).close()
+    barrier = spawn.Barrier(5, timeout=120)
+    children = [spawn.Process(target=hold_every_vector, args=(path, barrier)) for _ in range(4)]
+    for child in children:
+        child.start()
+    barrier.wait()
+    maps = [Path(f"/proc/{child.pid}/smaps").read_text().split(f"{path}\n")[1:] for child in children]
+    barrier.wait()
+    accounts = "".join(part.partition("VmFlags")[0] for own in maps for part in own)
+
+    def total(name):
+        return 1024 * sum(map(int, re.findall(rf"^{name}: +(\d+)", accounts, re.MULTILINE)))
+
+    assert total("Pss") <= path.stat().st_size < total("Rss") / 2
+    assert total("Anonymous") == 0

@@ -77,7 +77,14 @@ def test_matches_is_a_filter(notes):
 
 def test_a_collection_keeps_its_words(path):
     rows = pd.DataFrame(NOTES).assign(id=range(6))
-    khi.add(path, VECTORS[1:2], rows[1:2].reset_index(drop=True), id="id", words=["title", "body"], language="english")
+    khi.add(
+        path,
+        VECTORS[1:2],
+        rows[1:2].reset_index(drop=True),
+        id="id",
+        words=["title", "body"],
+        language="english",
+    )
     khi.add(path, VECTORS[:4], rows[:4].assign(body="old"))
     khi.add(path, VECTORS[4:], rows[4:], words=["body", "title"], language="english")
     khi.update(path, rows[["id", "body"]])

@@ -112,9 +112,10 @@ fn write_id_order(context: &Context, ids: Sorter, writer: &mut Writer) -> Result
                 Some(&bytes) => (i64::from_be_bytes(bytes) ^ i64::MIN).to_string(),
                 None => format!("{:?}", String::from_utf8_lossy(id)),
             };
-            let message =
-                format!("the id {shown} is repeated: row {} has it too", position.min(last_position));
-            return Err(Error::invalid(message).at_row(position.max(last_position).into()));
+            let repeat = Error::invalid(format!("the id {shown} is repeated"));
+            return Err(
+                repeat.at_rows(position.min(last_position).into(), position.max(last_position).into())
+            );
         }
         id.clone_into(&mut last_id);
         (last_position, seen) = (position, seen + 1);

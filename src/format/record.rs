@@ -6,7 +6,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 #[derive(Clone, Copy, Debug, Default, PartialEq, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
 pub struct Trial {
-    /// The beam of a walk, or the patience of a scan by clusters.
+    /// The beam of a walk, or the probe factor of a scan by clusters.
     pub effort: f32,
     /// Where each query is a row of the file, which is itself left out.
     pub misses_of_rows: f32,

@@ -40,6 +40,7 @@ struct Details {
     message: String,
     path: Option<PathBuf>,
     row: Option<u64>,
+    earlier_row: Option<u64>,
     io: Option<io::Error>,
 }
 
@@ -59,7 +60,12 @@ impl Error {
         self.0.row
     }
 
-    /// The cause alone, without the file and the row.
+    /// The input row that has the id of [`row`](Self::row) too, if that is the fault.
+    pub fn earlier_row(&self) -> Option<u64> {
+        self.0.earlier_row
+    }
+
+    /// The cause alone, without the file and the rows.
     pub fn message(&self) -> &str {
         &self.0.message
     }
@@ -70,7 +76,8 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), path: None, row: None, io: None }))
+        let message = message.into();
+        Self(Box::new(Details { kind, message, path: None, row: None, earlier_row: None, io: None }))
     }
 
     pub(crate) fn invalid(message: impl Into<String>) -> Self {
@@ -102,6 +109,11 @@ impl Error {
         self.0.row = Some(row);
         self
     }
+
+    pub(crate) fn at_rows(mut self, earlier: u64, row: u64) -> Self {
+        self.0.earlier_row = Some(earlier);
+        self.at_row(row)
+    }
 }
 
 impl fmt::Display for Error {
@@ -112,7 +124,8 @@ impl fmt::Display for Error {
         if let Some(row) = self.row() {
             write!(f, "row {row}: ")?;
         }
-        f.write_str(&self.0.message)
+        f.write_str(&self.0.message)?;
+        self.earlier_row().map_or(Ok(()), |row| write!(f, ": row {row} has it too"))
     }
 }
 

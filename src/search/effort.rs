@@ -112,10 +112,10 @@ impl WalkEffort {
     }
 }
 
-/// How far a scan by clusters goes: `patience` times as far as the clusters that its best rows have come from.
+/// How far a scan by clusters goes: `probe_factor` times as far as the clusters that its best rows have come from.
 #[derive(Clone, Copy)]
 pub(crate) struct ClusterEffort {
-    pub patience: f32,
+    pub probe_factor: f32,
     /// The mean rank of those clusters, by their distance from the query, that is to be expected.
     pub usual_rank: f32,
     /// The record says nothing of queries whose last row is farther than this.
@@ -123,13 +123,13 @@ pub(crate) struct ClusterEffort {
 }
 
 impl ClusterEffort {
-    pub const ALL: Self = Self { patience: f32::INFINITY, usual_rank: 1.0, far_distance: f32::INFINITY };
+    pub const ALL: Self = Self { probe_factor: f32::INFINITY, usual_rank: 1.0, far_distance: f32::INFINITY };
 
     /// The effort for a query whose best rows reach to this distance. The farther it is from all rows, the less the
     /// centres tell which are nearest.
     pub fn at_distance(self, distance: f32) -> Self {
         let remoteness = if distance.is_finite() { (distance / self.far_distance).max(1.0) } else { 1.0 };
-        Self { patience: self.patience * remoteness * remoteness * remoteness, ..self }
+        Self { probe_factor: self.probe_factor * remoteness * remoteness * remoteness, ..self }
     }
 
     /// How many of the nearest clusters to have read after one more round, if the first `done` are not enough. The best
@@ -143,7 +143,7 @@ impl ClusterEffort {
     fn clusters(self, mean_rank: f32) -> usize {
         /// Ten rows are a small sample, so the usual rank has this weight.
         const PRIOR: f32 = 0.25;
-        (self.patience * (PRIOR * self.usual_rank + (1.0 - PRIOR) * mean_rank)).ceil() as usize
+        (self.probe_factor * (PRIOR * self.usual_rank + (1.0 - PRIOR) * mean_rank)).ceil() as usize
     }
 
     /// A little less than a usual query needs, so that an easy one is spared the rest.

@@ -10,9 +10,9 @@ mod planner;
 mod query;
 mod rank;
 mod scan;
-mod screen;
 mod searcher;
 mod shortlist;
+mod sketch_check;
 mod stats;
 mod walk;
 

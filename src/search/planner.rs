@@ -22,8 +22,8 @@ const MIXTURES_ALLOWANCE: f32 = 1.3;
 const NARROW_WALK: f32 = 3.0;
 /// A walk is trusted up to this many times the record's far distance. No query of the workloads is that far.
 const WALK_REMOTENESS: f32 = 1.5;
-/// The most that any data has needed of the [least patience](least_patience), for a file without a record.
-const UNMEASURED_PATIENCE: f32 = 2.2;
+/// The most that any data has needed of the [least probe factor](least_probe_factor), for a file without a record.
+const UNMEASURED_PROBE_FACTOR: f32 = 2.2;
 const UNMEASURED_RANKS: [f32; 2] = [3.0, 7.0];
 /// A scan reads this many times the clusters that a query of the usual rank does, on average.
 const MEAN_CLUSTERS: f32 = 1.25;
@@ -139,16 +139,16 @@ impl Known<'_> {
 
     fn cluster_effort(&self) -> ClusterEffort {
         let misses = FOR_FAR_CLUSTERS * self.effort.misses;
-        let (patience, usual_ranks) = match self.record {
+        let (probe_factor, usual_ranks) = match self.record {
             _ if !self.has_cluster_order => return ClusterEffort::ALL,
             Some(record) => match reaching(&record.scans, misses, MIXTURES_ALLOWANCE) {
-                Some(trial) => (trial.effort.max(least_patience(misses)), record.usual_ranks),
+                Some(trial) => (trial.effort.max(least_probe_factor(misses)), record.usual_ranks),
                 None => return ClusterEffort::ALL,
             },
-            None => (UNMEASURED_PATIENCE * least_patience(misses), UNMEASURED_RANKS),
+            None => (UNMEASURED_PROBE_FACTOR * least_probe_factor(misses), UNMEASURED_RANKS),
         };
         ClusterEffort {
-            patience,
+            probe_factor,
             // From a server, a second round of clusters costs more than a wide first one.
             usual_rank: self.among_matches(usual_ranks) * if self.is_remote { 1.4 } else { 1.0 },
             far_distance: self.far_distance(),
@@ -176,7 +176,7 @@ impl Known<'_> {
         let by_blocks = blocks * matches / (matches + blocks).max(1.0) * block_cost(self.code_length);
 
         let clusters = self.clusters as f32;
-        let share = (MEAN_CLUSTERS * effort.patience * effort.usual_rank / clusters).min(1.0);
+        let share = (MEAN_CLUSTERS * effort.probe_factor * effort.usual_rank / clusters).min(1.0);
         let sketch = SKETCH.of(Sketches::chunks_per_row(self.code_length));
         let by_sketches = clusters * CENTRE.of(lines) + ZONE * zones + share * matches * sketch;
         let in_order =
@@ -197,7 +197,7 @@ fn block_cost(code_length: usize) -> f32 {
 }
 
 /// What rows that scatter like a normal distribution need. A filter can leave such rows of any data.
-fn least_patience(misses: f32) -> f32 {
+fn least_probe_factor(misses: f32) -> f32 {
     1.5 * logf(1.0 / misses) + 0.7
 }
 

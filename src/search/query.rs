@@ -71,7 +71,7 @@ impl Query {
         }
     }
 
-    /// Prepares what a walk chooses its entry points by, and screens with.
+    /// Prepares what a walk chooses its entry points by, and checks sketches with.
     pub fn prepare_walk(&mut self, file: &IndexFile, admission: Admission) {
         if let Some(clusters) = file.clusters() {
             self.measure_centres(&clusters);

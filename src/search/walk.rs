@@ -3,7 +3,7 @@
 use super::admission::Admission;
 use super::effort::WalkEffort;
 use super::query::{Query, gap};
-use super::screen::Screen;
+use super::sketch_check::SketchCheck;
 use crate::format::{IndexFile, Level, code};
 use crate::graph::{Beam, Visited, nearer};
 use crate::kernel::{Block, Estimate, Kernel, prefetch, prefetch_codes, prefetch_sketches};
@@ -79,7 +79,7 @@ impl Walk {
     #[inline(never)] // Profiles and `fuzz/reach` find it by its name.
     pub fn query(&mut self, route: Route, hops: usize) -> bool {
         let Route { kernel, file, query, admission, .. } = route;
-        let (bytes, codes, screen) = (file.bytes(), file.codes(), Screen::new(file));
+        let (bytes, codes, check) = (file.bytes(), file.codes(), SketchCheck::new(file));
         let stored = if matches!(admission, Admission::All { .. }) { 1 } else { usize::MAX };
         let levels: Vec<_> = file.levels().take(stored).collect();
         let mut levels_read = levels.len();
@@ -98,17 +98,17 @@ impl Walk {
             };
             self.neighbours.clear();
             self.neighbours.extend_from_slice(fresh);
-            match screen {
-                Some(screen) => screen.prefetch(bytes, fresh),
+            match check {
+                Some(check) => check.prefetch(bytes, fresh),
                 None => bytes.announce(fresh.iter().map(|&row| codes.part(row))),
             }
-            let upcoming = if screen.is_some() { &[] } else { fresh };
+            let upcoming = if check.is_some() { &[] } else { fresh };
             kernel.estimate(&query.probe, codes, &self.fetched, upcoming, &mut self.estimates);
             self.take_in_fetched(route);
             std::mem::swap(&mut self.fetched, &mut self.neighbours);
-            if let Some(screen) = screen {
+            if let Some(check) = check {
                 let kth = self.found(admission).rows().get(route.effort.k - 1).copied();
-                screen.retain(kernel, query, &mut self.fetched, kth, self.limit, &mut self.bounds);
+                check.retain(kernel, query, &mut self.fetched, kth, self.limit, &mut self.bounds);
                 prefetch_codes(codes, &self.fetched);
                 bytes.announce(self.fetched.iter().map(|&row| codes.part(row)));
             }

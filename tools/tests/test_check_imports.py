@@ -56,6 +56,7 @@ def test_a_circle_fails_and_is_located(tmp_path, file, line, circle):
         ("c.rs", '/// Not [`crate::A`].\nconst TEXT: &str = r#"" crate::A"#;'),
         ("c.rs", "#[cfg(test)] mod tests { use crate::A; }"),
         ("c.rs", "#[cfg(test)] mod tests;"),
+        ("c.rs", '#[path = "../elsewhere.rs"] mod borrowed;'),
     ],
 )
 def test_imports_that_go_one_way_pass(tmp_path, file, line):

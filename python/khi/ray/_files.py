@@ -7,7 +7,6 @@ folder, as the driver and `khi.add` do, and then reads only its own run of rows.
 import contextlib
 import math
 import os
-import re
 import types
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -79,11 +78,11 @@ class Files:
         try:
             yield
         except InputError as error:
-            if found := re.fullmatch(r"row (\d+): (.*)", str(error), re.DOTALL):
-                row = row_of_all = int(found[1])
+            if fault := getattr(error, "_fault", None):
+                row = fault[0]
                 for reader in self.readers:
                     if row < (reader.rows or 0):
-                        raise reader.blame(row, row_of_all, found[2]) from None
+                        raise reader.blame(row, fault) from None
                     row -= reader.rows or 0
             raise
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import re
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -90,10 +89,11 @@ def naming_rows(in_dataset: Callable[[int], int]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        message = re.sub(
-            r"(?:^|(?<=repeated: ))row (\d+)", lambda row: f"row {in_dataset(int(row[1]))}", str(error)
-        )
-        raise InputError(message) from None
+        if fault := getattr(error, "_fault", None):
+            row, earlier, cause = fault
+            earlier = None if earlier is None else in_dataset(earlier)
+            raise _native.row_error((in_dataset(row), earlier, cause)) from None
+        raise
 
 
 def _table(block: Any) -> pa.Table:

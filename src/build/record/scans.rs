@@ -7,7 +7,7 @@ use crate::Result;
 use crate::format::Trial;
 use crate::search::{ClusterEffort, Query, WATCHED_ROWS};
 
-const PATIENCES: [f32; 10] = [1.0, 2.0, 3.0, 4.0, 5.5, 7.5, 10.0, 14.0, 20.0, 32.0];
+const PROBE_FACTORS: [f32; 10] = [1.0, 2.0, 3.0, 4.0, 5.5, 7.5, 10.0, 14.0, 20.0, 32.0];
 
 /// The trials, and the usual ranks. Each trial is the worse of those among all rows and among a few.
 pub(super) fn measure(draft: &mut Draft, questions: &[Question]) -> Result<([Trial; 10], [f32; 2])> {
@@ -27,16 +27,16 @@ pub(super) fn measure(draft: &mut Draft, questions: &[Question]) -> Result<([Tri
         })?;
     }
     let usual_ranks = ranks.each_ref().map(|ranks| usual_rank(questions, ranks));
-    let trials = PATIENCES.map(|patience| {
+    let trials = PROBE_FACTORS.map(|probe_factor| {
         let [all, few] = [0, 1].map(|at| {
-            let effort = ClusterEffort { patience, usual_rank: usual_ranks[at], ..ClusterEffort::ALL };
+            let effort = ClusterEffort { probe_factor, usual_rank: usual_ranks[at], ..ClusterEffort::ALL };
             let ends =
                 ranks[at].iter().map(|ranks| clusters_read(effort, ranks, draft.file.metadata.clusters));
             let beyond = |(end, ranks): (usize, &Vec<usize>)| {
                 ranks.iter().take(WATCHED_ROWS).filter(|&&rank| rank > end).count()
             };
             let missed: Vec<_> = ends.clone().zip(&ranks[at]).map(beyond).collect();
-            trial(patience, ends.sum::<usize>() as f32 / questions.len() as f32, questions, &missed)
+            trial(probe_factor, ends.sum::<usize>() as f32 / questions.len() as f32, questions, &missed)
         });
         Trial {
             misses_of_rows: all.misses_of_rows.max(few.misses_of_rows),

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 use std::path::PathBuf;
-use std::time::Instant;
 
 use anyhow::{Result, bail};
-
 use serde::{Deserialize, Serialize};
 
 use crate::baseline::{self, Method, Objects, Searcher};
+use crate::clock::timed;
+use crate::effort::Effort;
 use crate::library::{self, Application};
 use crate::queries::{FilteredQuery, Queries};
 use crate::source::Source;
@@ -19,18 +19,6 @@ pub enum Opening {
     Khi { path: PathBuf },
     Graph { method: Method, source: Source, path: PathBuf },
     Prefilter { source: Source },
-}
-
-/// What is left out takes khi's default.
-#[derive(Deserialize)]
-pub struct Effort {
-    pub k: usize,
-    pub ef: Option<usize>,
-    pub recall: Option<f64>,
-    pub plan: Option<String>,
-    /// A filter's text is parsed once, and that filter serves all later queries with the text.
-    #[serde(default)]
-    pub keeps_filters: bool,
 }
 
 #[derive(Serialize)]
@@ -113,10 +101,4 @@ impl Engine {
 fn for_baseline<'a>(query: &'a FilteredQuery, effort: &Effort) -> baseline::Query<'a> {
     let ef = effort.ef.unwrap_or(effort.k);
     baseline::Query { vector: &query.vector, predicate: &query.ranges, k: effort.k, ef }
-}
-
-/// The result of `work`, and the seconds that it took.
-pub fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
-    let start = Instant::now();
-    Ok((work()?, start.elapsed().as_secs_f64()))
 }

@@ -11,7 +11,7 @@ use anyhow::{Result, anyhow};
 use khi::{Plan, Search};
 use serde::Serialize;
 
-use crate::engine::timed;
+use crate::clock::timed;
 use cases::{CASES, Case, Trial};
 use data::Data;
 

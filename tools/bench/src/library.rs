@@ -8,7 +8,8 @@ use std::path::Path;
 use anyhow::Result;
 use khi::{BuildOptions, Builder, ColumnType, Expr, Filter, Id, Index, Schema, Search, Value};
 
-use crate::engine::{Effort, timed};
+use crate::clock::timed;
+use crate::effort::Effort;
 use crate::queries::FilteredQuery;
 use crate::source::Source;
 

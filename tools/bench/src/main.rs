@@ -3,7 +3,9 @@
 //! It stays alive between requests, so that the driver in `khi_bench/` can interleave contenders.
 
 mod baseline;
+mod clock;
 mod collection;
+mod effort;
 mod engine;
 mod hard;
 mod library;
@@ -23,7 +25,8 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use baseline::{Method, Objects};
-use engine::{Effort, Engine, Opening};
+use effort::Effort;
+use engine::{Engine, Opening};
 use queries::Queries;
 use source::Source;
 
@@ -143,7 +146,7 @@ impl Runner {
             }
             Request::Pages { path, rounds } => json!(pages::measure(&path, &self.queries, rounds)?),
             Request::Open(opening) => {
-                let (engine, seconds) = engine::timed(|| Engine::open(opening))?;
+                let (engine, seconds) = clock::timed(|| Engine::open(opening))?;
                 self.engine = Some(engine);
                 json!(seconds)
             }

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use khi::{Builder, ColumnType, Filter, Index, Plan, Search, Value};
 use serde::Serialize;
 
-use crate::engine::timed;
+use crate::clock::timed;
 use crate::library;
 use crate::queries::Queries;
 use crate::source::Source;

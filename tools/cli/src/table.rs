@@ -1,4 +1,5 @@
-//! Tables with aligned columns, for a terminal.
+//! Tables with aligned columns, for a terminal. Table crates wrap or cut a wide cell, or widen every row for it; a hit's
+//! text has to stay whole and on its line.
 
 use std::io::{self, Write};
 

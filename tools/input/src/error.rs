@@ -22,6 +22,10 @@ struct Details {
     message: String,
     place: Place,
     column: Option<String>,
+    /// The row that has the same id, if that is the fault.
+    earlier_row: Option<u64>,
+    /// Remedies, each after a semicolon.
+    advice: String,
     io: Option<io::Error>,
 }
 
@@ -36,7 +40,25 @@ pub(crate) struct Place {
     pub row_in_file: Option<u64>,
 }
 
+/// An error about a row, taken apart so that another process can count the rows in its own way: the row, an earlier row
+/// with the same id, and the column, cause and advice.
+pub type Fault = (u64, Option<u64>, (Option<String>, String, String));
+
+impl From<Fault> for Error {
+    fn from((row, earlier_row, (column, message, advice)): Fault) -> Self {
+        let (kind, place) = (ErrorKind::InvalidInput, Place { row: Some(row), ..Place::default() });
+        Self(Box::new(Details { kind, message, place, column, earlier_row, advice, io: None }))
+    }
+}
+
 impl Error {
+    /// None unless a row is at fault, and no file is known.
+    pub fn fault(&self) -> Option<Fault> {
+        let Details { kind, place, column, message, earlier_row, advice, .. } = &*self.0;
+        let row = place.row.filter(|_| *kind == ErrorKind::InvalidInput && place.path.is_none())?;
+        Some((row, *earlier_row, (column.clone(), message.clone(), advice.clone())))
+    }
+
     /// An error about unacceptable input.
     pub fn invalid(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::InvalidInput, message)
@@ -73,6 +95,8 @@ impl Error {
             message: message.into(),
             place: Place::default(),
             column: None,
+            earlier_row: None,
+            advice: String::new(),
             io: None,
         }))
     }
@@ -117,7 +141,7 @@ impl Error {
 
     /// Puts a remedy behind the cause.
     pub(crate) fn advising(mut self, advice: impl fmt::Display) -> Self {
-        self.0.message = format!("{}; {advice}", self.0.message);
+        self.0.advice += &format!("; {advice}");
         self
     }
 }
@@ -135,7 +159,7 @@ impl From<io::Error> for Error {
 impl From<khi::Error> for Error {
     fn from(cause: khi::Error) -> Self {
         let mut error = Self::new(cause.kind(), cause.message());
-        error.0.place.row = cause.row();
+        (error.0.place.row, error.0.earlier_row) = (cause.row(), cause.earlier_row());
         error.0.io = cause.io_error().map(|io| match io.raw_os_error() {
             Some(code) => io::Error::from_raw_os_error(code),
             None => io::Error::new(io.kind(), io.to_string()),
@@ -146,7 +170,7 @@ impl From<khi::Error> for Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { place, column, message, .. } = &*self.0;
+        let Details { place, column, message, earlier_row, advice, .. } = &*self.0;
         let row = match (place.line, place.row_in_file, place.row) {
             // The builder's messages, which name no column, may refer to other rows by their numbers.
             (Some(line), _, Some(row)) if column.is_none() => Some(format!("line {line} (row {row})")),
@@ -157,7 +181,8 @@ impl fmt::Display for Error {
         let column = column.as_ref().map(|name| format!("column {}", quote(name)));
         let position = Vec::from_iter(row.into_iter().chain(column)).join(", ");
         let separator = if position.is_empty() { "" } else { ": " };
-        Located(self.path(), &format!("{position}{separator}{message}")).fmt(f)
+        let earlier = earlier_row.map(|row| format!(": row {row} has it too")).unwrap_or_default();
+        Located(self.path(), &format!("{position}{separator}{message}{earlier}{advice}")).fmt(f)
     }
 }
 

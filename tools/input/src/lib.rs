@@ -50,7 +50,7 @@ mod table;
 
 pub use changes::Changes;
 pub use columns::ids::position_notice;
-pub use error::{Error, Result};
+pub use error::{Error, Fault, Result};
 pub use export::{export_batches, export_parquet, export_parquet_where, text_bytes, to_array};
 pub use formats::memory::Column;
 pub use formats::text::{Text, check_encoding};

@@ -260,9 +260,10 @@ impl Source {
         if is_about_ids { self.about_ids(error) } else { error }
     }
 
-    /// The error for a fault that another process found in this source's `row`, which is `row_of_all` of a build.
-    pub fn blame(&self, row: u64, row_of_all: u64, cause: &str) -> Error {
-        Error::invalid(cause).at(Place { row: Some(row_of_all), ..Cursor::locate(&self.table, row) })
+    /// The error for a fault that another process found in a build's rows, at this source's `row`.
+    pub fn blame(&self, row: u64, fault: crate::Fault) -> Error {
+        let place = Place { row: Some(fault.0), ..Cursor::locate(&self.table, row) };
+        Error::from(fault).at(place)
     }
 
     fn about_ids(&self, error: Error) -> Error {

@@ -9,8 +9,10 @@ use crate::table::{Align, Table};
 
 /// Each kind of trial that was run, with the names of its effort and its work.
 fn kinds(record: &Record) -> impl Iterator<Item = ([&'static str; 3], &[Trial])> {
-    let kinds =
-        [(["walks", "beam", "hops"], &record.walks[..]), (["scans", "patience", "clusters"], &record.scans)];
+    let kinds = [
+        (["walks", "beam", "hops"], &record.walks[..]),
+        (["scans", "probe_factor", "clusters"], &record.scans),
+    ];
     kinds.into_iter().filter(|(_, trials)| trials[0].effort > 0.0)
 }
 

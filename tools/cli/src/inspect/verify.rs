@@ -81,9 +81,7 @@ fn in_folder(place: &Place) -> Vec<Problem> {
 
 impl Problem {
     fn of_error(error: &Error, otherwise: &Path) -> Self {
-        let (file, message) = (error.path().unwrap_or(otherwise), error.to_string());
-        let message = message.strip_prefix(&format!("{}: ", file.display())).unwrap_or(&message);
-        Self { file: file.into(), damage: None, message: message.into() }
+        Self { file: error.path().unwrap_or(otherwise).into(), damage: None, message: error.message().into() }
     }
 
     /// Unless one of the others says the same.

@@ -1,4 +1,6 @@
 //! The header of NumPy's `.npy` files, versions 1 to 3.
+//!
+//! The npyz crate is not for damaged files: it allocates whatever length a header claims, and lets its shape overflow.
 
 use std::io::Read;
 

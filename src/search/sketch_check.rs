@@ -9,15 +9,15 @@ use crate::util::candidate::Candidate;
 
 /// A shorter code is read about as quickly as a sketch.
 const SHORTEST_CODE: usize = 256;
-/// A row is screened out if its estimate is so many standard deviations beyond the walk's limit. Its bound also has
+/// A row is dropped if its estimate is so many standard deviations beyond the walk's limit. Its bound also has
 /// to be beyond the k-th row, so that it is unlikely to be an answer, since it will not be met again.
 const LIMIT_DEVIATIONS: f32 = 0.2;
 
 #[derive(Clone, Copy)]
-pub(super) struct Screen<'a>(Sketches<'a>);
+pub(super) struct SketchCheck<'a>(Sketches<'a>);
 
-impl<'a> Screen<'a> {
-    /// None where screening does not pay.
+impl<'a> SketchCheck<'a> {
+    /// None where the check does not pay.
     pub fn new(file: &'a IndexFile) -> Option<Self> {
         Some(Self(file.clusters().filter(|_| file.code_length() >= SHORTEST_CODE)?.sketches))
     }
