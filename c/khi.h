@@ -111,10 +111,13 @@ typedef enum {
   KHI_STAT_BYTES_FETCHED = 5,
 } khi_stat;
 
+// Values with their numbers of rows, the most first and numbered from 0. Their text lasts as long as this handle.
+typedef struct khi_counts khi_counts;
+
 // A parsed filter. It fits every index with the same schema.
 typedef struct khi_filter khi_filter;
 
-// The rows that were found, nearest first and numbered from 0. Text that is read from them lasts as long as
+// The rows that were found, best first and numbered from 0. Text that is read from them lasts as long as
 // this handle.
 typedef struct khi_hits khi_hits;
 
@@ -151,16 +154,39 @@ const char *khi_version(void);
 // The vector instructions in use, such as "avx2" or "neon".
 const char *khi_kernel_name(void);
 
+// Counts the rows that pass the filter for each value of the column with this name, or for each item of its lists.
+khi_status khi_count_by(const khi_index *index,
+                        const khi_filter *filter,
+                        const char *name,
+                        khi_counts **out);
+
+// Frees the handle.
+void khi_counts_free(khi_counts *counts);
+
+// The number of values.
+khi_status khi_counts_size(const khi_counts *counts, size_t *out);
+
+// The value with this number.
+khi_status khi_counts_value(const khi_counts *counts, size_t number, khi_value *out);
+
+// The rows that have the value with this number.
+khi_status khi_counts_rows(const khi_counts *counts, size_t number, uint64_t *out);
+
 // The message of this thread's last failed call, or "". It lasts until the thread's next failed call.
 const char *khi_last_error(void);
 
 // Opens an index file, or the newest snapshot of a collection, at a path or a URL. `flags` is 0 or KHI_OPEN_VERIFY.
 // If a file is overwritten in place while it is open, calls fail with KHI_ERROR_CORRUPT.
-khi_status khi_open(const char *path, uint32_t flags, khi_index **out);
+khi_status khi_open(const char *path,
+                    uint32_t flags,
+                    khi_index **out);
 
 // As khi_open, with settings for a URL. Each line of `settings` is `name=value`, and the names are `header` (with a
 // value such as `X-Key: 1`), `memory` and `cache_size` (in bytes), `cache`, `timeout`, and those of S3.
-khi_status khi_open_with(const char *path, const char *settings, uint32_t flags, khi_index **out);
+khi_status khi_open_with(const char *path,
+                         const char *settings,
+                         uint32_t flags,
+                         khi_index **out);
 
 // Opens a copy of the `size` bytes of an index file. `flags` may have KHI_OPEN_VERIFY and KHI_OPEN_BORROW.
 khi_status khi_open_bytes(const void *bytes, size_t size, uint32_t flags, khi_index **out);
@@ -246,6 +272,18 @@ khi_status khi_options_set_after(khi_options *options, const char *cursor);
 // Asks for the nearest row of each of the `k` nearest values of the column with this name.
 khi_status khi_options_set_group_by(khi_options *options, const char *name);
 
+// Asks for up to this many rows of each group, one group after the other.
+khi_status khi_options_set_group_size(khi_options *options, size_t rows);
+
+// Has a search by a vector also rank the rows as khi_search_text does, and fuse the two rankings.
+khi_status khi_options_set_text(khi_options *options, const char *text);
+
+// Finds the `k` best matching rows that hold any word of `text`, by BM25. It takes the place of the options' text.
+khi_status khi_search_text(const khi_index *index,
+                           const char *text,
+                           const khi_options *options,
+                           khi_hits **out);
+
 // Finds the `k` matching rows that are nearest to the `dimensions` floats of `query`, or all if there are fewer.
 khi_status khi_search(const khi_index *index,
                       const float *query,
@@ -288,8 +326,11 @@ khi_status khi_hits_stat(const khi_hits *hits, int stat, uint64_t *out);
 // A hit's id, of the type KHI_INT or KHI_TEXT.
 khi_status khi_hit_id(const khi_hits *hits, size_t hit, khi_value *out);
 
-// The distance between the query and a hit's stored vector.
+// The distance between the query and a hit's stored vector. It is NaN after khi_search_text.
 khi_status khi_hit_distance(const khi_hits *hits, size_t hit, float *out);
+
+// A hit's score in a search with text. Higher is better.
+khi_status khi_hit_score(const khi_hits *hits, size_t hit, float *out);
 
 // A hit's value in the column with this number.
 khi_status khi_hit_value(const khi_hits *hits, size_t hit, size_t column, khi_value *out);

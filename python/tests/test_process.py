@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import Papers, run_python
+from conftest import Papers
 from jupyter_client.manager import start_new_kernel
 
 import khi

@@ -78,7 +78,7 @@ def _texts(workload: Workload) -> tuple[list[str], list[str]]:
         raise BenchError("the dictionary has changed since the workload was made: remove the workload")
     queries = []
     for text in held_out[:QUERIES]:
-        words, count = "".join(c if c.isalnum() else " " for c in text.lower()).split(), rng.integers(2, 6)
+        words, count = "".join(c if c.isalnum() else " " for c in text.lower()).split(), int(rng.integers(2, 6))
         start = rng.integers(max(1, len(words) - count))
         queries.append(" ".join(words[start : start + count]))
     return texts, queries
@@ -162,7 +162,7 @@ def _word_bytes(path: Path) -> int:
         sys.executable,
         "-c",
         "from khi._commands import inspect; raise SystemExit(inspect())",
-        path,
+        str(path),
         "--json",
     ]
     sections = json.loads(subprocess.check_output(command))["sections"]

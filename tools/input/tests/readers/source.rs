@@ -215,6 +215,7 @@ fn a_table_can_be_read_in_parts_from_any_row() {
         }
     }
     let source = Source::open(Input::path(folder.path("parquet")), None, &plain()).unwrap();
-    assert!(source.blame(11, 111, "why").to_string().ends_with("1.parquet: row 4 (row 111 of all): why"));
+    let blamed = source.blame(11, (111, Some(9), (None, "why".into(), "; so".into()))).to_string();
+    assert!(blamed.ends_with("1.parquet: row 4 (row 111 of all): why: row 9 has it too; so"), "{blamed}");
     assert_refused(Source::open(ones(2), None, &plain()).unwrap().seek(1), &["only a table"]);
 }
