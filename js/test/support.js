@@ -2,7 +2,7 @@
 
 import { execFile } from "node:child_process";
 import { once } from "node:events";
-import { closeSync, mkdtempSync, openSync, readFileSync, readSync, rmSync, statSync } from "node:fs";
+import { closeSync, existsSync, mkdtempSync, openSync, readFileSync, readSync, rmSync, statSync } from "node:fs";
 import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { extname, join } from "node:path";
@@ -56,7 +56,7 @@ export async function serve(test, folder) {
 }
 
 function rightAnswer(path, request) {
-  const facts = statSync(path, { throwIfNoEntry: false });
+  const facts = existsSync(path) ? statSync(path) : undefined;
   if (!facts?.isFile()) return { request, status: 404, headers: {}, body: Buffer.alloc(0) };
   const type = { ".html": "text/html", ".js": "text/javascript" }[extname(path)] ?? "application/octet-stream";
   const headers = { etag: `"${facts.ino}-${facts.mtimeMs}"`, "content-type": type };

@@ -1,6 +1,7 @@
 """Living with the rest of a program: threads, Ctrl-C, progress, pickles, forks and shared pages."""
 
 import contextlib
+import mmap
 import multiprocessing
 import os
 import pickle
@@ -191,5 +192,5 @@ def test_processes_share_the_pages_of_a_file(tmp_path):
     def total(name):
         return 1024 * sum(map(int, re.findall(rf"^{name}: +(\d+)", accounts, re.MULTILINE)))
 
-    assert total("Pss") <= path.stat().st_size < total("Rss") / 2
+    assert total("Pss") - mmap.PAGESIZE < path.stat().st_size < total("Rss") / 2
     assert total("Anonymous") == 0

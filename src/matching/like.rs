@@ -32,6 +32,7 @@ impl<'a> LikeCheck<'a> {
     }
 
     /// Clears the bits of the rows that fail, in the words of these zones of a region.
+    #[inline(never)] // Profiles and `fuzz/reach` find it by its name.
     pub fn narrow(&self, region: usize, zones: u64, words: &mut [u64; 64]) {
         let memory = &mut *self.memory.borrow_mut();
         memory.fences.resize(self.column.fences.words.len(), None);
