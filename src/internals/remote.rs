@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::read::{self, Files};
-pub use crate::read::{Host, HostedFile, Origin, Piece, is_url, plan_requests};
+pub use crate::read::{Fetcher, Host, HostedFile, Piece, is_url, plan_requests};
 use crate::{Error, Index, Result};
 
 /// Opens the file or the collection that a host has. Errors call it `path`.

@@ -12,7 +12,7 @@ use std::ptr::NonNull;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 
 use super::block_table::BlockTable;
-use super::origin::{Origin, Piece};
+use super::fetcher::{Fetcher, Piece};
 use super::{BLOCK_BYTES, blocks_of};
 use crate::Result;
 use crate::os::mapping::Reserved;
@@ -21,7 +21,7 @@ use crate::os::mapping::Reserved;
 const CHECKSUM_PIECE_BYTES: u64 = 128 << 10;
 
 pub(super) struct Cache {
-    origin: Box<dyn Origin>,
+    fetcher: Box<dyn Fetcher>,
     memory: Reserved,
     /// The bytes to keep at most, but for those that are lent.
     limit: u64,
@@ -51,9 +51,9 @@ struct Block {
 }
 
 impl Cache {
-    pub fn new(size: u64, origin: Box<dyn Origin>, limit: u64) -> Result<Self> {
+    pub fn new(size: u64, fetcher: Box<dyn Fetcher>, limit: u64) -> Result<Self> {
         Ok(Self {
-            origin,
+            fetcher,
             memory: Reserved::new(size)?,
             limit,
             table: OnceLock::new(),
@@ -65,8 +65,8 @@ impl Cache {
         self.memory.addresses()
     }
 
-    pub fn origin(&self) -> &dyn Origin {
-        &*self.origin
+    pub fn fetcher(&self) -> &dyn Fetcher {
+        &*self.fetcher
     }
 
     pub fn limit(&self) -> u64 {
@@ -165,7 +165,7 @@ impl Cache {
             let checksum = self.checksums_of(&self.range_of(block));
             let is_verified = state.blocks.get(&block).is_some_and(|known| known.is_verified);
             if !is_verified && !blocks_of(&checksum).all(|block| state.note_use(block)) {
-                let piece = if self.origin.is_remote() { CHECKSUM_PIECE_BYTES } else { BLOCK_BYTES };
+                let piece = if self.fetcher.is_remote() { CHECKSUM_PIECE_BYTES } else { BLOCK_BYTES };
                 let start = checksum.start / piece * piece;
                 let around = blocks_of(&(start..self.size().min(start + piece)));
                 missing.extend(around.filter(|block| !state.blocks.contains_key(block)));
@@ -179,7 +179,7 @@ impl Cache {
         let range_of = |run: &[u64]| run[0] * BLOCK_BYTES..self.range_of(run[run.len() - 1]).end;
         let runs: Vec<_> = blocks.chunk_by(|a, b| b - a <= 1).map(range_of).collect();
         if !runs.is_empty() {
-            self.keep(&self.origin.fetch(&runs)?, should_verify);
+            self.keep(&self.fetcher.fetch(&runs)?, should_verify);
         }
         Ok(())
     }
@@ -190,7 +190,7 @@ impl Cache {
         let table = self.table.get().map_or(u64::MAX, |table| table.offset);
         for (block, bytes) in (start / BLOCK_BYTES..).zip(bytes.chunks(BLOCK_BYTES as usize)) {
             let range = self.range_of(block);
-            assert_eq!(range.start + bytes.len() as u64, range.end, "an origin gives whole blocks");
+            assert_eq!(range.start + bytes.len() as u64, range.end, "a fetcher gives whole blocks");
             let from = if state.note_use(block) { table.clamp(range.start, range.end) } else { range.start };
             let bytes = &bytes[(from - range.start) as usize..];
             // SAFETY: the bytes lie within the memory. The lock keeps other writers away, and what a reader gets of
@@ -225,7 +225,7 @@ impl Cache {
         let is_intact = known.is_verified;
         if !is_intact {
             state.blocks.remove(&block);
-            [range, checksum].into_iter().for_each(|range| self.origin.forget(range));
+            [range, checksum].into_iter().for_each(|range| self.fetcher.forget(range));
         }
         is_intact
     }

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::Source;
-use super::origin::HostedFile;
+use super::fetcher::HostedFile;
 use super::traffic::together;
 use crate::{Error, Result, os};
 
@@ -21,6 +21,7 @@ pub trait Host: Send + Sync {
 #[derive(Clone)]
 pub(crate) enum Files {
     Local,
+    #[cfg_attr(not(any(feature = "remote", feature = "internals")), expect(dead_code))]
     Hosted(Arc<dyn Host>),
 }
 

@@ -10,9 +10,9 @@ mod batch;
 mod block_table;
 mod cache;
 mod checksums;
+mod fetcher;
 mod host;
 mod operation;
-mod origin;
 #[cfg(any(feature = "remote", feature = "internals"))]
 mod requests;
 mod source;
@@ -29,16 +29,19 @@ pub(crate) use block_table::{BlockTable, block_checksum, block_checksum_bytes};
 use cache::Cache;
 pub(crate) use cache::Hold;
 pub(crate) use checksums::Checksums;
+pub use host::is_url;
 pub(crate) use host::{Files, require_local};
-pub use host::{Host, is_url};
 pub(crate) use operation::{Failure, has_failed};
-pub use origin::{HostedFile, Origin, Piece};
-#[cfg(any(feature = "remote", feature = "internals"))]
-pub use requests::plan_requests;
 pub(crate) use source::Source;
 pub(crate) use traffic::Traffic;
 #[cfg(feature = "remote")]
 pub(crate) use traffic::{MOST_AT_ONCE, together};
+#[cfg(any(feature = "remote", feature = "internals"))]
+pub use {
+    fetcher::{Fetcher, HostedFile, Piece},
+    host::Host,
+    requests::plan_requests,
+};
 
 use crate::util::AtomicBits;
 
@@ -189,7 +192,7 @@ impl Bytes {
     fn verify(&self, range: Range<u64>) -> Result<(), Failure> {
         match (self.source.as_cache(), &self.checksums) {
             (Some(cache), Checksums::OfBlocks(_)) => {
-                return origin::parts(range, BATCH_BYTES).try_for_each(|part| self.fetch(cache, part));
+                return fetcher::parts(range, BATCH_BYTES).try_for_each(|part| self.fetch(cache, part));
             }
             (Some(_), _) => _ = self.source.unverified(range.clone())?,
             (None, _) if blocks_of(&range).count() > 2 && self.source.is_slow() => {

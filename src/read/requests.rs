@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::origin::parts;
+use super::fetcher::parts;
 
 /// So many bytes arrive in less time than one more request takes, even over a slow line.
 const FREE_GAP_BYTES: u64 = 16 << 10;

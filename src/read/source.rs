@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::BATCH_BYTES;
 use super::cache::Cache;
-use super::origin::{HostedFile, Origin, Piece, parts};
+use super::fetcher::{Fetcher, HostedFile, Piece, parts};
 #[cfg(feature = "fs")]
 use crate::os::DiskFile;
 use crate::os::mapping::{Map, ReadAhead, Reserved, Sweep};
@@ -71,15 +71,15 @@ impl Source {
     #[cfg(feature = "fs")]
     pub fn copy_of(file: DiskFile) -> Result<Self> {
         let (path, size, start) = (file.path().to_owned(), file.size()?, Vec::new());
-        Self::hosted(&path, HostedFile { size, start, origin: Box::new(file), memory: u64::MAX })
+        Self::hosted(&path, HostedFile { size, start, fetcher: Box::new(file), memory: u64::MAX })
     }
 
     pub(super) fn hosted(
         path: &Path,
-        HostedFile { size, start, origin, memory }: HostedFile,
+        HostedFile { size, start, fetcher, memory }: HostedFile,
     ) -> Result<Self> {
-        let is_remote = origin.is_remote();
-        let cache = Cache::new(size, origin, memory).map_err(|error| error.in_file(path))?;
+        let is_remote = fetcher.is_remote();
+        let cache = Cache::new(size, fetcher, memory).map_err(|error| error.in_file(path))?;
         cache.keep(&[Piece { start: 0, bytes: start }], false);
         Ok(Self {
             memory: cache.memory(),
@@ -126,7 +126,7 @@ impl Source {
             let chunk = start..range.end.min(start + CHUNK_BYTES);
             match &self.kind {
                 Kind::Fetched(cache) if sweep.is_some() => {
-                    cache.origin().fetch(&[chunk])?.iter().for_each(|piece| hasher.update(&piece.bytes));
+                    cache.fetcher().fetch(&[chunk])?.iter().for_each(|piece| hasher.update(&piece.bytes));
                 }
                 _ => hasher.update(self.unverified(chunk)?),
             }
@@ -158,7 +158,7 @@ impl Source {
 
     /// Something in the file is damaged, so no copy of it is to be read again.
     pub fn forget(&self) {
-        self.as_cache().into_iter().for_each(|cache| cache.origin().forget(0..self.len()));
+        self.as_cache().into_iter().for_each(|cache| cache.fetcher().forget(0..self.len()));
     }
 
     /// For a pass over much of the file.
@@ -217,7 +217,7 @@ impl Source {
 }
 
 #[cfg(feature = "fs")]
-impl Origin for DiskFile {
+impl Fetcher for DiskFile {
     fn fetch(&self, ranges: &[Range<u64>]) -> Result<Vec<Piece>> {
         let read = |&Range { start, end }| {
             let mut bytes = vec![0; (end - start) as usize];

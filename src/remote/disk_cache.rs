@@ -14,7 +14,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::SystemTime;
 
 use super::file::RemoteFile;
-use crate::read::{BLOCK_BYTES, Origin, Piece, blocks_of};
+use crate::read::{BLOCK_BYTES, Fetcher, Piece, blocks_of};
 use crate::{Error, Result};
 
 const EXTENSION: &str = "khi-cache";
@@ -62,7 +62,7 @@ impl DiskCache {
     }
 }
 
-impl Origin for DiskCache {
+impl Fetcher for DiskCache {
     fn fetch(&self, ranges: &[Range<u64>]) -> Result<Vec<Piece>> {
         let (mut pieces, mut missing) = (Vec::new(), Vec::<Range<u64>>::new());
         for block in ranges.iter().flat_map(blocks_of) {

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use url::Url;
 
 use super::client::Client;
-use crate::read::{Origin, Piece, plan_requests, together};
+use crate::read::{Fetcher, Piece, plan_requests, together};
 use crate::{Error, Result};
 
 /// The first request asks for so many bytes. They hold the directory and the metadata of nearly any file.
@@ -62,7 +62,7 @@ impl RemoteFile {
     }
 }
 
-impl Origin for RemoteFile {
+impl Fetcher for RemoteFile {
     fn fetch(&self, ranges: &[Range<u64>]) -> Result<Vec<Piece>> {
         let has_failed = AtomicBool::new(false);
         let get = |range: &Range<u64>| {

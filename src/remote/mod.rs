@@ -83,7 +83,7 @@ impl Host for Server {
         let (file, start) = RemoteFile::open(Arc::clone(&self.client), path)?;
         let (size, memory) = (file.size(), part_of(self.memory).max(LEAST_MEMORY_BYTES));
         // A file that has come whole needs no more.
-        let origin = match self.cache.as_ref().filter(|_| size > start.len() as u64) {
+        let fetcher = match self.cache.as_ref().filter(|_| size > start.len() as u64) {
             Some(folder) => {
                 let path = folder.join(disk_cache::name((file.identity(), &start)));
                 let cache = DiskCache::open(file, &path, part_of(self.cache_size))?;
@@ -92,7 +92,7 @@ impl Host for Server {
             }
             None => Box::new(file) as _,
         };
-        Ok(HostedFile { size, start, origin, memory })
+        Ok(HostedFile { size, start, fetcher, memory })
     }
 
     fn read_whole(&self, path: &Path) -> Result<Vec<u8>> {

@@ -19,7 +19,9 @@ mod walk;
 use std::cell::Cell;
 
 pub(crate) use admission::{Admission, Test};
-pub(crate) use collector::{Collector, Found, tie_of};
+#[cfg(all(feature = "fs", feature = "internals"))]
+pub(crate) use collector::tie_of;
+pub(crate) use collector::{Collector, Found};
 #[cfg(feature = "internals")]
 pub use effort::check_effort;
 pub(crate) use effort::{ClusterEffort, Effort, WATCHED_ROWS, WalkEffort};

@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use khi::internals::remote::{Host, HostedFile, Origin, Piece, fetch_error, plan_requests};
+use khi::internals::remote::{Fetcher, Host, HostedFile, Piece, fetch_error, plan_requests};
 use khi::{Language, Result};
 
 /// What `size` gives for a file that the host has yet to ask for. Any other negative number is a refusal.
@@ -34,9 +34,9 @@ impl Host for JavaScript {
     fn open(&self, path: &Path, _share: f64) -> Result<HostedFile> {
         let size = size_of(path)?;
         let start = read_range(path, &(0..size.min(START_BYTES)))?;
-        let origin = Box::new(File { path: path.into(), is_remote: self.is_remote });
+        let fetcher = Box::new(File { path: path.into(), is_remote: self.is_remote });
         // WebAssembly cannot give pages back.
-        Ok(HostedFile { size, start, origin, memory: u64::MAX })
+        Ok(HostedFile { size, start, fetcher, memory: u64::MAX })
     }
 
     fn read_whole(&self, path: &Path) -> Result<Vec<u8>> {
@@ -44,7 +44,7 @@ impl Host for JavaScript {
     }
 }
 
-impl Origin for File {
+impl Fetcher for File {
     fn fetch(&self, ranges: &[Range<u64>]) -> Result<Vec<Piece>> {
         let requests = if self.is_remote { plan_requests(ranges) } else { ranges.to_vec() };
         let read =

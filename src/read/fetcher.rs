@@ -13,7 +13,7 @@ pub struct Piece {
 }
 
 /// Something that hands out ranges of one file.
-pub trait Origin: Send + Sync {
+pub trait Fetcher: Send + Sync {
     /// Pieces that cover the ranges, and perhaps more. The ranges are runs of blocks, and ascend.
     fn fetch(&self, ranges: &[Range<u64>]) -> Result<Vec<Piece>>;
 
@@ -31,7 +31,7 @@ pub struct HostedFile {
     /// Its first blocks, if opening has brought them along.
     pub start: Vec<u8>,
     /// Gives the rest.
-    pub origin: Box<dyn Origin>,
+    pub fetcher: Box<dyn Fetcher>,
     /// The bytes of it to keep in memory at most.
     pub memory: u64,
 }
