@@ -78,7 +78,8 @@ def _texts(workload: Workload) -> tuple[list[str], list[str]]:
         raise BenchError("the dictionary has changed since the workload was made: remove the workload")
     queries = []
     for text in held_out[:QUERIES]:
-        words, count = "".join(c if c.isalnum() else " " for c in text.lower()).split(), int(rng.integers(2, 6))
+        words = "".join(c if c.isalnum() else " " for c in text.lower()).split()
+        count = int(rng.integers(2, 6))
         start = rng.integers(max(1, len(words) - count))
         queries.append(" ".join(words[start : start + count]))
     return texts, queries
