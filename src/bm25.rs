@@ -96,6 +96,7 @@ impl<'a> Query<'a> {
     }
 
     /// Offers those rows of the segment at this place that may be among the best.
+    #[inline(never)] // Profiles and `fuzz/reach` find it by its name.
     fn rank(&self, place: usize, words: &Words<'a>, passing: &Passing, collector: &mut Collector) {
         let postings = self.terms.iter().map(|term| term.postings[place]);
         announce_lengths(words, postings.clone(), passing);

@@ -78,6 +78,7 @@ impl<'a> ItemCheck<'a> {
     }
 
     /// Clears the bits of the rows that fail, in the words of these zones of a region.
+    #[inline(never)] // Profiles and `fuzz/reach` find it by its name.
     pub fn narrow(&self, region: usize, zones: u64, words: &mut [u64; 64]) {
         match &self.rows {
             Rows::List(rows, patches) => {

@@ -31,6 +31,7 @@ impl<'a> NearCheck<'a> {
 
     /// Clears the bits of the rows that fail, in the words of these zones of a region. Only those of the zones on the
     /// circle's edge are measured.
+    #[inline(never)] // Profiles and `fuzz/reach` find it by its name.
     pub fn narrow(&self, region: usize, zones: u64, words: &mut [u64; 64]) {
         let mut on_edge = 0;
         for zone in ones(zones) {
