@@ -119,7 +119,9 @@ fn build(input: &mut Unstructured, schema: Schema) -> Result<Option<(Index, Vec<
         .with_column("text", ColumnType::Text)
         .with_split_on(["number", "text", "float"].into_iter().take(input.int_in_range(0..=3)?));
 
-    let mut builder = Builder::create(FOLDER.path().join("index.khi"), schema, options).expect("a builder");
+    let path = FOLDER.path().join("index.khi");
+    _ = std::fs::remove_file(&path); // A build without rows would not replace the last input's index.
+    let mut builder = Builder::create(path, schema, options).expect("a builder");
     let mut rows = Vec::new();
     while !input.is_empty() && rows.len() < MOST_ROWS {
         let row = Row {
