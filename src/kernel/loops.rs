@@ -6,7 +6,8 @@ macro_rules! loops {
     ($(#[$features:meta])?) => {
         use $crate::util::candidate::Candidate;
         use $crate::format::{Codes, Quantizer, Signs};
-        use $crate::kernel::{Block, Estimate, ExactQuery, PANEL_QUERIES, PANEL_ROWS, Probe, Span, Verdict, prefetch_codes};
+        use $crate::kernel::{Block, Estimate, ExactQuery, PANEL_QUERIES, PANEL_ROWS, PREFETCHED_ROWS};
+        use $crate::kernel::{Probe, Span, Verdict, prefetch_codes};
 
         /// Calls `visit` with the estimates of four rows at a time, until it says that it has seen enough. Four share
         /// the loads of the probe and the final sums. The last row fills any places left.
@@ -26,8 +27,7 @@ macro_rules! loops {
 
         $(#[$features])?
         pub fn estimate(probe: &Probe, codes: Codes, rows: &[u32], upcoming: &[u32], out: &mut Vec<Estimate>) {
-            // Asked for all at once, the upcoming rows would stall the core, and then leave the memory idle.
-            let mut upcoming = upcoming.chunks(4);
+            let mut upcoming = upcoming.chunks(PREFETCHED_ROWS);
             out.clear();
             by_fours(probe, codes, rows, |four| {
                 prefetch_codes(codes, upcoming.next().unwrap_or_default());
@@ -98,11 +98,13 @@ macro_rules! loops {
             if rows.len() > ROWS_AHEAD {
                 $crate::kernel::prefetch_sketches(sketches, &rows[..ROWS_AHEAD]);
             }
-            let mut ahead = rows.get(ROWS_AHEAD..).unwrap_or_default().chunks(4);
+            let mut ahead = rows.get(ROWS_AHEAD..).unwrap_or_default().chunks(PREFETCHED_ROWS);
             for rows in rows.chunks(64) {
                 let mut bounds = [[0.0; 4]; 16];
-                for (bounds, rows) in bounds.iter_mut().zip(rows.chunks(4)) {
-                    $crate::kernel::prefetch_sketches(sketches, ahead.next().unwrap_or_default());
+                for (at, (bounds, rows)) in bounds.iter_mut().zip(rows.chunks(4)).enumerate() {
+                    if (4 * at).is_multiple_of(PREFETCHED_ROWS) {
+                        $crate::kernel::prefetch_sketches(sketches, ahead.next().unwrap_or_default());
+                    }
                     // The last row fills any places left.
                     let sketch = |at: usize| sketches.get(rows[at.min(rows.len() - 1)]);
                     let four = [sketch(0), sketch(1), sketch(2), sketch(3)];

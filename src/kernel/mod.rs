@@ -230,6 +230,10 @@ impl Kernel {
     }
 }
 
+/// The rows that a loop asks for at once. More would stall the core, and then leave the memory idle. In WebAssembly even
+/// one stalls it, so there as many as possible share the wait.
+const PREFETCHED_ROWS: usize = if cfg!(target_family = "wasm") { 64 } else { 4 };
+
 /// Starts loading the cache line in which `item` starts.
 #[inline(always)]
 fn prefetch_line<T>(item: *const T) {
@@ -244,7 +248,14 @@ fn prefetch_line<T>(item: *const T) {
         let address = item.addr();
         std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nomem, nostack, preserves_flags));
     }
-    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+    // WebAssembly has no prefetch. But a core runs on past a load whose value nothing needs, so several overlap.
+    // SAFETY: every address below the memory's size can be read, and the byte is not used.
+    #[cfg(target_arch = "wasm32")]
+    unsafe {
+        let last = (std::arch::wasm32::memory_size::<0>() << 16).wrapping_sub(1);
+        item.with_addr(item.addr().min(last)).cast::<std::mem::MaybeUninit<u8>>().read_volatile();
+    }
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64", target_arch = "wasm32")))]
     let _ = item;
 }
 

@@ -15,6 +15,7 @@ from .experiments import (
     exact,
     growth,
     memory,
+    node,
     pages,
     paper,
     peers,
@@ -183,6 +184,9 @@ def parser() -> argparse.ArgumentParser:
 
     about = "khi beside LanceDB, both on an S3 server that answers late"
     experiment("remote", about, lambda s, _: remote.run(s), filter_sets=remote.FILTER_SETS)
+
+    about = "the npm package in Node beside the native library"
+    experiment("node", about, lambda s, _: node.run(s), filter_sets=node.FILTER_SETS)
 
     own = command(
         "import",

@@ -83,7 +83,7 @@ class Native(Contender):
     def runner(self, task: Task) -> Runner:
         """The runner, with the index open and the task's queries loaded."""
         if self._runner is None:
-            self._runner, self._filter_set = Runner(self.environment, self.program), ""
+            self._runner, self._filter_set = Runner(self.environment, [self.program]), ""
             self.seconds_to_open = self._runner.call("open", **self.opening())
         if self._filter_set != task.filter_set:
             load(self._runner, self.workload, task.boxes)
@@ -127,7 +127,7 @@ class Khi(Native):
         return self.workload.indexes / self.file
 
     def build(self, path: Path, threads: int = 0) -> None:
-        with Runner(program=self.program) as runner:
+        with Runner(command=[self.program]) as runner:
             runner.call("build_khi", source=self.source, path=path, threads=threads or cores())
 
     def opening(self) -> dict[str, Any]:

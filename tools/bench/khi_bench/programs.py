@@ -6,7 +6,7 @@ import importlib
 import json
 import os
 import subprocess
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -46,11 +46,13 @@ def bytes_read_from_disk(process: int) -> int:
 
 
 class Runner:
-    """One `khi-bench` process. Its `main.rs` lists the requests."""
+    """A process that answers each line of JSON with one. By default `khi-bench`, whose `main.rs` lists the requests."""
 
-    def __init__(self, environment: Mapping[str, str] | None = None, program: Path | None = None) -> None:
+    def __init__(
+        self, environment: Mapping[str, str] | None = None, command: Sequence[str | Path] = ()
+    ) -> None:
         self._process = subprocess.Popen(
-            [program or runner_program()],
+            command or [runner_program()],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,

@@ -53,7 +53,7 @@ class Processes:
 
     def __init__(self, contender: Khi, copies: Sequence[Path]) -> None:
         self.plan = contender.plan
-        self.runners = [Runner(program=contender.program) for _ in copies]
+        self.runners = [Runner(command=[contender.program]) for _ in copies]
         for runner, copy in zip(self.runners, copies, strict=True):
             runner.call("open", khi={"path": copy})
 
