@@ -46,7 +46,7 @@ def bytes_read_from_disk(process: int) -> int:
 
 
 class Runner:
-    """A process that answers each line of JSON with one. By default `khi-bench`, whose `main.rs` lists the requests."""
+    """A process that answers lines of JSON. By default `khi-bench`, whose `main.rs` lists the requests."""
 
     def __init__(
         self, environment: Mapping[str, str] | None = None, command: Sequence[str | Path] = ()
