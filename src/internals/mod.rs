@@ -13,6 +13,7 @@ pub use crate::filter::{Union, Written, resolve_column};
 pub use crate::index::listing::Listing;
 #[cfg(feature = "fs")]
 pub use crate::os::{Replacement, Wait};
+pub use crate::read::count_bytes;
 pub use crate::schema::{ListBuffer, NameMatch, match_name};
 pub use crate::search::{Scan, check_effort};
 #[cfg(target_family = "wasm")]

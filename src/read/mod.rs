@@ -16,6 +16,7 @@ mod operation;
 #[cfg(any(feature = "remote", feature = "internals"))]
 mod requests;
 mod source;
+mod tally;
 mod traffic;
 
 use std::cell::Cell;
@@ -33,6 +34,8 @@ pub use host::is_url;
 pub(crate) use host::{Files, require_local};
 pub(crate) use operation::{Failure, has_failed};
 pub(crate) use source::Source;
+#[cfg(feature = "internals")]
+pub use tally::count_bytes;
 pub(crate) use traffic::Traffic;
 #[cfg(feature = "remote")]
 pub(crate) use traffic::{MOST_AT_ONCE, together};
@@ -181,6 +184,7 @@ impl Bytes {
 
     #[cold]
     fn require_slowly(&self, range: Range<u64>) {
+        tally::note(&range);
         if self.are_verified(&range) || has_failed() {
             return;
         }
@@ -220,7 +224,7 @@ impl Bytes {
     }
 
     fn note_verified(&self, block: u64) {
-        if self.verified.set(block as usize) && !self.drops_blocks {
+        if !tally::is_counting() && self.verified.set(block as usize) && !self.drops_blocks {
             self.unverified_blocks.fetch_sub(1, Ordering::Release);
         }
     }

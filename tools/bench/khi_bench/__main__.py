@@ -10,16 +10,14 @@ from pathlib import Path
 
 from .errors import BenchError
 from .experiments import (
+    builds,
     collection,
     disk,
     exact,
-    growth,
-    memory,
     node,
     pages,
     paper,
     peers,
-    queries,
     recall,
     remote,
     shapes,
@@ -29,10 +27,12 @@ from .experiments import (
 )
 from .make import published
 from .report import PAGES, Report
-from .roster import KHI, LABELS, PEERS
+from .roster import LABELS
 from .session import Session
 from .timing import Pace
-from .workload import FILTER_SETS, Workload
+from .workload import FILTER_SETS, PAPER_SETS, Workload
+
+HEADLINE = ("sift", "gcide", "patches", "phrases")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -78,12 +78,11 @@ def parser() -> argparse.ArgumentParser:
             add(
                 "--contenders",
                 nargs="+",
-                choices=[name for name in LABELS if name != "release"],
+                choices=LABELS,
                 metavar="NAME",
                 help=f"default: {' '.join(contenders)}",
             )
             add("--cached-only", action="store_true", help="leave out peers and baselines that are not built")
-        add("--release", type=Path, metavar="RUNNER", help="an earlier commit's khi-bench to compare with")
         add("--rebuild", action="store_true", help="build khi's indexes again")
         add("--rounds", type=positive(int), default=Pace.rounds, help="per point (default: %(default)s)")
         add("--seconds", type=positive(float), default=Pace.seconds, help="per round (default: %(default)s)")
@@ -101,49 +100,23 @@ def parser() -> argparse.ArgumentParser:
         return set(args.only) - set(args.skip)
 
     experiment("workloads", "make the workloads that are missing", lambda s, _: s.workloads())
-    for_peers = (("sift", "gcide"), FILTER_SETS, (*KHI, *PEERS, "paper"))
-    experiment("prepare", "do the untimed work of `peers`", lambda s, _: peers.prepare(s), *for_peers)
+    for_peers = (HEADLINE, peers.FILTER_SETS, peers.CONTENDERS)
+    experiment("prepare", "build the indexes that are missing", lambda s, _: peers.prepare(s), *for_peers)
+    experiment("peers", "khi beside other libraries", lambda s, _: peers.run(s), *for_peers)
 
-    own = experiment(
-        "peers",
-        "khi beside other libraries",
-        lambda s, args: peers.run(s, parts(args), args.cached_builds, args.whole_curves),
-        *for_peers,
-    )
-    with_parts(own, peers.PARTS)
-    own.add_argument(
-        "--cached-builds",
-        nargs="+",
-        choices=("khi", "faiss"),
-        default=(),
-        help="compare their recorded CPU time",
-    )
-    own.add_argument("--whole-curves", action="store_true", help="time every effort, for fuller plots")
-
-    own = experiment(
-        "memory",
-        "builds under a memory budget",
-        lambda s, args: memory.run(s, args.library_unbounded),
-        list(memory.BUDGETS),
-        FILTER_SETS,
-    )
-    own.add_argument(
-        "--library-unbounded", action="store_true", help="compare with the index that `peers` built"
-    )
+    about = "builds beside FAISS, and within a memory budget"
+    own = experiment("builds", about, lambda s, a: builds.run(s, parts(a)), HEADLINE, builds.FILTER_SETS)
+    with_parts(own, builds.PARTS)
 
     own = experiment(
         "paper",
         "the paper's experiments",
         lambda s, args: paper.run(s, parts(args)),
-        ("gcide", "sift"),
-        queries.PAPER_SETS,
+        ("gcide", "sift", "phrases"),
+        PAPER_SETS,
         paper.CONTENDERS,
     )
     with_parts(own, paper.PARTS)
-
-    growing = ("sift-100k", "sift", memory.LARGE)
-    about = "the time of a query as the rows grow"
-    experiment("growth", about, lambda s, _: growth.run(s), growing, growth.FILTER_SETS)
 
     own = experiment(
         "collection",
@@ -157,10 +130,10 @@ def parser() -> argparse.ArgumentParser:
     own = experiment(
         "recall",
         "the recall that khi promises, on hard cases and on the workloads",
-        lambda s, args: recall.run(s, parts(args), args.rows, args.queries),
-        filter_sets=FILTER_SETS,
+        lambda s, args: recall.run(s, args.rows, args.queries),
+        (*HEADLINE, "packages"),
+        FILTER_SETS,
     )
-    with_parts(own, recall.PARTS)
     own.add_argument("--rows", nargs="+", type=positive(int), default=recall.ROWS, help="of the hard cases")
     own.add_argument("--queries", type=positive(int), default=recall.QUERIES, help="of each hard case")
 
@@ -178,9 +151,10 @@ def parser() -> argparse.ArgumentParser:
     experiment("shapes", about, lambda s, _: shapes.run(s), ("sift", "gcide", "packages"))
     experiment("sizes", "the size, speed and recall of each store", lambda s, _: sizes.run(s), ("gcide",))
 
-    about = "searches of more index than fits in RAM, and on a cold cache; run nothing else meanwhile"
-    own = experiment("disk", about, lambda s, args: disk.run(s, parts(args)), filter_sets=disk.FILTER_SETS)
-    with_parts(own, disk.PARTS)
+    about = "searches of more index than fits in RAM; run nothing else meanwhile"
+    experiment(
+        "disk", about, lambda s, _: disk.run(s), ("gcide", "phrases"), disk.FILTER_SETS, ("khi", "lancedb")
+    )
 
     about = "khi beside LanceDB, both on an S3 server that answers late"
     experiment("remote", about, lambda s, _: remote.run(s), filter_sets=remote.FILTER_SETS)
@@ -221,13 +195,12 @@ def session(args: argparse.Namespace) -> Session:
         contender_names=args.contenders,
         rebuild=args.rebuild,
         cached_only=args.cached_only,
-        release=args.release and args.release.resolve(),
     )
 
 
 def without_folders(words: Sequence[str]) -> str:
     """The command for the report: where the files went is no part of the method."""
-    folders = ("--data", "--out", "--release")
+    folders = ("--data", "--out")
     pairs = zip(["", *words], words, strict=False)
     kept = [
         word

@@ -24,15 +24,10 @@ NO_EFFORT = (0,)
 class Answers:
     ids: Array  # queries x k row numbers, padded with -1
     seconds: Array  # one per query
-    plans: Sequence[str | None]  # one per query, from khi alone
 
     @staticmethod
-    def padded(
-        rows: Sequence[Sequence[int]], k: int, seconds: Sequence[float], plans: Sequence[str | None] = ()
-    ) -> Answers:
-        return Answers(
-            np.array([[*found, *[-1] * (k - len(found))] for found in rows]), np.array(seconds), plans
-        )
+    def padded(rows: Sequence[Sequence[int]], k: int, seconds: Sequence[float]) -> Answers:
+        return Answers(np.array([[*found, *[-1] * (k - len(found))] for found in rows]), np.array(seconds))
 
 
 class Contender(ABC):

@@ -68,7 +68,6 @@ class Native(Contender):
         super().__init__(workload)
         # This and compiling the runner can take a while, which must not fall inside a timed build.
         self.source = source_of(workload)
-        self.plan: str | None = None
         self.recall: float | None = None
         self.program = runner_program()
         self.environment: dict[str, str] = {}
@@ -91,15 +90,13 @@ class Native(Contender):
         return self._runner
 
     def ask(self, request: str, task: Task, effort: int, **fields: Any) -> Any:
-        settings = {"k": task.k, "ef": effort or None, "recall": self.recall, "plan": self.plan}
+        settings = {"k": task.k, "ef": effort or None, "recall": self.recall}
         return self.runner(task).call(request, effort=settings, **fields)
 
     def answer(self, task: Task, effort: int, queries: range) -> Answers:
         answers = self.ask("answer", task, effort, queries={"start": queries.start, "end": queries.stop})
-        rows, seconds, plans = (
-            [answer[field] for answer in answers] for field in ("rows", "seconds", "plan")
-        )
-        return Answers.padded(rows, task.k, seconds, plans)
+        rows, seconds = ([answer[field] for answer in answers] for field in ("rows", "seconds"))
+        return Answers.padded(rows, task.k, seconds)
 
     def close(self) -> None:
         if self._runner:
@@ -108,30 +105,25 @@ class Native(Contender):
 
 
 class Khi(Native):
-    """`variant` is a plan, or `default` for no options at all. All variants share one index."""
+    """The variant `default` gives no options at all, and `auto` an `ef`. Both use one index."""
 
-    def __init__(
-        self, workload: Workload, variant: str = "auto", file: str = "index.khi", kernel: str = ""
-    ) -> None:
+    def __init__(self, workload: Workload, variant: str = "auto", file: str = "index.khi") -> None:
         super().__init__(workload)
-        self.name = "-".join(filter(None, ["khi", "" if variant == "auto" else variant, kernel]))
+        self.name = f"khi-{variant}"
         self.efforts = NO_EFFORT if variant == "default" else BEAMS
-        self.plan = None if variant == "default" else variant
-        self.environment = {"KHI_KERNEL": kernel} if kernel else {}
         self.file = file
-        self.is_resident = True
         self._held: object = None
 
     @property
     def path(self) -> Path:
         return self.workload.indexes / self.file
 
-    def build(self, path: Path, threads: int = 0) -> None:
+    def build(self, path: Path) -> None:
         with Runner(command=[self.program]) as runner:
-            runner.call("build_khi", source=self.source, path=path, threads=threads or cores())
+            runner.call("build_khi", source=self.source, path=path, threads=cores())
 
     def opening(self) -> dict[str, Any]:
-        self._held = hold_all(self.path) if self.is_resident else None
+        self._held = hold_all(self.path)
         return {"khi": {"path": self.path}}
 
     def close(self) -> None:
@@ -141,17 +133,11 @@ class Khi(Native):
     def stamp(self) -> str:
         return f"{super().stamp()} {self.program.stat().st_mtime_ns} {os.environ.get('KHI_KERNEL')}"
 
-    def describe(self) -> dict[str, int]:
+    def bytes_read(self, task: Task, recall: float, queries: int) -> float:
+        """The mean of the first so many queries, each of which counts a cache line of the file once."""
         with Runner() as runner:
-            return dict(runner.call("describe", path=self.path))
-
-
-class Release(Khi):
-    """An earlier commit's runner, on an index of its own making."""
-
-    def __init__(self, workload: Workload, program: Path, variant: str = "auto") -> None:
-        super().__init__(workload, variant, file="release.khi")
-        self.name, self.program = self.name.replace("khi", "release"), program
+            load(runner, self.workload, task.boxes[:queries])
+            return float(runner.call("bytes_read", path=self.path, effort={"k": task.k, "recall": recall}))
 
 
 class GraphBaseline(Native):

@@ -17,6 +17,7 @@ from .timing import RECALL, Curve
 # Okabe and Ito's colours, which stay apart for colour-blind readers; the markers repeat the distinction.
 STYLES = {
     "khi": ("#D55E00", "o"),
+    "khi-called": ("#D55E00", "o"),
     "faiss-flat": ("#777777", "s"),
     "faiss-hnsw": ("#0072B2", "^"),
     "faiss-ivf": ("#56B4E9", "v"),
@@ -64,15 +65,10 @@ def grid(
 
 def draw(panel: Any, name: str, x: Sequence[float], y: Sequence[float], marked: bool = True) -> None:
     colour, marker = STYLES[name]
-    width, size = (2.4, 6) if name == "khi" else (1.2, 8 if marker == "*" else 4)
+    width, size = (2.4, 6) if name.startswith("khi") else (1.2, 8 if marker == "*" else 4)
     panel.plot(
         x, y, color=colour, marker=marker if marked else "", markersize=size, lw=width, label=LABELS[name]
     )
-
-
-def mark_synthetic(panel: Any, x: float, y: float) -> None:
-    colour = STYLES["khi"][0]
-    panel.plot(x, y, "o", markersize=8, color=colour, markerfacecolor="white", label="on synthetic data")
 
 
 def logarithmic(panel: Any) -> None:
@@ -102,7 +98,7 @@ def rates(
 ) -> None:
     """Queries per second at the usual recall. Each panel has its curves by their label on the x axis."""
     steps = list(next(iter(cells.values())))
-    width = max(3, 0.8 * len(steps))
+    width = max(3, 0.7 * len(steps))
     with grid(path, heading, list(cells), len(cells), (x_label, RATE), width) as panels:
         for panel, races in zip(panels, cells.values(), strict=True):
             for name in STYLES:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import mmap
 import os
 import re
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,8 +13,6 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 PAGE_BYTES = 4096
-ANNOUNCED_PAGES = 32
-BATCHES = 200
 
 _held: WeakValueDictionary[tuple[Path, int], mmap.mmap] = WeakValueDictionary()
 
@@ -54,22 +51,3 @@ def leaving_free(free_bytes: int) -> Iterator[None]:
         taken.madvise(mmap.MADV_HUGEPAGE)
         np.frombuffer(taken, np.uint8)[::PAGE_BYTES] = 1
         yield
-
-
-def seconds_per_page(path: Path) -> float:
-    """What the disk takes for scattered pages of a file, if they are announced 32 at a time."""
-    forget(path)
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as mapped:
-        mapped.madvise(mmap.MADV_RANDOM)
-        pages = np.random.default_rng(0).choice(
-            len(mapped) // PAGE_BYTES, (BATCHES, ANNOUNCED_PAGES), replace=False
-        )
-        start = time.perf_counter()
-        for batch in (pages * PAGE_BYTES).tolist():
-            for offset in batch:
-                mapped.madvise(mmap.MADV_WILLNEED, offset, PAGE_BYTES)
-            for offset in batch:
-                mapped[offset]
-        seconds = time.perf_counter() - start
-    forget(path)
-    return seconds / int(pages.size)

@@ -3,48 +3,50 @@
 from __future__ import annotations
 
 from .contender import Contender
-from .native import GraphBaseline, Prefilter
+from .native import GraphBaseline, Khi, Prefilter
+from .peers.khi import Called, Tuned
 from .workload import Workload
 
-KHI = {"khi": "auto", "khi-graph": "graph", "khi-scan": "scan", "khi-default": "default"}
-PEERS = (
-    "faiss-flat",
-    "faiss-hnsw",
-    "faiss-ivf",
-    "faiss-fastscan-4",
-    "faiss-fastscan-10",
-    "symphony",
-    "zvec",
-    "qdrant",
-    "lancedb",
-)
-LABELS = {
-    "khi": "khi",
-    "khi-graph": "khi, graph plan",
-    "khi-scan": "khi, scan plan",
-    "khi-default": "khi, default options",
-    "release": "khi, the earlier release",
+RIVALS = {
     "faiss-flat": "FAISS flat",
     "faiss-hnsw": "FAISS HNSW32",
     "faiss-ivf": "FAISS IVF-SQ8",
-    "faiss-fastscan-4": "FAISS FastScan, refining 4 k",
-    "faiss-fastscan-10": "FAISS FastScan, refining 10 k",
+    "faiss-fastscan-4": "FAISS FastScan ×4",
+    "faiss-fastscan-10": "FAISS FastScan ×10",
     "symphony": "SymphonyQG",
     "zvec": "zvec",
     "qdrant": "Qdrant",
     "lancedb": "LanceDB",
+}
+LABELS = {
+    "khi": "khi",
+    "khi-called": "khi",
+    "khi-tuned": "khi, tuned",
+    **RIVALS,
     "paper": "literal KHI (ours)",
     "irange": "iRangeGraph (ours)",
     "prefilter": "Prefiltering (ours)",
 }
+_FASTSCAN = {"faiss-fastscan-4", "faiss-fastscan-10"}
+_LEADERS = {*_FASTSCAN, "faiss-hnsw", "symphony"}
+# The rivals that trail on `gcide` take long to build, and beside `phrases` no graph fits in 24 GiB.
+_ONLY_RIVALS = {"sift": _LEADERS, "patches": _LEADERS, "phrases": _FASTSCAN}
 
 
-def rival(name: str, workload: Workload) -> Contender:
-    """A peer or a baseline. A peer's library takes seconds to load, so it is imported only when needed."""
+def runs_on(name: str, workload: Workload) -> bool:
+    return name not in RIVALS or name in _ONLY_RIVALS.get(workload.name, RIVALS)
+
+
+def contender(name: str, workload: Workload) -> Contender:
+    """A rival's library takes seconds to load, so it is imported only when needed."""
+    if name == "khi":
+        return Khi(workload)
     if name in ("paper", "irange"):
         return GraphBaseline(workload, name)
     if name == "prefilter":
         return Prefilter(workload)
+    if name in ("khi-called", "khi-tuned"):
+        return Called(workload) if name == "khi-called" else Tuned(workload)
     if name == "qdrant":
         from .peers.qdrant import Qdrant
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +11,7 @@ from . import roster
 from .cache import Build, BuildRecord, cached, log, record_of
 from .contender import Contender
 from .make import workloads
-from .native import Khi, Release
+from .native import Khi
 from .report import Report, rate
 from .targets import Targets
 from .timing import RECALL, Curve, Pace, race
@@ -28,7 +28,6 @@ class Session:
     contender_names: Sequence[str]
     rebuild: bool  # khi's indexes
     cached_only: bool  # leave out the peers and baselines whose index is not built yet
-    release: Path | None = None  # the runner of an earlier commit
     targets: Targets = field(default_factory=Targets)
     built_now: set[Path] = field(default_factory=set)
 
@@ -41,19 +40,19 @@ class Session:
     def task(self, workload: Workload, filter_set: str, k: int = 10) -> Task:
         return workloads.ensure_filter_set(Task(workload, filter_set, k))
 
-    def will_build(self, path: Path, rebuild: bool = False) -> bool:
+    def will_build(self, path: Path) -> bool:
         """No index of khi's is built twice in one run."""
-        return (rebuild or self.rebuild or not record_of(path)) and path not in self.built_now
+        return (self.rebuild or not record_of(path)) and path not in self.built_now
 
-    def khi_index(self, path: Path, build: Build, rebuild: bool = False) -> BuildRecord:
-        now = self.will_build(path, rebuild)
+    def khi_index(self, path: Path, build: Build) -> BuildRecord:
+        now = self.will_build(path)
         if now:
             self.built_now.add(path)
         return cached(path, build, rebuild=now)
 
     @contextmanager
-    def khi(self, workload: Workload, variant: str = "auto", kernel: str = "") -> Iterator[Khi]:
-        with closing(Khi(workload, variant, kernel=kernel)) as khi:
+    def khi(self, workload: Workload, variant: str = "auto") -> Iterator[Khi]:
+        with closing(Khi(workload, variant)) as khi:
             self.khi_index(khi.path, khi.build)
             yield khi
 
@@ -62,29 +61,25 @@ class Session:
         """The chosen contenders, with their indexes built."""
         with ExitStack() as stack:
             ready: dict[str, Contender] = {}
-            for name in self.contender_names:
-                if name in roster.KHI:
-                    ready[name] = stack.enter_context(self.khi(workload, roster.KHI[name]))
-                    continue
-                entrant = stack.enter_context(closing(roster.rival(name, workload)))
-                if self.cached_only and entrant.path and not record_of(entrant.path):
+            for name in (name for name in self.contender_names if roster.runs_on(name, workload)):
+                entrant = stack.enter_context(closing(roster.contender(name, workload)))
+                if entrant.path and name.startswith("khi"):
+                    self.khi_index(entrant.path, entrant.build)
+                elif self.cached_only and entrant.path and not record_of(entrant.path):
                     log(f"leaving out {name}, which has no index of {workload.name} yet")
                     continue
                 entrant.prepare()
                 ready[name] = entrant
-            if self.release:
-                ready["release"] = stack.enter_context(closing(Release(workload, self.release)))
-                ready["release"].prepare()
             yield ready
 
     def race(
         self,
         contenders: Mapping[str, Contender],
         task: Task,
-        targets_of: Callable[[str], Sequence[float]] = lambda _: (RECALL,),
+        recalls: Sequence[float] = (RECALL,),
         whole_curves: bool = False,
     ) -> dict[str, Curve]:
-        entries = [(entrant, task, targets_of(name)) for name, entrant in contenders.items()]
+        entries = [(entrant, task, recalls) for entrant in contenders.values()]
         curves = dict(zip(contenders, race(entries, self.pace, whole_curves), strict=True))
         log(f"{task}: " + "; ".join(f"{name} {rate(curve, RECALL)}" for name, curve in curves.items()))
         return curves

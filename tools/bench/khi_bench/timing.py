@@ -16,7 +16,6 @@ from .sweep import Point, bracket, sweep
 from .workload import Array, Task
 
 RECALL = 0.95
-HIGH_RECALL = 0.99
 # The slowest contenders overrun the time box to answer this many.
 FEWEST_QUERIES = 5
 # Where whole curves start: nobody would run an index below it.
@@ -78,13 +77,6 @@ def race(
         Curve(points, {lap.point: statistics.median(lap.rates) for lap in own})
         for points, own in zip(sweeps, laps, strict=True)
     ]
-
-
-def tail_latency(contender: Contender, task: Task, point: Point) -> float:
-    """The 99th percentile, in seconds, over all the queries that the point's recall was taken on."""
-    contender.answer(task, point.effort, range(point.queries))
-    _evict_cpu_caches()
-    return float(np.percentile(contender.answer(task, point.effort, range(point.queries)).seconds, 99))
 
 
 def ratio(numerator: float | None, denominator: float | None) -> float | None:

@@ -16,9 +16,14 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Ranges = list[tuple[str, float, float]]
+# Vectors, and the columns of their attributes.
+Rows = tuple[Array, dict[str, Array]]
+
+QUERIES = 1000
 
 # `s16` matches 1/16 of the rows and constrains every attribute; `s16-b2` constrains two.
 FILTER_SETS = ("none", "s2-b1", "s16-b2", "s16", "s64", "s256", "s2048")
+PAPER_SETS = ("s16", "s64", "s256")
 FILTER_SET_NAME = re.compile(r"none|s([1-9]\d*)(?:-b([1-9]\d*))?")
 # Distances summed in another order differ in their last bits; this much still counts as a tie.
 TIE = 1.00001

@@ -25,8 +25,6 @@ pub enum Opening {
 pub struct Answer {
     rows: Vec<i64>,
     seconds: f64,
-    /// The plan that khi took.
-    plan: Option<String>,
 }
 
 pub enum Engine {
@@ -40,7 +38,7 @@ impl Engine {
         Ok(match opening {
             Opening::Khi { path } => Self::Khi(Application::open(&path)?),
             Opening::Graph { method, source, path } => {
-                Self::Graph(Box::new(method.open(&Objects::read(&source)?, &path)?))
+                Self::Graph(Box::new(method.open(Objects::read(&source)?, &path)?))
             }
             Opening::Prefilter { source } => Self::Prefilter(Objects::read(&source)?),
         })
@@ -62,14 +60,14 @@ impl Engine {
                 let (hits, seconds) =
                     timed(|| Ok(library::search(index, query, filter.as_ref(), effort)?.run()?))?;
                 let rows = hits.iter().map(|hit| library::number_of(&hit.id)).collect();
-                return Ok(Answer { rows, seconds, plan: Some(hits.stats().plan.to_string()) });
+                return Ok(Answer { rows, seconds });
             }
             Self::Graph(searcher) => timed(|| Ok(searcher.search(&for_baseline(query, effort), |_| ())))?,
             Self::Prefilter(objects) => {
                 timed(|| Ok(baseline::prefilter(objects, &for_baseline(query, effort))))?
             }
         };
-        Ok(Answer { rows: rows.into_iter().map(i64::from).collect(), seconds, plan: None })
+        Ok(Answer { rows: rows.into_iter().map(i64::from).collect(), seconds })
     }
 
     pub fn trace(

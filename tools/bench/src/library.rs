@@ -8,9 +8,8 @@ use std::path::Path;
 use anyhow::Result;
 use khi::{BuildOptions, Builder, ColumnType, Expr, Filter, Id, Index, Schema, Search, Value};
 
-use crate::clock::timed;
 use crate::effort::Effort;
-use crate::queries::FilteredQuery;
+use crate::queries::{FilteredQuery, Queries};
 use crate::source::Source;
 
 const BATCH_ROWS: usize = 4096;
@@ -117,6 +116,13 @@ pub fn search<'a>(
     Ok(search)
 }
 
-pub fn time_opening(path: &Path, repeats: usize) -> Result<Vec<f64>> {
-    (0..repeats).map(|_| Ok(timed(|| Ok(Index::open(path)?))?.1)).collect()
+pub fn bytes_read(path: &Path, Queries(queries): &Queries, effort: &Effort) -> Result<usize> {
+    let (index, mut total) = (Index::open(path)?, 0);
+    for query in queries {
+        let filter = filter(&index, query)?;
+        let search = search(&index, query, filter.as_ref(), effort)?;
+        let (hits, bytes) = khi::internals::count_bytes(|| search.run());
+        total += hits.map(|_| bytes)?;
+    }
+    Ok(total / queries.len().max(1))
 }

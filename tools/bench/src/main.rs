@@ -2,6 +2,7 @@
 //!
 //! It stays alive between requests, so that the driver in `khi_bench/` can interleave contenders.
 
+mod bandwidth;
 mod baseline;
 mod clock;
 mod collection;
@@ -11,7 +12,6 @@ mod hard;
 mod library;
 mod pages;
 mod queries;
-mod shape;
 mod source;
 #[cfg(test)]
 mod tests;
@@ -58,20 +58,12 @@ enum Request {
         path: PathBuf,
         threads: usize,
     },
-    /// The name of the kernel that khi uses.
-    Kernel {},
-    /// The shape of a khi file.
-    Describe {
+    /// The bytes a second that one core reads from memory.
+    MemoryBandwidth {},
+    /// The mean bytes of a khi file that one of the loaded queries reads.
+    BytesRead {
         path: PathBuf,
-    },
-    /// What is wrong with a khi file, or null.
-    Verify {
-        path: PathBuf,
-    },
-    /// The seconds that each of several openings of a khi file takes.
-    TimeOpening {
-        path: PathBuf,
-        repeats: usize,
+        effort: Effort,
     },
     /// Recall and speed on the hard cases, whose indexes are kept in `folder`.
     HardCases {
@@ -125,19 +117,15 @@ impl Runner {
         Ok(match request {
             Request::BuildKhi { source, path, threads } => json!(library::build(&source, &path, threads)?),
             Request::BuildBaseline { method, source, path } => {
-                json!({ "height": method.build(&Objects::read(&source)?, &path)? })
+                json!({ "height": method.build(Objects::read(&source)?, &path)? })
             }
             Request::Grow { source, path, batches, threads } => {
                 json!(collection::grow(&source, &path, batches, threads)?)
             }
             Request::Delete { path, ids } => json!(khi::Collection::open(path)?.delete(ids)?.removed),
             Request::Compact { path, threads } => json!(collection::compact(&path, threads)?),
-            Request::Describe { path } => json!(shape::read(&path)?),
-            Request::Verify { path } => {
-                json!(khi::Index::open(path)?.verify().err().map(|error| error.to_string()))
-            }
-            Request::Kernel {} => json!(khi::kernel_name()),
-            Request::TimeOpening { path, repeats } => json!(library::time_opening(&path, repeats)?),
+            Request::MemoryBandwidth {} => json!(bandwidth::bytes_per_second()),
+            Request::BytesRead { path, effort } => json!(library::bytes_read(&path, &self.queries, &effort)?),
             Request::HardCases { folder, rows, queries, rounds } => {
                 json!(hard::measure_all(&folder, rows, queries, rounds)?)
             }

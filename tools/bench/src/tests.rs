@@ -57,11 +57,10 @@ fn every_engine_finds_the_same_rows_on_a_line() {
         assert_eq!(answers[2]["rows"], json!([699, 698, 697]), "{engine}");
     }
 
-    // The splits are near the middle, so the tree is about as high as a balanced one.
-    let index = khi::Index::open(&khi).unwrap();
-    let balanced = 1 + (index.len() as usize).div_ceil(index.build_options().leaf_size).ilog2() as usize;
-    let shape = crate::shape::read(&khi).unwrap();
-    assert!((balanced..balanced + 3).contains(&shape.height), "{}", shape.height);
-    assert!((index.len()..index.size_bytes()).contains(&shape.adjacency_bytes));
-    assert_eq!(shape.adjacency_bytes % index.len(), 0);
+    // Every search reads the vectors of its hits, and the same search reads the same again.
+    let read = || {
+        crate::library::bytes_read(&khi, &runner.queries, &serde_json::from_value(json!({ "k": 3 })).unwrap())
+    };
+    let size = std::fs::metadata(&khi).unwrap().len() as usize;
+    assert!((3 * 64..size).contains(&read().unwrap()));
 }

@@ -11,7 +11,7 @@ from khi_bench import peak_rss, timing, wording
 from khi_bench.cache import cached, record_of
 from khi_bench.contender import Answers, Contender
 from khi_bench.errors import BenchError
-from khi_bench.experiments import queries
+from khi_bench.experiments import peers
 from khi_bench.make.workloads import ensure_filter_set
 from khi_bench.report import Report, figure, with_region
 from khi_bench.sweep import Point, sweep
@@ -64,20 +64,19 @@ def cell(**contenders):
     curves = {}
     for name, (recall, rate) in contenders.items():
         point = Point(10, recall, 100, 0)
-        curves[name] = Curve([point], {point: rate})
-    return queries.Cell(curves, {}, {})
+        curves[name.replace("khi", "khi-called")] = Curve([point], {point: rate})
+    return peers.Cell(curves, 0)
 
 
 def test_only_contenders_that_reach_the_recall_count_in_a_verdict():
     def verdicts(**cells):
-        queries.judge(targets := Targets(), "tiny", cells)
+        peers.judge(targets := Targets(), {"tiny": cells})
         return targets.rows
 
     won = cell(khi=(0.96, 300), qdrant=(0.95, 100), lancedb=(0.94, 9000))
-    [(what, *verdict)] = verdicts(s16=won)
-    assert "(without FAISS flat" in what and verdict == ["at least 3×", "3.0×", "met"]
-    [(what, *_, verdict)] = verdicts(s16=won, s64=cell(khi=(0.94, 9000), qdrant=(0.95, 100)))
-    assert what.endswith("at s64") and verdict == "**missed**"
+    assert [row[2:] for row in verdicts(s16=won)] == [["3.0×", "met"], ["3.0×", "**missed**"]]
+    _, (what, *_, verdict), _ = verdicts(s16=won, s64=cell(khi=(0.94, 9000), qdrant=(0.95, 100)))
+    assert "at s64" in what and verdict == "**missed**"
     assert verdicts(s16=cell(khi=(0.96, 300))) == []
 
 

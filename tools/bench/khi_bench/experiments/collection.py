@@ -63,9 +63,9 @@ class Grown(Khi):
     def __init__(self, workload: Workload) -> None:
         super().__init__(workload, file="collection")
 
-    def build(self, path: Path, threads: int = 0) -> None:
+    def build(self, path: Path) -> None:
         with Runner() as runner:
-            runner.call("grow", source=self.source, path=path, batches=BATCHES, threads=threads or cores())
+            runner.call("grow", source=self.source, path=path, batches=BATCHES, threads=cores())
             runner.call("delete", path=path, ids=deleted_rows(self.workload).tolist())
 
 
@@ -74,11 +74,11 @@ class Compacted(Khi):
         super().__init__(grown.workload, file="collection-compacted")
         self.grown = grown
 
-    def build(self, path: Path, threads: int = 0) -> None:
+    def build(self, path: Path) -> None:
         # No file of a collection is ever changed, so links are as good as copies.
         shutil.copytree(self.grown.path, path, copy_function=os.link)
         with Runner() as runner:
-            runner.call("compact", path=path, threads=threads or cores())
+            runner.call("compact", path=path, threads=cores())
 
 
 def run(session: Session, parts: set[str]) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import statistics
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -44,8 +45,8 @@ class Results:
 def run(session: Session, parts: Collection[str]) -> None:
     results = Results()
     for at, workload in enumerate(session.workloads()):
-        # As in the paper, k and the number of attributes are varied on one data set.
-        own_parts = parts if at == 0 else set(parts) - {"k", "attributes"}
+        # One data set serves for the details.
+        own_parts = parts if at == 0 else set(parts) - {"k", "attributes", "hops"}
         with session.contenders(workload) as contenders:
             _measure(session, workload, contenders, own_parts, results)
 
@@ -83,30 +84,33 @@ def _measure(
     parts: Collection[str],
     out: Results,
 ) -> None:
-    raced: dict[Task, Race] = {}
-
-    def race(filter_set: str, k: int = 10, whole_curves: bool = False) -> Race:
-        task = session.task(workload, filter_set, k)
-        if task not in raced:
-            raced[task] = session.race(contenders, task, lambda _: PLOTTED_RECALLS, whole_curves)
-        return raced[task]
-
     sets, attributes = session.filter_sets, len(workload.columns)
-    if "curves" in parts:
-        out.curves |= {(workload.name, name): race(name, whole_curves=True) for name in sets}
-    if "k" in parts:
-        out.k = {name: {str(k): race(name, k) for k in KS} for name in sets}
-    if "attributes" in parts:
-        counts = range(2, attributes + 1)
-        out.attributes = {
-            name: {str(count): race(name if count == attributes else f"{name}-b{count}") for count in counts}
-            for name in sets
+    by_k = {name: {str(k): session.task(workload, name, k) for k in KS} for name in sets if "k" in parts}
+    by_ranges = {
+        name: {
+            str(count): session.task(workload, name if count == attributes else f"{name}-b{count}")
+            for count in range(2, attributes + 1)
         }
+        for name in sets
+        if "attributes" in parts
+    }
+    usual = [session.task(workload, name) for name in sets if "curves" in parts]
+    varied = [task for steps in (*by_k.values(), *by_ranges.values()) for task in steps.values()]
+    races: dict[Task, dict[str, Curve]] = {task: {} for task in (*usual, *varied)}
+    # One at a time, since each holds all the vectors in memory.
+    for name, contender in contenders.items():
+        with closing(contender):
+            for task, race in races.items():
+                race |= session.race({name: contender}, task, PLOTTED_RECALLS, whole_curves=task in usual)
+    out.curves |= {(workload.name, task.filter_set): races[task] for task in usual}
+    for steps, tasks in ((out.k, by_k), (out.attributes, by_ranges)):
+        steps |= {name: {step: races[task] for step, task in own.items()} for name, own in tasks.items()}
     graphs = {name: entrant for name, entrant in contenders.items() if isinstance(entrant, GraphBaseline)}
-    if "hops" in parts and graphs:
-        for name in sets:
-            task = session.task(workload, name)
-            out.hops[_title(workload.name, name)] = {n: _thresholds(g, task) for n, g in graphs.items()}
+    for method, graph in graphs.items() if "hops" in parts else ():
+        with closing(graph):
+            for name in sets:
+                panel = out.hops.setdefault(_title(workload.name, name), {})
+                panel[method] = _thresholds(graph, session.task(workload, name))
     if "builds" in parts:
         out.builds[workload.name] = {
             name: record

@@ -1,53 +1,56 @@
-"""The `recall` command: the promised recall on hard cases and on the workloads, and what it costs."""
+"""The `recall` command: the promised recall on hard cases and on the workloads."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from .. import wording
-from ..native import Khi
 from ..programs import Runner
-from ..report import figure, table, times
+from ..report import figure, table
 from ..session import Session
 from ..timing import RECALL, fastest, ratio
 from ..workload import Workload
 
-PARTS = ("hard", "asked")
 ROWS = (100_000, 1_000_000)
 QUERIES = 200
-RECALL_COLUMNS = ("k = 1", "k = 10", "k = 100", "asked 0.9", "asked 0.99", "asked 0.999")
+# Each is a k, and the recall that is asked for. The runner has the same for the hard cases.
+SETTINGS = ((1, None), (10, None), (100, None), (10, 0.9), (10, 0.99), (10, 0.999))
+RECALL_COLUMNS = tuple(f"asked {asked}" if asked else f"k = {k}" for k, asked in SETTINGS)
+EXCESS_MISSES = 1.3
 # One case in a file or a collection, as the runner's `Measurement`.
 Measurement = dict[str, Any]
 
 
-def run(session: Session, parts: set[str], sizes: Sequence[int], queries: int) -> None:
-    if "hard" in parts:
-        folder, rounds = session.data / "indexes" / "hard", session.pace.rounds
-        with Runner() as runner:
-            measured = {
-                rows: runner.call("hard_cases", folder=folder, rows=rows, queries=queries, rounds=rounds)
-                for rows in sizes
-            }
-        session.report.save("hard-cases-in-full", *(_in_full(rows, own) for rows, own in measured.items()))
-        session.report.section("hard-cases", _least_recalls(session, measured))
-    if "asked" in parts:
-        session.report.section("asked", *(_asked(session, each) for each in session.workloads()))
+def run(session: Session, sizes: Sequence[int], queries: int) -> None:
+    folder, rounds = session.data / "indexes" / "hard", session.pace.rounds
+    with Runner() as runner:
+        measured = {
+            rows: runner.call("hard_cases", folder=folder, rows=rows, queries=queries, rounds=rounds)
+            for rows in sizes
+        }
+    session.report.save("hard-cases-in-full", *(_in_full(rows, own) for rows, own in measured.items()))
+    hard = [_recalls(each) for own in measured.values() for each in own]
+    rows = [_lowest(session, f"{len({each['case'] for each in measured[sizes[0]]})} hard cases", hard)]
+    rows += [_lowest(session, f"`{own.name}`", _of_workload(session, own)) for own in session.workloads()]
+    session.report.section("recall", table(["", *RECALL_COLUMNS], rows))
 
 
-def _least_recalls(session: Session, measured: Mapping[int, Sequence[Measurement]]) -> str:
-    """A row for each case: its lowest recalls in any size and form."""
-    rows = []
-    for case in dict.fromkeys(each["case"] for own in measured.values() for each in own):
-        forms = [each for own in measured.values() for each in own if each["case"] == case]
-        recalls = [min(column) for column in zip(*map(_recalls, forms), strict=True)]
-        least = min(min(each["default_recalls"]) for each in forms)
-        session.targets.require(
-            f"{case}: default recall", f"at least {RECALL}", f"{least:.3f}", least >= RECALL
-        )
-        rows.append([case, *(f"{recall:.3f}" for recall in recalls)])
-    return table(["", *RECALL_COLUMNS], rows)
+def _of_workload(session: Session, workload: Workload) -> list[list[float]]:
+    def reached(filter_set: str, k: int, asked: float | None) -> float:
+        task, khi.recall = session.task(workload, filter_set, k), asked
+        return task.recall(khi.answer(task, 0, range(len(task))).ids)
+
+    with session.khi(workload, "default") as khi:
+        return [[reached(name, *setting) for setting in SETTINGS] for name in session.filter_sets]
+
+
+def _lowest(session: Session, name: str, recalls: Sequence[Sequence[float]]) -> list[str]:
+    row = [name]
+    for label, (_, asked), column in zip(RECALL_COLUMNS, SETTINGS, zip(*recalls, strict=True), strict=True):
+        promised, lowest = 1 - EXCESS_MISSES * (1 - asked) if asked else RECALL, min(column)
+        what, target = f"{name}, {label}", f"at least {promised:.4f}"
+        row.append(session.targets.require(what, target, f"{lowest:.4f}", lowest >= promised))
+    return row
 
 
 def _recalls(measured: Measurement) -> list[float]:
@@ -72,24 +75,3 @@ def _figures(measured: Measurement) -> Iterator[str]:
     yield figure(rate)
     share = ratio(rate, fastest(other for recall, other in forced if recall >= RECALL))
     yield "n/a" if share is None else f"{share:.2f}"
-
-
-class Asked(Khi):
-    """Is asked for a recall, and so has no effort to sweep."""
-
-    def __init__(self, workload: Workload) -> None:
-        super().__init__(workload, "default")
-        self.name, self.recall = "khi-asked", RECALL
-
-
-def _asked(session: Session, workload: Workload) -> str:
-    with session.khi(workload) as best, closing(Asked(workload)) as asked:
-        contenders = {"best": best, "asked": asked}
-        cells = [session.race(contenders, session.task(workload, name)) for name in session.filter_sets]
-    points = [cell["asked"].point_at() for cell in cells]
-    speeds = (
-        ratio(cell["asked"].rates[point], cell["best"].rate_at())
-        for cell, point in zip(cells, points, strict=True)
-    )
-    rows = [["recall", *(f"{point.recall:.3f}" for point in points)], ["speed", *map(times, speeds)]]
-    return table([f"`{workload.name}`", *map(wording.filter_set, session.filter_sets)], rows)

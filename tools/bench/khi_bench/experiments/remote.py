@@ -61,7 +61,7 @@ def _measure(session: Session, workload: Workload) -> list[list[str]]:
     rows = []
     with (
         session.khi(workload) as khi,
-        closing(roster.rival("lancedb", workload)) as lance,
+        closing(roster.contender("lancedb", workload)) as lance,
         bucket.serving(workload.indexes, DELAY_SECONDS) as place,
     ):
         lance.prepare()

@@ -18,12 +18,13 @@ import pyarrow as pa
 
 from ..cache import cached
 from ..errors import BenchError
-from ..make import sources, workloads
+from ..make import workloads
+from ..make.texts import gcide_texts
 from ..programs import package
 from ..report import figure, table
 from ..session import Session
 from ..timing import Pace
-from ..workload import Task, Workload, filter_text
+from ..workload import QUERIES, Task, Workload, filter_text
 
 FILTER_SETS = ("none", "s16")
 # The least speed against LanceDB.
@@ -72,8 +73,8 @@ def _texts(workload: Workload) -> tuple[list[str], list[str]]:
     """The text of each row; and for each query, two to five consecutive words of its own text."""
     rng = np.random.default_rng(workloads.SEED)
     with tempfile.TemporaryDirectory() as scratch:
-        texts = sources.gcide_texts(workloads.MOST_ROWS + workloads.QUERIES, rng, Path(scratch))
-    held_out, texts = texts[: workloads.QUERIES], texts[workloads.QUERIES :]
+        texts = gcide_texts(workloads.SOURCES["gcide"][1] + QUERIES, rng, Path(scratch))
+    held_out, texts = texts[:QUERIES], texts[QUERIES:]
     if [len(text) for text in texts] != workload.columns["chars"].tolist():
         raise BenchError("the dictionary has changed since the workload was made: remove the workload")
     queries = []

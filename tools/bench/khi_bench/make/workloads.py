@@ -11,38 +11,35 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.csv
 import pyarrow.parquet as pq
 
 from ..cache import log
 from ..errors import BenchError
-from ..programs import REPOSITORY
-from ..workload import FILTER_SETS, Array, Task, Workload
-from . import boxes, truth
-from .sources import SOURCES
+from ..workload import FILTER_SETS, QUERIES, Array, Task, Workload
+from . import boxes, photos, texts, truth
 
 SEED = 1
-MOST_ROWS = 1_000_000
-QUERIES = 1000
+# What makes each workload, and the most rows that it gets.
+SOURCES = {
+    "sift": (photos.sift, 1_000_000),
+    "gcide": (texts.gcide, 1_000_000),
+    "packages": (texts.packages, 1_000_000),
+    "patches": (photos.patches, 700_000),
+    "phrases": (texts.phrases, 4_000_000),
+}
 # Filter sets beyond the standard ones get fewer queries, since exact answers are slow to find.
 EXTRA_QUERIES = 200
-# The filter sets that a workload takes over from the one that it is made of.
-DERIVED_SETS = ("none", "s16", "s256")
-TILES = 10
-# The deviation per component. It puts two copies of a row about 256 apart, where descriptors have length 512.
-TILE_NOISE = 16
 
 
 def ensure(work: Workload) -> Workload:
     if work.folder.is_dir():
         return work
-    derived = {"sift-100k": _first_tenth, "sift-10m": _tiled, "sample": _sample}
-    if work.name not in SOURCES | derived:
-        known = ", ".join([*SOURCES, *derived])
+    if work.name not in SOURCES:
+        known = ", ".join(SOURCES)
         raise BenchError(f"{work.folder} does not exist, and only these workloads can be made: {known}")
     log(f"making the workload {work.name}")
     with creating(work) as draft:
-        derived.get(work.name, _from_debian)(draft, work)
+        _fill(draft)
     return work
 
 
@@ -83,49 +80,16 @@ def write_rows(work: Workload, parts: Iterable[Array], columns: Mapping[str, Arr
 
 def _add_filter_sets(work: Workload, names: Sequence[str], count: int, rng: np.random.Generator) -> None:
     attributes = work.attribute_matrix()
-    _solve(work, {name: boxes.draw(name, attributes, count, rng) for name in names})
-
-
-def _solve(work: Workload, filter_sets: Mapping[str, Array]) -> None:
-    for name, answers in truth.solve(work.base, work.attribute_matrix(), work.queries, filter_sets).items():
+    filter_sets = {name: boxes.draw(name, attributes, count, rng) for name in names}
+    for name, answers in truth.solve(work.base, attributes, work.queries, filter_sets).items():
         answers.save(Task(work, name).path)
 
 
-def _from_debian(draft: Workload, work: Workload) -> None:
+def _fill(draft: Workload) -> None:
     """The first rows are held out as the queries."""
     rng = np.random.default_rng(SEED)
-    vectors, columns = SOURCES[work.name](MOST_ROWS + QUERIES, rng, draft.data)
+    source, most_rows = SOURCES[draft.name]
+    vectors, columns = source(most_rows + QUERIES, rng, draft.data)
     columns = {name: values[QUERIES:] for name, values in columns.items()}
     write_rows(draft, [vectors[QUERIES:]], columns, vectors[:QUERIES])
     _add_filter_sets(draft, FILTER_SETS, QUERIES, rng)
-
-
-def _first_tenth(draft: Workload, work: Workload) -> None:
-    sift = ensure(Workload(work.data, "sift"))
-    part = slice(len(sift.base) // 10)
-    write_rows(
-        draft, [sift.base[part]], {name: values[part] for name, values in sift.columns.items()}, sift.queries
-    )
-    _solve(draft, {name: Task(sift, name).boxes for name in DERIVED_SETS})
-
-
-def _tiled(draft: Workload, work: Workload) -> None:
-    """Synthetic: noisy copies of `sift`, each row with its attributes, under `sift`'s filters."""
-    sift, rng = ensure(Workload(work.data, "sift")), np.random.default_rng(SEED)
-    parts = (
-        part + TILE_NOISE * rng.standard_normal(part.shape, np.float32)
-        for _ in range(TILES)
-        for part in np.array_split(sift.base, 20)
-    )
-    write_rows(
-        draft, parts, {name: np.tile(values, TILES) for name, values in sift.columns.items()}, sift.queries
-    )
-    _solve(draft, {name: Task(sift, name).boxes[:EXTRA_QUERIES] for name in DERIVED_SETS})
-
-
-def _sample(draft: Workload, _: Workload) -> None:
-    """The repository's demo data, as a small file to compare with."""
-    folder = REPOSITORY / "examples" / "sample"
-    vectors, table = np.load(folder / "packages.npy"), pyarrow.csv.read_csv(folder / "packages.csv")
-    columns = {name: table[name].to_numpy()[EXTRA_QUERIES:] for name in table.column_names}
-    write_rows(draft, [vectors[EXTRA_QUERIES:]], columns, vectors[:EXTRA_QUERIES])

@@ -8,16 +8,21 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
 
 import faiss
 import numpy as np
 
 from ..cache import cached, cores
 from ..contender import BEAMS, NO_EFFORT, PROBES, Peer
+from ..residence import forget
 from ..workload import Array, Task, Workload
 
 # FAISS asks for at least 39 training rows per list; this is 60 for a million rows.
 TRAINING_ROWS = 60_000
+
+# Contenders that differ only in how they search share their index.
+_opened: WeakValueDictionary[Path, Any] = WeakValueDictionary()
 
 
 @cache
@@ -56,7 +61,12 @@ class Faiss(Peer):
 
     def open(self) -> Any:
         faiss.omp_set_num_threads(1)
-        return faiss.read_index(str(self.path)) if self.path else self.filled(1)
+        if not self.path:
+            return self.filled(1)
+        if (index := _opened.get(self.path)) is None:
+            index = _opened[self.path] = faiss.read_index(str(self.path))
+            forget(self.path)
+        return index
 
     def translate(self, task: Task, query: int) -> Any:
         return faiss.IDSelectorBitmap(np.array(bitmaps(task)[query])) if task.filters[query] else None

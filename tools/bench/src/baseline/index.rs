@@ -20,7 +20,7 @@ pub struct GraphIndex {
 }
 
 impl GraphIndex {
-    pub fn build(tree: Tree, objects: &Objects) -> Self {
+    pub fn build(tree: Tree, objects: Objects) -> Self {
         let objects = objects.reordered(&tree.rows);
         let levels = build_graphs(&tree, &objects);
         Self { tree, objects, levels }
@@ -40,14 +40,15 @@ impl GraphIndex {
         save().with_context(|| format!("cannot write {}", path.display()))
     }
 
-    pub fn load(path: &Path, objects: &Objects) -> Result<Self> {
+    pub fn load(path: &Path, objects: Objects) -> Result<Self> {
         let load = || {
             let file = &mut File::open(path)?;
             let tree = Tree { nodes: read_array(file)?, rows: read_array(file)? };
             ensure!(tree.rows.len() == objects.len() as usize, "it was built from other rows");
             let read_level = |_| Ok(Level { starts: read_array(file)?, edges: read_array(file)? });
+            let objects = objects.reordered(&tree.rows);
             let levels = (0..tree.height()).map(read_level).collect::<Result<_>>()?;
-            Ok(Self { objects: objects.reordered(&tree.rows), tree, levels })
+            Ok(Self { objects, tree, levels })
         };
         load().with_context(|| format!("cannot read {}", path.display()))
     }

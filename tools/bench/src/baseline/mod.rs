@@ -38,17 +38,17 @@ pub enum Method {
 
 impl Method {
     /// Builds the index, saves it at `path` and returns the height of its tree.
-    pub fn build(self, objects: &Objects, path: &Path) -> Result<u32> {
+    pub fn build(self, objects: Objects, path: &Path) -> Result<u32> {
         let tree = match self {
-            Self::Paper => tree::build_tree(objects),
-            Self::IRange => tree::build_segment_tree(objects),
+            Self::Paper => tree::build_tree(&objects),
+            Self::IRange => tree::build_segment_tree(&objects),
         };
         let index = GraphIndex::build(tree, objects);
         index.save(path)?;
         Ok(index.tree.height())
     }
 
-    pub fn open(self, objects: &Objects, path: &Path) -> Result<Searcher> {
+    pub fn open(self, objects: Objects, path: &Path) -> Result<Searcher> {
         let len = objects.len() as usize;
         let index = GraphIndex::load(path, objects)?;
         Ok(Searcher { method: self, index, visited: Visited::new(len), detours: vec![0; len] })

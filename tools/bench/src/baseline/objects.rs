@@ -10,6 +10,7 @@ pub type Predicate = [[f64; 2]];
 
 const CACHE_LINE: usize = 64;
 
+#[cfg_attr(test, derive(Clone))]
 pub struct Objects {
     dimensions: usize,
     /// The vectors start at `first`, which is on a cache line.
@@ -48,7 +49,7 @@ impl Objects {
         objects
     }
 
-    pub fn reordered(&self, order: &[u32]) -> Self {
+    pub fn reordered(self, order: &[u32]) -> Self {
         Self::collect(order.iter().map(|&o| (self.vector(o), self.tuple(o))))
     }
 

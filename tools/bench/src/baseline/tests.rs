@@ -63,14 +63,14 @@ fn the_graph_methods_find_the_nearest_rows_through_their_saved_index() {
     let objects = random_objects(600);
     let file = tempfile::NamedTempFile::new().unwrap();
     for method in [Method::Paper, Method::IRange] {
-        method.build(&objects, file.path()).unwrap();
-        let mut searcher = method.open(&objects, file.path()).unwrap();
+        method.build(objects.clone(), file.path()).unwrap();
+        let mut searcher = method.open(objects.clone(), file.path()).unwrap();
         let recall = worst_recall(&objects, |query| searcher.search(query, |_| ()));
         assert!(recall >= 0.95, "{method:?}: {recall}");
 
         let nothing = Query { vector: objects.vector(0), predicate: &[[30.0, 40.0], ANY, ANY], k: K, ef: K };
         assert!(searcher.search(&nothing, |_| ()).is_empty());
-        assert!(method.open(&random_objects(5), file.path()).is_err());
+        assert!(method.open(random_objects(5), file.path()).is_err());
     }
 }
 
@@ -81,9 +81,9 @@ fn nodes_without_a_match_do_not_use_up_the_entry_points() {
     let rows: Vec<_> = (0..200).map(|n| (random_vector(rng), [f64::from(n), f64::from(n < 10)])).collect();
     let objects = Objects::collect(rows.iter().map(|(vector, tuple)| (&vector[..], &tuple[..])));
     let file = tempfile::NamedTempFile::new().unwrap();
-    Method::Paper.build(&objects, file.path()).unwrap();
+    Method::Paper.build(objects.clone(), file.path()).unwrap();
     let query = Query { vector: objects.vector(3), predicate: &[ANY, [1.0, 1.0]], k: 1, ef: K };
-    assert_eq!(Method::Paper.open(&objects, file.path()).unwrap().search(&query, |_| ()), [3]);
+    assert_eq!(Method::Paper.open(objects.clone(), file.path()).unwrap().search(&query, |_| ()), [3]);
 }
 
 #[test]

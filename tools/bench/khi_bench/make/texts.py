@@ -1,63 +1,37 @@
-"""Real vectors with real attributes, from Debian's packages."""
+"""Embeddings of real texts, with real attributes."""
 
 from __future__ import annotations
 
 import gzip
+import html
 import math
 import re
-import subprocess
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 
 from ..cache import cores
-from ..errors import BenchError
-from ..workload import Array
+from ..workload import Array, Rows
+from . import debian
 
-Rows = tuple[Array, dict[str, Array]]
-
-PHOTO_PACKAGES = (
-    "mate-backgrounds",
-    "plasma-workspace-wallpapers",
-    "ukui-wallpapers",
-    "lomiri-wallpapers-16.04",
-    "lomiri-wallpapers-20.04",
-)
 MODEL = "Xenova/all-MiniLM-L6-v2"
 # Longer texts are cut: the time to embed grows with the length, and most texts are shorter.
 MOST_TOKENS = 48
 TEXTS_PER_BATCH = 32
-
-
-def sift(rows: int, rng: np.random.Generator, scratch: Path) -> Rows:
-    """SIFT descriptors of photographs, with each keypoint's position, size and contrast."""
-    import cv2
-
-    # The packages hold most pictures in several sizes. The largest of each comes last, and stays.
-    photos: dict[str, Path] = {}
-    for path in sorted(_unpack(PHOTO_PACKAGES, scratch).rglob("*.jpg"), key=lambda p: (p.stat().st_size, p)):
-        if not path.is_symlink() and path.stem != "screenshot":
-            photos[path.parts[-4] if path.parent.name.startswith("images") else path.stem.split("_")[0]] = (
-                path
-            )
-    detector = cv2.SIFT_create(nfeatures=rows // 12, contrastThreshold=0.01)
-    vectors, keypoints = [], []
-    for path in photos.values():
-        found, descriptors = detector.detectAndCompute(cv2.imread(str(path), cv2.IMREAD_GRAYSCALE), None)
-        if found:
-            vectors.append(descriptors)
-            keypoints.append(np.array([(*point.pt, point.size, point.response) for point in found]))
-    keep = rng.permutation(sum(map(len, vectors)))[:rows]
-    x, y, size, contrast = np.concatenate(keypoints)[keep].T
-    columns = {"x": x.astype(np.int64), "y": y.astype(np.int64), "size": size, "contrast": contrast}
-    return np.concatenate(vectors)[keep], columns
+PHRASE_PACKAGES = """
+    dict-gcide dict-wn dict-foldoc dict-jargon dict-freedict-eng-deu edict fortunes linux-doc-6.1
+    python3.11-doc perl-doc postgresql-doc-15 libreoffice-help-en-us gimp-help-en manpages r-doc-html
+    octave-doc maxima-doc sagemath-doc python-django-doc python-scipy-doc python-sklearn-doc gap-doc
+    erlang-doc racket-doc ghc-doc openjdk-17-doc qtbase5-doc-html cppreference-doc-en-html
+"""
+PHRASE = re.compile(r"\b[A-Za-z][a-z]+(?: [A-Za-z][a-z]*){2,6}\b")
 
 
 def gcide_texts(rows: int, rng: np.random.Generator, scratch: Path) -> list[str]:
-    packed = _unpack(["dict-gcide"], scratch) / "usr/share/dictd/gcide.dict.dz"
+    packed = debian.unpack(["dict-gcide"], scratch) / "usr/share/dictd/gcide.dict.dz"
     paragraphs = re.split(r"\n\s*\n", gzip.decompress(packed.read_bytes()).decode("latin-1"))
     markup = re.compile(r"\[[^\]]*\]|\\[^\\]*\\|[{}]")
     distinct = dict.fromkeys(" ".join(markup.sub(" ", paragraph).split()) for paragraph in paragraphs)
@@ -82,7 +56,7 @@ def gcide(rows: int, rng: np.random.Generator, scratch: Path) -> Rows:
 
 def packages(rows: int, rng: np.random.Generator, scratch: Path) -> Rows:
     """Descriptions of packages, with heavy-tailed sizes and heavily tied counts."""
-    stanzas = _run(["apt-cache", "dumpavail"], scratch).split("\n\n")
+    stanzas = debian.run(["apt-cache", "dumpavail"], scratch).split("\n\n")
     # The field of tags goes on over several lines.
     stanzas = [stanza.replace(",\n ", ", ") for stanza in stanzas]
     entries = [dict(re.findall(r"^([\w-]+): (.*)$", stanza, re.MULTILINE)) for stanza in stanzas]
@@ -106,25 +80,36 @@ def packages(rows: int, rng: np.random.Generator, scratch: Path) -> Rows:
     return _embed(descriptions), {name: np.array(values) for name, values in columns.items()}
 
 
-SOURCES: dict[str, Callable[[int, np.random.Generator, Path], Rows]] = {
-    "sift": sift,
-    "gcide": gcide,
-    "packages": packages,
-}
+def phrases(rows: int, rng: np.random.Generator, scratch: Path) -> Rows:
+    """Distinct phrases of three to seven words, from dictionaries and manuals, with where each first stands."""
+    places: dict[str, tuple[int, int]] = {}
+    for document in _plain_texts(debian.unpack(PHRASE_PACKAGES.split(), scratch)):
+        for match in PHRASE.finditer(document):
+            places.setdefault(match[0].lower(), (match.start(), len(document)))
+    texts = list(places)
+    texts = [texts[at] for at in rng.permutation(len(texts))[:rows]]
+    start, document_chars = np.array([places[text] for text in texts]).T
+    del places
+    texts_with = Counter(word for text in texts for word in set(text.split()))
+    rarity = [
+        sum(math.log(len(texts) / texts_with[w]) for w in words) / len(words)
+        for words in map(str.split, texts)
+    ]
+    columns = {
+        "chars": np.array(list(map(len, texts))),
+        "rarity": np.array(rarity),
+        "document_chars": document_chars,
+        "position": start / document_chars,
+    }
+    return _embed(texts), columns
 
 
-def _run(command: Sequence[str], folder: Path) -> str:
-    try:
-        return subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, text=True, check=True).stdout
-    except (OSError, subprocess.CalledProcessError) as error:
-        raise BenchError(f"{error}\nMaking a workload needs Debian, after one `apt-get update`.") from error
-
-
-def _unpack(names: Sequence[str], scratch: Path) -> Path:
-    _run(["apt-get", "-qq", "download", *names], scratch)
-    for archive in scratch.glob("*.deb"):
-        _run(["dpkg-deb", "-x", archive.name, "root"], scratch)
-    return scratch / "root"
+def _plain_texts(folder: Path) -> Iterator[str]:
+    packed, plain = {".dz", ".gz"}, {"", ".htm", ".html", ".pod", ".txt"}
+    for path in sorted(folder.rglob("*")):
+        if path.suffix in packed | plain and path.is_file() and not path.is_symlink():
+            with (gzip.open if path.suffix in packed else open)(path, "rt", encoding="latin-1") as file:
+                yield " ".join(html.unescape(re.sub(r"<[^<>]*>", " ", file.read())).split())
 
 
 def _embed(texts: Sequence[str]) -> Array:
@@ -154,6 +139,5 @@ def _embed(texts: Sequence[str]) -> Array:
     vectors = np.empty((len(texts), 384), np.float32)
     with ThreadPoolExecutor(cores()) as pool:
         for batch, embedded in zip(batches, pool.map(embed_batch, batches), strict=True):
-            vectors[batch] = embedded
-    vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
+            vectors[batch] = embedded / np.linalg.norm(embedded, axis=1, keepdims=True)
     return vectors
