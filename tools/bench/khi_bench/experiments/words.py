@@ -29,7 +29,7 @@ from ..workload import QUERIES, Task, Workload, filter_text
 FILTER_SETS = ("none", "s16")
 # The least speed against LanceDB.
 TARGETS = {"none": 3, "s16": 10}
-QUERIES = 200
+TIMED_QUERIES = 200
 K = 10
 
 Answer = Callable[[int], object]
@@ -78,7 +78,7 @@ def _texts(workload: Workload) -> tuple[list[str], list[str]]:
     if [len(text) for text in texts] != workload.columns["chars"].tolist():
         raise BenchError("the dictionary has changed since the workload was made: remove the workload")
     queries = []
-    for text in held_out[:QUERIES]:
+    for text in held_out[:TIMED_QUERIES]:
         words = "".join(c if c.isalnum() else " " for c in text.lower()).split()
         count = int(rng.integers(2, 6))
         start = rng.integers(max(1, len(words) - count))
@@ -92,9 +92,9 @@ def _rates(answers: Mapping[str, Answer], pace: Pace) -> dict[str, float]:
     for _ in range(1 + pace.rounds):
         for name, answer in answers.items():
             start = time.perf_counter()
-            for query in range(QUERIES):
+            for query in range(TIMED_QUERIES):
                 answer(query)
-            rates[name].append(QUERIES / (time.perf_counter() - start))
+            rates[name].append(TIMED_QUERIES / (time.perf_counter() - start))
     return {name: statistics.median(own[1:]) for name, own in rates.items()}
 
 
@@ -125,7 +125,7 @@ class _Lance:
         self.table: Any = lancedb.connect(path).open_table("rows")
 
     def answer(self, task: Task, queries: list[str], is_fused: bool) -> Answer:
-        filters = [self.peer.translate(task, at) for at in range(QUERIES)]
+        filters = [self.peer.translate(task, at) for at in range(TIMED_QUERIES)]
 
         def search(at: int) -> object:
             if is_fused:

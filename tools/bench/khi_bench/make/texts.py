@@ -81,7 +81,7 @@ def packages(rows: int, rng: np.random.Generator, scratch: Path) -> Rows:
 
 
 def phrases(rows: int, rng: np.random.Generator, scratch: Path) -> Rows:
-    """Distinct phrases of three to seven words, from dictionaries and manuals, with where each first stands."""
+    """Distinct phrases of three to seven words, from dictionaries and manuals."""
     places: dict[str, tuple[int, int]] = {}
     for document in _plain_texts(debian.unpack(PHRASE_PACKAGES.split(), scratch)):
         for match in PHRASE.finditer(document):

@@ -47,7 +47,7 @@ class Package(Peer):
 
 
 class Called(Package):
-    """As an application calls it: with the recall that it wants, in thousandths, and a new dict for each filter."""
+    """As an application calls it: with a recall, here in thousandths, and a new dict for each filter."""
 
     name, efforts = "khi-called", (950, 975)
 
@@ -60,7 +60,7 @@ class Called(Package):
 
 
 class Tuned(Package):
-    """With what the rivals get: the effort that just suffices for these queries, and filters that are ready."""
+    """With what the rivals get: the effort that just suffices for these queries, and ready filters."""
 
     name, efforts = "khi-tuned", BEAMS
 
