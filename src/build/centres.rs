@@ -5,13 +5,11 @@ use rayon::prelude::*;
 use crate::Result;
 use crate::build::Context;
 use crate::format::{Codes, Line, code};
+use crate::graph::Beam;
 use crate::kernel::{Estimate, Kernel, Probe};
-use crate::util::candidate::Candidate;
 
 /// Clusters only have to be compact and of similar sizes, which a few rounds achieve.
 const ROUNDS: usize = 8;
-/// The nearest centres that are found for each row.
-pub(super) const CHOICES: usize = 6;
 
 /// The centres, as codes.
 pub(super) struct Centres {
@@ -30,7 +28,7 @@ impl Centres {
             Self { codes: first.copied().collect(), numbers: (0..count as u32).collect(), code_length };
         for _ in 0..ROUNDS {
             let (mut sums, mut sizes) = (vec![0.0; count * code_length], vec![0u32; count]);
-            for (code, [nearest, ..]) in sample.chunks(per_row).zip(centres.nearest(context, sample)) {
+            for (code, [nearest]) in sample.chunks(per_row).zip(centres.nearest(context, sample)) {
                 let sum = &mut sums[nearest as usize * code_length..][..code_length];
                 sum.iter_mut().zip(code::decode(code)).for_each(|(sum, value)| *sum += value);
                 sizes[nearest as usize] += 1;
@@ -64,15 +62,16 @@ impl Centres {
     }
 
     /// For each code, its nearest centres in order. Where there are too few, the last is repeated.
-    pub fn nearest(&self, context: &Context, codes: &[Line]) -> Vec<[u32; CHOICES]> {
-        let choose = |(probe, estimates, ranked): &mut (Probe, Vec<_>, Vec<_>), code| {
+    pub fn nearest<const CHOICES: usize>(&self, context: &Context, codes: &[Line]) -> Vec<[u32; CHOICES]> {
+        let choose = |(probe, estimates, nearest): &mut (Probe, Vec<_>, Beam), code| {
             Kernel::get().probe_code(probe, code);
             self.measure(probe, estimates);
-            ranked.clear();
-            ranked.extend(estimates.iter().zip(0..).map(|(to, centre)| Candidate::new(to.distance, centre)));
-            let count = crate::util::candidate::select_nearest(ranked, CHOICES);
-            ranked[..count].sort_unstable();
-            std::array::from_fn(|choice| ranked[choice.min(count - 1)].row())
+            nearest.reset(CHOICES);
+            self.numbers
+                .chunks(16)
+                .zip(estimates.chunks(16))
+                .for_each(|(centres, to)| nearest.offer(centres, to));
+            std::array::from_fn(|choice| nearest.rows()[choice.min(nearest.rows().len() - 1)].row())
         };
         context
             .pool

@@ -7,8 +7,7 @@ use super::centres::Centres;
 use super::cluster_order::ClusterOrderWriter;
 use crate::format::sketch::{self, Chunk, MAX_CLUSTERS, Sketches};
 use crate::format::{Kind, Line, Metadata, Signs, Writer, code};
-use crate::os::Pages;
-use crate::util::Random;
+use crate::util::squared_length;
 use crate::{Metric, Result};
 
 /// With fewer rows in a cluster, measuring the centres would take a good part of the time of a scan.
@@ -24,16 +23,11 @@ pub(super) fn count(rows: usize) -> usize {
 
 /// Reads back the codes, and writes the sections of the clusters.
 pub(super) fn write(context: &Context, metadata: &Metadata, writer: &mut Writer) -> Result<()> {
-    let (rows, count, code_length) = (metadata.rows, metadata.clusters, context.code_length());
+    let (rows, count) = (metadata.rows, metadata.clusters);
     if count == 0 {
         return Ok(());
     }
-    let sample_rows = (SAMPLE_ROWS_PER_CLUSTER * count).min(context.budget.resident_rows / 2);
-    let mut sample = Pages::<Line>::zeroed(sample_rows * code_length / 64)?;
-    let chosen = Random::new(context.options.seed).spread(sample_rows, rows);
-    for (code, row) in sample.chunks_mut(code_length / 64).zip(chosen) {
-        writer.read(Kind::Codes, row as u64 * code_length as u64, code.as_flattened_mut())?;
-    }
+    let sample = super::sample_codes(context, SAMPLE_ROWS_PER_CLUSTER * count, rows, writer)?;
     let centres = Centres::fit(context, &sample, count)?;
     writer.append(Kind::Centres, centres.codes())?;
     drop(sample);
@@ -58,7 +52,8 @@ fn write_rows(
         codes.resize(batch * per_code, [0; 64]);
         sketches.resize(batch * per_sketch, [0; 16]);
         writer.read(Kind::Codes, first as u64 * code_length as u64, codes.as_flattened_mut())?;
-        let clusters: Vec<u8> = centres.nearest(context, &codes).iter().map(|near| near[0] as u8).collect();
+        let clusters: Vec<u8> =
+            centres.nearest(context, &codes).iter().map(|&[nearest]| nearest as u8).collect();
         let mut signs = vec![0; batch * sign_bytes];
         let each = (
             codes.par_chunks(per_code),
@@ -77,7 +72,7 @@ fn write_rows(
                     offset.clear();
                     offset.extend(code::decode(code).zip(&*centre).map(|(value, centre)| value - centre));
                     sketch::encode(offset, centre, cluster, is_dot, sketch);
-                    Signs::encode_row(offset, true, signs);
+                    Signs::encode_row(offset, squared_length(offset) as f32, signs);
                 },
             );
         });

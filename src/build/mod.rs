@@ -15,6 +15,7 @@ mod encode;
 mod fences;
 mod graph;
 mod options;
+mod outlines;
 mod points;
 mod postings;
 mod progress;
@@ -42,8 +43,9 @@ pub(crate) use spill::datum_in;
 #[cfg(feature = "internals")]
 pub(crate) use {points::Ties, tree::Turn};
 
-use crate::format::{Kind, Metadata, OwnedQuantizer, Quantizer, Record, Writer};
-use crate::os::{self, Lock, Replacement};
+use crate::format::{Kind, Line, Metadata, Outlines, OwnedQuantizer, Quantizer, Record, Writer};
+use crate::os::{self, Lock, Pages, Replacement};
+use crate::util::Random;
 use crate::{ColumnType, Error, Result, Schema, Store, Value, limits};
 use budget::Budget;
 use progress::{Reporter, TICK_ROWS};
@@ -283,10 +285,13 @@ fn write(
         shapes,
         levels: graph::stored_levels(context, &tree),
     };
+    let axes = outlines::axis_count(rows, context.code_length());
     let mut writer = Writer::new(&output.file, &metadata, |section| match section.kind {
         Kind::FenceText => fences[section.index as usize].view().text.len() as u64,
         Kind::Record if record::is_needed(rows) => size_of::<Record>() as u64,
         Kind::Record | Kind::Copies => 0,
+        Kind::Axes => (axes * context.code_length()) as u64,
+        Kind::Outlines => Outlines::lines(rows, axes) as u64 * size_of::<Line>() as u64,
         Kind::Text => text_bytes[section.index as usize],
         Kind::Items | Kind::ItemText | Kind::PostingEnds | Kind::Postings => {
             postings.as_ref().map_or(0, |postings| postings.section_bytes(section))
@@ -307,6 +312,7 @@ fn write(
         &mut writer,
     )?;
     clusters::write(context, &metadata, &mut writer)?;
+    outlines::write(context, rows, &mut writer)?;
     copies::write(context, rows, &mut writer)?;
 
     graph::build_graphs(context, &tree, &metadata.levels, &mut writer)?;
@@ -327,6 +333,17 @@ fn choose_quantizer(
         spill.round_to_codes(context, Rounder::new(Store::Codes, Some(quantizer.view().into())))?;
     }
     Ok(quantizer)
+}
+
+/// Reads back the codes of up to `count` rows from all over the file, as far as they fit the memory.
+fn sample_codes(context: &Context, count: usize, rows: usize, writer: &Writer) -> Result<Pages<Line>> {
+    let (count, code_length) = (count.min(context.budget.resident_rows / 2), context.code_length());
+    let mut sample = Pages::<Line>::zeroed(count * code_length / 64)?;
+    let chosen = Random::new(context.options.seed).spread(count, rows);
+    for (code, row) in sample.chunks_mut(code_length / 64).zip(chosen) {
+        writer.read(Kind::Codes, row as u64 * code_length as u64, code.as_flattened_mut())?;
+    }
+    Ok(sample)
 }
 
 impl Context<'_> {

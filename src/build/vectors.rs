@@ -7,6 +7,7 @@ use crate::format::{BLOCK_ROWS, Kind, Line, Quantizer, Signs, Vectors, Writer, c
 use crate::kernel::Kernel;
 use crate::os::Pages;
 use crate::schema::vector;
+use crate::util::squared_length;
 use crate::{Metric, Result, Store};
 
 /// Writes a batch of whole blocks at a time.
@@ -66,7 +67,9 @@ impl<'a> VectorWriter<'a> {
                 for (lane, (record, code)) in
                     records.chunks(record_bytes).zip(codes.chunks_mut(per_code)).enumerate()
                 {
-                    Signs::encode(coder.write_code(record, code), metric != Metric::Dot, lane, block);
+                    let rotated = coder.write_code(record, code);
+                    let length = if metric == Metric::Dot { 0.0 } else { squared_length(rotated) as f32 };
+                    Signs::encode(rotated, length, lane, block);
                 }
             });
         });

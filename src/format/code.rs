@@ -13,8 +13,8 @@ pub(crate) const OFFSET: u8 = 64;
 /// The codes of consecutive rows.
 #[derive(Clone, Copy)]
 pub(crate) struct Codes<'a> {
-    lines: Array<'a, Line>,
-    per_row: usize,
+    pub lines: Array<'a, Line>,
+    pub per_row: usize,
 }
 
 impl<'a> Codes<'a> {
@@ -30,6 +30,11 @@ impl<'a> Codes<'a> {
     #[inline(always)]
     pub fn get(self, row: u32) -> &'a [Line] {
         self.part(row).read()
+    }
+
+    #[inline(always)]
+    pub fn get_four(self, rows: [u32; 4]) -> [&'a [Line]; 4] {
+        self.lines.read_four(rows, self.per_row)
     }
 }
 

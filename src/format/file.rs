@@ -13,7 +13,7 @@ use super::sketch::{ClusterOrder, Clusters, Sketches};
 use super::words::{ColumnBits, Words};
 use super::{
     Codes, Column, ColumnShape, Container, Copies, Damage, Fences, Kind, Layout, Level, Metadata, Node,
-    OwnedQuantizer, Packed, Packing, Postings, Quantizer, Record, Section, Signs, Vectors,
+    Outlines, OwnedQuantizer, Packed, Packing, Postings, Quantizer, Record, Section, Signs, Vectors,
 };
 use crate::read::{Array, Bytes, Source};
 use crate::{ColumnType, Result};
@@ -211,6 +211,10 @@ impl IndexFile {
     /// Small files have none, and neither do those before version 3.
     pub fn record(&self) -> Option<&Record> {
         self.section(Kind::Record).get(0)
+    }
+
+    pub fn outlines(&self) -> Option<Outlines<'_>> {
+        Outlines::new(self.section(Kind::Axes), self.section(Kind::Outlines), self.rows(), self.code_length())
     }
 
     pub fn copies(&self) -> Copies<'_> {

@@ -77,6 +77,10 @@ pub(crate) enum Kind {
     Record = 49,
     /// The rows that share their vector with others.
     Copies = 50,
+    /// The codes of the axes in which the rows differ most.
+    Axes = 51,
+    /// The sign bits of the rows along those.
+    Outlines = 52,
 }
 
 /// What a file has one section of a kind for, and so what that section's index counts.
@@ -95,12 +99,14 @@ const KINDS: &[(Kind, &str, Per)] = &[
     (Kind::Record, "record", Per::File),
     (Kind::Centres, "centres", Per::File),
     (Kind::ClusterEnds, "cluster-ends", Per::File),
+    (Kind::Axes, "axes", Per::File),
     (Kind::Regions, "regions", Per::Column),
     (Kind::Zones, "zones", Per::Column),
     (Kind::Fences, "fences", Per::Column),
     (Kind::FenceText, "fence-text", Per::Column),
     (Kind::Clusters, "clusters", Per::File),
     (Kind::Buckets, "buckets", Per::Column),
+    (Kind::Outlines, "outlines", Per::File),
     (Kind::ClusterOrder, "cluster-order", Per::File),
     (Kind::ClusterSigns, "cluster-signs", Per::File),
     (Kind::Signs, "signs", Per::File),
@@ -150,7 +156,8 @@ impl Kind {
 
     /// Whether a file may have it or not, whatever its metadata says.
     pub fn is_optional(self) -> bool {
-        matches!(self, Self::Reach | Self::ClusterZones | Self::ClusterBuckets | Self::Record | Self::Copies)
+        matches!(self, Self::Reach | Self::ClusterZones | Self::ClusterBuckets)
+            || matches!(self, Self::Record | Self::Copies | Self::Axes | Self::Outlines)
     }
 
     pub fn name(self) -> &'static str {

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::Line;
 use crate::read::Array;
-use crate::util::squared_length;
+use crate::util::{squared_length, sum};
 
 pub(crate) const BLOCK_ROWS: usize = 16;
 
@@ -29,8 +29,8 @@ impl SignRow<'_> {
 /// The sign blocks of all rows.
 #[derive(Clone, Copy)]
 pub(crate) struct Signs<'a> {
-    lines: Array<'a, Line>,
-    per_block: usize,
+    pub lines: Array<'a, Line>,
+    pub per_block: usize,
 }
 
 impl<'a> Signs<'a> {
@@ -40,10 +40,6 @@ impl<'a> Signs<'a> {
 
     pub fn lines_per_block(code_length: usize) -> usize {
         code_length / 32 + 1
-    }
-
-    pub fn block_lines(self) -> usize {
-        self.per_block
     }
 
     #[inline(always)]
@@ -65,10 +61,10 @@ impl<'a> Signs<'a> {
         SignRow { bits: &bits[lane..], weight, length }
     }
 
-    /// Writes one row of a block. Without `with_length`, bounds are of −2 × the inner product.
-    pub fn encode(rotated: &[f32], with_length: bool, lane: usize, block: &mut [Line]) {
+    /// Writes one row of a block. `length` is what its bounds get for its squared length; with 0 they are of −2 × the inner product.
+    pub fn encode(rotated: &[f32], length: f32, lane: usize, block: &mut [Line]) {
         let mut row = vec![0; Self::row_bytes(rotated.len())];
-        Self::encode_row(rotated, with_length, &mut row);
+        Self::encode_row(rotated, length, &mut row);
         Self::put_row(&row, lane, block);
     }
 
@@ -77,17 +73,16 @@ impl<'a> Signs<'a> {
         code_length / 8 + size_of::<u32>()
     }
 
-    pub fn encode_row(rotated: &[f32], with_length: bool, row: &mut [u8]) {
+    pub fn encode_row(rotated: &[f32], length: f32, row: &mut [u8]) {
         let (bits, factors) = row.split_at_mut(rotated.len() / 8);
         for (byte, eight) in bits.iter_mut().zip(rotated.as_chunks::<8>().0) {
             *byte = eight.iter().rev().fold(0, |byte, &value| byte << 1 | u8::from(value > 0.0));
         }
         let squared = squared_length(rotated) as f32;
-        let magnitudes: f32 = rotated.iter().map(|value| value.abs()).sum();
+        let magnitudes = sum(rotated, rotated, |value, _| value.abs()) as f32;
         let weight = if magnitudes > 0.0 { squared / magnitudes } else { 0.0 };
         // The length is rounded down, so that its error can only lower a bound.
-        let length = if with_length { squared.to_bits() >> 16 } else { 0 };
-        let packed = length << 16 | (weight.to_bits() + 0x8000) >> 16;
+        let packed = length.to_bits() & 0xffff_0000 | (weight.to_bits() + 0x8000) >> 16;
         factors.copy_from_slice(&packed.to_le_bytes());
     }
 

@@ -60,8 +60,8 @@ impl ClusterOrder<'_> {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Sketches<'a> {
-    chunks: Array<'a, Chunk>,
-    per_row: usize,
+    pub chunks: Array<'a, Chunk>,
+    pub per_row: usize,
 }
 
 impl<'a> Sketches<'a> {
@@ -82,6 +82,11 @@ impl<'a> Sketches<'a> {
     #[inline(always)]
     pub fn get(self, row: u32) -> &'a [Chunk] {
         self.part(row).read()
+    }
+
+    #[inline(always)]
+    pub fn get_four(self, rows: [u32; 4]) -> [&'a [Chunk]; 4] {
+        self.chunks.read_four(rows, self.per_row)
     }
 }
 

@@ -1,7 +1,5 @@
 //! The rows that a walk has seen.
 
-use crate::util::bits::{extend_with_passing, is_set};
-
 /// Clearing it costs as much as the walk did, whatever the number of rows.
 #[derive(Default)]
 pub(crate) struct Visited {
@@ -23,17 +21,16 @@ impl Visited {
     #[inline]
     pub fn admit(&mut self, rows: &[u32]) -> &[u32] {
         let before = self.log.len();
-        extend_with_passing(&mut self.log, rows, |row| !is_set(&self.words, row as usize));
-        // A row may be there twice, from two levels.
-        let mut kept = before;
-        for at in before..self.log.len() {
-            let row = self.log[at];
-            let word = &mut self.words[row as usize / 64];
-            self.log[kept] = row;
+        self.log.extend_from_slice(rows);
+        let (log, words, mut kept) = (&mut self.log[before..], &mut self.words[..], 0);
+        for &row in rows {
+            // Written whether it is new or not, since no branch could predict that.
+            let word = &mut words[row as usize / 64];
+            log[kept] = row;
             kept += (!*word >> (row % 64) & 1) as usize;
             *word |= 1 << (row % 64);
         }
-        self.log.truncate(kept);
+        self.log.truncate(before + kept);
         &self.log[before..]
     }
 }

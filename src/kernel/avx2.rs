@@ -4,6 +4,7 @@ use std::arch::x86_64::*;
 
 use zerocopy::transmute;
 
+use super::portable::write_ones;
 use super::{Buckets, Chunk, ClusterSet, Line, SignTable, SketchTable};
 
 loops!(#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]);
@@ -77,16 +78,16 @@ pub(super) fn byte_sum(code: &[Line]) -> i32 {
 /// Turns 16-bit sums of byte pairs, and sums of their odd bytes alone, into one sum for each of 16 rows.
 #[inline]
 #[target_feature(enable = "avx2")]
-pub(super) fn row_sums(pairs: __m256i, odd: __m256i) -> [__m128i; 2] {
+pub(super) fn row_sums(pairs: __m256i, odd: __m256i) -> [u16; 16] {
     let fold = |sums| _mm_add_epi16(_mm256_castsi256_si128(sums), _mm256_extracti128_si256(sums, 1));
     let odd = fold(odd);
     let even = _mm_sub_epi16(fold(pairs), _mm_slli_epi16(odd, 8));
-    [_mm_unpacklo_epi16(even, odd), _mm_unpackhi_epi16(even, odd)]
+    transmute!([_mm_unpacklo_epi16(even, odd), _mm_unpackhi_epi16(even, odd)])
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn sign_bounds(table: &SignTable, bits: &[Line], factors: &Line, limit: f32, bounds: &mut [f32; 16]) -> u16 {
+fn sign_sums(table: &SignTable, bits: &[Line]) -> [u16; 16] {
     let nibble = _mm256_set1_epi8(15);
     let look_up = |bytes, low, high| {
         let low = _mm256_shuffle_epi8(low, _mm256_and_si256(bytes, nibble));
@@ -99,18 +100,7 @@ fn sign_bounds(table: &SignTable, bits: &[Line], factors: &Line, limit: f32, bou
         pairs = _mm256_add_epi16(pairs, sums);
         odd = _mm256_add_epi16(odd, _mm256_srli_epi16(sums, 8));
     }
-    let bound = |sums, packed| {
-        let sums = _mm256_cvtepi32_ps(_mm256_cvtepu16_epi32(sums));
-        let product =
-            _mm256_add_ps(_mm256_mul_ps(sums, _mm256_set1_ps(table.step)), _mm256_set1_ps(table.base));
-        let length = _mm256_castsi256_ps(_mm256_and_si256(packed, _mm256_set1_epi32(!0xffff)));
-        _mm256_sub_ps(length, _mm256_mul_ps(_mm256_castsi256_ps(_mm256_slli_epi32(packed, 16)), product))
-    };
-    let (sums, factors) = (row_sums(pairs, odd), halves(factors));
-    let (first, second) = (bound(sums[0], factors[0]), bound(sums[1], factors[1]));
-    *bounds = transmute!([first, second]);
-    let near = |bounds| _mm256_movemask_ps(_mm256_cmp_ps(bounds, _mm256_set1_ps(limit), _CMP_LE_OQ)) as u16;
-    near(first) | near(second) << 8
+    row_sums(pairs, odd)
 }
 
 #[inline]

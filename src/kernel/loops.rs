@@ -1,46 +1,123 @@
 //! The loops around each path's primitives, compiled once per path with that path's instructions.
 
-/// Expects `top_bits`, `dots`, `byte_sum`, `sign_bounds`, `agreements`, `within`, `members` and
+/// Expects `top_bits`, `dots`, `byte_sum`, `sign_sums`, `agreements`, `within`, `members`, `write_ones` and
 /// `count_ones` in the calling module.
 macro_rules! loops {
     ($(#[$features:meta])?) => {
         use $crate::util::candidate::Candidate;
         use $crate::format::{Codes, Quantizer, Signs};
         use $crate::kernel::{Block, Estimate, ExactQuery, PANEL_QUERIES, PANEL_ROWS, PREFETCHED_ROWS};
-        use $crate::kernel::{Probe, Span, Verdict, prefetch_codes};
+        use $crate::kernel::{Probe, Span, Verdict, four_of, prefetch_codes};
 
-        /// Calls `visit` with the estimates of four rows at a time, until it says that it has seen enough. Four share
-        /// the loads of the probe and the final sums. The last row fills any places left.
+        /// The places of the bounds that are at most `limit`.
         #[inline]
         $(#[$features])?
-        fn by_fours(probe: &Probe, codes: Codes, rows: &[u32], mut visit: impl FnMut([Estimate; 4]) -> bool) -> bool {
-            for rows in rows.chunks(4) {
-                let code = |at: usize| codes.get(rows[at.min(rows.len() - 1)]);
-                let four = [code(0), code(1), code(2), code(3)];
-                let bits = |at: usize| top_bits(&four[at][0]);
-                if visit(probe.estimate([bits(0), bits(1), bits(2), bits(3)], dots(four, probe.lines()))) {
-                    return true;
-                }
+        fn at_most(bounds: &[f32; 64], limit: f32) -> u64 {
+            let mut line = [0; 64];
+            for (byte, &bound) in line.iter_mut().zip(bounds) {
+                *byte = if bound <= limit { u8::MAX } else { 0 };
             }
-            false
+            top_bits(&line)
         }
+
+        // The next three loops first gather the integers of many rows, and then do the arithmetic on floats for all of
+        // them. The compiler vectorises that, and no row waits for the one before.
 
         $(#[$features])?
         pub fn estimate(probe: &Probe, codes: Codes, rows: &[u32], upcoming: &[u32], out: &mut Vec<Estimate>) {
+            const AT_ONCE: usize = 16;
             let mut upcoming = upcoming.chunks(PREFETCHED_ROWS);
+            let (mut bits, mut products) = ([[0; 4]; AT_ONCE / 4], [[0; 4]; AT_ONCE / 4]);
             out.clear();
-            by_fours(probe, codes, rows, |four| {
-                prefetch_codes(codes, upcoming.next().unwrap_or_default());
-                out.extend_from_slice(&four);
-                false
-            });
+            for rows in rows.chunks(AT_ONCE) {
+                for at in 0..rows.len().div_ceil(4) {
+                    let four @ [a, b, c, d] = codes.get_four(four_of(rows, at));
+                    bits[at] = [top_bits(&a[0]), top_bits(&b[0]), top_bits(&c[0]), top_bits(&d[0])];
+                    products[at] = dots(four, probe.lines());
+                    upcoming.next().into_iter().for_each(|next| prefetch_codes(codes, next));
+                }
+                let mut estimates = [Estimate::default(); AT_ONCE];
+                for (at, estimate) in estimates.iter_mut().enumerate() {
+                    *estimate = probe.estimate(bits.as_flattened()[at], products.as_flattened()[at]);
+                }
+                out.extend_from_slice(&estimates);
+            }
             upcoming.for_each(|rest| prefetch_codes(codes, rest));
             out.truncate(rows.len());
         }
 
         $(#[$features])?
-        pub fn any_nearer(probe: &Probe, codes: Codes, rows: &[u32], limit: f32) -> bool {
-            by_fours(probe, codes, rows, |four| four.iter().fold(false, |any, to| any | (to.distance < limit)))
+        pub fn scan_signs(table: &SignTable, signs: Signs, blocks: &[Block], limit: f32, out: &mut Vec<Candidate>) {
+            /// More than a core can have on their way from memory, so that it never runs out.
+            const LINES_AHEAD: usize = 128;
+            const AT_ONCE: usize = 32;
+            let prefetch = |block: &Block| $crate::kernel::prefetch_chunks(signs.lines, signs.per_block, &[block.index]);
+            let (first, later) = blocks.split_at(blocks.len().min(LINES_AHEAD.div_ceil(signs.per_block)));
+            first.iter().for_each(prefetch);
+            let (mut sums, mut factors) = ([[[0; 16]; 4]; AT_ONCE / 4], [[[0; 16]; 4]; AT_ONCE / 4]);
+            let (mut later, mut bounds) = (later.iter(), [[0.0; 64]; AT_ONCE / 4]);
+            let mut places = [0; 16 * AT_ONCE + $crate::kernel::SPARE_PLACES];
+            for blocks in blocks.chunks(AT_ONCE) {
+                let mut words = [0; AT_ONCE / 4];
+                for (at, blocks) in blocks.chunks(4).enumerate() {
+                    let index = |place: usize| blocks[place.min(blocks.len() - 1)].index;
+                    let four = signs.lines.read_four([index(0), index(1), index(2), index(3)], signs.per_block);
+                    for (place, block) in four.into_iter().enumerate() {
+                        later.next().into_iter().for_each(prefetch);
+                        let Some((last, bits)) = block.split_last() else { return };
+                        let own: [u32; 16] = zerocopy::transmute!(*last);
+                        (sums[at][place], factors[at][place]) = (sign_sums(table, bits), own);
+                    }
+                    words[at] = blocks.iter().rfold(0, |word, block| word << 16 | u64::from(block.rows));
+                }
+                let words = &mut words[..blocks.len().div_ceil(4)];
+                for (at, (word, bounds)) in words.iter_mut().zip(&mut bounds).enumerate() {
+                    for (place, bound) in bounds.iter_mut().enumerate() {
+                        *bound = table.bound(sums[at].as_flattened()[place], factors[at].as_flattened()[place]);
+                    }
+                    *word &= at_most(bounds, limit - table.offset);
+                }
+                let count = write_ones(words.iter().copied().zip(0..), &mut places);
+                out.extend(places[..count].iter().map(|&at| {
+                    let row = blocks[at as usize / 16].index * 16 + at % 16;
+                    Candidate::new(bounds.as_flattened()[at as usize] + table.offset, row)
+                }));
+            }
+        }
+
+        $(#[$features])?
+        pub fn scan_sketches(
+            table: &$crate::kernel::SketchTable,
+            sketches: $crate::format::sketch::Sketches,
+            rows: &[u32],
+            limit: f32,
+            out: &mut Vec<Candidate>,
+        ) {
+            const ROWS_AHEAD: usize = 64;
+            // A walk has asked for its few rows already.
+            if rows.len() > ROWS_AHEAD {
+                $crate::kernel::prefetch_sketches(sketches, &rows[..ROWS_AHEAD]);
+            }
+            let mut ahead = rows.get(ROWS_AHEAD..).unwrap_or_default().chunks(PREFETCHED_ROWS);
+            let (mut of_rows, mut of_clusters, mut agreeing) = ([[0.0; 2]; 64], [[0.0; 2]; 64], [[0; 4]; 16]);
+            for rows in rows.chunks(64) {
+                for at in 0..rows.len().div_ceil(4) {
+                    ahead.next().into_iter().for_each(|next| $crate::kernel::prefetch_sketches(sketches, next));
+                    let four = sketches.get_four(four_of(rows, at));
+                    agreeing[at] = agreements(table, four);
+                    for (place, sketch) in four.into_iter().enumerate() {
+                        let terms = table.terms($crate::format::sketch::factors(sketch));
+                        [of_rows[4 * at + place], of_clusters[4 * at + place]] = terms;
+                    }
+                }
+                let mut bounds = [0.0; 64];
+                for (at, bound) in bounds.iter_mut().enumerate() {
+                    *bound = table.bound(of_rows[at], of_clusters[at], agreeing.as_flattened()[at]);
+                }
+                for at in $crate::util::bits::ones(at_most(&bounds, limit) & $crate::util::bits::lowest(rows.len())) {
+                    out.push(Candidate::new(bounds[at], rows[at]));
+                }
+            }
         }
 
         $(#[$features])?
@@ -59,65 +136,8 @@ macro_rules! loops {
         }
 
         $(#[$features])?
-        pub fn scan_signs(table: &SignTable, signs: Signs, blocks: &[Block], limit: f32, out: &mut Vec<Candidate>) {
-            /// About as many as a core can have on their way from memory at once.
-            const LINES_AHEAD: usize = 40;
-            let ahead = LINES_AHEAD.div_ceil(signs.block_lines());
-            for block in blocks.iter().take(ahead) {
-                $crate::kernel::prefetch(signs.block(block.index));
-            }
-            let mut bounds = [0.0; 16];
-            for (at, block) in blocks.iter().enumerate() {
-                if let Some(next) = blocks.get(at + ahead) {
-                    $crate::kernel::prefetch(signs.block(next.index));
-                }
-                let Some((factors, bits)) = signs.block(block.index).read().split_last() else { continue };
-                let near = sign_bounds(table, bits, factors, limit - table.offset, &mut bounds) & block.rows;
-                for lane in $crate::util::bits::ones(near.into()) {
-                    out.push(Candidate::new(bounds[lane % 16] + table.offset, block.index * 16 + lane as u32));
-                }
-            }
-        }
-
-        $(#[$features])?
         pub fn tabulate_sketches(table: &mut $crate::kernel::SketchTable, rotated: &[f32]) {
             table.set(rotated);
-        }
-
-        $(#[$features])?
-        pub fn scan_sketches(
-            table: &$crate::kernel::SketchTable,
-            sketches: $crate::format::sketch::Sketches,
-            rows: &[u32],
-            limit: f32,
-            out: &mut Vec<Candidate>,
-        ) {
-            /// More than a core can have on their way from memory, so that it never runs out.
-            const ROWS_AHEAD: usize = 64;
-            // A walk has asked for its few rows already.
-            if rows.len() > ROWS_AHEAD {
-                $crate::kernel::prefetch_sketches(sketches, &rows[..ROWS_AHEAD]);
-            }
-            let mut ahead = rows.get(ROWS_AHEAD..).unwrap_or_default().chunks(PREFETCHED_ROWS);
-            for rows in rows.chunks(64) {
-                let mut bounds = [[0.0; 4]; 16];
-                for (at, (bounds, rows)) in bounds.iter_mut().zip(rows.chunks(4)).enumerate() {
-                    if (4 * at).is_multiple_of(PREFETCHED_ROWS) {
-                        $crate::kernel::prefetch_sketches(sketches, ahead.next().unwrap_or_default());
-                    }
-                    // The last row fills any places left.
-                    let sketch = |at: usize| sketches.get(rows[at.min(rows.len() - 1)]);
-                    let four = [sketch(0), sketch(1), sketch(2), sketch(3)];
-                    for ((bound, sketch), agreement) in bounds.iter_mut().zip(four).zip(agreements(table, four)) {
-                        *bound = table.bound($crate::format::sketch::factors(sketch), agreement);
-                    }
-                }
-                let bounds = bounds.as_flattened();
-                let near = bounds.iter().enumerate().fold(0, |word, (at, &bound)| word | u64::from(bound <= limit) << at);
-                for at in $crate::util::bits::ones(near & $crate::util::bits::lowest(rows.len())) {
-                    out.push(Candidate::new(bounds[at], rows[at]));
-                }
-            }
         }
 
         $(#[$features])?
@@ -153,31 +173,17 @@ macro_rules! loops {
             out: &mut Vec<u32>,
         ) {
             const ZONES_AHEAD: usize = 32;
-            /// So many rows are written however many a zone has, since no branch could predict that.
-            const AT_ONCE: usize = 6;
             let mut ahead = zones.iter().skip(ZONES_AHEAD);
             for (zones, words) in zones.chunks(64).zip(words.chunks(64)) {
-                let (mut chosen, mut end) = ([0; 64], out.len());
+                let (mut chosen, start) = ([0; 64], out.len());
                 for ((chosen, &zone), word) in chosen.iter_mut().zip(zones).zip(words) {
                     ahead.next().into_iter().for_each(|&next| $crate::kernel::prefetch_item(clusters, next as usize));
                     *chosen = word & members(set, clusters.at(zone as usize));
                 }
-                out.resize(end + count_ones(&chosen) as usize + AT_ONCE, 0);
-                let rows = &mut out[..];
-                for (mut chosen, zone) in chosen.into_iter().zip(zones) {
-                    let mut at = end;
-                    end += chosen.count_ones() as usize;
-                    loop {
-                        for row in &mut rows[at..at + AT_ONCE] {
-                            (*row, chosen) = (64 * zone + chosen.trailing_zeros(), chosen & chosen.wrapping_sub(1));
-                        }
-                        at += AT_ONCE;
-                        if at >= end {
-                            break;
-                        }
-                    }
-                }
-                out.truncate(end);
+                out.resize(start + count_ones(&chosen) as usize + $crate::kernel::SPARE_PLACES, 0);
+                let filled = chosen.iter().enumerate().fold(0, |filled, (at, &word)| filled | u64::from(word != 0) << at);
+                let count = write_ones($crate::util::bits::ones(filled).map(|at| (chosen[at], zones[at])), &mut out[start..]);
+                out.truncate(start + count);
             }
         }
 

@@ -17,6 +17,7 @@ mod neon;
 mod neon_dot;
 mod portable;
 mod probe;
+mod projector;
 mod rotation;
 mod sign_table;
 mod sketch_table;
@@ -32,6 +33,7 @@ use std::sync::OnceLock;
 pub(crate) use cluster_set::ClusterSet;
 pub(crate) use exact::ExactQuery;
 pub(crate) use probe::{Estimate, Probe};
+pub(crate) use projector::Projector;
 pub(crate) use sign_table::{Block, SignTable};
 pub(crate) use sketch_table::SketchTable;
 
@@ -43,6 +45,15 @@ use crate::util::candidate::Candidate;
 /// The rows and the queries of one step of a matrix product. Its sums fit the registers of AVX2.
 pub(crate) const PANEL_ROWS: usize = 6;
 pub(crate) const PANEL_QUERIES: usize = 16;
+
+/// 0, 1, 2 and so on, to measure all of a file's centres or axes.
+pub(crate) const FIRST_NUMBERS: [u32; 256] = {
+    let (mut numbers, mut at) = ([0; 256], 0);
+    while at < numbers.len() {
+        (numbers[at], at) = (at as u32, at + 1);
+    }
+    numbers
+};
 
 /// An inclusive range of buckets. It is empty if `low > high`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -189,8 +200,6 @@ impl Kernel {
         /// Replaces `out` with the estimated distance from `probe` to each of `rows`, and meanwhile starts
         /// loading the codes of `upcoming`.
         fn estimate(probe: &Probe, codes: Codes, rows: &[u32], upcoming: &[u32], out: &mut Vec<Estimate>);
-        /// Whether the estimated distance from `probe` to any of `rows` is below `limit`.
-        fn any_nearer(probe: &Probe, codes: Codes, rows: &[u32], limit: f32) -> bool;
         /// Makes `probe` stand for a stored row.
         fn probe_code(probe: &mut Probe, code: &[Line]);
         /// Makes `probe` stand for a rotated vector.
@@ -234,6 +243,9 @@ impl Kernel {
 /// one stalls it, so there as many as possible share the wait.
 const PREFETCHED_ROWS: usize = if cfg!(target_family = "wasm") { 64 } else { 4 };
 
+/// The room that `write_ones` needs past its last place.
+const SPARE_PLACES: usize = 16;
+
 /// Starts loading the cache line in which `item` starts.
 #[inline(always)]
 fn prefetch_line<T>(item: *const T) {
@@ -271,26 +283,48 @@ pub(crate) fn prefetch<'a, T: 'a>(items: impl Into<Array<'a, T>>) {
     }
 }
 
+/// Starts loading parts of one size, a line of each in turn. Their waits for the memory's pages thus overlap.
+#[inline]
+pub(crate) fn prefetch_together<'a>(parts: impl Iterator<Item = Array<'a, u8>> + Clone) {
+    for at in (0..parts.clone().next().map_or(0, Array::len)).step_by(size_of::<Line>()) {
+        parts.clone().for_each(|part| prefetch_item(part, at));
+    }
+}
+
 /// Starts loading one item, which lies within a cache line.
 #[inline(always)]
 pub(crate) fn prefetch_item<T>(items: Array<T>, at: usize) {
     prefetch_line(items.address().cast::<T>().wrapping_add(at));
 }
 
-/// Starts loading the codes of `rows`.
-#[inline]
-pub(crate) fn prefetch_codes(codes: Codes, rows: &[u32]) {
-    rows.iter().for_each(|&row| prefetch(codes.part(row)));
+/// Starts loading these [chunks](Array::chunk) of `items`. A prefetch cannot fault, so their numbers need no check.
+#[inline(always)]
+fn prefetch_chunks<T>(items: Array<T>, len: usize, numbers: &[u32]) {
+    let (start, bytes) = (items.address().cast::<u8>(), len * size_of::<T>());
+    let prefetch_each = |offset: usize| {
+        let start = start.wrapping_add(offset);
+        numbers
+            .iter()
+            .for_each(|&number| prefetch_line(start.wrapping_add((number as usize).wrapping_mul(bytes))));
+    };
+    // A chunk starts on a cache line or in the middle of one, so this touches all of its lines.
+    prefetch_each(0);
+    (1..bytes.div_ceil(size_of::<Line>())).for_each(|line| prefetch_each(line * size_of::<Line>()));
 }
 
-/// Starts loading the sketches of `rows`. One of up to 64 bytes lies within a cache line.
+#[inline(always)]
+pub(crate) fn prefetch_codes(codes: Codes, rows: &[u32]) {
+    prefetch_chunks(codes.lines, codes.per_row, rows);
+}
+
 #[inline(always)]
 pub(crate) fn prefetch_sketches(sketches: Sketches, rows: &[u32]) {
-    for sketch in rows.iter().map(|&row| sketches.part(row)) {
-        if sketch.len() * size_of::<Chunk>() <= size_of::<Line>() {
-            prefetch_item(sketch, 0)
-        } else {
-            prefetch(sketch)
-        }
-    }
+    prefetch_chunks(sketches.chunks, sketches.per_row, rows);
+}
+
+/// Four of `rows`, from number `4 * at` on. The last row fills any places left.
+#[inline(always)]
+fn four_of(rows: &[u32], at: usize) -> [u32; 4] {
+    let row = |place: usize| rows[(4 * at + place).min(rows.len() - 1)];
+    rows.as_chunks().0.get(at).copied().unwrap_or_else(|| [row(0), row(1), row(2), row(3)])
 }

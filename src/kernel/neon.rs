@@ -4,6 +4,7 @@ use std::arch::aarch64::*;
 
 use zerocopy::transmute;
 
+use super::portable::write_ones;
 use super::{Buckets, Chunk, ClusterSet, Line, SignTable, SketchTable};
 
 loops!(#[target_feature(enable = "neon")]);
@@ -90,13 +91,7 @@ fn join_bits([a, b, c, d]: [uint8x16_t; 4]) -> u64 {
 
 #[inline]
 #[target_feature(enable = "neon")]
-pub(super) fn sign_bounds(
-    table: &SignTable,
-    bits: &[Line],
-    factors: &Line,
-    limit: f32,
-    bounds: &mut [f32; 16],
-) -> u16 {
+pub(super) fn sign_sums(table: &SignTable, bits: &[Line]) -> [u16; 16] {
     let (mut first, mut second) = (vdupq_n_u16(0), vdupq_n_u16(0));
     for (line, [low, high]) in bits.iter().zip(&table.lookups) {
         let (bytes, low, high) = (quarters(line), quarters(low), quarters(high));
@@ -109,20 +104,7 @@ pub(super) fn sign_bounds(
         first = vaddq_u16(first, vaddl_u8(vget_low_u8(a), vget_low_u8(b)));
         second = vaddq_u16(second, vaddl_high_u8(a, b));
     }
-    let factors: [uint32x4_t; 4] = transmute!(*factors);
-    // A fused multiply-add would round differently from the other paths.
-    let bound = |sums, packed| {
-        let product =
-            vaddq_f32(vmulq_n_f32(vcvtq_f32_u32(vmovl_u16(sums)), table.step), vdupq_n_f32(table.base));
-        let length = vreinterpretq_f32_u32(vandq_u32(packed, vdupq_n_u32(0xffff_0000)));
-        vsubq_f32(length, vmulq_f32(vreinterpretq_f32_u32(vshlq_n_u32(packed, 16)), product))
-    };
-    let (a, b) = (bound(vget_low_u16(first), factors[0]), bound(vget_high_u16(first), factors[1]));
-    let (c, d) = (bound(vget_low_u16(second), factors[2]), bound(vget_high_u16(second), factors[3]));
-    *bounds = transmute!([a, b, c, d]);
-    let near = |bounds| vreinterpretq_u16_u32(vcleq_f32(bounds, vdupq_n_f32(limit)));
-    let near = own_bits(vuzp1q_u16(near(a), near(b)), vuzp1q_u16(near(c), near(d)));
-    join_bits([near; 4]) as u16
+    transmute!([first, second])
 }
 
 #[inline(always)]

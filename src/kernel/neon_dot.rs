@@ -3,7 +3,8 @@
 use std::arch::aarch64::{int8x16_t, int32x4_t};
 
 pub use super::neon::count_ones;
-use super::neon::{self, agreements, byte_sum, members, sign_bounds, top_bits, within};
+use super::neon::{self, agreements, byte_sum, members, sign_sums, top_bits, within};
+use super::portable::write_ones;
 use super::{Buckets, Line, SignTable};
 
 loops!(#[target_feature(enable = "neon,dotprod")]);

@@ -20,8 +20,8 @@ pub(super) fn byte_sum(code: &[Line]) -> i32 {
     code.as_flattened().iter().map(|&byte| i32::from(byte & 0x7f)).sum()
 }
 
-/// Writes the bound of each row of a block, and returns the rows whose bound is at most `limit`.
-fn sign_bounds(table: &SignTable, bits: &[Line], factors: &Line, limit: f32, bounds: &mut [f32; 16]) -> u16 {
+/// For each row of a block, the sum of its look-ups.
+fn sign_sums(table: &SignTable, bits: &[Line]) -> [u16; 16] {
     let mut sums = [0u16; 16];
     for (line, [low, high]) in bits.iter().zip(&table.lookups) {
         for plane in (0..64).step_by(16) {
@@ -30,14 +30,7 @@ fn sign_bounds(table: &SignTable, bits: &[Line], factors: &Line, limit: f32, bou
             }
         }
     }
-    let mut near = 0;
-    for (lane, &packed) in factors.as_chunks::<4>().0.iter().enumerate() {
-        let packed = u32::from_le_bytes(packed);
-        let (length, weight) = (f32::from_bits(packed & 0xffff_0000), f32::from_bits(packed << 16));
-        bounds[lane] = length - weight * (f32::from(sums[lane]) * table.step + table.base);
-        near |= u16::from(bounds[lane] <= limit) << lane;
-    }
-    near
+    sums
 }
 
 /// For each of four sketches, the sum of the query's magnitudes over the components whose signs agree with it.
@@ -69,4 +62,26 @@ pub(super) fn members(set: &ClusterSet, clusters: &Line) -> u64 {
 
 pub fn count_ones(words: &[u64]) -> u64 {
     words.iter().map(|word| u64::from(word.count_ones())).sum()
+}
+
+/// Writes the places of the set bits of numbered words, and returns their count.
+#[inline(always)]
+pub(super) fn write_ones(words: impl Iterator<Item = (u64, u32)>, places: &mut [u32]) -> usize {
+    const AT_ONCE: usize = 6;
+    let mut end = 0;
+    for (mut word, number) in words {
+        let mut at = end;
+        end += word.count_ones() as usize;
+        loop {
+            // So many are written however many there are, since no branch could predict that.
+            for place in &mut places[at..at + AT_ONCE] {
+                (*place, word) = (64 * number + word.trailing_zeros(), word & word.wrapping_sub(1));
+            }
+            at += AT_ONCE;
+            if at >= end {
+                break;
+            }
+        }
+    }
+    end
 }

@@ -40,15 +40,13 @@ impl Probe {
     /// The distance between the two rounded vectors. Unlike one that mixes true lengths with a rounded
     /// product, its error shrinks with the distance, and it is exactly 0 between equal codes.
     #[inline(always)]
-    pub(super) fn estimate(&self, top_bits: [u64; 4], dots: [i32; 4]) -> [Estimate; 4] {
-        let mut estimates = [Estimate::default(); 4];
-        for at in 0..4 {
-            let (scale, squared_length) = split_top_bits(top_bits[at]);
-            let product = self.scale * scale * (dots[at] - self.excess) as f32;
-            let distance = self.squared_length + self.length_weight * squared_length - 2.0 * product;
-            estimates[at] = Estimate { distance, scale };
+    pub(super) fn estimate(&self, top_bits: u64, dot: i32) -> Estimate {
+        let (scale, squared_length) = split_top_bits(top_bits);
+        let product = self.scale * scale * dot.wrapping_sub(self.excess) as f32;
+        Estimate {
+            distance: self.squared_length + self.length_weight * squared_length - 2.0 * product,
+            scale,
         }
-        estimates
     }
 
     /// `byte_sum` is that of the code's low seven bits.

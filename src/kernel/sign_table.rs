@@ -1,13 +1,29 @@
 //! A query in the form that is compared with sign bits, by RaBitQ's estimator of the distance.
 
-use crate::format::Line;
+use std::ops::Range;
+
 use crate::format::code::round_to_byte;
+use crate::format::{BLOCK_ROWS, Line};
+use crate::util::bits::lowest;
 
 /// Some rows of one block.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Block {
     pub index: u32,
     pub rows: u16,
+}
+
+impl Block {
+    pub fn of_row(row: u32) -> Self {
+        Self { index: row / BLOCK_ROWS as u32, rows: 1 << (row as usize % BLOCK_ROWS) }
+    }
+
+    pub fn covering(rows: Range<usize>) -> impl Iterator<Item = Self> {
+        (rows.start / BLOCK_ROWS..rows.end.div_ceil(BLOCK_ROWS)).map(move |index| {
+            let below = |row: usize| lowest(row.saturating_sub(index * BLOCK_ROWS));
+            Self { index: index as u32, rows: (below(rows.end) & !below(rows.start)) as u16 }
+        })
+    }
 }
 
 /// A row's bound is `offset + length − weight × (step × the sum of its look-ups + base)`.
@@ -22,6 +38,13 @@ pub(crate) struct SignTable {
 }
 
 impl SignTable {
+    /// Without the offset. `factors` are the row's word of its block.
+    #[inline(always)]
+    pub(super) fn bound(&self, sum: u16, factors: u32) -> f32 {
+        let (length, weight) = (f32::from_bits(factors & 0xffff_0000), f32::from_bits(factors << 16));
+        length - weight * (f32::from(sum) * self.step + self.base)
+    }
+
     /// `slack` is added to the query's inner product with a row's signs, which lowers every bound.
     #[inline(always)]
     pub(super) fn set(&mut self, rotated: &[f32], slack: f32, offset: f32) {

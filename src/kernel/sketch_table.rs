@@ -84,9 +84,15 @@ impl SketchTable {
         }
     }
 
+    /// What [`bound`](Self::bound) needs of a row.
     #[inline(always)]
-    pub(super) fn bound(&self, Factors { weight, bias, cluster, .. }: Factors, agreement: i32) -> f32 {
+    pub(super) fn terms(&self, Factors { weight, bias, cluster, .. }: Factors) -> [[f32; 2]; 2] {
         let ClusterTerms { distance, base } = self.clusters[usize::from(cluster)];
+        [[weight, bias], [distance, base]]
+    }
+
+    #[inline(always)]
+    pub(super) fn bound(&self, [weight, bias]: [f32; 2], [distance, base]: [f32; 2], agreement: i32) -> f32 {
         distance + bias - weight * (4.0 * self.unit * agreement as f32 + base)
     }
 }

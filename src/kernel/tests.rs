@@ -42,7 +42,12 @@ impl Sample {
             (vec![[0; 64]; ROWS * code_length / 64], vec![[0; 64]; ROWS / 16 * per_block]);
         for (row, code) in codes.chunks_mut(code_length / 64).enumerate() {
             encode(&rotated[row], code);
-            Signs::encode(&rotated[row], true, row % 16, &mut signs[row / 16 * per_block..][..per_block]);
+            Signs::encode(
+                &rotated[row],
+                crate::util::squared_length(&rotated[row]) as f32,
+                row % 16,
+                &mut signs[row / 16 * per_block..][..per_block],
+            );
         }
         Self { given, rotated, codes, signs, code_length }
     }
@@ -149,9 +154,6 @@ fn every_path_gives_the_portable_distances() {
         assert_eq!(probe, expected);
         let estimates = sample.estimates(kernel, &probe);
         assert_eq!(estimates[5].distance, 0.0);
-        let nearest = estimates[1].distance.min(estimates[2].distance);
-        assert!(!kernel.any_nearer(&probe, codes, &[1, 2], nearest));
-        assert!(kernel.any_nearer(&probe, codes, &[1, 2], nearest.next_up()));
 
         // Equal magnitudes that agree with a row's signs give the largest sums that there are.
         let saturating: Vec<f32> = sample.rotated[0].iter().map(|value| value.signum()).collect();

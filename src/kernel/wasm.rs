@@ -6,6 +6,7 @@ use std::arch::wasm32::*;
 use zerocopy::transmute;
 
 pub use super::portable::count_ones;
+use super::portable::write_ones;
 use super::{Buckets, Chunk, ClusterSet, Line, SignTable, SketchTable};
 
 loops!();
@@ -60,7 +61,7 @@ fn byte_sum(code: &[Line]) -> i32 {
 }
 
 #[inline(always)]
-fn sign_bounds(table: &SignTable, bits: &[Line], factors: &Line, limit: f32, bounds: &mut [f32; 16]) -> u16 {
+fn sign_sums(table: &SignTable, bits: &[Line]) -> [u16; 16] {
     // Each lane sums two rows. That of the odd rows alone later tells what they have added to it.
     let (mut both, mut odd, nibble) = (u16x8_splat(0), u16x8_splat(0), u8x16_splat(15));
     for (line, [low, high]) in bits.iter().zip(&table.lookups) {
@@ -77,22 +78,7 @@ fn sign_bounds(table: &SignTable, bits: &[Line], factors: &Line, limit: f32, bou
     let even = u16x8_sub(both, u16x8_shl(odd, 8));
     let first = u16x8_shuffle::<0, 8, 1, 9, 2, 10, 3, 11>(even, odd);
     let second = u16x8_shuffle::<4, 12, 5, 13, 6, 14, 7, 15>(even, odd);
-    let bound = |sums, packed| {
-        let product =
-            f32x4_add(f32x4_mul(f32x4_convert_i32x4(sums), f32x4_splat(table.step)), f32x4_splat(table.base));
-        f32x4_sub(v128_and(packed, u32x4_splat(0xffff_0000)), f32x4_mul(u32x4_shl(packed, 16), product))
-    };
-    let factors = quarters(factors);
-    let all = [
-        bound(u32x4_extend_low_u16x8(first), factors[0]),
-        bound(u32x4_extend_high_u16x8(first), factors[1]),
-        bound(u32x4_extend_low_u16x8(second), factors[2]),
-        bound(u32x4_extend_high_u16x8(second), factors[3]),
-    ];
-    *bounds = transmute!(all);
-    let near = |at: usize| f32x4_le(all[at], f32x4_splat(limit));
-    let eight = |at| i16x8_narrow_i32x4(near(at), near(at + 1));
-    u8x16_bitmask(i8x16_narrow_i16x8(eight(0), eight(2)))
+    transmute!([first, second])
 }
 
 #[inline(always)]

@@ -46,9 +46,9 @@ impl<'a> ItemCheck<'a> {
         Self { rows, flip: if contains.negated { u64::MAX } else { 0 } }
     }
 
-    /// Passes these ascending rows, or if `negated` all others.
+    /// Passes these rows, or if `negated` all others.
     pub fn of_rows(rows: Vec<u32>, negated: bool, file_rows: usize) -> Self {
-        let rows = Rows::list(rows.into_iter().map(U32::new).collect(), file_rows);
+        let rows = Rows::of_unsorted(rows.into_iter().map(U32::new).collect(), file_rows);
         Self { rows, flip: if negated { u64::MAX } else { 0 } }
     }
 
@@ -135,36 +135,30 @@ impl<'a> Rows<'a> {
     }
 
     fn union(postings: &[Posting<'a>], file_rows: usize) -> Self {
-        let zones = file_rows.div_ceil(ZONE_ROWS);
         let lists =
-            postings.iter().map(|posting| if let Posting::List(rows) = *posting { Some(rows) } else { None });
-        match (postings, lists.collect::<Option<Vec<_>>>()) {
-            (&[Posting::Bitmap(words)], _) => return Self::Bitmap(words.into()),
-            (&[Posting::List(rows)], _) => return Self::list(rows.into(), file_rows),
-            (_, Some(lists))
-                if lists.iter().map(|rows| rows.len()).sum::<usize>() <= zones / ZONES_PER_SORTED_ROW =>
-            {
-                let mut rows = lists.concat();
-                rows.sort_unstable();
-                return Self::list(rows.into(), file_rows);
+            postings.iter().map(|posting| if let Posting::List(rows) = *posting { rows } else { &[] });
+        let bitmaps =
+            postings.iter().map(|posting| if let Posting::Bitmap(words) = *posting { words } else { &[] });
+        match postings {
+            [Posting::Bitmap(words)] => Self::Bitmap((*words).into()),
+            [Posting::List(rows)] => Self::list((*rows).into(), file_rows),
+            _ if bitmaps.clone().all(<[_]>::is_empty) => {
+                Self::of_unsorted(lists.flatten().copied().collect(), file_rows)
             }
-            _ => {}
-        }
-        let mut union = vec![U64::ZERO; zones];
-        for posting in postings {
-            match posting {
-                Posting::Bitmap(words) => union.iter_mut().zip(*words).for_each(|(all, &word)| *all |= word),
-                Posting::List(rows) => {
-                    for row in rows.iter().map(|row| row.get() as usize) {
-                        union
-                            .get_mut(row / ZONE_ROWS)
-                            .into_iter()
-                            .for_each(|word| *word |= 1 << (row % ZONE_ROWS));
-                    }
-                }
+            _ => {
+                let mut union = bitmap_of(lists.flatten(), file_rows);
+                bitmaps.for_each(|words| union.iter_mut().zip(words).for_each(|(all, &word)| *all |= word));
+                Self::Bitmap(union.into())
             }
         }
-        Self::Bitmap(union.into())
+    }
+
+    fn of_unsorted(mut rows: Vec<U32>, file_rows: usize) -> Self {
+        if rows.len() > file_rows / ZONE_ROWS / ZONES_PER_SORTED_ROW {
+            return Self::Bitmap(bitmap_of(&rows, file_rows).into());
+        }
+        rows.sort_unstable();
+        Self::list(rows.into(), file_rows)
     }
 
     /// The rows that are in every posting. None, if there is no posting.
@@ -207,6 +201,15 @@ impl<'a> Rows<'a> {
         let patches = (0..=file_rows.div_ceil(REGION_ROWS)).map(patch).collect();
         Self::List(rows, patches)
     }
+}
+
+/// Numbers that are no rows of the file are passed over.
+fn bitmap_of<'r>(rows: impl IntoIterator<Item = &'r U32>, file_rows: usize) -> Vec<U64> {
+    let mut bitmap = vec![U64::ZERO; file_rows.div_ceil(ZONE_ROWS)];
+    for row in rows.into_iter().map(|row| row.get() as usize) {
+        bitmap.get_mut(row / ZONE_ROWS).into_iter().for_each(|word| *word |= 1 << (row % ZONE_ROWS));
+    }
+    bitmap
 }
 
 /// Keeps those of the ascending `rows` that `other` has too.

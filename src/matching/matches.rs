@@ -2,9 +2,9 @@
 
 use std::sync::OnceLock;
 
-use super::zones::{FilterStats, Zones, extend_with_blocks, zone_blocks};
+use super::zones::{FilterStats, Zones, zone_blocks};
 use crate::format::sketch::Clusters;
-use crate::format::{IndexFile, Line, ZONE_ROWS};
+use crate::format::{BLOCK_ROWS, IndexFile, Line, ZONE_ROWS};
 use crate::kernel::{Block, ClusterSet, Kernel};
 use crate::read;
 use crate::util::bits::{lowest, ones};
@@ -22,7 +22,8 @@ pub(crate) struct Matches {
     /// For each of those zones, a bit for each row.
     words: Vec<u64>,
     count: u64,
-    /// The first search that wants scattered matches by cluster gathers them.
+    /// Whether a memo keeps it for many searches. The first that wants scattered matches by cluster then gathers them.
+    is_kept: bool,
     gathered: OnceLock<Gathered>,
 }
 
@@ -40,22 +41,21 @@ impl Matches {
     pub fn fill(&mut self, zones: &Zones) -> u64 {
         self.zones.clear();
         self.words.clear();
-        self.gathered.take();
         zones.announce_buckets();
         let mut ahead = zones.possible().map(|(region, _)| region);
         ahead.by_ref().take(REGIONS_AHEAD).for_each(|region| zones.prefetch_region(region));
-        let (mut doubts, mut words, mut kept) = (Vec::new(), [0; 64], [0; 64]);
+        let (mut doubts, mut words, mut kept_zones, mut kept_words) = (Vec::new(), [0; 64], [0; 64], [0; 64]);
         for (region, possible) in zones.possible() {
             ahead.next().into_iter().for_each(|region| zones.prefetch_region(region));
             zones.test_region(region, possible, &mut words, Some(&mut doubts));
             let mut count = 0;
             for zone in ones(possible) {
                 // Written whether it has rows or not, since no branch could predict that.
-                (kept[count % 64], words[count % 64]) = ((64 * region + zone) as u32, words[zone]);
+                (kept_zones[count % 64], kept_words[count % 64]) = ((64 * region + zone) as u32, words[zone]);
                 count += usize::from(words[zone] != 0);
             }
-            self.zones.extend_from_slice(&kept[..count]);
-            self.words.extend_from_slice(&words[..count]);
+            self.zones.extend_from_slice(&kept_zones[..count]);
+            self.words.extend_from_slice(&kept_words[..count]);
         }
         // Last, so that the values have had time to arrive.
         for doubt in doubts {
@@ -73,6 +73,10 @@ impl Matches {
 
     pub fn stats(&self) -> FilterStats {
         FilterStats { matches: self.count, zones: self.zones.len(), is_estimate: false }
+    }
+
+    pub(super) fn copy_to_keep(&self) -> Self {
+        Self { is_kept: true, ..self.clone() }
     }
 
     /// The most memory that a copy will take.
@@ -101,8 +105,16 @@ impl Matches {
 
     /// Replaces `blocks` with those that have matches.
     pub fn blocks(&self, blocks: &mut Vec<Block>) {
-        blocks.clear();
-        extend_with_blocks(blocks, self.each_zone());
+        blocks.resize(ZONE_ROWS / BLOCK_ROWS * self.zones.len(), Block::default());
+        let (places, mut count) = (&mut blocks[..], 0);
+        for (zone, word) in self.each_zone() {
+            for block in zone_blocks(zone, word) {
+                // Written whether it has rows or not, since no branch could predict that.
+                places[count] = block;
+                count += usize::from(block.rows != 0);
+            }
+        }
+        blocks.truncate(count);
     }
 
     /// The matches of about `count` zones from all over the file.
@@ -118,7 +130,7 @@ impl Matches {
         rows.clear();
         if self.gathered.get().is_none() {
             file.bytes().announce(self.zones.iter().map(|&zone| clusters.of_rows.chunk(zone as usize, 1)));
-            if !self.are_scattered() {
+            if !self.is_kept || !self.are_scattered() {
                 return Kernel::get().select(set, clusters.of_rows, &self.zones, &self.words, rows);
             }
             // Not `get_or_init`: a process that forks in the middle of that would leave its child waiting for good.

@@ -79,7 +79,7 @@ impl<'a> SegmentFilter<'a> {
             matches.fill(self.zones());
             matches
         };
-        self.kept_or(|notes| &notes.matches, &self.matches, find, Matches::most_bytes)
+        self.kept_or(|notes| &notes.matches, &self.matches, find, Matches::most_bytes, Matches::copy_to_keep)
     }
 
     /// A bit for each row.
@@ -91,25 +91,32 @@ impl<'a> SegmentFilter<'a> {
             self.matches().write_bitmap(&mut bitmap);
             bitmap
         };
-        self.kept_or::<Vec<u64>>(|notes| &notes.bitmap, &self.bitmap, find, |bitmap| size_of_val(&bitmap[..]))
+        self.kept_or::<Vec<u64>>(
+            |notes| &notes.bitmap,
+            &self.bitmap,
+            find,
+            |bitmap| size_of_val(&bitmap[..]),
+            Vec::clone,
+        )
     }
 
     /// What the memo has kept; or else this search's `own`, of which the memo gets a copy if it is of use there.
     ///
     /// Not `OnceLock::get_or_init`: a process that forks in the middle of that would leave its child waiting for good.
-    fn kept_or<'s, T: Clone>(
+    fn kept_or<'s, T>(
         &'s self,
         note: fn(&Notes) -> &OnceLock<T>,
         own: &'s OnceCell<T>,
         find: impl FnOnce() -> T,
         bytes: fn(&T) -> usize,
+        copy: fn(&T) -> T,
     ) -> &'s T {
         let notes = self.notes.as_deref();
         notes.and_then(|notes| note(notes).get()).or(own.get()).unwrap_or_else(|| {
             let found = own.get_or_init(find);
             let is_kept =
                 |notes: &&Notes| notes.is_reused() && !read::has_failed() && notes.reserve(bytes(found));
-            notes.filter(is_kept).into_iter().for_each(|notes| _ = note(notes).set(found.clone()));
+            notes.filter(is_kept).into_iter().for_each(|notes| _ = note(notes).set(copy(found)));
             found
         })
     }

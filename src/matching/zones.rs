@@ -204,18 +204,3 @@ pub(super) fn zone_blocks(zone: usize, word: u64) -> impl Iterator<Item = Block>
     (0..BLOCKS)
         .map(move |at| Block { index: (zone * BLOCKS + at) as u32, rows: (word >> (at * BLOCK_ROWS)) as u16 })
 }
-
-/// Appends the blocks that have rows, of zones with their words.
-#[inline]
-pub(super) fn extend_with_blocks(blocks: &mut Vec<Block>, zones: impl Iterator<Item = (usize, u64)>) {
-    for (zone, word) in zones {
-        let (mut found, mut count) = ([Block::default(); ZONE_ROWS / BLOCK_ROWS], 0);
-        for block in zone_blocks(zone, word) {
-            // Written whether it has rows or not, since no branch could predict that.
-            found[count % found.len()] = block;
-            count += usize::from(block.rows != 0);
-        }
-        blocks.extend_from_slice(&found);
-        blocks.truncate(blocks.len() - found.len() + count);
-    }
-}

@@ -89,6 +89,27 @@ impl<'a, T> Array<'a, T> {
         self.part(at * len..at * len + len)
     }
 
+    /// Reads four [chunks](Self::chunk) for the price of one check.
+    #[inline(always)]
+    pub fn read_four(self, at: [u32; 4], len: usize) -> [&'a [T]; 4] {
+        let last = at[0].max(at[1]).max(at[2].max(at[3]));
+        assert!((u64::from(last) + 1).checked_mul(len as u64).is_some_and(|end| end <= self.len() as u64));
+        if self.unverified_in.is_some() {
+            self.require_four(at, len);
+        }
+        // SAFETY: no chunk ends after the last, which lies within the items. Each has been required, as in `read`.
+        let chunk = |at: u32| unsafe {
+            std::slice::from_raw_parts(self.items.cast::<T>().add(at as usize * len).as_ptr(), len)
+        };
+        [chunk(at[0]), chunk(at[1]), chunk(at[2]), chunk(at[3])]
+    }
+
+    /// Apart, so that it takes no registers from the loops.
+    #[inline(never)]
+    fn require_four(self, at: [u32; 4], len: usize) {
+        at.into_iter().for_each(|at| _ = self.chunk(at as usize, len).read());
+    }
+
     /// All its items. If they cannot be had, the operation fails, and they may be anything.
     #[inline(always)]
     pub fn read(self) -> &'a [T] {

@@ -7,7 +7,7 @@ use crate::{Error, Result};
 
 /// The recall that a search aims at by default. It leaves room for data on which it falls short of its aim.
 const DEFAULT_RECALL: f64 = 0.97;
-/// Walks and scans by clusters watch at least this many of their best rows, whatever `k` is. So does the record.
+/// Walks, and scans by rank, watch at least this many of their best rows, whatever `k` is. So does the record.
 pub(crate) const WATCHED_ROWS: usize = 10;
 /// An `ef` stands for what a beam of that size misses on typical data: this one 5%, and one that is `x` times as long
 /// that share over `x` to the power below.
@@ -112,43 +112,50 @@ impl WalkEffort {
     }
 }
 
-/// How far a scan by clusters goes: `probe_factor` times as far as the clusters that its best rows have come from.
+/// How far a scan goes through ranked clusters or outlines: `probe_factor` times as far as its best rows have come from.
 #[derive(Clone, Copy)]
-pub(crate) struct ClusterEffort {
+pub(crate) struct ProbeEffort {
     pub probe_factor: f32,
-    /// The mean rank of those clusters, by their distance from the query, that is to be expected.
+    /// The mean rank of those that is to be expected.
     pub usual_rank: f32,
+    /// The rank at which a scan ends on average.
+    pub usual_end: f32,
     /// The record says nothing of queries whose last row is farther than this.
     pub far_distance: f32,
 }
 
-impl ClusterEffort {
-    pub const ALL: Self = Self { probe_factor: f32::INFINITY, usual_rank: 1.0, far_distance: f32::INFINITY };
+impl ProbeEffort {
+    pub const ALL: Self = Self {
+        probe_factor: f32::INFINITY,
+        usual_rank: 1.0,
+        usual_end: f32::INFINITY,
+        far_distance: f32::INFINITY,
+    };
 
     /// The effort for a query whose best rows reach to this distance. The farther it is from all rows, the less the
-    /// centres tell which are nearest.
+    /// ranks tell which are nearest.
     pub fn at_distance(self, distance: f32) -> Self {
         let remoteness = if distance.is_finite() { (distance / self.far_distance).max(1.0) } else { 1.0 };
         Self { probe_factor: self.probe_factor * remoteness * remoteness * remoteness, ..self }
     }
 
-    /// How many of the nearest clusters to have read after one more round, if the first `done` are not enough. The best
-    /// rows so far come from clusters of this mean rank, or are too few to tell.
+    /// The rank to have reached after one more round, if `done` is not far enough. The best rows so far have this mean
+    /// rank, or are too few to tell.
     pub fn next_end(self, done: usize, mean_rank: Option<f32>) -> Option<usize> {
-        let needed = mean_rank.map_or(2 * done, |rank| self.clusters(rank));
-        // A round has a cost of its own, so it is worth a few clusters at least.
+        let needed = mean_rank.map_or(2 * done, |rank| self.end_for(rank));
+        // A round has a cost of its own, so it has to go a good way.
         (needed > done).then(|| needed.max(done + done / 4))
     }
 
-    fn clusters(self, mean_rank: f32) -> usize {
+    fn end_for(self, mean_rank: f32) -> usize {
         /// Ten rows are a small sample, so the usual rank has this weight.
         const PRIOR: f32 = 0.25;
         (self.probe_factor * (PRIOR * self.usual_rank + (1.0 - PRIOR) * mean_rank)).ceil() as usize
     }
 
     /// A little less than a usual query needs, so that an easy one is spared the rest.
-    pub fn first_clusters(self) -> usize {
-        self.clusters(self.usual_rank * 2.0 / 3.0).max(1)
+    pub fn first_end(self) -> usize {
+        self.end_for(self.usual_rank * 2.0 / 3.0).max(1)
     }
 }
 

@@ -1,12 +1,13 @@
 //! A search: in each segment the filter, the plan, a walk or a scan, and the exact distances; then one collector for all.
 
 mod admission;
-mod cluster_scan;
 mod collector;
 mod effort;
 mod exact_batch;
+mod outline_ranking;
 mod plan;
 mod planner;
+mod probe_scan;
 mod query;
 mod rank;
 mod scan;
@@ -24,8 +25,9 @@ pub(crate) use collector::tie_of;
 pub(crate) use collector::{Collector, Found};
 #[cfg(feature = "internals")]
 pub use effort::check_effort;
-pub(crate) use effort::{ClusterEffort, Effort, WATCHED_ROWS, WalkEffort};
+pub(crate) use effort::{Effort, ProbeEffort, WATCHED_ROWS, WalkEffort};
 pub(crate) use exact_batch::nearest_to_each;
+pub(crate) use outline_ranking::MOST_OUTLINES;
 pub use plan::{Plan, Scan};
 pub(crate) use planner::most_hops;
 pub(crate) use query::{Query, remoteness};

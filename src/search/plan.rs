@@ -49,7 +49,9 @@ impl FromStr for Plan {
 pub enum Scan {
     /// The blocks of sign bits of them all, in tree order. It suits few matches that lie together.
     Blocks,
-    /// The sketches of those in the near clusters. It suits many matches, and scattered ones.
+    /// The outlines of them all, which are shorter. It suits many matches that lie together.
+    Outlines,
+    /// The sketches of those in the near clusters. It suits scattered matches.
     Sketches,
     /// The sign bits of the near clusters, in cluster order. It suits a filter that most rows pass, or none.
     Clusters,

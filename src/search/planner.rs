@@ -6,38 +6,38 @@
 
 use libm::{logf, powf};
 
-use super::effort::{ClusterEffort, Effort, WATCHED_ROWS, WalkEffort};
-use super::{Plan, Scan};
+use super::effort::{Effort, ProbeEffort, WATCHED_ROWS, WalkEffort};
+use super::{MOST_OUTLINES, Plan, Scan};
 use crate::format::sketch::Sketches;
-use crate::format::{BLOCK_ROWS, Record, Signs, Trial, ZONE_ROWS};
+use crate::format::{BLOCK_ROWS, Probes, Record, Signs, Trial, ZONE_ROWS};
 use crate::matching::FilterStats;
 
 /// A walk's beam is a sorted array. With more rows than this, keeping it sorted takes longer than a scan.
 const MOST_HOPS: usize = 8_192;
-/// The part of the misses that may lie in far clusters. The rest is for the error of sign bits.
-const FOR_FAR_CLUSTERS: f32 = 0.85;
-/// A mixture's rows lie in more clusters than those of most queries, so a scan may miss this many times as many of them.
+/// The part of the misses that may be rows of a low rank. The rest is for the error of sign bits and codes.
+const FOR_LOW_RANKS: f32 = 0.85;
+/// A mixture's rows have lower ranks than those of most queries, so a scan may miss this many times as many of them.
 const MIXTURES_ALLOWANCE: f32 = 1.3;
-/// The record is of the root's graph. The thinner one of a narrow filter misses and costs about so many times as much.
-const NARROW_WALK: f32 = 3.0;
-/// A walk is trusted up to this many times the record's far distance. No query of the workloads is that far.
-const WALK_REMOTENESS: f32 = 1.5;
-/// The most that any data has needed of the [least probe factor](least_probe_factor), for a file without a record.
+/// The record is of the root's graph. The thinner one of a narrow filter has missed and cost up to so many times as much.
+const NARROW_WALK: f32 = 8.0;
+/// A walk is trusted up to this many times the record's far distance.
+const WALK_REMOTENESS: f32 = 2.5;
+/// The most that any data has needed of the [least probe factor](Known::least_probe_factor), for a file without a record.
 const UNMEASURED_PROBE_FACTOR: f32 = 2.2;
 const UNMEASURED_RANKS: [f32; 2] = [3.0, 7.0];
-/// A scan reads this many times the clusters that a query of the usual rank does, on average.
-const MEAN_CLUSTERS: f32 = 1.25;
 
 /// What each piece of work costs, and what more for each cache line of its own.
-const BLOCK: Cost = Cost(4.0, 1.0);
+const BLOCK: Cost = Cost(2.0, 1.4);
 /// This has chunks of a quarter of a line.
 const SKETCH: Cost = Cost(1.7, 0.4);
 /// These have the lines of a code.
 const HOP: Cost = Cost(250.0, 25.0);
-const CENTRE: Cost = Cost(10.0, 0.5);
+const CENTRE: Cost = Cost(3.0, 0.8);
 const SIGN_TABLE: Cost = Cost(0.0, 64.0);
+/// Keeping a row that its outline has ranked, and picking it from the others.
+const RANKED: f32 = 8.0;
 /// Picking the matches of a zone by their clusters, in all rounds.
-const ZONE: f32 = 4.0;
+const ZONE: f32 = 3.5;
 
 struct Cost(f32, f32);
 
@@ -58,6 +58,8 @@ pub(super) struct Known<'a> {
     pub clusters: usize,
     /// Under `dot` a long row in a far cluster can win, so such a file has none, and no cluster may be left out.
     pub has_cluster_order: bool,
+    /// Those of its outlines, or 0.
+    pub axes: usize,
     pub record: Option<&'a Record>,
     /// Each scattered read would be a request, and each hop a round.
     pub is_remote: bool,
@@ -69,7 +71,8 @@ pub(super) struct Steps {
     pub walk: Option<WalkStep>,
     /// What runs if there is no walk, or it gives up. Without a scan, every match is measured exactly.
     pub scan: Option<Scan>,
-    pub clusters: ClusterEffort,
+    pub clusters: ProbeEffort,
+    pub outlines: ProbeEffort,
 }
 
 #[derive(Clone, Copy)]
@@ -82,24 +85,26 @@ pub(super) struct WalkStep {
 }
 
 pub(super) fn plan(known: &Known) -> Steps {
-    let clusters = known.cluster_effort();
-    let (scan, scan_cost) = known.cheapest_scan(clusters);
-    let walk = match known.asked {
-        Plan::Exact => return Steps { walk: None, scan: None, clusters },
-        Plan::Auto if known.filter.matches <= 2 * known.effort.k as u64 => {
-            return Steps { walk: None, scan: None, clusters };
-        }
-        Plan::Auto => known.measured_walk(scan_cost),
-        Plan::Graph => Some(known.forced_walk()),
-        Plan::Scan => None,
+    let (clusters, outlines) = (known.cluster_effort(), known.outline_effort());
+    let (scan, scan_cost) = known.cheapest_scan(clusters.usual_end, outlines.usual_end);
+    let (walk, scan) = match known.asked {
+        Plan::Exact => (None, None),
+        Plan::Auto if known.filter.matches <= 2 * known.effort.k as u64 => (None, None),
+        Plan::Auto => (known.measured_walk(scan_cost), Some(scan)),
+        Plan::Graph => (Some(known.forced_walk()), Some(scan)),
+        Plan::Scan => (None, Some(scan)),
     };
-    Steps { walk: walk.filter(|walk| walk.effort.least < walk.effort.most_hops), scan: Some(scan), clusters }
+    Steps { walk: walk.filter(|walk| walk.effort.least < walk.effort.most_hops), scan, clusters, outlines }
 }
 
 /// The most hops that a walk of a file can be allowed, for the trials of a build.
 pub(crate) fn most_hops(rows: usize, code_length: usize) -> usize {
-    ((block_cost(code_length) * (rows / BLOCK_ROWS) as f32 / HOP.of(code_length / 64)) as usize)
-        .min(MOST_HOPS / 4)
+    hops_within(block_cost(code_length) * (rows / BLOCK_ROWS) as f32, code_length).min(MOST_HOPS / 4)
+}
+
+/// A query that outlasts a scan is a hard one, whose scan will take longer than usual too.
+fn hops_within(scan_cost: f32, code_length: usize) -> usize {
+    ((2.0 * scan_cost / HOP.of(code_length / 64)) as usize).min(MOST_HOPS)
 }
 
 impl Known<'_> {
@@ -115,8 +120,7 @@ impl Known<'_> {
             false => return None,
         };
         let for_k = (self.effort.watched_rows() as f32 / WATCHED_ROWS as f32).sqrt();
-        // A query that outlasts a scan is a hard one, whose scan will take longer than usual too.
-        let most_hops = ((2.0 * scan_cost / hop) as usize).min(MOST_HOPS);
+        let most_hops = hops_within(scan_cost, self.code_length);
         let is_cheaper = hops * for_k * for_filter * hop < scan_cost;
         (is_cheaper && !self.is_remote && !self.points_away)
             .then(|| self.walk(beam, most_hops, WALK_REMOTENESS * self.far_distance()))
@@ -137,22 +141,45 @@ impl Known<'_> {
         self.effort.misses / if self.filter.fills(self.rows) { 1.0 } else { NARROW_WALK }
     }
 
-    fn cluster_effort(&self) -> ClusterEffort {
-        let misses = FOR_FAR_CLUSTERS * self.effort.misses;
-        let (probe_factor, usual_ranks) = match self.record {
-            _ if !self.has_cluster_order => return ClusterEffort::ALL,
-            Some(record) => match reaching(&record.scans, misses, MIXTURES_ALLOWANCE) {
-                Some(trial) => (trial.effort.max(least_probe_factor(misses)), record.usual_ranks),
-                None => return ClusterEffort::ALL,
-            },
-            None => (UNMEASURED_PROBE_FACTOR * least_probe_factor(misses), UNMEASURED_RANKS),
+    fn cluster_effort(&self) -> ProbeEffort {
+        let effort = match self.record {
+            _ if !self.has_cluster_order => ProbeEffort::ALL,
+            Some(record) => self.measured_probes(&record.clusters),
+            None => {
+                let probe_factor = UNMEASURED_PROBE_FACTOR * self.least_probe_factor();
+                let usual_rank = self.among_matches(UNMEASURED_RANKS);
+                ProbeEffort {
+                    probe_factor,
+                    usual_rank,
+                    usual_end: probe_factor * usual_rank,
+                    ..ProbeEffort::ALL
+                }
+            }
         };
-        ClusterEffort {
-            probe_factor,
-            // From a server, a second round of clusters costs more than a wide first one.
-            usual_rank: self.among_matches(usual_ranks) * if self.is_remote { 1.4 } else { 1.0 },
-            far_distance: self.far_distance(),
-        }
+        // From a server, a second round of clusters costs more than a wide first one.
+        ProbeEffort { usual_rank: effort.usual_rank * if self.is_remote { 1.4 } else { 1.0 }, ..effort }
+    }
+
+    fn outline_effort(&self) -> ProbeEffort {
+        let record = self.record.filter(|_| self.axes > 0 && !self.is_remote && !self.points_away);
+        let effort = record.map_or(ProbeEffort::ALL, |record| self.measured_probes(&record.outlines));
+        // These ranks count rows, so they grow with the rows that are wanted, and are at least those rows' own.
+        let growth = self.effort.watched_rows() as f32 / effort.usual_rank.min(WATCHED_ROWS as f32);
+        ProbeEffort { usual_rank: growth * effort.usual_rank, usual_end: growth * effort.usual_end, ..effort }
+    }
+
+    fn measured_probes(&self, probes: &Probes) -> ProbeEffort {
+        let trial = reaching(&probes.trials, FOR_LOW_RANKS * self.effort.misses, MIXTURES_ALLOWANCE);
+        let Some(Trial { effort, work, .. }) = trial else { return ProbeEffort::ALL };
+        let probe_factor = effort.max(self.least_probe_factor());
+        let usual_rank = self.among_matches(probes.usual_ranks);
+        let usual_end = work * (probe_factor / effort) * (usual_rank / probes.usual_ranks[0]);
+        ProbeEffort { probe_factor, usual_rank, usual_end, far_distance: self.far_distance() }
+    }
+
+    /// What rows that scatter like a normal distribution need. A filter can leave such rows of any data.
+    fn least_probe_factor(&self) -> f32 {
+        0.7 - 1.5 * logf(FOR_LOW_RANKS * self.effort.misses)
     }
 
     fn far_distance(&self) -> f32 {
@@ -168,37 +195,31 @@ impl Known<'_> {
         among_all * powf(among_few / among_all, steps)
     }
 
-    fn cheapest_scan(&self, effort: ClusterEffort) -> (Scan, f32) {
-        let (matches, zones, lines) =
-            (self.filter.matches as f32, self.filter.zones as f32, self.code_length / 64);
+    fn cheapest_scan(&self, usual_clusters: f32, usual_outlines: f32) -> (Scan, f32) {
+        let (matches, zones, clusters) =
+            (self.filter.matches as f32, self.filter.zones as f32, self.clusters as f32);
         // Even in a zone that a range only cuts, the matches share blocks.
         let blocks = (ZONE_ROWS / BLOCK_ROWS) as f32 * zones;
-        let by_blocks = blocks * matches / (matches + blocks).max(1.0) * block_cost(self.code_length);
-
-        let clusters = self.clusters as f32;
-        let share = (MEAN_CLUSTERS * effort.probe_factor * effort.usual_rank / clusters).min(1.0);
+        let blocks = blocks * matches / (matches + blocks).max(1.0);
+        let (block, lines) = (block_cost(self.code_length), self.code_length / 64);
+        let (centres, share) = (clusters * CENTRE.of(lines), (usual_clusters / clusters).min(1.0));
         let sketch = SKETCH.of(Sketches::chunks_per_row(self.code_length));
-        let by_sketches = clusters * CENTRE.of(lines) + ZONE * zones + share * matches * sketch;
-        let in_order =
-            (self.rows / BLOCK_ROWS) as f32 * block_cost(self.code_length) + clusters * SIGN_TABLE.of(lines);
-        let by_clusters = clusters * CENTRE.of(lines) + share * in_order;
 
+        let by_outlines = centres + blocks * block_cost(self.axes) + usual_outlines * (RANKED + sketch);
+        let by_sketches = centres + ZONE * zones + share * matches * sketch;
+        let in_order = (self.rows / BLOCK_ROWS) as f32 * block + clusters * SIGN_TABLE.of(lines);
         let others = [
+            (usual_outlines < MOST_OUTLINES as f32).then_some((Scan::Outlines, by_outlines)),
             (self.clusters > 0 && !self.is_remote).then_some((Scan::Sketches, by_sketches)),
-            self.has_cluster_order.then_some((Scan::Clusters, by_clusters)),
+            self.has_cluster_order.then_some((Scan::Clusters, centres + share * in_order)),
         ];
         let cheaper = |best: (Scan, f32), other: (Scan, f32)| if other.1 < best.1 { other } else { best };
-        others.into_iter().flatten().fold((Scan::Blocks, by_blocks), cheaper)
+        others.into_iter().flatten().fold((Scan::Blocks, blocks * block), cheaper)
     }
 }
 
 fn block_cost(code_length: usize) -> f32 {
     BLOCK.of(Signs::lines_per_block(code_length))
-}
-
-/// What rows that scatter like a normal distribution need. A filter can leave such rows of any data.
-fn least_probe_factor(misses: f32) -> f32 {
-    1.5 * logf(1.0 / misses) + 0.7
 }
 
 /// The effort, between those of two trials, that keeps within `allowed` misses, or `for_mixtures` times as many. None

@@ -4,8 +4,8 @@ use super::admission::Admission;
 use super::effort::Effort;
 use crate::Metric;
 use crate::format::sketch::{Clusters, MAX_CLUSTERS};
-use crate::format::{IndexFile, code};
-use crate::kernel::{Estimate, ExactQuery, Kernel, Probe, SignTable, SketchTable};
+use crate::format::{IndexFile, Outlines, code};
+use crate::kernel::{Estimate, ExactQuery, FIRST_NUMBERS, Kernel, Probe, Projector, SignTable, SketchTable};
 use crate::util::candidate::Candidate;
 use crate::util::{squared_length, sum};
 
@@ -25,6 +25,8 @@ pub(super) const WALK_DEVIATIONS: f32 = 2.0;
 #[derive(Default)]
 pub(crate) struct Query {
     pub signs: SignTable,
+    pub outlines: SignTable,
+    projector: Projector,
     pub sketches: SketchTable,
     /// From the query to the centre of each cluster.
     pub centres: Vec<Estimate>,
@@ -93,21 +95,18 @@ impl Query {
         );
     }
 
-    pub fn measure_centres(&mut self, clusters: &Clusters) {
-        const NUMBERS: [u32; MAX_CLUSTERS] = {
-            let (mut numbers, mut at) = ([0; MAX_CLUSTERS], 0);
-            while at < MAX_CLUSTERS {
-                (numbers[at], at) = (at as u32, at + 1);
-            }
-            numbers
-        };
-        Kernel::get().estimate(
-            &self.probe,
-            clusters.centres,
-            &NUMBERS[..clusters.count],
-            &[],
-            &mut self.centres,
+    pub fn set_outlines(&mut self, Outlines { axes, count, .. }: Outlines) {
+        Kernel::get().tabulate(
+            &mut self.outlines,
+            self.projector.project_vector(&self.rotated, axes, count),
+            0.0,
+            0.0,
         );
+    }
+
+    pub fn measure_centres(&mut self, clusters: &Clusters) {
+        let numbers = &FIRST_NUMBERS[..clusters.count];
+        Kernel::get().estimate(&self.probe, clusters.centres, numbers, &[], &mut self.centres);
     }
 
     /// Replaces `clusters` with each one's number and the distance to its centre.
@@ -179,7 +178,6 @@ pub(crate) fn remoteness(file: &IndexFile, found: Candidate) -> f32 {
 
 /// How many times the least margin a code gets.
 fn code_margin(effort: Effort, dimensions: usize) -> f32 {
-    // The rotation spreads so few components over many equal ones, whose rounding errors add up.
-    let for_dimensions = if dimensions < 8 { 2.2 } else { 1.0 };
-    (effort.deviations() / CODE_DEVIATIONS).max(1.0) * for_dimensions
+    // The rotation spreads few components over 64 related ones, whose rounding errors add up.
+    (effort.deviations() / CODE_DEVIATIONS).max(1.0) * (64.0 / dimensions as f32).max(1.0).sqrt()
 }

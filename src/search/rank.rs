@@ -3,11 +3,11 @@
 use super::collector::Collector;
 use crate::format::IndexFile;
 use crate::graph::Visited;
-use crate::kernel::{ExactQuery, Kernel, prefetch};
+use crate::kernel::{ExactQuery, Kernel, prefetch, prefetch_together};
 use crate::read;
 
-/// Cache lines of vectors that are fetched ahead of the one being measured.
-const LINES_AHEAD: usize = 96;
+/// Vectors that are fetched into the cache together.
+const FETCHED_ROWS: usize = 16;
 /// Vectors that are read from the disk together.
 const ANNOUNCED_ROWS: usize = 256;
 
@@ -24,8 +24,6 @@ impl Ranker {
     /// Offers the collector the rows, which are of the segment at `place`.
     pub fn rank(&mut self, file: &IndexFile, place: usize, query: &ExactQuery, collector: &mut Collector) {
         let (kernel, rows, vectors, ids) = (Kernel::get(), &self.rows, file.vectors(), file.ids());
-        let ahead = LINES_AHEAD.div_ceil(file.code_length() / 16);
-        rows.iter().take(ahead).for_each(|&row| prefetch(vectors.part(row)));
         // Few rows are all but certain to be returned, and their ids are needed next.
         if rows.len() <= ANNOUNCED_ROWS {
             rows.iter().for_each(|&row| prefetch(ids.part(row)));
@@ -39,7 +37,9 @@ impl Ranker {
                 }
                 file.bytes().announce(rows[at..].iter().take(ANNOUNCED_ROWS).map(|&row| vectors.part(row)));
             }
-            rows.get(at + ahead).into_iter().for_each(|&next| prefetch(vectors.part(next)));
+            if at % FETCHED_ROWS == 0 {
+                prefetch_together(rows[at..].iter().take(FETCHED_ROWS).map(|&row| vectors.part(row)));
+            }
             let distance = kernel.exact(query, kernel.measured_vector(&vectors, row, &mut self.decoded));
             collector.offer(place, row, distance);
             self.distances.push(distance);

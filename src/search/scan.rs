@@ -3,6 +3,7 @@
 
 use super::query::Query;
 use super::shortlist::Shortlist;
+use crate::format::sketch::Sketches;
 use crate::format::{BLOCK_ROWS, IndexFile};
 use crate::kernel::{Block, Kernel};
 use crate::read;
@@ -68,6 +69,12 @@ impl<'a> Scanner<'a> {
             kernel.scan_signs(&query.signs, signs, blocks, limit, out)
         });
         self.finish();
+    }
+
+    pub fn read_sketches(&mut self, sketches: Sketches, rows: &[u32]) {
+        let (kernel, table) = (self.kernel, &self.query.sketches);
+        self.file.bytes().announce(rows.iter().map(|&row| sketches.part(row)));
+        self.read(rows, 1, |rows, limit, out| kernel.scan_sketches(table, sketches, rows, limit, out));
     }
 
     /// Goes through `items` in growing batches, and tightens the limit in between. `bound` appends the rows of a batch

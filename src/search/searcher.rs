@@ -1,10 +1,10 @@
 //! The search of one segment: filter, plan, walk or scan, and rank.
 
 use super::admission::{Admission, Test};
-use super::cluster_scan::{ClusterScan, Members};
 use super::collector::Collector;
-use super::effort::ClusterEffort;
-use super::planner::{self, Known, WalkStep};
+use super::outline_ranking::Outlined;
+use super::planner::{self, Known, Steps, WalkStep};
+use super::probe_scan::{ProbeScan, Probed};
 use super::query::{Query, remoteness};
 use super::rank::Ranker;
 use super::scan::{ScanBuffers, Scanner};
@@ -23,7 +23,7 @@ use crate::util::sum;
 pub(super) struct Searcher {
     query: Query,
     walk: Walk,
-    cluster_scan: ClusterScan,
+    probe_scan: ProbeScan,
     scan: ScanBuffers,
     blocks: Vec<Block>,
     shortlist: Shortlist,
@@ -50,6 +50,7 @@ impl Searcher {
             code_length: file.code_length(),
             clusters: file.clusters().map_or(0, |clusters| clusters.count),
             has_cluster_order: file.cluster_order().is_some(),
+            axes: file.outlines().map_or(0, |outlines| outlines.count),
             record: file.record(),
             is_remote: segment.is_remote(),
             points_away: is_dot && sum(request.vector, file.quantizer().centre, |a, b| a * b) < 0.0,
@@ -77,7 +78,7 @@ impl Searcher {
             let has_walked =
                 steps.walk.is_some_and(|step| self.walk(&filter, request, step, ceiling, &mut stats));
             if !has_walked {
-                self.scan(&filter, request, request.scan.unwrap_or(scan), steps.clusters, ceiling);
+                self.scan(&filter, request, request.scan.unwrap_or(scan), &steps, ceiling);
             }
             stats.plan = if has_walked { Plan::Graph } else { Plan::Scan };
             stats.distances += self.shortlist.distances;
@@ -135,7 +136,7 @@ impl Searcher {
         filter: &SegmentFilter<'a>,
         request: &Request,
         scan: Scan,
-        effort: ClusterEffort,
+        steps: &Steps,
         ceiling: f32,
     ) {
         let (file, deviations) = (&*filter.segment.file, request.effort.deviations());
@@ -145,28 +146,50 @@ impl Searcher {
             file.bytes().announce(file.clusters().filter(|_| scan != Scan::Blocks).map(cluster));
         };
         let announce_hit = filter.segment.is_remote().then_some(&announce_hit as &dyn Fn(u32));
-        let Some(clusters) = file.clusters().filter(|_| scan != Scan::Blocks) else {
+        if scan == Scan::Blocks || self.probe(filter, request, scan, steps, announce_hit).is_none() {
             self.query.set_signs(deviations);
             self.shortlist.reset(request.effort.k, ceiling);
             filter.matches().blocks(&mut self.blocks);
-            return Scanner::new(file, &self.query, &mut self.shortlist, &mut self.scan, announce_hit)
+            Scanner::new(file, &self.query, &mut self.shortlist, &mut self.scan, announce_hit)
                 .scan_blocks(&self.blocks);
-        };
+        }
+    }
+
+    /// Fills the shortlist by a scan by rank, unless that gives up or the file lacks what it reads.
+    fn probe(
+        &mut self,
+        filter: &SegmentFilter,
+        request: &Request,
+        scan: Scan,
+        steps: &Steps,
+        announce_hit: Option<&dyn Fn(u32)>,
+    ) -> Option<()> {
+        let (file, deviations) = (&*filter.segment.file, request.effort.deviations());
+        let (clusters, order) = (file.clusters()?, file.cluster_order().filter(|_| scan == Scan::Clusters));
         self.query.measure_centres(&clusters);
-        let members = match file.cluster_order().filter(|_| scan == Scan::Clusters) {
-            Some(order) if filter.passes_every_row() => {
-                Members::InOrder { order, test: test(filter), deviations }
+        if order.is_none() {
+            self.query.set_sketches(deviations);
+        }
+        let (probed, effort) = match order {
+            Some(order) => {
+                let test =
+                    if filter.passes_every_row() { test(filter) } else { Test::Bitmap(filter.bitmap()) };
+                (Probed::InOrder { order, test, deviations }, steps.clusters)
             }
-            Some(order) => Members::InOrder { order, test: Test::Bitmap(filter.bitmap()), deviations },
-            None => {
-                self.query.set_sketches(deviations);
-                Members::Sketches(filter.matches())
+            None if scan == Scan::Outlines => {
+                let outlines = file.outlines()?;
+                self.query.set_outlines(outlines);
+                filter.matches().blocks(&mut self.blocks);
+                let (table, signs, blocks) = (&self.query.outlines, outlines.signs, &self.blocks[..]);
+                file.bytes().announce(blocks.iter().map(|block| signs.block(block.index)));
+                (Probed::Outlines(Outlined { table, signs, blocks }), steps.outlines)
             }
+            None => (Probed::Sketches(filter.matches()), steps.clusters),
         };
         // Without the ceiling, since the segment's own best rows have to show how far to go.
         self.shortlist.reset(request.effort.watched_rows(), f32::INFINITY);
         let mut scanner = Scanner::new(file, &self.query, &mut self.shortlist, &mut self.scan, announce_hit);
-        self.cluster_scan.run(&mut scanner, &clusters, members, effort);
+        self.probe_scan.run(&mut scanner, &clusters, probed, effort)
     }
 }
 

@@ -31,9 +31,14 @@ impl Shortlist {
         self.k
     }
 
-    /// The `k` best rows so far, once there are so many.
-    pub fn best(&self) -> Option<impl Iterator<Item = u32> + Clone> {
-        (self.uppers.len() == self.k).then(|| self.uppers.iter().map(|row| row.row()))
+    /// Up to `k` rows.
+    pub fn best(&self) -> impl Iterator<Item = u32> + Clone {
+        self.uppers.iter().map(|row| row.row())
+    }
+
+    /// That of the best rows, once there are `k`.
+    pub fn mean_rank(&self, rank: impl Fn(u32) -> usize) -> Option<f32> {
+        (self.uppers.len() == self.k).then(|| self.best().map(rank).sum::<usize>() as f32 / self.k as f32)
     }
 
     /// The estimate beyond which no row can be among the nearest.

@@ -63,7 +63,7 @@ impl Pass<'_> {
                     let problem = format!("the signs of stored row {row} are not those of its offset");
                     return Err(self.broken::<Line>(
                         Kind::ClusterSigns,
-                        place / BLOCK_ROWS * order.signs.block_lines(),
+                        place / BLOCK_ROWS * order.signs.per_block,
                         problem,
                     ));
                 }

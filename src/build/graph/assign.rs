@@ -10,7 +10,7 @@ use zerocopy::IntoBytes;
 use super::Linker;
 use super::lists::EMPTY;
 use crate::Result;
-use crate::build::centres::{CHOICES, Centres};
+use crate::build::centres::Centres;
 use crate::build::sorter::Sorter;
 use crate::format::{Node, Writer};
 use crate::os::Pages;
@@ -18,6 +18,8 @@ use crate::util::Random;
 
 /// The clusters in which a row of the larger child is a guest, if they have room.
 const VISITS: usize = 2;
+/// The nearest clusters that a row tries.
+const CHOICES: usize = 6;
 /// How full a cluster is on average. The rest takes up the unevenness of k-means.
 const MEAN_FILL: f64 = 0.72;
 /// Homes get this much more room than their number deserves, since a row cannot do without one.

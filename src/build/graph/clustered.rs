@@ -4,7 +4,7 @@
 use super::assign::assign;
 use super::gather::{Gatherer, edges};
 use super::lists::Lists;
-use super::{Arrays, Linker, levels, merge, repair, work};
+use super::{Arrays, Linker, levels, merge, repair};
 use crate::Result;
 use crate::build::sorter::take_u32;
 use crate::format::{Node, Writer};
@@ -98,7 +98,7 @@ impl Resident {
         let workspace = &mut **workspace;
         linker.context.pool.install(|| {
             graph.lists.renumber(0..count, local);
-            merge::merge(&graph, [0..middle, middle..count], workspace, share * work(node))
+            merge::merge(&graph, [0..middle, middle..count], workspace, share * linker.work(node, depth))
         })?;
 
         let mut list = Vec::new();

@@ -8,9 +8,14 @@ use crate::build::tree::Tree;
 use crate::format::LevelShape;
 
 /// Neighbouring levels share half of their edges, so every second one serves as well as all.
-const STORED_EVERY: usize = 2;
-/// The beam shrinks by this much with each level. That saves a third of the time, and costs searches nothing.
-const BEAM_DECAY: f64 = 0.85;
+const LINKED_EVERY: usize = 2;
+/// The beam shrinks by this much with each level. Most edges of the root are found at the root, so walks hardly lose by it.
+const BEAM_DECAY: f64 = 0.7;
+
+/// Whether the nodes at this depth get graphs of their own.
+pub(super) fn is_linked(depth: usize, options: &BuildOptions) -> bool {
+    options.all_levels || depth.is_multiple_of(LINKED_EVERY)
+}
 
 /// From the root down.
 pub(in crate::build) fn stored_levels(context: &Context, tree: &Tree) -> Vec<LevelShape> {
@@ -18,7 +23,7 @@ pub(in crate::build) fn stored_levels(context: &Context, tree: &Tree) -> Vec<Lev
     let pays = |depth: usize| {
         let typical_rows = tree.largest[0].checked_shr(depth as u32).unwrap_or(0);
         // Without columns to split on, a filter has no reason to match a node.
-        depth.is_multiple_of(STORED_EVERY)
+        is_linked(depth, options)
             && typical_rows >= options.leaf_size
             && !context.schema.split_columns().is_empty()
     };

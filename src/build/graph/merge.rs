@@ -19,8 +19,10 @@ const TASK_ROWS: usize = 256;
 const MEASURE_ALL: usize = 256;
 /// A walk starts from this many results of the last one, and from as many rows spread over the graph.
 const SEEDS: usize = 6;
+/// Hops that share their waits for the memory.
+const HOPS_AT_ONCE: usize = 2;
 /// How many rows the loading of codes runs ahead of their measuring.
-const PREFETCH_ROWS: usize = 8;
+const PREFETCH_ROWS: usize = 16;
 /// A hub prunes its reverse edges in batches, which bounds the memory of a thread.
 const REVERSE_BATCH: usize = 256;
 
@@ -126,12 +128,17 @@ impl Worker {
             prefetch_codes(graph.codes, first);
             graph.kernel.estimate(&self.probe, graph.codes, fresh, later, &mut self.estimates);
             self.beam.offer(fresh, &self.estimates);
-            let Some(nearest) = self.beam.expand() else { break };
-            self.beam.peek().into_iter().for_each(|next| graph.lists.prefetch(next));
             self.rows.clear();
-            // An empty slot, or a row that is not in memory, becomes the row itself, which has been visited.
-            let slots = graph.lists.padded(nearest).take(graph.degree);
-            self.rows.extend(slots.map(|edge| if edge.row() < graph.rows { edge.row() } else { nearest }));
+            for nearest in std::iter::from_fn(|| self.beam.expand()).take(HOPS_AT_ONCE) {
+                // An empty slot, or a row that is not in memory, becomes the row itself, which has been visited.
+                let slots = graph.lists.padded(nearest).take(graph.degree);
+                self.rows
+                    .extend(slots.map(|edge| if edge.row() < graph.rows { edge.row() } else { nearest }));
+            }
+            if self.rows.is_empty() {
+                break;
+            }
+            self.beam.upcoming().take(HOPS_AT_ONCE).for_each(|next| graph.lists.prefetch(next));
         }
         self.edges.clear();
         self.edges.extend(self.beam.rows().iter().map(|found| Candidate::new(found.distance(), found.row())));

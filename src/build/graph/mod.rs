@@ -100,26 +100,51 @@ struct Linker<'a> {
     saved: Option<DiskFile>,
 }
 
+/// The linking of one level in memory.
+struct Step<'a> {
+    graph: Graph<'a>,
+    /// The first row that is in memory.
+    first: u32,
+    depth: usize,
+    /// The depth of the graphs that the lists hold, if any.
+    linked: Option<usize>,
+}
+
+impl Step<'_> {
+    fn local(&self, node: &Node) -> Range<u32> {
+        node.start - self.first..node.end - self.first
+    }
+}
+
 pub(super) fn build_graphs(
     context: &Context,
     tree: &Tree,
     levels: &[LevelShape],
     writer: &mut Writer,
 ) -> Result<()> {
-    context.reporter.begin(Phase::Linking, tree.nodes().iter().map(work).sum())?;
     let fits = tree.largest[0] <= context.budget.resident_rows;
     let saved = (!fits).then(|| DiskFile::scratch(context.scratch)).transpose()?;
     let workers = (0..context.pool.current_num_threads()).map(|_| Mutex::default()).collect();
-    Linker { context, tree, levels, workers, saved }.link(0, 0, writer)
-}
-
-/// About how long a node takes to link, in no unit.
-fn work(node: &Node) -> f64 {
-    let rows = node.rows().len() as f64;
-    rows * (rows + 1.0).ln()
+    let linker = Linker { context, tree, levels, workers, saved };
+    context.reporter.begin(Phase::Linking, linker.total_work(&tree.nodes()[0], 0, false))?;
+    linker.link(0, 0, writer)
 }
 
 impl Linker<'_> {
+    /// About how long the rows of a node take to link at this depth, in no unit.
+    fn work(&self, node: &Node, depth: usize) -> f64 {
+        node.rows().len() as f64 * levels::beam_at(depth, self.context.options) as f64
+    }
+
+    /// That of a subtree. A node gets no graph if its level is passed over, and its parent is linked in memory.
+    fn total_work(&self, node: &Node, depth: usize, parent_fits: bool) -> f64 {
+        let fits = node.rows().len() <= self.context.budget.resident_rows;
+        let below =
+            self.children(node).into_iter().flatten().map(|child| self.total_work(child, depth + 1, fits));
+        let has_graph = !parent_fits || levels::is_linked(depth, self.context.options);
+        below.sum::<f64>() + if has_graph { self.work(node, depth) } else { 0.0 }
+    }
+
     /// Links a subtree. Going left to right, it writes each level's section from its start to its end.
     fn link(&self, node: usize, depth: usize, writer: &mut Writer) -> Result<()> {
         let node = &self.tree.nodes()[node];
@@ -139,12 +164,13 @@ impl Linker<'_> {
         self.read_codes(writer, first as usize, &mut codes)?;
         let lists = Lists::new(slots.items_mut(), self.context.options.degree);
         (0..rows).for_each(|row| lists.set(row, []));
-        for depth in (top_depth..self.tree.largest.len()).rev() {
+        let is_linked = |&depth: &usize| depth == top_depth || levels::is_linked(depth, self.context.options);
+        let mut linked = None;
+        for depth in (top_depth..self.tree.largest.len()).rev().filter(is_linked) {
             self.context.reporter.set_level(depth);
-            let (graph, workspace) = (self.graph(&codes, lists, rows, depth), &mut *workspace);
-            self.context
-                .pool
-                .install(|| self.link_level(&graph, top, depth - top_depth, first, workspace))?;
+            let graph = self.graph(&codes, lists, rows, depth);
+            let step = Step { graph, first, depth, linked: linked.replace(depth) };
+            self.context.pool.install(|| self.link_level(&step, top, top_depth, &mut workspace))?;
 
             let mut output = self.output(depth, first, depth == top_depth);
             if output.is_wanted() {
@@ -157,35 +183,52 @@ impl Linker<'_> {
         Ok(())
     }
 
-    /// Links the nodes that are `below` levels under `node`, side by side. Row `first` is the first in memory.
-    fn link_level(
+    /// Links the nodes of the step's depth under `node`, side by side.
+    fn link_level(&self, step: &Step, node: &Node, depth: usize, workspace: &mut [u32]) -> Result<()> {
+        if depth == step.depth {
+            let rows = step.local(node);
+            self.join_parts(step, rows.start, node, depth, workspace)?;
+            repair::repair(&step.graph, rows, |_| true, workspace);
+            return Ok(());
+        }
+        let Some([left, right]) = self.children(node) else { return Ok(()) };
+        let (for_left, for_right) =
+            workspace.split_at_mut(workspace.len() / node.rows().len() * left.rows().len());
+        let (left, right) = rayon::join(
+            || self.link_level(step, left, depth + 1, for_left),
+            || self.link_level(step, right, depth + 1, for_right),
+        );
+        left.and(right)
+    }
+
+    /// Merges the graphs under `node` one by one into that of the rows from `start` up to them. That takes fewer searches
+    /// than merging them in pairs, and the levels between would not be stored.
+    fn join_parts(
         &self,
-        graph: &Graph,
+        step: &Step,
+        start: u32,
         node: &Node,
-        below: usize,
-        first: u32,
+        depth: usize,
         workspace: &mut [u32],
     ) -> Result<()> {
-        let local = |node: &Node| node.start - first..node.end - first;
-        match (node.children().map(|children| children.map(|child| &self.tree.nodes()[child])), below) {
-            (Some(children), 0) => merge::merge(graph, children.map(local), workspace, work(node))?,
-            (None, 0) => {
-                merge::link_leaf(graph, local(node));
-                graph.reporter.advance(work(node))?;
-            }
-            (Some([left, right]), _) => {
-                let (for_left, for_right) =
-                    workspace.split_at_mut(workspace.len() / node.rows().len() * left.rows().len());
-                let (left, right) = rayon::join(
-                    || self.link_level(graph, left, below - 1, first, for_left),
-                    || self.link_level(graph, right, below - 1, first, for_right),
-                );
-                return left.and(right);
-            }
-            (None, _) => return Ok(()),
+        let (rows, is_linked) = (step.local(node), step.linked == Some(depth));
+        if let Some(children) = self.children(node).filter(|_| !is_linked) {
+            return children
+                .into_iter()
+                .try_for_each(|child| self.join_parts(step, start, child, depth + 1, workspace));
         }
-        repair::repair(graph, local(node), |_| true, workspace);
-        Ok(())
+        if !is_linked {
+            merge::link_leaf(&step.graph, rows.clone());
+        }
+        let work = self.work(node, step.depth);
+        match start < rows.start {
+            true => merge::merge(&step.graph, [start..rows.start, rows], workspace, work),
+            false => step.graph.reporter.advance(work),
+        }
+    }
+
+    fn children(&self, node: &Node) -> Option<[&Node; 2]> {
+        node.children().map(|children| children.map(|child| &self.tree.nodes()[child]))
     }
 
     fn graph<'a>(&'a self, codes: &'a [Line], lists: Lists<'a>, rows: u32, depth: usize) -> Graph<'a> {

@@ -1,13 +1,14 @@
 //! Measuring a file before it is finished: searches for its own rows, and for mixtures of them, against the true answers.
 
+mod probes;
 mod questions;
-mod scans;
+mod ranks;
 mod walks;
 
 use super::Context;
 use crate::Result;
 use crate::format::{IndexFile, Kind, Record, Trial, Writer};
-use crate::search::{WATCHED_ROWS, remoteness};
+use crate::search::{MOST_OUTLINES, WATCHED_ROWS, remoteness};
 use questions::Question;
 
 /// A smaller file is scanned whole as quickly as it is walked, so it needs no record.
@@ -21,10 +22,18 @@ pub(super) fn is_needed(rows: usize) -> bool {
 pub(super) fn write(context: &Context, writer: &mut Writer) -> Result<()> {
     let mut draft = Draft { file: writer.draft()?, memory: context.budget.working / 2 };
     let questions = questions::draw(context, &mut draft, writer)?;
-    let (scans, usual_ranks) = scans::measure(&mut draft, &questions)?;
+    let (mut clusters, mut outlines) = Default::default();
+    if draft.file.cluster_order().is_some() {
+        let ranks = ranks::by_clusters(&mut draft, &questions)?;
+        clusters = probes::measure(&questions, &ranks, draft.file.metadata.clusters);
+    }
+    if let Some(axes) = draft.file.outlines().map(|outlines| outlines.count) {
+        let ranks = ranks::by_outlines(context, &mut draft, &questions, axes, writer)?;
+        outlines = probes::measure(&questions, &ranks, MOST_OUTLINES);
+    }
     let walks = walks::measure(context, &mut draft, &questions)?;
     let far_distances = far_distances(&mut draft, &questions)?;
-    writer.append(Kind::Record, &[Record { walks, scans, usual_ranks, far_distances }])
+    writer.append(Kind::Record, &[Record { walks, clusters, outlines, far_distances }])
 }
 
 fn far_distances(draft: &mut Draft, questions: &[Question]) -> Result<[f32; 2]> {

@@ -35,7 +35,8 @@ pub(super) fn measure(context: &Context, draft: &mut Draft, questions: &[Questio
     Ok(std::array::from_fn(|at| trial(BEAMS[at], work[at], questions, &missed[at])))
 }
 
-/// How many of the true neighbours a walk misses. One that gives up leaves them to a scan, and so misses none.
+/// How many of the true neighbours a walk misses. One that is cut short counts as it stands, since a search may let it
+/// go on, and then trust it.
 fn misses(
     draft: &mut Draft,
     question: &Question,
@@ -56,7 +57,7 @@ fn misses(
     draft.read(|file| walk.begin(route(file, query, effort), &question.left_out))?;
     while !draft.read(|file| walk.query(route(file, query, effort), walk.hops + HOPS_PER_STEP))? {
         if walk.hops >= effort.most_hops {
-            return Ok(0);
+            break;
         }
     }
     let farthest =

@@ -153,6 +153,8 @@ impl Metadata {
             (Kind::Codes.into(), array(rows, code_length)),
             (Kind::Record.into(), None),
             (Kind::Copies.into(), None),
+            (Kind::Axes.into(), None),
+            (Kind::Outlines.into(), None),
         ];
         let store = self.parameters.store;
         if store != Store::Codes {

@@ -11,7 +11,7 @@ pub use place::Place;
 pub use tree::{Bounds, NodeInfo, Shape};
 
 use crate::format::{Column, Container, Entry, IndexFile, Key, Kind, Layout};
-pub use crate::format::{Damage, Record, Trial};
+pub use crate::format::{Damage, Probes, Record, Trial};
 use crate::read::Source;
 use crate::{BuildOptions, Error, Id, Result, Schema, Value, verify};
 

@@ -1,4 +1,4 @@
-//! The kernels for AVX-512 with VNNI and VPOPCNTDQ. `portable` says what each one computes.
+//! The kernels for AVX-512 with VBMI2, VNNI and VPOPCNTDQ. `portable` says what each one computes.
 //!
 //! Many machines cannot run them, so the tests compile the same source a second time, against scalar stand-ins.
 
@@ -10,8 +10,8 @@ macro_rules! kernels {
     ($(#[$features:meta])?) => {
         use zerocopy::transmute;
 
-        use self::avx2::{byte_sum, members};
-        use $crate::kernel::{Buckets, Chunk, Line, SignTable, SketchTable};
+        use self::avx2::byte_sum;
+        use $crate::kernel::{Buckets, Chunk, ClusterSet, Line, SignTable, SketchTable};
 
         loops!($(#[$features])?);
 
@@ -42,7 +42,7 @@ macro_rules! kernels {
 
         #[inline]
         $(#[$features])?
-        fn sign_bounds(table: &SignTable, bits: &[Line], factors: &Line, limit: f32, bounds: &mut [f32; 16]) -> u16 {
+        fn sign_sums(table: &SignTable, bits: &[Line]) -> [u16; 16] {
             let nibble = _mm512_set1_epi8(15);
             let (mut pairs, mut odd) = (_mm512_setzero_si512(), _mm512_setzero_si512());
             for (line, [low, high]) in bits.iter().zip(&table.lookups) {
@@ -54,14 +54,7 @@ macro_rules! kernels {
                 odd = _mm512_add_epi16(odd, _mm512_srli_epi16(sums, 8));
             }
             let fold = |sums| _mm256_add_epi16(_mm512_castsi512_si256(sums), _mm512_extracti64x4_epi64(sums, 1));
-            let [first, second] = avx2::row_sums(fold(pairs), fold(odd));
-            let sums = _mm512_cvtepi32_ps(_mm512_cvtepu16_epi32(_mm256_set_m128i(second, first)));
-            let product = _mm512_add_ps(_mm512_mul_ps(sums, _mm512_set1_ps(table.step)), _mm512_set1_ps(table.base));
-            let length = _mm512_castsi512_ps(_mm512_and_si512(whole(factors), _mm512_set1_epi32(!0xffff)));
-            let weight = _mm512_castsi512_ps(_mm512_slli_epi32(whole(factors), 16));
-            let bound = _mm512_sub_ps(length, _mm512_mul_ps(weight, product));
-            *bounds = transmute!(bound);
-            _mm512_cmp_ps_mask(bound, _mm512_set1_ps(limit), _CMP_LE_OQ)
+            avx2::row_sums(fold(pairs), fold(odd))
         }
 
         #[inline]
@@ -95,6 +88,35 @@ macro_rules! kernels {
             passes(0) | passes(1) << 32
         }
 
+        #[inline]
+        $(#[$features])?
+        fn members(ClusterSet([low, high]): &ClusterSet, clusters: &Line) -> u64 {
+            let look_up = |table: Chunk, places| _mm512_shuffle_epi8(transmute!([table; 4]), places);
+            // A shuffle gives 0 where the top bit is set, so each half of the set answers for its own clusters.
+            let flipped = _mm512_xor_si512(whole(clusters), _mm512_set1_epi8(i8::MIN));
+            let bytes = _mm512_xor_si512(look_up(*low, whole(clusters)), look_up(*high, flipped));
+            let nibbles = _mm512_and_si512(_mm512_srli_epi16(whole(clusters), 4), _mm512_set1_epi8(15));
+            _mm512_test_epi8_mask(bytes, look_up(ClusterSet::BITS, nibbles))
+        }
+
+        #[inline]
+        $(#[$features])?
+        fn write_ones(words: impl Iterator<Item = (u64, u32)>, places: &mut [u32]) -> usize {
+            let (numbers, mut end) = (whole(&std::array::from_fn(|at| at as u8)), 0);
+            for (word, number) in words {
+                let sixteens: [Chunk; 4] = transmute!(_mm512_maskz_compress_epi8(word, numbers));
+                let (first, count) = (_mm512_set1_epi32((64 * number).cast_signed()), word.count_ones() as usize);
+                let mut write = |at: usize| {
+                    let own: [u32; 16] = transmute!(_mm512_add_epi32(first, _mm512_cvtepu8_epi32(transmute!(sixteens[at]))));
+                    places[end + 16 * at..][..16].copy_from_slice(&own);
+                };
+                write(0);
+                (1..count.div_ceil(16)).for_each(write);
+                end += count;
+            }
+            end
+        }
+
         $(#[$features])?
         pub fn count_ones(words: &[u64]) -> u64 {
             let (eights, rest) = words.as_chunks::<8>();
@@ -113,12 +135,13 @@ pub mod native {
 
     use crate::kernel::avx2;
 
-    kernels!(#[target_feature(enable = "avx512f,avx512bw,avx512vnni,avx512vpopcntdq,bmi1,bmi2,popcnt")]);
+    kernels!(#[target_feature(enable = "avx512f,avx512bw,avx512vbmi2,avx512vnni,avx512vpopcntdq,bmi1,bmi2,popcnt")]);
 
     pub fn is_supported() -> bool {
         avx2::is_supported()
             && is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512bw")
+            && is_x86_feature_detected!("avx512vbmi2")
             && is_x86_feature_detected!("avx512vnni")
             && is_x86_feature_detected!("avx512vpopcntdq")
     }

@@ -6,11 +6,8 @@ use std::array::from_fn;
 
 use zerocopy::transmute;
 
-pub type __m128i = [u8; 16];
 pub type __m256i = [u8; 32];
 pub type __m512i = [u8; 64];
-pub type __m512 = [f32; 16];
-pub const _CMP_LE_OQ: i32 = 0x12;
 
 /// Defines intrinsics in which each lane of the result follows from the same lane of the arguments.
 macro_rules! lane_by_lane {
@@ -31,13 +28,11 @@ lane_by_lane! {
     _mm256_add_epi32(a, b): __m256i as [u32; 8] => a.wrapping_add(b);
     _mm512_add_epi8(a, b): __m512i as [u8; 64] => a.wrapping_add(b);
     _mm512_add_epi16(a, b): __m512i as [u16; 32] => a.wrapping_add(b);
+    _mm512_add_epi32(a, b): __m512i as [u32; 16] => a.wrapping_add(b);
     _mm512_add_epi64(a, b): __m512i as [u64; 8] => a.wrapping_add(b);
     _mm512_and_si512(a, b): __m512i as [u64; 8] => a & b;
     _mm512_xor_si512(a, b): __m512i as [u64; 8] => a ^ b;
     _mm512_popcnt_epi64(a): __m512i as [u64; 8] => a.count_ones().into();
-    _mm512_add_ps(a, b): __m512 as [f32; 16] => a + b;
-    _mm512_sub_ps(a, b): __m512 as [f32; 16] => a - b;
-    _mm512_mul_ps(a, b): __m512 as [f32; 16] => a * b;
 }
 
 fn words(vector: __m512i) -> [u16; 32] {
@@ -68,16 +63,13 @@ pub fn _mm512_set1_epi32(value: i32) -> __m512i {
     transmute!([value; 16])
 }
 
-pub fn _mm512_set1_ps(value: f32) -> __m512 {
-    [value; 16]
+pub fn _mm512_cvtepu8_epi32(a: [u8; 16]) -> __m512i {
+    transmute!(a.map(u32::from))
 }
 
-pub fn _mm256_set_m128i(high: __m128i, low: __m128i) -> __m256i {
-    transmute!([low, high])
-}
-
-pub fn _mm512_castsi512_ps(a: __m512i) -> __m512 {
-    transmute!(a)
+pub fn _mm512_maskz_compress_epi8(lanes: u64, a: __m512i) -> __m512i {
+    let mut chosen = (0..64).filter(|at| lanes >> at & 1 == 1);
+    from_fn(|_| chosen.next().map_or(0, |at| a[at]))
 }
 
 pub fn _mm512_castsi512_si256(a: __m512i) -> __m256i {
@@ -88,21 +80,8 @@ pub fn _mm512_extracti64x4_epi64(a: __m512i, half: usize) -> __m256i {
     a.as_chunks().0[half]
 }
 
-pub fn _mm512_cvtepu16_epi32(a: __m256i) -> __m512i {
-    let a: [u16; 16] = transmute!(a);
-    transmute!(a.map(u32::from))
-}
-
-pub fn _mm512_cvtepi32_ps(a: __m512i) -> __m512 {
-    ints(a).map(|lane| lane as f32)
-}
-
 pub fn _mm512_srli_epi16(a: __m512i, bits: u32) -> __m512i {
     transmute!(words(a).map(|lane| lane.unbounded_shr(bits)))
-}
-
-pub fn _mm512_slli_epi32(a: __m512i, bits: u32) -> __m512i {
-    transmute!(ints(a).map(|lane| lane.unbounded_shl(bits)))
 }
 
 /// Each byte looks into its own 16 bytes of the table, or gives 0 if its top bit is set.
@@ -126,9 +105,8 @@ pub fn _mm512_movepi8_mask(a: __m512i) -> u64 {
     mask(64, |at| a[at] >= 0x80)
 }
 
-pub fn _mm512_cmp_ps_mask(a: __m512, b: __m512, comparison: i32) -> u16 {
-    assert_eq!(comparison, _CMP_LE_OQ);
-    mask(16, |at| a[at] <= b[at]) as u16
+pub fn _mm512_test_epi8_mask(a: __m512i, b: __m512i) -> u64 {
+    mask(64, |at| a[at] & b[at] != 0)
 }
 
 pub fn _mm512_cmpge_epu16_mask(a: __m512i, b: __m512i) -> u32 {
@@ -142,20 +120,19 @@ pub fn _mm512_mask_cmple_epu16_mask(lanes: u32, a: __m512i, b: __m512i) -> u32 {
 /// What the AVX-512 kernels take from those for AVX2, which have tests of their own.
 pub mod avx2 {
     use super::*;
-    pub(in crate::kernel) use crate::kernel::portable::{byte_sum, count_ones, members};
+    pub(in crate::kernel) use crate::kernel::portable::{byte_sum, count_ones};
 
     pub fn totals(vectors: [__m256i; 4]) -> [i32; 4] {
         let vectors: [[i32; 8]; 4] = transmute!(vectors);
         vectors.map(|lanes| lanes.into_iter().fold(0, i32::wrapping_add))
     }
 
-    pub fn row_sums(pairs: __m256i, odd: __m256i) -> [__m128i; 2] {
+    pub fn row_sums(pairs: __m256i, odd: __m256i) -> [u16; 16] {
         let [pairs, odd]: [[u16; 16]; 2] = transmute!([pairs, odd]);
         let fold = |lanes: [u16; 16], row: usize| lanes[row / 2].wrapping_add(lanes[row / 2 + 8]);
-        let sums: [u16; 16] = from_fn(|row| match row % 2 {
+        from_fn(|row| match row % 2 {
             0 => fold(pairs, row).wrapping_sub(fold(odd, row) << 8),
             _ => fold(odd, row),
-        });
-        transmute!(sums)
+        })
     }
 }
