@@ -64,6 +64,8 @@ KINDS = {
     48: "cluster-buckets",
     49: "record",
     50: "copies",
+    51: "axes",
+    52: "outlines",
 }
 STORES = ["f32", "f16", "codes"]
 STORE, PACKING, DICTIONARY, CLUSTERS, WORDS = 1, 2, 3, 4, 5
@@ -386,6 +388,10 @@ class File:
         components, scale, _ = unpack_codes(self._array("centres", "u1", self.cluster_count, self.width))
         return np.asarray(components * scale[:, None])
 
+    def axes(self) -> Array:
+        components, scale, _ = unpack_codes(self._array("axes", "u1", -1, self.width))
+        return np.asarray(components * scale[:, None])
+
     def copies(self) -> dict[int, int]:
         """Each row that shares its code, with the next row of its ring."""
         return dict(struct.iter_unpack("<II", self.sections.get(("copies", 0), b"")))
@@ -402,7 +408,7 @@ class File:
 
     def signs(self, name: str = "signs") -> tuple[Array, Array, Array]:
         """The signs as +1 or -1, weight and squared length of each row, or of each place."""
-        count, planes = -(-self.rows // 16), self.width // 8
+        count, planes = -(-self.rows // 16), (len(self.axes()) if name == "outlines" else self.width) // 8
         blocks = self._array(name, "u1", count, 16 * planes + 64)
         by_row = blocks[:, :-64].reshape(count, planes, 16).transpose(0, 2, 1).reshape(16 * count, planes)
         bits = np.unpackbits(by_row[: self.rows], axis=1, bitorder="little")

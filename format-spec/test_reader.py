@@ -203,6 +203,29 @@ def test_sketches_and_the_cluster_order_are_as_specified(file):
     np.testing.assert_allclose([placed_weight, length], [weight[order], squared[order]], rtol=0.01)
 
 
+def test_outlines_and_the_record_are_as_specified(tmp_path):
+    spreads = 1 / np.arange(4, 260) ** 0.5
+    np.save(tmp_path / "rows.npy", np.random.default_rng(1).normal(0, spreads, (16_384, 256)).astype("f4"))
+    run("khi", "build", tmp_path / "rows.npy", "--degree", 4, "--ef-build", 4, "-o", tmp_path / "large.khi")
+    file = File((tmp_path / "large.khi").read_bytes())
+    x, axes = file.rotated(), file.axes()
+    along = x @ axes.T
+    squared = (along**2).sum(axis=1)
+    np.testing.assert_allclose(axes @ axes.T, np.eye(128), atol=0.02)
+    assert squared.sum() / (x**2).sum() > 0.95 * (spreads[:128] ** 2).sum() / (spreads**2).sum()
+
+    signs, weight, length = file.signs("outlines")
+    assert np.all(signs * along > -0.1 * along.std())
+    np.testing.assert_allclose(weight, squared / np.abs(along).sum(axis=1), rtol=0.02)
+    np.testing.assert_allclose(length, (squared + (x**2).sum(axis=1)) / 2, rtol=0.02)
+
+    shown = json.loads(run("khi-inspect", tmp_path / "large.khi", "--json"))["record"]
+    record = np.frombuffer(file.sections["record", 0], "<f4")
+    assert len(record) == 126
+    for kind, start in [("walks", 0), ("scans", 40), ("outlines", 82)]:
+        assert [trial["rows"] for trial in shown[kind]] == pytest.approx(1 - record[start + 1 :: 4][:10])
+
+
 def test_the_rows_of_each_code_form_one_ring(sample):
     file, rows_of = File(sample.read_bytes()), {}
     for row, code in enumerate(np.frombuffer(file.sections["codes", 0], "u1").reshape(file.rows, -1)):

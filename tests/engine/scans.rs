@@ -106,6 +106,43 @@ fn long_lists_of_ids_pass_just_their_rows() {
     }
 }
 
+/// Positions count up without a gap, and so need no search. These ids do.
+#[test]
+fn lists_and_ranges_of_sparse_ids_pass_just_their_rows() {
+    let (folder, mut random) = (tempfile::tempdir().unwrap(), Random(9));
+    let text = |number: i64| format!("{number:06}");
+    for kind in [ColumnType::Int, ColumnType::Text] {
+        let schema = Schema::new(1).with_column("key", kind).with_id("key");
+        let mut builder =
+            khi::Builder::create(folder.path().join("ids.khi"), schema, BuildOptions::default()).unwrap();
+        let stored: Vec<i64> = (0..6_000).filter(|_| random.below(2) == 0).collect();
+        for &id in &stored {
+            let spelled = text(id);
+            builder
+                .push(&[id as f32], &[if kind == ColumnType::Int { id.into() } else { (&spelled).into() }])
+                .unwrap();
+        }
+        let index = builder.finish().unwrap();
+        let literal =
+            |id: i64| if kind == ColumnType::Int { id.to_string() } else { format!("'{}'", text(id)) };
+        for length in [1, 2, 3, 7, 64, 65, 1_000, 5_000] {
+            let (listed, low) =
+                (Vec::from_iter((0..length).map(|_| random.below(6_100) as i64)), random.below(6_000) as i64);
+            let list = listed.iter().map(|&id| literal(id)).collect::<Vec<_>>().join(",");
+            let filter = index
+                .filter(&format!("key in ({list}) or key between {} and {}", literal(low), literal(low + 5)))
+                .unwrap();
+            let passing = index.rows_where(&filter).unwrap().map(|row| row.unwrap().vector()[0] as i64);
+            assert!(
+                passing.eq(stored
+                    .iter()
+                    .copied()
+                    .filter(|id| listed.contains(id) || (low..=low + 5).contains(id)))
+            );
+        }
+    }
+}
+
 #[test]
 fn a_walk_that_screens_long_codes_keeps_its_recall_on_fewer_of_them() {
     let mut data = Data::clustered(6, 3_000, 12, Metric::L2);

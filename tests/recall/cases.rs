@@ -8,7 +8,7 @@ use fastrand::Rng;
 use khi::{Collection, Filter, Hits, Index, Search};
 use rayon::prelude::*;
 
-use super::data::{Data, Kind, lot, near, normal};
+use super::data::{Data, Kind, Point, lot, near, normal};
 
 /// The true neighbours that are kept for each query.
 const LARGEST_K: usize = 100;
@@ -25,8 +25,8 @@ enum Twist {
     OtherTopics,
     /// The filter keeps the rows whose first component is negative, and the query's is large.
     OppositeSide,
-    /// The filter keeps half of the rows, whatever their vectors.
-    Half,
+    /// The queries are of the first topic.
+    FirstTopic,
     /// The queries are Gaussian with this standard deviation, and so unlike any row.
     Foreign(f32),
     /// Each query is the mean of so many points.
@@ -37,13 +37,19 @@ pub struct Case {
     pub name: &'static str,
     pub kind: Kind,
     twist: Twist,
+    /// The filter keeps this share of the rows, whatever their vectors, unless the twist has a filter of its own.
+    share: f32,
 }
 
 const fn case(name: &'static str, kind: Kind, twist: Twist) -> Case {
-    Case { name, kind, twist }
+    among(1.0, name, kind, twist)
 }
 
-pub const CASES: [Case; 32] = [
+const fn among(share: f32, name: &'static str, kind: Kind, twist: Twist) -> Case {
+    Case { name, kind, twist, share }
+}
+
+pub const CASES: [Case; 39] = [
     case("embeddings", Kind::Embeddings, Twist::None),
     case("embeddings, without the 100 nearest", Kind::Embeddings, Twist::WithoutNearest(100)),
     case("embeddings, without the 1,000 nearest", Kind::Embeddings, Twist::WithoutNearest(1_000)),
@@ -52,7 +58,7 @@ pub const CASES: [Case; 32] = [
     case("embeddings, the side away from the query", Kind::Embeddings, Twist::OppositeSide),
     case("embeddings, foreign queries", Kind::Embeddings, Twist::Foreign(2.0)),
     case("Gaussian", Kind::Gaussian, Twist::None),
-    case("Gaussian, half of the rows", Kind::Gaussian, Twist::Half),
+    among(0.5, "Gaussian, half of the rows", Kind::Gaussian, Twist::None),
     case("topics", Kind::Topics, Twist::None),
     case("topics, without the query's own", Kind::Topics, Twist::OtherTopics),
     case("topics, queries between two", Kind::Topics, Twist::Between(2)),
@@ -67,7 +73,7 @@ pub const CASES: [Case; 32] = [
     case("interests, queries between three", Kind::Interests, Twist::Between(3)),
     case("weighted words", Kind::WeightedWords, Twist::None),
     case("five versions of each", Kind::Versions, Twist::None),
-    case("five versions of each, half of the rows", Kind::Versions, Twist::Half),
+    among(0.5, "five versions of each, half of the rows", Kind::Versions, Twist::None),
     case("outliers", Kind::Outliers, Twist::None),
     case("outliers, queries between ten", Kind::Outliers, Twist::Between(10)),
     case("paths", Kind::Paths, Twist::None),
@@ -76,6 +82,13 @@ pub const CASES: [Case; 32] = [
     case("bits", Kind::Bits, Twist::None),
     case("dot: uneven lengths", Kind::Popularity, Twist::None),
     case("dot: uneven lengths, without the 1,000 nearest", Kind::Popularity, Twist::WithoutNearest(1_000)),
+    case("sentences", Kind::Sentences, Twist::None),
+    among(0.125, "sentences, an eighth of the rows", Kind::Sentences, Twist::None),
+    among(0.125, "sentences, an eighth, queries between three", Kind::Sentences, Twist::Between(3)),
+    among(0.125, "sentences, an eighth, foreign queries", Kind::Sentences, Twist::Foreign(1.0)),
+    among(0.125, "dot: products, an eighth", Kind::Products, Twist::None),
+    among(0.125, "dialects, an eighth", Kind::Dialects, Twist::None),
+    among(0.125, "dialects, an eighth, queries in the rare one", Kind::Dialects, Twist::FirstTopic),
 ];
 
 struct Question {
@@ -108,7 +121,9 @@ impl Case {
     }
 
     fn question(&self, data: &Data, spot: &[f32], deleted: &[i64], random: &mut Rng) -> Question {
-        let point = data.draw(random);
+        let is_wanted = |point: &Point| point.topic == 0 || !matches!(self.twist, Twist::FirstTopic);
+        let point =
+            std::iter::repeat_with(|| data.draw(random)).find(is_wanted).expect("no end to the points");
         let vector: Vec<f32> = match self.twist {
             Twist::DeletedTopic => near(spot, 0.1, random),
             Twist::OppositeSide => {
@@ -130,15 +145,14 @@ impl Case {
         let found = nearest(data, &vector, seen + LARGEST_K, |row| match self.twist {
             Twist::OtherTopics => data.points[row].topic != point.topic,
             Twist::OppositeSide => data.points[row].vector[0] < 0.0,
-            Twist::Half => lot(row) < 0.5,
-            _ => deleted.binary_search(&(row as i64)).is_err(),
+            _ => lot(row) < self.share && deleted.binary_search(&(row as i64)).is_err(),
         });
         let text = match self.twist {
             Twist::WithoutNearest(_) => without(found[..seen].iter().map(|&(_, row)| row as i64)),
             Twist::OtherTopics => format!("topic != {}", point.topic),
             Twist::OppositeSide => "first < 0".into(),
-            Twist::Half => "lot < 0.5".into(),
             Twist::DeletedTopic => without(deleted.iter().copied()),
+            _ if self.share < 1.0 => format!("lot < {}", self.share),
             _ => String::new(),
         };
         Question { vector, text, truth: found[seen..].iter().map(|&(distance, _)| distance).collect() }

@@ -9,6 +9,8 @@ use khi::{Collection, ColumnType, Metric, Schema};
 
 /// Clustered data has a topic for every so many rows.
 const TOPIC_ROWS: usize = 500;
+/// The rare topic is the first of so many.
+const RARE_TOPICS: usize = 12;
 const COPIES: usize = 40;
 const VERSIONS: usize = 5;
 
@@ -44,13 +46,21 @@ pub enum Kind {
     Bits,
     /// Embeddings of very uneven lengths, under `dot`.
     Popularity,
+    /// Topics in 320 dimensions whose variances fall off, as those of sentences do, under `cosine`.
+    Sentences,
+    /// The same with uneven lengths, under `dot`.
+    Products,
+    /// 256 dimensions. Most rows differ in the first half of them, and those of a rare topic in the second.
+    Dialects,
 }
 
 impl Kind {
     pub fn metric(self) -> Metric {
         match self {
-            Self::Copies | Self::Words | Self::Interests | Self::WeightedWords => Metric::Cosine,
-            Self::Positive | Self::Offset | Self::Popularity => Metric::Dot,
+            Self::Copies | Self::Words | Self::Interests | Self::WeightedWords | Self::Sentences => {
+                Metric::Cosine
+            }
+            Self::Positive | Self::Offset | Self::Popularity | Self::Products => Metric::Dot,
             _ => Metric::L2,
         }
     }
@@ -94,6 +104,7 @@ impl Data {
     pub fn draw(&self, random: &mut Rng) -> Point {
         let topic = match self.kind {
             Kind::Copies => random.usize(..self.rows.div_ceil(COPIES)),
+            Kind::Dialects => random.usize(..RARE_TOPICS),
             Kind::Interests => random.usize(..self.rows.div_ceil(TOPIC_ROWS / 2)),
             _ => (random.f64().powi(2) * (self.rows / TOPIC_ROWS) as f64) as usize,
         };
@@ -146,6 +157,16 @@ impl Data {
             Kind::Popularity => {
                 let length = (0.7 * normal(random, 1)[0]).exp();
                 self.embedding(random).iter().map(|value| length * value).collect()
+            }
+            Kind::Sentences | Kind::Products => {
+                let length =
+                    if self.kind == Kind::Products { (0.5 * normal(random, 1)[0]).exp() } else { 1.0 };
+                let even = near(&normal(of_topic, 320), 1.5, random);
+                even.iter().zip(4..).map(|(value, rank)| length * value / (rank as f32).sqrt()).collect()
+            }
+            Kind::Dialects => {
+                let (own, other) = ([self.embedding(random), normal(random, 64)].concat(), vec![0.0; 128]);
+                near(&if topic == 0 { [other, own] } else { [own, other] }.concat(), 0.05, random)
             }
         };
         Point { vector, topic: topic as i64 }

@@ -72,6 +72,45 @@ fn the_planner_walks_where_the_trials_went_well_and_scans_where_they_did_not() {
     }
 }
 
+/// Trials that were cut short once counted as perfect, and so let walks pass that were neither good nor cut short.
+#[test]
+fn rows_without_structure_are_not_walked() {
+    let (data, folder) = (Data::generate(Kind::Gaussian, 60_000), tempfile::tempdir().unwrap());
+    build_file(&data, folder.path(), 8);
+    let trial = CASES.iter().find(|case| case.kind == data.kind).unwrap().trial(&data, QUERIES);
+    let (index, filters) = trial.open(folder.path(), false).unwrap();
+    for asked in [0.8, 0.9, 0.97] {
+        let recall =
+            trial.recall(&answers(&trial.searches(&index, &filters), |search| search.recall(asked)), 10);
+        assert!(recall >= asked, "asked {asked}: {recall}");
+    }
+}
+
+/// In a file this small, the planner would seldom find outlines worth their while.
+#[cfg(feature = "internals")]
+#[test]
+fn a_scan_by_outlines_keeps_the_recall_and_spares_most_codes() {
+    use khi::internals::{Scan, scanning_by};
+
+    for kind in [Kind::Sentences, Kind::Products, Kind::Dialects] {
+        let (data, folder) = (Data::generate(kind, 20_000), tempfile::tempdir().unwrap());
+        build_file(&data, folder.path(), 4);
+        for (number, case) in CASES.iter().filter(|case| case.kind == kind).enumerate() {
+            let trial = case.trial(&data, 2 * QUERIES);
+            let (index, filters) = trial.open(folder.path(), false).unwrap();
+            let by =
+                |scan, k| answers(&trial.searches(&index, &filters), |search| scanning_by(search.k(k), scan));
+            for k in [1, 10, 100] {
+                assert!(trial.recall(&by(Scan::Outlines, k), k) >= 0.95, "{}, k = {k}", case.name);
+            }
+            let codes = |scan| by(scan, 10).iter().map(|hits| hits.stats().distances).sum::<u64>();
+            assert!(
+                number > 0 || kind != Kind::Sentences || 3 * codes(Scan::Outlines) < 2 * codes(Scan::Blocks)
+            );
+        }
+    }
+}
+
 #[test]
 fn every_copy_of_a_vector_is_found() {
     let (data, folder) = (Data::generate(Kind::Versions, FEW_ROWS), tempfile::tempdir().unwrap());

@@ -102,7 +102,7 @@ fn search(index: &Index, is_sound: bool) -> Result<()> {
         let searches = with_ef.into_iter();
         #[cfg(feature = "internals")]
         let searches = searches.chain(
-            [khi::internals::Scan::Sketches, khi::internals::Scan::Clusters]
+            [khi::internals::Scan::Outlines, khi::internals::Scan::Sketches, khi::internals::Scan::Clusters]
                 .map(|scan| (Plan::Scan, khi::internals::scanning_by(search.clone(), scan))),
         );
         for (plan, search) in searches.chain([(Plan::Graph, search)]) {

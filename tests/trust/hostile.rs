@@ -40,6 +40,37 @@ fn random_words_in_random_sections() {
     assert!(outcomes.iter().all(|&count| count > 0), "{outcomes:?}");
 }
 
+/// No golden file is large enough to have these sections. No rule is about them, so no content may cost a row.
+#[test]
+fn what_only_guides_a_search_cannot_shorten_its_answer() {
+    let (folder, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(2));
+    let (path, mut options) = (folder.path().join("large.khi"), khi::BuildOptions::default());
+    (options.store, options.degree, options.ef_build) = (khi::Store::Codes, 4, 4);
+    let mut builder = khi::Builder::create(&path, khi::Schema::new(200), options).unwrap();
+    let mut vector = || Vec::from_iter((1..=200).map(|at| (random.f32() - 0.5) / at as f32));
+    (0..16_384).for_each(|_| builder.push(&vector(), &[]).unwrap());
+    let (query, _) = (vector(), builder.finish().unwrap());
+    let file = Specimen(std::fs::read(path).unwrap());
+    for range in ["record", "axes", "outlines"].map(|name| file.section(name)) {
+        assert!(!range.is_empty());
+        for word in [0.0, 1e-9, 0.01, -1.0, 1e30, f32::INFINITY, f32::NAN] {
+            let index = file.with(range.start, &word.to_le_bytes().repeat(range.len() / 4)).open().unwrap();
+            for filter in ["", "id < 3000", "id < 30"].map(|text| index.filter(text).unwrap()) {
+                let search = index.search(&query).filter(&filter);
+                #[cfg(feature = "internals")]
+                assert_eq!(
+                    khi::internals::scanning_by(search.clone(), khi::internals::Scan::Outlines)
+                        .run()
+                        .unwrap()
+                        .len(),
+                    10
+                );
+                assert_eq!(search.run().unwrap().len(), 10, "{word}");
+            }
+        }
+    }
+}
+
 /// The widths of its slots are 4, 3 and 1; those of the other file's root are 2.
 #[test]
 fn a_walk_passes_over_neighbours_that_are_no_rows() {

@@ -22,7 +22,8 @@ const KINDS: [(u32, &str); 4] = [
     (30, "lengths dictionary["),
     (
         40,
-        "centres reach clusters sketches cluster-ends cluster-order cluster-signs cluster-zones[ cluster-buckets[ record copies",
+        "centres reach clusters sketches cluster-ends cluster-order cluster-signs cluster-zones[ cluster-buckets[ record copies \
+         axes outlines",
     ),
 ];
 

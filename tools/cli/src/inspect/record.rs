@@ -11,7 +11,8 @@ use crate::table::{Align, Table};
 fn kinds(record: &Record) -> impl Iterator<Item = ([&'static str; 3], &[Trial])> {
     let kinds = [
         (["walks", "beam", "hops"], &record.walks[..]),
-        (["scans", "probe_factor", "clusters"], &record.scans),
+        (["scans", "probe_factor", "clusters"], &record.clusters.trials),
+        (["outlines", "probe_factor", "ranks"], &record.outlines.trials),
     ];
     kinds.into_iter().filter(|(_, trials)| trials[0].effort > 0.0)
 }
