@@ -230,7 +230,9 @@ fn refusal(message: String) -> Failure {
 
 /// A dict, or another mapping that starts with an operator. Any other mapping stands for its keys, as a set does.
 fn as_dict<'py>(object: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyMapping>>> {
-    if !object.is_instance_of::<PyDict>() && (object.is_instance_of::<PyList>() || !is_collection(object)?) {
+    // Asking whether something is a mapping takes long, so the usual others are named.
+    let is_sequence = object.is_instance_of::<PyList>() || object.is_instance_of::<PyTuple>();
+    if !object.is_instance_of::<PyDict>() && (is_sequence || !is_collection(object)?) {
         return Ok(None);
     }
     let Ok(mapping) = object.cast::<PyMapping>() else { return Ok(None) };

@@ -22,8 +22,8 @@ const MIXTURES_ALLOWANCE: f32 = 1.3;
 const NARROW_WALK: f32 = 8.0;
 /// A walk is trusted up to this many times the record's far distance.
 const WALK_REMOTENESS: f32 = 2.5;
-/// The most that any data has needed of the [least probe factor](Known::least_probe_factor), for a file without a record.
-const UNMEASURED_PROBE_FACTOR: f32 = 2.2;
+/// Without a record, the effort allows for data that is so many times as hard as typical data. None has been harder.
+const UNMEASURED_MARGIN: f32 = 2.2;
 const UNMEASURED_RANKS: [f32; 2] = [3.0, 7.0];
 
 /// What each piece of work costs, and what more for each cache line of its own.
@@ -128,7 +128,7 @@ impl Known<'_> {
 
     fn forced_walk(&self) -> WalkStep {
         let measured = self.record.and_then(|record| reaching(&record.walks, self.walk_misses(), 1.0));
-        let typical = Effort { misses: self.walk_misses(), ..self.effort }.typical_beam();
+        let typical = Effort { misses: self.walk_misses() / UNMEASURED_MARGIN, ..self.effort }.typical_beam();
         self.walk(measured.map_or(typical, |trial| trial.effort), MOST_HOPS, f32::INFINITY)
     }
 
@@ -146,7 +146,7 @@ impl Known<'_> {
             _ if !self.has_cluster_order => ProbeEffort::ALL,
             Some(record) => self.measured_probes(&record.clusters),
             None => {
-                let probe_factor = UNMEASURED_PROBE_FACTOR * self.least_probe_factor();
+                let probe_factor = UNMEASURED_MARGIN * self.least_probe_factor();
                 let usual_rank = self.among_matches(UNMEASURED_RANKS);
                 ProbeEffort {
                     probe_factor,

@@ -1,4 +1,4 @@
-//! A graph for every node of the tree, bottom-up. Each subtree that fits the budget is linked in memory, a level
+//! The graphs of the nodes of the tree, bottom-up. Each subtree that fits the budget is linked in memory, a level
 //! at a time; the nodes above those are merged in clusters.
 
 mod assign;
@@ -164,10 +164,13 @@ impl Linker<'_> {
         self.read_codes(writer, first as usize, &mut codes)?;
         let lists = Lists::new(slots.items_mut(), self.context.options.degree);
         (0..rows).for_each(|row| lists.set(row, []));
-        let is_linked = |&depth: &usize| depth == top_depth || levels::is_linked(depth, self.context.options);
         let mut linked = None;
-        for depth in (top_depth..self.tree.largest.len()).rev().filter(is_linked) {
+        for depth in (top_depth..self.tree.largest.len()).rev() {
             self.context.reporter.set_level(depth);
+            self.context.reporter.advance(0.0)?;
+            if depth > top_depth && !levels::is_linked(depth, self.context.options) {
+                continue;
+            }
             let graph = self.graph(&codes, lists, rows, depth);
             let step = Step { graph, first, depth, linked: linked.replace(depth) };
             self.context.pool.install(|| self.link_level(&step, top, top_depth, &mut workspace))?;
