@@ -170,9 +170,9 @@ impl<'a> Fences<'a> {
         let (below, is_fence) = match key {
             None => return NULL_BUCKET,
             Some(Key::Number(key)) => {
-                let fences = self.words.read();
-                let below = count_below(fences, key);
-                (below, fences.get(below) == Some(&key))
+                self.words.announce_to_server();
+                let below = count_below(self.words, key);
+                (below, self.words.get(below) == Some(&key))
             }
             Some(Key::Text(key)) => {
                 let fence = |at| piece(self.words, self.text, at).unwrap_or_default().read();
@@ -280,16 +280,16 @@ impl<'a> Column<'a> {
 }
 
 /// As `partition_point`, but it tries several places at once, so that their loads overlap.
-fn count_below(mut sorted: &[i64], key: i64) -> usize {
+fn count_below(mut sorted: Array<i64>, key: i64) -> usize {
     const PARTS: usize = 8;
     let mut before = 0;
     while sorted.len() >= PARTS {
         let step = sorted.len() / PARTS;
-        let part = (1..PARTS).filter(|part| sorted[part * step] < key).count();
+        let part = (1..PARTS).filter(|part| *sorted.at(part * step) < key).count();
         let end = if part + 1 < PARTS { (part + 1) * step } else { sorted.len() };
-        (before, sorted) = (before + part * step, &sorted[part * step..end]);
+        (before, sorted) = (before + part * step, sorted.part(part * step..end));
     }
-    before + sorted.iter().filter(|&&number| number < key).count()
+    before + sorted.read().iter().filter(|&&number| number < key).count()
 }
 
 /// Text number `at`, which starts where the one before it ends.

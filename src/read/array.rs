@@ -54,7 +54,7 @@ impl Bytes {
 #[cold]
 fn announce_to_servers<'a, T: 'a>(parts: impl Iterator<Item = Array<'a, T>>) {
     for part in parts {
-        part.unverified_in.into_iter().for_each(|file| file.want(part.range_in(file)));
+        part.announce_to_server();
     }
 }
 
@@ -87,6 +87,12 @@ impl<'a, T> Array<'a, T> {
     #[inline(always)]
     pub fn chunk(self, at: usize, len: usize) -> Self {
         self.part(at * len..at * len + len)
+    }
+
+    /// Has all of it come with the next fetch, if the file is remote.
+    #[inline]
+    pub fn announce_to_server(self) {
+        self.unverified_in.into_iter().for_each(|file| file.want(self.range_in(file)));
     }
 
     /// Reads four [chunks](Self::chunk) for the price of one check.
