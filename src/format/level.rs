@@ -4,7 +4,6 @@
 //! inside the node would, but reading it needs no walk down the tree. An empty slot holds 0.
 
 use crate::read::Array;
-use crate::util::bits::ones;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct LevelShape {
@@ -88,10 +87,18 @@ fn follow<const WIDTH: usize>(
     out: &mut Vec<u32>,
     mut passes: impl FnMut(usize) -> bool,
 ) {
-    for slots in list.as_chunks().0.chunks(64) {
-        let passing = slots.iter().rev().fold(0, |word, &slot| {
-            word << 1 | u64::from(passes(row.wrapping_add_signed(delta(slot)) as usize) & (delta(slot) != 0))
-        });
-        ones(passing).for_each(|at| out.push(row.wrapping_add_signed(delta(slots[at]))));
+    let (slots, start) = (list.as_chunks().0, out.len());
+    out.extend(slots.iter().map(|&slot| row.wrapping_add_signed(delta(slot))));
+    let (others, mut kept) = (&mut out[start..], 0);
+    // Mostly every slot is filled and passes.
+    if others.iter().fold(true, |all, &other| all & (other != row) & passes(other as usize)) {
+        return;
     }
+    for at in 0..others.len() {
+        // Written whether it passes or not, since no branch could predict that.
+        let other = others[at];
+        others[kept] = other;
+        kept += usize::from((other != row) & passes(other as usize));
+    }
+    out.truncate(start + kept);
 }

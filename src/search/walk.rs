@@ -16,6 +16,8 @@ const ENTRY_POINTS: usize = 12;
 const ENTRY_ZONES: usize = 8;
 /// Or among so many rows of the nearest cluster, of the next, and so on. A query may lie between several.
 const ENTRY_ROWS: [usize; 6] = [48, 32, 16, 16, 16, 16];
+/// Once a walk is near the query, so many hops share their waits for the memory.
+const HOPS_AT_ONCE: usize = 4;
 /// From the disk, the lists of this many of the next rows are read ahead.
 const LISTS_AHEAD: usize = 4;
 
@@ -66,6 +68,11 @@ impl Walk {
         prefetch_codes(route.file.codes(), &self.fetched);
     }
 
+    /// The rows that it has to expand in all, as far as it can tell by now.
+    pub fn outlook(&self) -> usize {
+        self.beam.rows().len()
+    }
+
     /// The nearest matches that were found, nearest first.
     #[inline]
     pub fn found(&self, admission: Admission) -> &Beam {
@@ -75,7 +82,7 @@ impl Walk {
     /// Algorithm 3, Query. Goes on until no row within the limit is left to expand, and says whether that was so within
     /// `hops` in all.
     ///
-    /// It runs one hop ahead of itself: a hop's codes are fetched while those of the hop before are measured.
+    /// It runs one step ahead of itself: a step's codes are fetched while those of the step before are measured.
     #[inline(never)] // Profiles and `fuzz/reach` find it by its name.
     pub fn query(&mut self, route: Route, hops: usize) -> bool {
         let Route { kernel, file, query, admission, .. } = route;
@@ -84,18 +91,16 @@ impl Walk {
         let levels: Vec<_> = file.levels().take(stored).collect();
         let mut levels_read = levels.len();
         while self.hops < hops {
-            let fresh = match self.beam.expand() {
-                Some(row) => {
-                    if let Some(next) = self.beam.peek() {
-                        levels[..levels_read].iter().for_each(|level| prefetch(level.list(next)));
-                    }
-                    levels_read = reconstruct_neighbours(&levels, row, admission, &mut self.neighbours);
-                    self.hops += 1;
-                    self.visited.admit(&self.neighbours)
-                }
-                None if self.fetched.is_empty() => return true,
-                None => &[],
-            };
+            let (before, at_once) = (self.hops, HOPS_AT_ONCE.min(1 + self.hops / 6));
+            self.neighbours.clear();
+            for row in std::iter::from_fn(|| self.beam.expand()).take(at_once) {
+                levels_read = reconstruct_neighbours(&levels, row, admission, &mut self.neighbours);
+                self.hops += 1;
+            }
+            if self.hops == before && self.fetched.is_empty() {
+                return true;
+            }
+            let fresh = self.visited.admit(&self.neighbours);
             self.neighbours.clear();
             self.neighbours.extend_from_slice(fresh);
             match check {
@@ -104,7 +109,7 @@ impl Walk {
             }
             let upcoming = if check.is_some() { &[] } else { fresh };
             kernel.estimate(&query.probe, codes, &self.fetched, upcoming, &mut self.estimates);
-            self.take_in_fetched(route);
+            self.take_in_fetched(route, &levels[..levels_read]);
             std::mem::swap(&mut self.fetched, &mut self.neighbours);
             if let Some(check) = check {
                 let kth = self.found(admission).rows().get(route.effort.k - 1).copied();
@@ -121,15 +126,17 @@ impl Walk {
         false
     }
 
-    /// Puts the rows that have just been measured into the beam, as far as they are within the limit.
+    /// Puts the rows that have just been measured into the beam, as far as they are within the limit, and starts
+    /// loading their lists.
     #[inline]
-    fn take_in_fetched(&mut self, route: Route) {
+    fn take_in_fetched(&mut self, route: Route, levels: &[Level]) {
         self.distances += self.fetched.len() as u64;
         let mut has_changed = false;
         for (rows, estimates) in self.fetched.chunks(64).zip(self.estimates.chunks(64)) {
             let near = nearer(estimates, self.limit);
             for found in ones(near).map(|at| Candidate::new(estimates[at].distance, rows[at])) {
                 self.beam.insert(found);
+                levels.iter().for_each(|level| prefetch(level.list(found.row())));
                 if route.admission.test().is_some_and(|test| test.passes(found.row())) {
                     self.matches.insert(found);
                 }
@@ -205,14 +212,14 @@ impl Walk {
     }
 }
 
-/// Algorithm 2, ReconsNbr: a row's admitted neighbours, from the root's graph down until they would fill its list.
+/// Algorithm 2, ReconsNbr: appends a row's admitted neighbours, from the root's graph down until they would fill its list.
 /// Visited rows count too, or late hops would go on to the long edges of small nodes. Returns how many levels it read.
 #[inline]
 fn reconstruct_neighbours(levels: &[Level], row: u32, admission: Admission, out: &mut Vec<u32>) -> usize {
-    out.clear();
+    let start = out.len();
     for (read, &level) in levels.iter().enumerate() {
         admission.admit_neighbours(level, row, out);
-        if out.len() >= levels[0].shape.slots {
+        if out.len() - start >= levels[0].shape.slots {
             return read + 1;
         }
     }
