@@ -1,6 +1,7 @@
 //! Setting up searches, and running one or many.
 
 mod batch;
+mod exact_batch;
 mod groups;
 mod page;
 mod text;

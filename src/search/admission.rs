@@ -3,7 +3,7 @@
 use crate::format::{BLOCK_ROWS, Level};
 use crate::kernel::Block;
 use crate::matching::{Matches, Zones};
-use crate::util::bits::{is_set, lowest};
+use crate::util::bits::is_set;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Admission<'a> {
@@ -67,9 +67,8 @@ impl<'a> Admission<'a> {
         blocks.clear();
         match self {
             Self::All { rows, .. } => {
-                let block =
-                    |first| Block { index: (first / BLOCK_ROWS) as u32, rows: lowest(rows - first) as u16 };
-                blocks.extend((0..rows).step_by(rows.div_ceil(64 * count).max(1) * BLOCK_ROWS).map(block));
+                let firsts = (0..rows).step_by(rows.div_ceil(64 * count).max(1) * BLOCK_ROWS);
+                blocks.extend(firsts.filter_map(|first| Block::covering(first..rows).next()));
             }
             Self::Matches { matches, .. } => blocks.extend(matches.spread_blocks(count)),
         }

@@ -3,7 +3,6 @@
 mod admission;
 mod collector;
 mod effort;
-mod exact_batch;
 mod outline_ranking;
 mod plan;
 mod planner;
@@ -26,7 +25,6 @@ pub(crate) use collector::{Collector, Found};
 #[cfg(feature = "internals")]
 pub use effort::check_effort;
 pub(crate) use effort::{Effort, ProbeEffort, WATCHED_ROWS, WalkEffort};
-pub(crate) use exact_batch::nearest_to_each;
 pub(crate) use outline_ranking::MOST_OUTLINES;
 pub use plan::{Plan, Scan};
 pub(crate) use planner::most_hops;

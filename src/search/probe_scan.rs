@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::admission::Test;
 use super::effort::ProbeEffort;
 use super::outline_ranking::{OutlineRanking, Outlined};
-use super::query::SIGN_ERROR;
+use super::query::sign_slack;
 use super::scan::Scanner;
 use crate::format::BLOCK_ROWS;
 use crate::format::sketch::{ClusterOrder, Clusters};
@@ -25,9 +25,8 @@ pub(super) enum Probed<'a> {
     Outlines(Outlined<'a>),
     /// Clusters, and the sketches of their matches.
     Sketches(&'a Matches),
-    /// Clusters, and the sign bits of all their rows, whose bounds lie so many deviations below their estimates. Only the
-    /// rows that are near enough are tested.
-    InOrder { order: ClusterOrder<'a>, test: Test<'a>, deviations: f32 },
+    /// Clusters, and the sign bits of all their rows. Only the rows that are near enough are tested.
+    InOrder(ClusterOrder<'a>, Test<'a>),
 }
 
 #[derive(Default)]
@@ -44,13 +43,8 @@ pub(super) struct ProbeScan {
 impl ProbeScan {
     /// Offers the shortlist every match that may belong on it, but for those of a low rank. None if it gives up.
     #[inline(never)] // Profiles and `fuzz/reach` find it by its name.
-    pub fn run(
-        &mut self,
-        scanner: &mut Scanner,
-        clusters: &Clusters,
-        probed: Probed,
-        effort: ProbeEffort,
-    ) -> Option<()> {
+    pub fn run(&mut self, scanner: &mut Scanner, probed: Probed, effort: ProbeEffort) -> Option<()> {
+        let clusters = &scanner.file.clusters()?;
         if !matches!(probed, Probed::Outlines(_)) {
             scanner.query.list_clusters(&mut self.clusters);
         }
@@ -69,9 +63,10 @@ impl ProbeScan {
                     scanner.read_sketches(clusters.sketches, &self.rows);
                     round.end
                 }
-                Probed::InOrder { order, test, deviations } => {
+                Probed::InOrder(order, test) => {
                     let round = nearest();
-                    self.read_in_order(scanner, clusters, round.clone(), (order, test, deviations));
+                    self.clusters[round.clone()].sort_unstable();
+                    self.read_in_order(scanner, round.clone(), order, test);
                     round.end
                 }
             };
@@ -80,21 +75,15 @@ impl ProbeScan {
                 Probed::Outlines(_) => scanner.shortlist.mean_rank(|row| self.ranking.rank_of(row)),
                 _ => mean_rank_of_clusters(scanner, clusters),
             };
-            let effort = effort.at_distance(scanner.shortlist.limit());
+            let effort = effort.at_distance(scanner.shortlist.limit);
             next = effort.next_end(done, mean_rank).filter(|_| done == end);
         }
         Some(())
     }
 
-    fn read_in_order(
-        &mut self,
-        scanner: &mut Scanner,
-        clusters: &Clusters,
-        ranks: Range<usize>,
-        (order, test, deviations): (ClusterOrder, Test, f32),
-    ) {
-        let (kernel, file) = (scanner.kernel, scanner.file);
-        self.clusters[ranks.clone()].sort_unstable();
+    fn read_in_order(&mut self, scanner: &mut Scanner, ranks: Range<usize>, order: ClusterOrder, test: Test) {
+        let Scanner { kernel, file, query, .. } = *scanner;
+        let Some(Clusters { centres, .. }) = file.clusters() else { return };
         let round = self.clusters[ranks].iter().map(|own| (own.row(), order.places(own.row() as usize)));
         file.bytes().announce(round.clone().map(|(_, places)| order.signs.of_rows(places)));
         if file.bytes().source().is_remote() {
@@ -104,12 +93,11 @@ impl ProbeScan {
             self.blocks.clear();
             self.blocks.extend(Block::covering(places));
             self.blocks.iter().take(EARLY_BLOCKS).for_each(|block| prefetch(order.signs.block(block.index)));
-            let to_centre =
-                kernel.offset_from(clusters.centres.get(cluster), &scanner.query.rotated, &mut self.offset);
+            let to_centre = kernel.offset_from(centres.get(cluster), &query.rotated, &mut self.offset);
             kernel.tabulate(
                 &mut self.table,
                 &self.offset,
-                deviations * SIGN_ERROR * to_centre.sqrt(),
+                sign_slack(query.deviations, to_centre),
                 to_centre,
             );
             scanner.read(&self.blocks, BLOCK_ROWS, |blocks, limit, out| {
@@ -131,10 +119,8 @@ impl ProbeScan {
     }
 }
 
-fn mean_rank_of_clusters(
-    Scanner { file, query, shortlist, .. }: &Scanner,
-    clusters: &Clusters,
-) -> Option<f32> {
+fn mean_rank_of_clusters(scanner: &Scanner, clusters: &Clusters) -> Option<f32> {
+    let Scanner { file, query, shortlist, .. } = scanner;
     let of_rows = clusters.of_rows.cast::<u8>();
     shortlist.best().for_each(|row| prefetch_item(of_rows, row as usize));
     file.bytes().announce(shortlist.best().map(|row| of_rows.chunk(row as usize, 1)));

@@ -11,7 +11,7 @@ use crate::util::{squared_length, sum};
 
 /// Sign bits estimate a row's inner product with a query `q`. The standard deviation of the error is this times
 /// `|q|` times the row's weight. It is √(1 − 2/π).
-pub(super) const SIGN_ERROR: f32 = 0.6;
+const SIGN_ERROR: f32 = 0.6;
 /// A code gives a squared distance `d` with an error whose standard deviation is `0.66 × scale × √d`. A margin is
 /// at least `scale × √d`, and a row is dropped only if two margins lie between it and the k-th. That loses fewer rows
 /// than sign bits do at so many deviations.
@@ -35,6 +35,8 @@ pub(crate) struct Query {
     pub rotated: Vec<f32>,
     squared_length: f32,
     pub is_dot: bool,
+    /// By how many standard deviations the bounds of a scan lie below their estimates.
+    pub deviations: f32,
     /// How many times its usual margin a code gets.
     code_margin: f32,
     /// An estimate is this many times the distance that a search reports.
@@ -58,7 +60,10 @@ impl Query {
             Metric::Cosine => (1.0 / length, 2.0 * unit * unit),
             Metric::Dot => (1.0 / (length * unit), 2.0 * unit / length),
         };
-        self.code_margin = code_margin(effort, vector.len());
+        self.deviations = effort.deviations();
+        // The rotation spreads few components over 64 related ones, whose rounding errors add up.
+        let for_dimensions = (64.0 / vector.len() as f32).max(1.0).sqrt();
+        self.code_margin = (self.deviations / CODE_DEVIATIONS).max(1.0) * for_dimensions;
         (self.is_dot, self.estimate_zero) = (metric == Metric::Dot, 0.0);
         if self.is_dot {
             self.estimate_zero = -sum(vector, quantizer.centre, |a, b| a * b);
@@ -84,15 +89,10 @@ impl Query {
         }
     }
 
-    /// Prepares bounds from blocks of sign bits, which lie this many standard deviations below the estimates.
+    /// Prepares bounds from blocks of sign bits, so many deviations below the estimates.
     pub fn set_signs(&mut self, deviations: f32) {
-        let slack = deviations * SIGN_ERROR * self.squared_length.sqrt();
-        Kernel::get().tabulate(
-            &mut self.signs,
-            &self.rotated,
-            slack,
-            if self.is_dot { 0.0 } else { self.squared_length },
-        );
+        let (slack, length) = (sign_slack(deviations, self.squared_length), self.squared_length);
+        Kernel::get().tabulate(&mut self.signs, &self.rotated, slack, if self.is_dot { 0.0 } else { length });
     }
 
     pub fn set_outlines(&mut self, Outlines { axes, count, .. }: Outlines) {
@@ -122,10 +122,9 @@ impl Query {
         self.centres.iter().map(|to| u32::from(to.distance <= own)).sum::<u32>() as usize
     }
 
-    /// Prepares bounds from sketches, as [`set_signs`](Self::set_signs) does. The centres have been measured.
+    /// Prepares bounds from sketches, so many deviations below the estimates. The centres have been measured.
     pub fn set_sketches(&mut self, deviations: f32) {
         Kernel::get().tabulate_sketches(&mut self.sketches, &self.rotated);
-
         let mut terms = [(0.0, 0.0); MAX_CLUSTERS];
         for (terms, &to) in terms.iter_mut().zip(&self.centres) {
             *terms = (to.distance - self.margin(to), deviations * self.sketch_error(to));
@@ -156,6 +155,11 @@ impl Query {
     }
 }
 
+/// What lowers the estimates from sign bits by so many deviations, where they meet a vector of this squared length.
+pub(super) fn sign_slack(deviations: f32, squared_length: f32) -> f32 {
+    deviations * SIGN_ERROR * squared_length.sqrt()
+}
+
 /// How far a row's estimate is above the least that a row of its length can have.
 #[inline]
 pub(super) fn gap(file: &IndexFile, found: Candidate) -> f32 {
@@ -174,10 +178,4 @@ pub(crate) fn remoteness(file: &IndexFile, found: Candidate) -> f32 {
         }
         _ => found.distance(),
     }
-}
-
-/// How many times the least margin a code gets.
-fn code_margin(effort: Effort, dimensions: usize) -> f32 {
-    // The rotation spreads few components over 64 related ones, whose rounding errors add up.
-    (effort.deviations() / CODE_DEVIATIONS).max(1.0) * (64.0 / dimensions as f32).max(1.0).sqrt()
 }

@@ -30,6 +30,16 @@ pub(super) struct Searcher {
     ranker: Ranker,
 }
 
+/// What the steps of one search share.
+#[derive(Clone, Copy)]
+struct Task<'t, 'a> {
+    filter: &'t SegmentFilter<'a>,
+    request: &'t Request<'t>,
+    steps: &'t Steps,
+    /// The estimate of the k-th row of the segments before.
+    ceiling: f32,
+}
+
 impl Searcher {
     /// Offers the collector the nearest matches of the segment at `place`.
     pub fn run(
@@ -75,10 +85,10 @@ impl Searcher {
         self.ranker.rows.clear();
         if let Some(scan) = steps.scan {
             let ceiling = self.query.estimate_of(collector.limit());
-            let has_walked =
-                steps.walk.is_some_and(|step| self.walk(&filter, request, step, ceiling, &mut stats));
+            let task = Task { filter: &filter, request, steps: &steps, ceiling };
+            let has_walked = steps.walk.is_some_and(|step| self.walk(task, step, &mut stats));
             if !has_walked {
-                self.scan(&filter, request, request.scan.unwrap_or(scan), &steps, ceiling);
+                self.scan(task, request.scan.unwrap_or(scan));
             }
             stats.plan = if has_walked { Plan::Graph } else { Plan::Scan };
             stats.distances += self.shortlist.distances;
@@ -100,14 +110,8 @@ impl Searcher {
     }
 
     /// Fills the shortlist, unless the walk gives up.
-    fn walk(
-        &mut self,
-        filter: &SegmentFilter,
-        request: &Request,
-        step: WalkStep,
-        ceiling: f32,
-        stats: &mut Stats,
-    ) -> bool {
+    fn walk(&mut self, task: Task, step: WalkStep, stats: &mut Stats) -> bool {
+        let Task { filter, request, ceiling, .. } = task;
         let (kernel, file, effort) = (Kernel::get(), &*filter.segment.file, step.effort);
         let admission = match step.crosses_rejected {
             true => Admission::All { rows: file.rows(), test: test(filter) },
@@ -133,23 +137,16 @@ impl Searcher {
     }
 
     /// Fills the shortlist.
-    fn scan<'a>(
-        &mut self,
-        filter: &SegmentFilter<'a>,
-        request: &Request,
-        scan: Scan,
-        steps: &Steps,
-        ceiling: f32,
-    ) {
-        let (file, deviations) = (&*filter.segment.file, request.effort.deviations());
+    fn scan<'a>(&mut self, task @ Task { filter, request, ceiling, .. }: Task<'_, 'a>, scan: Scan) {
+        let file = &*filter.segment.file;
         let announce_hit = |row: u32| {
             filter.segment.announce_hit(row, request.select);
             let cluster = |clusters: Clusters<'a>| clusters.of_rows.chunk(row as usize / ZONE_ROWS, 1);
             file.bytes().announce(file.clusters().filter(|_| scan != Scan::Blocks).map(cluster));
         };
         let announce_hit = filter.segment.is_remote().then_some(&announce_hit as &dyn Fn(u32));
-        if scan == Scan::Blocks || self.probe(filter, request, scan, steps, announce_hit).is_none() {
-            self.query.set_signs(deviations);
+        if scan == Scan::Blocks || self.probe(task, scan, announce_hit).is_none() {
+            self.query.set_signs(self.query.deviations);
             self.shortlist.reset(request.effort.k, ceiling);
             filter.matches().blocks(&mut self.blocks);
             Scanner::new(file, &self.query, &mut self.shortlist, &mut self.scan, announce_hit)
@@ -158,26 +155,18 @@ impl Searcher {
     }
 
     /// Fills the shortlist by a scan by rank, unless that gives up or the file lacks what it reads.
-    fn probe(
-        &mut self,
-        filter: &SegmentFilter,
-        request: &Request,
-        scan: Scan,
-        steps: &Steps,
-        announce_hit: Option<&dyn Fn(u32)>,
-    ) -> Option<()> {
-        let (file, deviations) = (&*filter.segment.file, request.effort.deviations());
+    fn probe(&mut self, task: Task, scan: Scan, announce_hit: Option<&dyn Fn(u32)>) -> Option<()> {
+        let (Task { filter, request, steps, .. }, file) = (task, &*task.filter.segment.file);
         let (clusters, order) = (file.clusters()?, file.cluster_order().filter(|_| scan == Scan::Clusters));
         self.query.measure_centres(&clusters);
         if order.is_none() {
-            self.query.set_sketches(deviations);
+            self.query.set_sketches(self.query.deviations);
         }
         let (probed, effort) = match order {
-            Some(order) => {
-                let test =
-                    if filter.passes_every_row() { test(filter) } else { Test::Bitmap(filter.bitmap()) };
-                (Probed::InOrder { order, test, deviations }, steps.clusters)
+            Some(order) if filter.passes_every_row() => {
+                (Probed::InOrder(order, test(filter)), steps.clusters)
             }
+            Some(order) => (Probed::InOrder(order, Test::Bitmap(filter.bitmap())), steps.clusters),
             None if scan == Scan::Outlines => {
                 let outlines = file.outlines()?;
                 self.query.set_outlines(outlines);
@@ -191,7 +180,7 @@ impl Searcher {
         // Without the ceiling, since the segment's own best rows have to show how far to go.
         self.shortlist.reset(request.effort.watched_rows(), f32::INFINITY);
         let mut scanner = Scanner::new(file, &self.query, &mut self.shortlist, &mut self.scan, announce_hit);
-        self.probe_scan.run(&mut scanner, &clusters, probed, effort)
+        self.probe_scan.run(&mut scanner, probed, effort)
     }
 }
 

@@ -10,12 +10,13 @@ use crate::util::candidate::Candidate;
 /// The rows that may be among the `k` nearest, given the margins of their codes.
 #[derive(Default)]
 pub(super) struct Shortlist {
-    k: usize,
+    pub k: usize,
     /// Each with the least distance that its code allows.
     rows: Vec<Candidate>,
     /// The `k` lowest upper bounds.
     uppers: BinaryHeap<Candidate>,
-    limit: f32,
+    /// The estimate beyond which no row can be among the nearest.
+    pub limit: f32,
     estimates: Vec<Estimate>,
     pub distances: u64,
 }
@@ -27,10 +28,6 @@ impl Shortlist {
         (self.k, self.limit, self.distances) = (k, limit, 0);
     }
 
-    pub fn k(&self) -> usize {
-        self.k
-    }
-
     /// Up to `k` rows.
     pub fn best(&self) -> impl Iterator<Item = u32> + Clone {
         self.uppers.iter().map(|row| row.row())
@@ -39,11 +36,6 @@ impl Shortlist {
     /// That of the best rows, once there are `k`.
     pub fn mean_rank(&self, rank: impl Fn(u32) -> usize) -> Option<f32> {
         (self.uppers.len() == self.k).then(|| self.best().map(rank).sum::<usize>() as f32 / self.k as f32)
-    }
-
-    /// The estimate beyond which no row can be among the nearest.
-    pub fn limit(&self) -> f32 {
-        self.limit
     }
 
     /// Takes in those of `rows` that are within the limit, while the codes of `upcoming` are fetched.

@@ -32,7 +32,6 @@ impl<'a> SketchCheck<'a> {
     #[inline]
     pub fn retain(
         self,
-        kernel: Kernel,
         query: &Query,
         rows: &mut Vec<u32>,
         kth: Option<Candidate>,
@@ -47,7 +46,7 @@ impl<'a> SketchCheck<'a> {
             to_centre.map_or(0.0, |&to_centre| 2.0 * factors.weight * query.sketch_error(to_centre));
         let limit = kth.distance().max(limit - (WALK_DEVIATIONS - LIMIT_DEVIATIONS) * deviation);
         bounds.clear();
-        kernel.scan_sketches(&query.sketches, self.0, rows, limit, bounds);
+        Kernel::get().scan_sketches(&query.sketches, self.0, rows, limit, bounds);
         rows.clear();
         rows.extend(bounds.iter().map(|passed| passed.row()));
     }

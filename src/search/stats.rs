@@ -25,7 +25,7 @@ pub struct Stats {
 
 impl Stats {
     /// Takes in the account of one more segment, but for its plan.
-    pub(super) fn add(&mut self, own: &Self) {
+    pub(crate) fn add(&mut self, own: &Self) {
         self.matches += own.matches;
         self.matches_estimated |= own.matches_estimated;
         self.hops += own.hops;

@@ -113,7 +113,7 @@ impl Walk {
             std::mem::swap(&mut self.fetched, &mut self.neighbours);
             if let Some(check) = check {
                 let kth = self.found(admission).rows().get(route.effort.k - 1).copied();
-                check.retain(kernel, query, &mut self.fetched, kth, self.limit, &mut self.bounds);
+                check.retain(query, &mut self.fetched, kth, self.limit, &mut self.bounds);
                 prefetch_codes(codes, &self.fetched);
                 bytes.announce(self.fetched.iter().map(|&row| codes.part(row)));
             }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 
 use super::Search;
-use crate::search::{self, Request};
+use crate::search::Request;
 use crate::{Error, Hits, Plan, Result};
 
 /// Starting a thread takes about as long as this many searches.
@@ -84,7 +84,8 @@ impl Search<'_> {
     /// If their common pass fails, each runs on its own, so that the error goes to the search that has caused it.
     fn run_group(group: &[Self]) -> Vec<Result<Hits>> {
         let requests = || group.iter().map(Self::only_request).collect::<Result<Vec<_>>>();
-        let common = || search::nearest_to_each(group[0].index.segments(), &requests().ok()?).ok();
+        let common =
+            || super::exact_batch::nearest_to_each(group[0].index.segments(), &requests().ok()?).ok();
         match (group.len() > 1).then(common).flatten() {
             Some(answers) => {
                 let run =

@@ -3,19 +3,18 @@
 //! A matrix product in 32 bits rules out nearly every pair of a query and a row. Its error has a hard bound, and the pairs
 //! that are left are measured as in a single search, so the answers are the same.
 
-use super::collector::{Collector, Found};
-use super::{Plan, Request, Stats};
 use crate::format::{IndexFile, Segment};
 use crate::kernel::{ExactQuery, Kernel, PANEL_QUERIES, PANEL_ROWS};
 use crate::matching::{FilterBuffers, SegmentFilter};
+use crate::search::{Collector, Found, Plan, Request, Stats};
 use crate::util::bits::ones;
 use crate::{Metric, Result, read};
 
 /// The rows that are fetched together, and stay in a core's cache while all queries meet them.
 const TILE_ROWS: usize = 40 * PANEL_ROWS;
 
-/// What [`nearest`](super::nearest) gives for each request. They all have the filter of the first, and want a row at least.
-pub(crate) fn nearest_to_each(
+/// What [`nearest`](crate::search::nearest) gives for each request. They all have the filter of the first, and want a row at least.
+pub(super) fn nearest_to_each(
     segments: &[Segment],
     requests: &[Request],
 ) -> Result<Vec<(Vec<Found>, Stats)>> {
