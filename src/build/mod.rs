@@ -245,7 +245,7 @@ impl Build {
         };
         let attributes = rows * (10 * columns + 16) + text_bytes;
         let as_given = attributes + rows * spilled;
-        let file = attributes + rows * (stored + code_length * 11 / 8 + 12 * degree + 32);
+        let file = attributes + rows * (stored + code_length * 11 / 8 + 12 * degree + 56);
         // The sorted rows, or later the lists of a node with two or three copies of it in clusters.
         let scratch = as_given.max(rows * (3 * code_length + 40 * degree));
         let scratch = if 2 * scratch < self.options.memory_budget() { as_given } else { scratch };

@@ -122,7 +122,7 @@ impl Searcher {
         self.walk.begin(route, &[]);
         // Where the filter rejects all rows around the query, it soon shows that the walk would take too long.
         let has_ended = self.walk.query(route, effort.most_hops / 12)
-            || (self.walk.outlook() < effort.most_hops && self.walk.query(route, effort.most_hops));
+            || (self.walk.beam.rows().len() < effort.most_hops && self.walk.query(route, effort.most_hops));
         (stats.hops, stats.distances) = (self.walk.hops as u64, std::mem::take(&mut self.walk.distances));
         let found = self.walk.found(admission).rows();
         // With too few it has run dry: the matches fall into parts that no edge joins.

@@ -36,8 +36,8 @@ pub(crate) struct Route<'a> {
 
 #[derive(Default)]
 pub(crate) struct Walk {
-    /// The visited rows within `limit`.
-    beam: Beam,
+    /// The visited rows within `limit`. Unless that falls, all have to be expanded.
+    pub beam: Beam,
     /// Those of them that match, if not all do.
     matches: Beam,
     limit: f32,
@@ -66,11 +66,6 @@ impl Walk {
         }
         route.file.bytes().announce(self.fetched.iter().map(|&row| route.file.codes().part(row)));
         prefetch_codes(route.file.codes(), &self.fetched);
-    }
-
-    /// The rows that it has to expand in all, as far as it can tell by now.
-    pub fn outlook(&self) -> usize {
-        self.beam.rows().len()
     }
 
     /// The nearest matches that were found, nearest first.

@@ -147,8 +147,8 @@ def parser() -> argparse.ArgumentParser:
     about = "the cost of a price feed beside LanceDB, and of changing one row"
     experiment("updates", about, lambda s, _: updates.run(s), ("gcide",))
 
-    about = "tenants, categories, tags, lists of ids and wide tables beside a range"
-    experiment("shapes", about, lambda s, _: shapes.run(s), ("sift", "gcide", "packages"))
+    about = "tenants, categories, tags and lists of ids beside a range"
+    experiment("shapes", about, lambda s, _: shapes.run(s))
     experiment("sizes", "the size, speed and recall of each store", lambda s, _: sizes.run(s), ("gcide",))
 
     about = "searches of more index than fits in RAM; run nothing else meanwhile"

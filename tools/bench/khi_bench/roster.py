@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .contender import Contender
 from .native import GraphBaseline, Khi, Prefilter
-from .peers.khi import Called, Tuned
+from .peers.khi import Called, Swept, Tuned
 from .workload import Workload
 
 RIVALS = {
@@ -21,7 +21,8 @@ RIVALS = {
 LABELS = {
     "khi": "khi",
     "khi-called": "khi",
-    "khi-tuned": "khi, tuned",
+    "khi-swept": "khi, best `ef`",
+    "khi-tuned": "and kept filters",
     **RIVALS,
     "paper": "literal KHI (ours)",
     "irange": "iRangeGraph (ours)",
@@ -45,8 +46,9 @@ def contender(name: str, workload: Workload) -> Contender:
         return GraphBaseline(workload, name)
     if name == "prefilter":
         return Prefilter(workload)
-    if name in ("khi-called", "khi-tuned"):
-        return Called(workload) if name == "khi-called" else Tuned(workload)
+    for called in (Called, Swept, Tuned):
+        if name == called.name:
+            return called(workload)
     if name == "qdrant":
         from .peers.qdrant import Qdrant
 

@@ -40,12 +40,12 @@ class Session:
     def task(self, workload: Workload, filter_set: str, k: int = 10) -> Task:
         return workloads.ensure_filter_set(Task(workload, filter_set, k))
 
-    def will_build(self, path: Path) -> bool:
+    def will_build(self, path: Path, rebuild: bool = False) -> bool:
         """No index of khi's is built twice in one run."""
-        return (self.rebuild or not record_of(path)) and path not in self.built_now
+        return (rebuild or self.rebuild or not record_of(path)) and path not in self.built_now
 
-    def khi_index(self, path: Path, build: Build) -> BuildRecord:
-        now = self.will_build(path)
+    def khi_index(self, path: Path, build: Build, rebuild: bool = False) -> BuildRecord:
+        now = self.will_build(path, rebuild)
         if now:
             self.built_now.add(path)
         return cached(path, build, rebuild=now)

@@ -84,16 +84,6 @@ impl Engine {
         };
         Ok(queries.get(numbers)?.iter().map(trace).collect())
     }
-
-    pub fn batch(&mut self, Queries(queries): &Queries, threads: usize, effort: &Effort) -> Result<f64> {
-        let Self::Khi(application) = self else { bail!("only khi answers batches") };
-        let filters =
-            queries.iter().map(|query| application.filter(query, effort)).collect::<Result<Vec<_>>>()?;
-        let (index, searches) = (&application.index, queries.iter().zip(&filters));
-        let searches = searches.map(|(query, filter)| library::search(index, query, filter.as_ref(), effort));
-        let searches = searches.collect::<Result<Vec<_>>>()?;
-        Ok(timed(|| Ok(khi::Search::run_all(&searches, Some(threads))?))?.1)
-    }
 }
 
 fn for_baseline<'a>(query: &'a FilteredQuery, effort: &Effort) -> baseline::Query<'a> {

@@ -86,7 +86,7 @@ enum Request {
     },
     /// Chooses the engine that answers from now on.
     Open(Opening),
-    /// Chooses the queries that the next three requests number.
+    /// Chooses the queries that the next two requests number.
     Load(queries::Description),
     /// One query at a time: the rows and the seconds of each.
     Answer {
@@ -96,11 +96,6 @@ enum Request {
     /// The distance threshold after each hop of each query.
     Trace {
         queries: Range<usize>,
-        effort: Effort,
-    },
-    /// The seconds that all the queries take as one batch.
-    Batch {
-        threads: usize,
         effort: Effort,
     },
 }
@@ -144,7 +139,6 @@ impl Runner {
             }
             Request::Answer { queries, effort } => json!(engine?.answer(&self.queries, queries, &effort)?),
             Request::Trace { queries, effort } => json!(engine?.trace(&self.queries, queries, &effort)?),
-            Request::Batch { threads, effort } => json!(engine?.batch(&self.queries, threads, &effort)?),
         })
     }
 }

@@ -16,7 +16,7 @@ from ..timing import RECALL, Curve, ratio
 from ..workload import PAPER_SETS, Workload
 
 FILTER_SETS = ("none", "s2-b1", *PAPER_SETS)
-CONTENDERS = ("khi-called", "khi-tuned", *RIVALS)
+CONTENDERS = ("khi-called", "khi-swept", "khi-tuned", *RIVALS)
 COUNTED_QUERIES = 100
 
 
@@ -105,8 +105,8 @@ def judge(targets: Targets, measured: Mapping[str, Cells]) -> None:
             if (lead := cell.against(cell.best_rival())) is not None:
                 targets.at_least(f"{workload} at {name}: the lead", lead, 1 if name == "none" else 3)
                 leads += [lead] * (name in PAPER_SETS)
-            if (share := cell.against("khi-tuned")) is not None:
-                targets.at_least(f"{workload} at {name}: against khi, tuned", share, 0.7)
+            if (share := cell.against("khi-swept")) is not None:
+                targets.at_least(f"{workload} at {name}: against the best `ef`", share, 0.7)
     if leads:
         mean = statistics.geometric_mean(leads) if all(leads) else 0.0
         targets.at_least(f"the geometric mean of the leads at {', '.join(PAPER_SETS)}", mean, 20)

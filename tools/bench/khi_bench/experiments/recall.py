@@ -11,7 +11,7 @@ from ..session import Session
 from ..timing import RECALL, fastest, ratio
 from ..workload import Workload
 
-ROWS = (100_000, 1_000_000)
+ROWS = (100_000, 400_000)
 QUERIES = 200
 # Each is a k, and the recall that is asked for. The runner has the same for the hard cases.
 SETTINGS = ((1, None), (10, None), (100, None), (10, 0.9), (10, 0.99), (10, 0.999))

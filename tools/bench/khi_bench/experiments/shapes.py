@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,19 +16,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .. import wording
 from ..native import build_by_command, load
 from ..programs import Runner
 from ..report import table, times
 from ..residence import hold_all
 from ..session import Session
-from ..timing import rate_of_passes
+from ..timing import RECALL, rate_of_passes
 from ..workload import Array, Workload, filter_text
 
 QUERIES = 200
 # Each list of ids takes long to send and to parse.
 ID_LISTS = 20
-TENANTS, CATEGORIES, EXTRA_NUMBERS = 256, 16, 16
+TENANTS, CATEGORIES = 256, 16
 # A row has one to seven tags, of which the n-th most common is drawn in proportion to 1 / n.
 TAGS, MOST_TAGS = 10_000, 7
 
@@ -71,22 +70,23 @@ class Labels:
         counts = Counter(tag for tags in self.tags for tag in tags)
         return [tag for tag, count in counts.items() if 0.5 <= count / self.rows / share <= 1.5]
 
-    def build(self, index: str, path: Path) -> None:
-        random, columns = np.random.default_rng(3), dict[str, Any](self.workload.columns)
-        if index == "wide":
-            columns |= {f"n{number}": random.random(self.rows) for number in range(EXTRA_NUMBERS)}
-        else:
-            columns |= {"key": self.keys, "tags": self.tags}
-            for name, count in [("tenant", TENANTS), ("category", CATEGORIES)]:
-                columns[name] = np.char.add(name[0], random.integers(count, size=self.rows).astype(str))
+    def build(self, path: Path) -> None:
+        random, columns = (
+            np.random.default_rng(3),
+            {**self.workload.columns, "key": self.keys, "tags": self.tags},
+        )
+        for name, count in [("tenant", TENANTS), ("category", CATEGORIES)]:
+            columns[name] = np.char.add(name[0], random.integers(count, size=self.rows).astype(str))
         attributes = path.with_suffix(".parquet")
         pq.write_table(pa.table(columns), attributes)
-        build_by_command(self.workload, path, attributes, *(["--id", "key"] if "key" in columns else []))
+        build_by_command(self.workload, path, attributes, "--id", "key")
         attributes.unlink()
 
 
 def run(session: Session) -> None:
-    session.report.section("shapes", *(_measure(session, workload) for workload in session.workloads()))
+    columns = {f"`{workload.name}`": _measure(session, workload) for workload in session.workloads()}
+    rows = [[shape, *(own[shape] for own in columns.values())] for shape in next(iter(columns.values()))]
+    session.report.section("shapes", table(["", *columns], rows))
 
 
 def _shapes(labels: Labels, ranges: dict[str, list[str]]) -> Iterator[Shape]:
@@ -101,8 +101,6 @@ def _shapes(labels: Labels, ranges: dict[str, list[str]]) -> Iterator[Shape]:
         list(map(" and ".join, zip(categories, ranges["s16"], strict=True))),
     )
     for share in (16, 256):
-        yield Shape(f"twenty columns, 1/{share}", "wide", f"s{share}", ranges[f"s{share}"])
-    for share in (16, 256):
         tags = labels.tags_near(1 / share)
         filters = [f"tags contains '{tags[number % len(tags)]}'" for number in numbers]
         yield Shape(f"a tag on 1/{share} of the rows", "labelled", f"s{share}", filters)
@@ -114,10 +112,7 @@ def _shapes(labels: Labels, ranges: dict[str, list[str]]) -> Iterator[Shape]:
         ("text", "labelled", "key", texts),
         ("integer", "plain", "id", integers),
     ]:
-        yield Shape(f"`in` a list of {kind} ids", index, "s256", [f"{column} in ({ids})" for ids in listed])
-        yield Shape(
-            f"`not in` a list of {kind} ids", index, "none", [f"{column} not in ({ids})" for ids in listed]
-        )
+        yield Shape(f"a list of {kind} ids", index, "s256", [f"{column} in ({ids})" for ids in listed])
 
 
 class Timed:
@@ -137,13 +132,6 @@ class Timed:
         once()
         return rate_of_passes(once, self.pace)
 
-    def batch_rate(self) -> float:
-        def once() -> Array:
-            seconds = self.runner.call("batch", threads=1, effort={"k": 10, "keeps_filters": True})
-            return np.full(self.count, seconds / self.count)
-
-        return rate_of_passes(once, self.pace)
-
     def recall(self) -> float:
         pairs = zip(self.answers(), self.answers(plan="exact"), strict=True)
         return statistics.mean(
@@ -153,17 +141,16 @@ class Timed:
         )
 
 
-def _measure(session: Session, workload: Workload) -> str:
+def _measure(session: Session, workload: Workload) -> dict[str, str]:
     labels, rounds = Labels(workload), range(session.pace.rounds)
-    sets = {name: session.task(workload, name).filters[:QUERIES] for name in ("none", "s16", "s256")}
+    sets = {name: session.task(workload, name).filters[:QUERIES] for name in ("s16", "s256")}
     ranges = {name: list(map(filter_text, filters)) for name, filters in sets.items()}
     with session.khi(workload) as khi:
         paths = {"plain": khi.path, "ranges": khi.path}
-    for index in ("labelled", "wide"):
-        paths[index] = workload.indexes / f"{index}.khi"
-        session.khi_index(paths[index], partial(labels.build, index))
+    paths["labelled"] = workload.indexes / "labelled.khi"
+    session.khi_index(paths["labelled"], labels.build)
 
-    rows = []
+    cells = {}
     with ExitStack() as stack:
         runners = {index: stack.enter_context(Runner()) for index in paths}
         for index, runner in runners.items():
@@ -172,25 +159,10 @@ def _measure(session: Session, workload: Workload) -> str:
         for shape in _shapes(labels, ranges):
             ranged = Timed(session, workload, runners["ranges"], ranges[shape.like][: len(shape.filters)])
             shaped = Timed(session, workload, runners[shape.index], shape.filters)
-            laps = [(ranged.rate(True), shaped.rate(True), shaped.rate(False)) for _ in rounds]
+            laps = [(ranged.rate(False), shaped.rate(True), shaped.rate(False)) for _ in rounds]
             theirs, kept, first = map(statistics.median, zip(*laps, strict=True))
-            what, bound = f"{workload.name}: {shape.name}", 0.25 if shape.name.endswith(" ids") else 0.5
-            rows.append(
-                [
-                    shape.name,
-                    wording.filter_set(shape.like),
-                    session.targets.at_least(what, kept / theirs, bound),
-                    times(first / theirs),
-                    f"{shaped.recall():.3f}",
-                ]
-            )
-
-        gains = []
-        for shared in ranges["s16"][: 2 * len(rounds) + 1]:
-            timed = Timed(session, workload, runners["ranges"], [shared] * QUERIES)
-            batched = timed.batch_rate()
-            gains.append((batched / timed.rate(True), batched / timed.rate(False)))
-    to_kept, to_new = map(statistics.median, zip(*gains, strict=True))
-    gain = session.targets.at_least(f"{workload.name}: a batch against single calls", to_new, 1.3)
-    rows.append(["a batch with one filter, against single calls", "1/16", times(to_kept), gain, ""])
-    return table([f"`{workload.name}`", "beside", "kept", "first use", "recall"], rows, text_columns=2)
+            session.targets.at_least(f"{workload.name}: {shape.name}, at its first use", first / theirs, 0.4)
+            recall, what = shaped.recall(), f"{workload.name}: {shape.name}, recall"
+            session.targets.require(what, f"at least {RECALL}", f"{recall:.3f}", recall >= RECALL)
+            cells[shape.name] = f"{times(first / theirs)} ({times(kept / theirs)})"
+    return cells

@@ -49,7 +49,8 @@ class Package(Peer):
 class Called(Package):
     """As an application calls it: with a recall, here in thousandths, and a new dict for each filter."""
 
-    name, efforts = "khi-called", (950, 975)
+    name = "khi-called"
+    efforts: Sequence[int] = (950, 975)
 
     def translate(self, task: Task, query: int) -> Any:
         return {column: (low, high) for column, low, high in task.filters[query]} or None
@@ -59,10 +60,20 @@ class Called(Package):
         return index.search(query, k, where=where, recall=thousandths / 1000).ids
 
 
-class Tuned(Package):
-    """With what the rivals get: the effort that just suffices for these queries, and ready filters."""
+class Swept(Called):
+    """With the effort that just suffices for these queries, as the rivals get."""
 
-    name, efforts = "khi-tuned", BEAMS
+    name, efforts = "khi-swept", BEAMS
+
+    def search(self, index: Any, request: Any) -> Any:
+        query, k, where, ef = request
+        return index.search(query, k, where=where, ef=ef).ids
+
+
+class Tuned(Swept):
+    """With ready filters too."""
+
+    name = "khi-tuned"
 
     def __init__(self, workload: Workload) -> None:
         super().__init__(workload)
@@ -74,7 +85,3 @@ class Tuned(Package):
             self._task = task
             self._kept = [self._index.filter(filter_text(own)) if own else None for own in task.filters]
         return self._kept[query]
-
-    def search(self, index: Any, request: Any) -> Any:
-        query, k, where, ef = request
-        return index.search(query, k, where=where, ef=ef).ids
