@@ -1,7 +1,7 @@
 //! What a filter has worked out for each segment, so that a list of ids, say, is looked up once.
 
 use std::fmt;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock, RwLock, Weak};
 
 use super::{FilterStats, Matches};
@@ -28,6 +28,8 @@ pub(crate) struct Notes {
     deleted: Weak<[u64]>,
     uses: AtomicU64,
     bytes: AtomicU64,
+    /// There was no room for something. Working that out in full for each search would be slower than a new filter is.
+    is_full: AtomicBool,
     pub(super) stats: OnceLock<FilterStats>,
     pub(super) matches: OnceLock<Matches>,
     /// A bit for each row that matches.
@@ -51,6 +53,7 @@ impl Memo {
             deleted: Arc::downgrade(&segment.deleted),
             uses: 1.into(),
             bytes: 0.into(),
+            is_full: false.into(),
             stats: OnceLock::new(),
             matches: OnceLock::new(),
             bitmap: OnceLock::new(),
@@ -69,7 +72,7 @@ impl Notes {
     }
 
     pub(super) fn is_reused(&self) -> bool {
-        self.uses.load(Relaxed) >= FEWEST_USES
+        self.uses.load(Relaxed) >= FEWEST_USES && !self.is_full.load(Relaxed)
     }
 
     /// Whether there is room for so many more bytes. If so, they count until these notes are dropped.
@@ -79,6 +82,7 @@ impl Notes {
             .fetch_update(Relaxed, Relaxed, |kept| Some(kept + bytes).filter(|&all| all <= most))
             .is_ok();
         self.bytes.fetch_add(if has_room { bytes } else { 0 }, Relaxed);
+        self.is_full.fetch_or(!has_room, Relaxed);
         has_room
     }
 }
@@ -94,5 +98,19 @@ impl Drop for Notes {
 impl fmt::Debug for Memo {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Memo").finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_filter_that_found_no_room_is_treated_as_a_new_one() {
+        let index = crate::Index::open(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/golden/v1/int-ids.khi"));
+        let (index, memo) = (index.expect("a golden file"), Memo::default());
+        let notes = || memo.notes(&index.segments()[0]);
+        assert!(!notes().is_reused() && notes().is_reused());
+        assert!(!notes().reserve(usize::MAX / 2) && !notes().is_reused());
     }
 }
