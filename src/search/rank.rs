@@ -6,8 +6,8 @@ use crate::graph::Visited;
 use crate::kernel::{ExactQuery, Kernel, prefetch, prefetch_together};
 use crate::read;
 
-/// Vectors that are fetched into the cache together.
-const FETCHED_ROWS: usize = 16;
+/// Vectors that are on their way into the cache while one is measured.
+const FETCHED_ROWS: usize = 4;
 /// Vectors that are read from the disk together.
 const ANNOUNCED_ROWS: usize = 256;
 
@@ -29,6 +29,7 @@ impl Ranker {
             rows.iter().for_each(|&row| prefetch(ids.part(row)));
             file.bytes().announce(rows.iter().map(|&row| ids.part(row)));
         }
+        prefetch_together(rows.iter().take(FETCHED_ROWS).map(|&row| vectors.part(row)));
         self.distances.clear();
         for (at, &row) in rows.iter().enumerate() {
             if at % ANNOUNCED_ROWS == 0 {
@@ -37,8 +38,8 @@ impl Ranker {
                 }
                 file.bytes().announce(rows[at..].iter().take(ANNOUNCED_ROWS).map(|&row| vectors.part(row)));
             }
-            if at % FETCHED_ROWS == 0 {
-                prefetch_together(rows[at..].iter().take(FETCHED_ROWS).map(|&row| vectors.part(row)));
+            if let Some(&next) = rows.get(at + FETCHED_ROWS) {
+                prefetch(vectors.part(next));
             }
             let distance = kernel.exact(query, kernel.measured_vector(&vectors, row, &mut self.decoded));
             collector.offer(place, row, distance);
