@@ -2,19 +2,17 @@
 
 use rayon::prelude::*;
 
-use super::Context;
 use super::centres::Centres;
 use super::cluster_order::ClusterOrderWriter;
+use super::{Context, read_back};
 use crate::format::sketch::{self, Chunk, MAX_CLUSTERS, Sketches};
-use crate::format::{Kind, Line, Metadata, Signs, Writer, code};
+use crate::format::{Kind, Metadata, Signs, Writer, code};
 use crate::util::squared_length;
 use crate::{Metric, Result};
 
 /// With fewer rows in a cluster, measuring the centres would take a good part of the time of a scan.
 const ROWS_PER_CLUSTER: usize = 256;
 const SAMPLE_ROWS_PER_CLUSTER: usize = 128;
-/// Bytes of codes that are sketched between two writes.
-const BATCH_BYTES: usize = 1 << 20;
 
 /// How many clusters a file of so many rows gets. A small one gets none.
 pub(super) fn count(rows: usize) -> usize {
@@ -27,7 +25,7 @@ pub(super) fn write(context: &Context, metadata: &Metadata, writer: &mut Writer)
     if count == 0 {
         return Ok(());
     }
-    let sample = super::sample_codes(context, SAMPLE_ROWS_PER_CLUSTER * count, rows, writer)?;
+    let sample = read_back::sample(context, SAMPLE_ROWS_PER_CLUSTER * count, rows, writer)?;
     let centres = Centres::fit(context, &sample, count)?;
     writer.append(Kind::Centres, centres.codes())?;
     drop(sample);
@@ -45,15 +43,12 @@ fn write_rows(
     let (code_length, is_dot) = (context.code_length(), context.schema.metric() == Metric::Dot);
     let (per_code, per_sketch) = (code_length / 64, Sketches::chunks_per_row(code_length));
     let sign_bytes = Signs::row_bytes(code_length);
-    let batch_rows = BATCH_BYTES.min(context.budget.share()).div_ceil(code_length);
-    let (mut codes, mut sketches): (Vec<Line>, Vec<Chunk>) = Default::default();
-    for first in (0..rows).step_by(batch_rows) {
-        let batch = batch_rows.min(rows - first);
-        codes.resize(batch * per_code, [0; 64]);
+    let mut sketches = Vec::<Chunk>::new();
+    read_back::in_batches(context, rows, writer, |first, codes, writer| {
+        let batch = codes.len() / per_code;
         sketches.resize(batch * per_sketch, [0; 16]);
-        writer.read(Kind::Codes, first as u64 * code_length as u64, codes.as_flattened_mut())?;
         let clusters: Vec<u8> =
-            centres.nearest(context, &codes).iter().map(|&[nearest]| nearest as u8).collect();
+            centres.nearest(context, codes).iter().map(|&[nearest]| nearest as u8).collect();
         let mut signs = vec![0; batch * sign_bytes];
         let each = (
             codes.par_chunks(per_code),
@@ -79,7 +74,7 @@ fn write_rows(
         order.iter_mut().try_for_each(|order| order.push(first, &clusters, &signs))?;
         writer.append(Kind::Clusters, &clusters)?;
         writer.append(Kind::Sketches, &sketches)?;
-        context.reporter.advance(batch as f64)?;
-    }
+        context.reporter.advance(batch as f64)
+    })?;
     order.map_or(Ok(()), |order| order.finish(writer))
 }

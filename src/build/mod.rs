@@ -19,6 +19,7 @@ mod outlines;
 mod points;
 mod postings;
 mod progress;
+mod read_back;
 mod record;
 mod rounding;
 mod shapes;
@@ -44,8 +45,7 @@ pub(crate) use spill::datum_in;
 pub(crate) use {points::Ties, tree::Turn};
 
 use crate::format::{Kind, Line, Metadata, Outlines, OwnedQuantizer, Quantizer, Record, Writer};
-use crate::os::{self, Lock, Pages, Replacement};
-use crate::util::Random;
+use crate::os::{self, Lock, Replacement};
 use crate::{ColumnType, Error, Result, Schema, Store, Value, limits};
 use budget::Budget;
 use progress::{Reporter, TICK_ROWS};
@@ -333,17 +333,6 @@ fn choose_quantizer(
         spill.round_to_codes(context, Rounder::new(Store::Codes, Some(quantizer.view().into())))?;
     }
     Ok(quantizer)
-}
-
-/// Reads back the codes of up to `count` rows from all over the file, as far as they fit the memory.
-fn sample_codes(context: &Context, count: usize, rows: usize, writer: &Writer) -> Result<Pages<Line>> {
-    let (count, code_length) = (count.min(context.budget.resident_rows / 2), context.code_length());
-    let mut sample = Pages::<Line>::zeroed(count * code_length / 64)?;
-    let chosen = Random::new(context.options.seed).spread(count, rows);
-    for (code, row) in sample.chunks_mut(code_length / 64).zip(chosen) {
-        writer.read(Kind::Codes, row as u64 * code_length as u64, code.as_flattened_mut())?;
-    }
-    Ok(sample)
 }
 
 impl Context<'_> {

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Context, record};
+use super::{Context, read_back, record};
 use crate::format::{BLOCK_ROWS, Codes, Kind, Line, Outlines, Quantizer, Signs, Writer, code};
 use crate::kernel::{Kernel, Probe, Projector};
 use crate::os::Pages;
@@ -12,8 +12,6 @@ use crate::{Metric, Result};
 const SAMPLE_ROWS: usize = 8_192;
 /// The axes only have to span about the right space, which a few rounds achieve.
 const ROUNDS: usize = 3;
-/// Bytes of codes that are outlined between two writes.
-const BATCH_BYTES: usize = 1 << 20;
 
 /// A file without a record gets none, since no search could trust them.
 pub(super) fn axis_count(rows: usize, code_length: usize) -> usize {
@@ -33,7 +31,7 @@ pub(super) fn write(context: &Context, rows: usize, writer: &mut Writer) -> Resu
         return Ok(());
     }
     let axes =
-        fit_axes(context, &super::sample_codes(context, SAMPLE_ROWS.min(rows / 16), rows, writer)?, count)?;
+        fit_axes(context, &read_back::sample(context, SAMPLE_ROWS.min(rows / 16), rows, writer)?, count)?;
     writer.append(Kind::Axes, &axes)?;
 
     let (per_code, per_block) = (code_length / 64, Signs::lines_per_block(count));
@@ -48,20 +46,14 @@ pub(super) fn write(context: &Context, rows: usize, writer: &mut Writer) -> Resu
             Signs::encode(along, if is_dot { 0.0 } else { length }, lane, block);
         }
     };
-    let batch_rows =
-        BATCH_BYTES.min(context.budget.share()).div_ceil(code_length).next_multiple_of(BLOCK_ROWS);
-    let (mut codes, mut blocks): (Vec<Line>, Vec<Line>) = Default::default();
-    for first in (0..rows).step_by(batch_rows) {
-        let batch = batch_rows.min(rows - first);
-        codes.resize(batch * per_code, [0; 64]);
-        blocks.resize(Outlines::lines(batch, count), [0; 64]);
-        writer.read(Kind::Codes, first as u64 * code_length as u64, codes.as_flattened_mut())?;
+    let mut blocks = Vec::<Line>::new();
+    read_back::in_batches(context, rows, writer, |_, codes, writer| {
+        blocks.resize(Outlines::lines(codes.len() / per_code, count), [0; 64]);
         let each = (codes.par_chunks(BLOCK_ROWS * per_code), blocks.par_chunks_mut(per_block));
         context.pool.install(|| each.into_par_iter().for_each_init(Projector::default, outline));
         writer.append(Kind::Outlines, &blocks)?;
-        context.reporter.advance(0.0)?;
-    }
-    Ok(())
+        context.reporter.advance(0.0)
+    })
 }
 
 /// The codes of `count` axes at right angles, which span the sample's leading principal components.

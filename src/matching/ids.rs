@@ -42,21 +42,28 @@ pub(super) fn single_out(test: &Test, file: &IndexFile) -> Option<Singled> {
 
 /// For each of the ascending edges, the number of ids below it.
 fn ranks<'k>(edges: impl Iterator<Item = Key<'k>>, file: &IndexFile) -> Vec<usize> {
-    let (ids, order) = (file.ids(), file.id_order());
-    let id_at = |rank: usize| ids.present_datum(*order.get(rank)?)?.key(ids.kind);
-    // Numbers mostly count up without a gap, and then the first tells where each is.
-    if let [Some(Key::Number(first)), Some(Key::Number(last))] = [0, order.len().saturating_sub(1)].map(id_at)
-        && last.abs_diff(first) == order.len() as u64 - 1
-    {
-        let rank = |edge| match edge {
-            Key::Number(number) if number > first => number.abs_diff(first).min(order.len() as u64) as usize,
-            _ => 0,
-        };
-        return edges.map(rank).collect();
-    }
+    let Some(first) = start_of_count(file) else { return search_ranks(&Vec::from_iter(edges), file) };
+    let rank = |edge| match edge {
+        Key::Number(number) if number > first => number.abs_diff(first).min(file.rows() as u64) as usize,
+        _ => 0,
+    };
+    edges.map(rank).collect()
+}
 
-    // The middle edge is found first, then those between the found ones, and so on. Each search is thus a short one.
-    let edges: Vec<_> = edges.collect();
+/// The least id, if the others count up from it without a gap. Most numbers do, and then need no search.
+fn start_of_count(file: &IndexFile) -> Option<i64> {
+    let (ids, steps) = (file.ids(), file.rows().checked_sub(1)?);
+    let id_at = |rank: usize| ids.present_datum(*file.id_order().get(rank)?)?.key(ids.kind);
+    match (id_at(0)?, id_at(steps)?) {
+        (Key::Number(first), Key::Number(last)) if last.abs_diff(first) == steps as u64 => Some(first),
+        _ => None,
+    }
+}
+
+/// The middle edge is found first, then those between the found ones, and so on. Each search is thus a short one.
+fn search_ranks(edges: &[Key], file: &IndexFile) -> Vec<usize> {
+    let (ids, order) = (file.ids(), file.id_order());
+    let key_of = |row| ids.present_datum(row)?.key(ids.kind);
     let mut ranks = vec![0; edges.len()];
     for gap in (0..edges.len().checked_ilog2().map_or(0, |top| top + 1)).rev().map(|power| 1 << power) {
         let search = |at: usize| {
@@ -79,7 +86,8 @@ fn ranks<'k>(edges: impl Iterator<Item = Key<'k>>, file: &IndexFile) -> Vec<usiz
             }
             for (at, range) in searches.iter_mut().filter(|(_, range)| !range.is_empty()) {
                 let middle = range.start.midpoint(range.end);
-                let is_below = id_at(middle).is_some_and(|id| id < edges[*at]);
+                let is_below =
+                    order.get(middle).and_then(|&row| key_of(row)).is_some_and(|id| id < edges[*at]);
                 *range = if is_below { middle + 1..range.end } else { range.start..middle };
             }
         }

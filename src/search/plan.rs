@@ -9,14 +9,12 @@ use crate::{Error, Result};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Plan {
-    /// Whichever of the others should be fastest, of those that the file's own trials have shown to reach the recall.
-    /// A walk that takes too long hands over to the scan.
+    /// The fastest of the others that the file's own trials have shown to reach the recall.
     #[default]
     Auto,
-    /// A walk along the graphs, even where the trials speak against one, so it may fall short of the recall. Where it
-    /// runs dry or takes very long, a scan.
+    /// A walk along the graphs, whatever the trials say, so it may fall short of the recall. A scan if it gives up.
     Graph,
-    /// A pass over the sign bits of every matching row, then a closer look at the promising ones.
+    /// A pass over the sign bits of the matching rows, or of the most promising, then a closer look at the best.
     Scan,
     /// The full distance to every matching row: slow, and always right.
     Exact,

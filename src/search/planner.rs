@@ -85,16 +85,18 @@ pub(super) struct WalkStep {
 }
 
 pub(super) fn plan(known: &Known) -> Steps {
+    let has_few_matches = known.filter.matches <= 2 * known.effort.k as u64;
+    if known.asked == Plan::Exact || known.asked == Plan::Auto && has_few_matches {
+        return Steps { walk: None, scan: None, clusters: ProbeEffort::ALL, outlines: ProbeEffort::ALL };
+    }
     let (clusters, outlines) = (known.cluster_effort(), known.outline_effort());
     let (scan, scan_cost) = known.cheapest_scan(clusters.usual_end, outlines.usual_end);
-    let (walk, scan) = match known.asked {
-        Plan::Exact => (None, None),
-        Plan::Auto if known.filter.matches <= 2 * known.effort.k as u64 => (None, None),
-        Plan::Auto => (known.measured_walk(scan_cost), Some(scan)),
-        Plan::Graph => (Some(known.forced_walk()), Some(scan)),
-        Plan::Scan => (None, Some(scan)),
+    let walk = match known.asked {
+        Plan::Auto => known.measured_walk(scan_cost),
+        asked => (asked == Plan::Graph).then(|| known.forced_walk()),
     };
-    Steps { walk: walk.filter(|walk| walk.effort.least < walk.effort.most_hops), scan, clusters, outlines }
+    let walk = walk.filter(|walk| walk.effort.least < walk.effort.most_hops);
+    Steps { walk, scan: Some(scan), clusters, outlines }
 }
 
 /// The most hops that a walk of a file can be allowed, for the trials of a build.
@@ -195,21 +197,21 @@ impl Known<'_> {
         among_all * powf(among_few / among_all, steps)
     }
 
-    fn cheapest_scan(&self, usual_clusters: f32, usual_outlines: f32) -> (Scan, f32) {
+    fn cheapest_scan(&self, clusters_read: f32, rows_ranked: f32) -> (Scan, f32) {
         let (matches, zones, clusters) =
             (self.filter.matches as f32, self.filter.zones as f32, self.clusters as f32);
         // Even in a zone that a range only cuts, the matches share blocks.
         let blocks = (ZONE_ROWS / BLOCK_ROWS) as f32 * zones;
         let blocks = blocks * matches / (matches + blocks).max(1.0);
         let (block, lines) = (block_cost(self.code_length), self.code_length / 64);
-        let (centres, share) = (clusters * CENTRE.of(lines), (usual_clusters / clusters).min(1.0));
+        let (centres, share) = (clusters * CENTRE.of(lines), (clusters_read / clusters).min(1.0));
         let sketch = SKETCH.of(Sketches::chunks_per_row(self.code_length));
 
-        let by_outlines = centres + blocks * block_cost(self.axes) + usual_outlines * (RANKED + sketch);
+        let by_outlines = centres + blocks * block_cost(self.axes) + rows_ranked * (RANKED + sketch);
         let by_sketches = centres + ZONE * zones + share * matches * sketch;
         let in_order = (self.rows / BLOCK_ROWS) as f32 * block + clusters * SIGN_TABLE.of(lines);
         let others = [
-            (usual_outlines < MOST_OUTLINES as f32).then_some((Scan::Outlines, by_outlines)),
+            (rows_ranked < MOST_OUTLINES as f32).then_some((Scan::Outlines, by_outlines)),
             (self.clusters > 0 && !self.is_remote).then_some((Scan::Sketches, by_sketches)),
             self.has_cluster_order.then_some((Scan::Clusters, centres + share * in_order)),
         ];
