@@ -37,11 +37,11 @@ def source_of(work: Workload) -> dict[str, Any]:
     }
 
 
-def load(runner: Runner, work: Workload, boxes: Array, **more: Any) -> None:
-    """Gives a runner the first queries, each with its box."""
+def load(runner: Runner, work: Workload, boxes: Array, queries: Path | None = None, **more: Any) -> None:
+    """Gives a runner the first queries, each with its box. By default they are the workload's."""
     runner.call(
         "load",
-        vectors=array_at(work.folder / "queries.npy"),
+        vectors=array_at(queries or work.folder / "queries.npy"),
         dimensions=work.queries.shape[1],
         boxes=np.where(np.isfinite(boxes), boxes.astype(object), np.array(None)).tolist(),
         **more,

@@ -24,7 +24,7 @@ from ..report import figure, table
 from ..session import Session
 from ..sweep import bracket, sweep
 from ..timing import RECALL
-from ..workload import Task, Workload
+from ..workload import Array, Task, Workload
 
 FILTER_SETS = ("none", "s16", "s256")
 # The share of khi's files that RAM has room for.
@@ -33,6 +33,8 @@ SHARE = 0.15
 LEAST_FREE_BYTES = 1200 << 20
 # Filling that much memory with scattered pages takes about ten seconds.
 WARM_UP_SECONDS, TIMED_SECONDS = 15, 10
+# What the workload's own few queries read would all stay in RAM, so this many stored rows stand in for them.
+QUERIES = 100_000
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,8 @@ class Steady:
 class Processes:
     """A runner for each copy of an index, so that none knows of the others."""
 
-    def __init__(self, copies: Sequence[Path]) -> None:
+    def __init__(self, copies: Sequence[Path], queries: Array, scratch: Path) -> None:
+        self.queries, self.loaded, self.random = queries, scratch / "queries.npy", np.random.default_rng(0)
         self.runners = [Runner() for _ in copies]
         for runner, copy in zip(self.runners, copies, strict=True):
             runner.call("open", khi={"path": copy})
@@ -57,8 +60,8 @@ class Processes:
         query, copy = divmod(number, len(self.runners))
         runner, query = self.runners[copy], query % len(task)
         if query == 0:
-            # Queries and filters pair anew, so that the same pages do not come round again.
-            load(runner, task.workload, np.random.default_rng(number).permutation(task.boxes))
+            np.save(self.loaded, self.random.choice(self.queries, len(task)))
+            load(runner, task.workload, task.boxes, self.loaded)
         queries = {"start": query, "end": query + 1}
         [answer] = runner.call("answer", queries=queries, effort={"k": task.k, "ef": effort})
         return float(answer["seconds"])
@@ -74,16 +77,14 @@ class Processes:
 class LanceTables:
     """The copies of a LanceDB table, which share a cache of half the free memory."""
 
-    def __init__(self, peer: Any, copies: Sequence[Path], free_bytes: int) -> None:
+    def __init__(self, peer: Any, copies: Sequence[Path], queries: Array, free_bytes: int) -> None:
         self.peer, self.tables = peer, peer.open_copies(copies, free_bytes // 2)
-        self.random = np.random.default_rng(0)
+        self.queries, self.random = queries, np.random.default_rng(0)
 
     def answer(self, task: Task, effort: int, number: int) -> float:
-        query, where = self.random.integers(len(task), size=2)
+        query, where = self.random.choice(self.queries), self.peer.translate(task, number % len(task))
         table = self.tables[number % len(self.tables)]
-        request = self.peer.request_to(
-            table, task.workload.queries[query], self.peer.translate(task, where), task.k, effort
-        )
+        request = self.peer.request_to(table, query, where, task.k, effort)
         start = time.perf_counter()
         self.peer.search(table, request)
         return time.perf_counter() - start
@@ -119,14 +120,20 @@ def _squeezed(contender: Contender, tasks: Sequence[Task], copies: int, free_byt
     assert contender.path
     with closing(contender):
         efforts = {task: bracket(sweep(contender, task, RECALL), RECALL)[-1].effort for task in tasks}
+    base = contender.workload.base
+    queries = np.array(base[:: max(1, len(base) // QUERIES)])
     copy = shutil.copytree if contender.path.is_dir() else shutil.copy
     with tempfile.TemporaryDirectory(dir=contender.workload.indexes) as scratch:
         paths = [contender.path, *(Path(copy(contender.path, f"{scratch}/{n}")) for n in range(1, copies))]
         for path in paths:
             residence.forget(path)
         with residence.leaving_free(free_bytes):
-            is_khi = isinstance(contender, Khi)
-            with closing(Processes(paths) if is_khi else LanceTables(contender, paths, free_bytes)) as server:
+            server = (
+                Processes(paths, queries, Path(scratch))
+                if isinstance(contender, Khi)
+                else LanceTables(contender, paths, queries, free_bytes)
+            )
+            with closing(server):
                 measured = [_steady(server, task, effort) for task, effort in efforts.items()]
     log(f"{contender.workload.name}, {contender.name}: {' | '.join(map(str, measured))}")
     return measured
