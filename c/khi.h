@@ -148,7 +148,7 @@ typedef struct {
 extern "C" {
 #endif // __cplusplus
 
-// The release of the library, such as "0.2.0".
+// The release of the library, such as "0.3.0".
 const char *khi_version(void);
 
 // The vector instructions in use, such as "avx2" or "neon".

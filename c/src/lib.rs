@@ -23,7 +23,7 @@ mod hits;
 use std::ffi::{CString, c_char};
 use std::sync::LazyLock;
 
-/// The release of the library, such as "0.2.0".
+/// The release of the library, such as "0.3.0".
 #[unsafe(no_mangle)]
 pub extern "C" fn khi_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
