@@ -138,7 +138,7 @@ def parser() -> argparse.ArgumentParser:
     own.add_argument("--queries", type=positive(int), default=recall.QUERIES, help="of each hard case")
 
     about = "grouped searches and later pages beside a plain search"
-    experiment("pages", about, lambda s, _: pages.run(s), filter_sets=pages.FILTER_SETS)
+    experiment("pages", about, lambda s, _: pages.run(s), ("gcide",), pages.FILTER_SETS)
 
     about = "keyword and fused searches beside LanceDB and tantivy"
     experiment("words", about, lambda s, _: words.run(s), ("gcide",), words.FILTER_SETS)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .contender import Contender
 from .native import GraphBaseline, Khi, Prefilter
-from .peers.khi import Called, Swept, Tuned
+from .peers.khi import Called, Swept
 from .workload import Workload
 
 RIVALS = {
@@ -22,7 +22,6 @@ LABELS = {
     "khi": "khi",
     "khi-called": "khi",
     "khi-swept": "khi, best `ef`",
-    "khi-tuned": "and kept filters",
     **RIVALS,
     "paper": "literal KHI (ours)",
     "irange": "iRangeGraph (ours)",
@@ -46,7 +45,7 @@ def contender(name: str, workload: Workload) -> Contender:
         return GraphBaseline(workload, name)
     if name == "prefilter":
         return Prefilter(workload)
-    for called in (Called, Swept, Tuned):
+    for called in (Called, Swept):
         if name == called.name:
             return called(workload)
     if name == "qdrant":

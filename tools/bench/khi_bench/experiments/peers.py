@@ -16,7 +16,7 @@ from ..timing import RECALL, Curve, ratio
 from ..workload import PAPER_SETS, Workload
 
 FILTER_SETS = ("none", "s2-b1", *PAPER_SETS)
-CONTENDERS = ("khi-called", "khi-swept", "khi-tuned", *RIVALS)
+CONTENDERS = ("khi-called", "khi-swept", *RIVALS)
 COUNTED_QUERIES = 100
 
 

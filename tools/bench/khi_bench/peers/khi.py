@@ -10,7 +10,7 @@ from ..contender import BEAMS, Peer
 from ..native import Khi
 from ..programs import package
 from ..residence import hold
-from ..workload import Array, Task, Workload, filter_text
+from ..workload import Array, Task, Workload
 
 
 class Package(Peer):
@@ -68,20 +68,3 @@ class Swept(Called):
     def search(self, index: Any, request: Any) -> Any:
         query, k, where, ef = request
         return index.search(query, k, where=where, ef=ef).ids
-
-
-class Tuned(Swept):
-    """With ready filters too."""
-
-    name = "khi-tuned"
-
-    def __init__(self, workload: Workload) -> None:
-        super().__init__(workload)
-        self._task: Task | None = None
-        self._kept: list[Any] = []
-
-    def translate(self, task: Task, query: int) -> Any:
-        if task != self._task:
-            self._task = task
-            self._kept = [self._index.filter(filter_text(own)) if own else None for own in task.filters]
-        return self._kept[query]
