@@ -2,7 +2,7 @@
 
 Usage: python add_guides.py <FILE >SEED
 
-They only guide a search, so any of the right sizes are valid. The checksums are left to the `repaired` target.
+They only guide a search, so any of the right sizes are valid. The `repaired` target makes the checksums.
 """
 
 import struct
