@@ -126,8 +126,8 @@ impl Writer {
             let source = Source::open(vectors, attributes, &write.settings.input)?;
             refuse_overwriting(&write.path, source.files())?;
             let notices = source.notices().to_vec();
-            source.inherit(&mut write.settings.build);
             write.settings.build.expected_rows = source.rows().filter(|_| is_all);
+            source.inherit(&mut write.settings.build);
             write.read(source, positions, &watch)?;
             Ok(notices)
         })
@@ -229,10 +229,12 @@ impl Write {
                 true => collection::segment_builder(&self.path, schema.clone(), options)?,
                 false => Builder::create(&self.path, schema.clone(), options)?,
             };
+            source.hand_codes_to(&mut builder, &self.settings.build);
             builder.on_progress(watch.callback());
             return Ok(Sink::File(Box::new(builder)));
         };
         let mut batch = collection::add(lease, schema, source.untyped(), &options)?;
+        source.hand_codes_to(&mut batch, &options);
         batch.on_progress(watch.callback());
         Ok(Sink::Batch(Box::new(batch)))
     }

@@ -252,8 +252,9 @@ def test_a_frame_keeps_its_index_as_through_parquet(labels, columns, tmp_path):
     )
 
 
-def test_an_index_is_an_input(tmp_path):
-    old = khi.build(tmp_path / "old.khi", VECTORS, COLUMNS, id="name", metric="dot", store="f16").path
+@pytest.mark.parametrize("store", ["f16", "codes"])
+def test_an_index_is_an_input(tmp_path, store):
+    old = khi.build(tmp_path / "old.khi", VECTORS, COLUMNS, id="name", metric="dot", store=store).path
     khi.add(tmp_path / "rows", old)
     assert khi.build(tmp_path / "new.khi", tmp_path / "rows").path.read_bytes() == old.read_bytes()
 

@@ -15,6 +15,7 @@ mod encode;
 mod fences;
 mod graph;
 mod options;
+mod original;
 mod outlines;
 mod points;
 mod postings;
@@ -48,6 +49,7 @@ use crate::format::{Kind, Line, Metadata, Outlines, OwnedQuantizer, Quantizer, R
 use crate::os::{self, Lock, Replacement};
 use crate::{ColumnType, Error, Result, Schema, Store, Value, limits};
 use budget::Budget;
+use original::OriginalCodes;
 use progress::{Reporter, TICK_ROWS};
 use rounding::Rounder;
 use spill::Spill;
@@ -62,6 +64,7 @@ pub(crate) struct Build {
     rounder: Rounder,
     /// For codes, unless the rounder has one.
     offered_quantizers: Vec<OwnedQuantizer>,
+    original_codes: OriginalCodes,
     reporter: Reporter,
     /// The id of the first row, where ids are positions.
     first_position: i64,
@@ -107,6 +110,7 @@ impl Build {
             spill,
             rounder,
             offered_quantizers: Vec::new(),
+            original_codes: OriginalCodes::default(),
             reporter,
             first_position: 0,
             is_broken: false,
@@ -153,6 +157,13 @@ impl Build {
         self.rounder = Rounder::new(store, quantizer.filter(|_| store == Store::Codes).map(Into::into));
     }
 
+    /// Has the next rows take the codes of these segments' live rows. They store only codes, and share a quantizer.
+    #[cfg(feature = "internals")]
+    pub fn copy_codes(&mut self, segments: &[crate::format::Segment]) {
+        self.store_as(Store::Codes, segments.first().map(|segment| segment.file.quantizer()));
+        self.original_codes.segments = segments.to_vec().into();
+    }
+
     /// Has codes made with the first of these that suits the rows, so that a later merge can copy them.
     pub fn offer_quantizers<'a>(&mut self, quantizers: impl Iterator<Item = Quantizer<'a>>) {
         if self.options.store == Store::Codes {
@@ -167,6 +178,9 @@ impl Build {
 
     /// `position` is the row's id if the schema names no id column.
     pub fn push_at(&mut self, vector: &[f32], values: &[Value], position: i64) -> Result<()> {
+        if let Some((code, length)) = self.original_codes.next()? {
+            return self.push_code(vector, (&code, length), values, position);
+        }
         self.check(vector, values, position)?;
         let record = self.rounder.round(&self.schema, vector);
         let record = record.map_err(|problem| Error::invalid(problem).at_row(self.spill.rows as u64))?;

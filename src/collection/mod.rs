@@ -21,3 +21,5 @@ pub use columns::Leeway;
 pub use lease::Lease;
 pub(crate) use transaction::{Committed, Transaction};
 pub(crate) use update::Updater;
+#[cfg(feature = "internals")]
+pub(crate) use vectors::common_store;

@@ -15,7 +15,7 @@ pub(super) fn quantizer_of_codes(file: &IndexFile) -> Option<Quantizer<'_>> {
 }
 
 /// The store and the quantizer that hold the vectors of all these files unchanged: theirs if they agree, or else `f32`.
-pub(super) fn common_store<'a>(files: impl Iterator<Item = &'a IndexFile>) -> (Store, Option<Quantizer<'a>>) {
+pub(crate) fn common_store<'a>(files: impl Iterator<Item = &'a IndexFile>) -> (Store, Option<Quantizer<'a>>) {
     let mut stores = files.map(|file| (file.metadata.parameters.store, quantizer_of_codes(file)));
     stores.next().filter(|first| stores.all(|other| other == *first)).unwrap_or((Store::F32, None))
 }

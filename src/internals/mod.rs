@@ -4,6 +4,8 @@
 pub mod collection;
 #[cfg(feature = "fs")]
 pub mod inspect;
+#[cfg(feature = "fs")]
+pub mod rebuild;
 pub mod remote;
 
 #[cfg(feature = "fs")]

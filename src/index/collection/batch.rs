@@ -14,7 +14,7 @@ use crate::{BuildOptions, Error, Filter, Progress, Result, Schema, Value};
 /// everything that it wrote.
 pub struct Batch {
     // Dropped first, while the transaction still holds the lock.
-    builder: Build,
+    pub(crate) builder: Build,
     number: u64,
     /// Where each column of the batch is among the collection's. None if it has them all, in their order.
     places: Option<Vec<usize>>,

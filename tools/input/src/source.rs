@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use khi::internals::collection::grown;
 use khi::internals::match_name;
-use khi::{BuildOptions, ColumnType, Schema, Value};
+use khi::internals::rebuild::{CopyCodes, lossless_store};
+use khi::{BuildOptions, ColumnType, Index, Schema, Store, Value};
 
 use crate::columns::{Converter, Reading, Selection, Vectors, ids, values};
 use crate::error::{Located, Place, count, list, quote, refuse};
@@ -150,13 +151,33 @@ impl Source {
         &self.schema
     }
 
-    /// Where the input is an index and the output is new, keeps those of its options that the user did not name.
+    /// Where the input is an index and the output is new, chooses a store that keeps its vectors as they are, unless the
+    /// user named one. `build` has its `expected_rows`.
     pub fn inherit(&self, build: &mut BuildOptions) {
-        let named = &self.table.options;
-        let original = self.input.recipe().and_then(|recipe| recipe.index.as_ref());
-        if let Some(old) = original.filter(|_| named.existing.is_none()) {
-            build.store = named.store.unwrap_or(old.build_options().store);
+        let Some(original) = self.original() else { return };
+        build.store = self.table.options.store.unwrap_or(match lossless_store(original) {
+            Store::Codes if !self.is_just(original, build) => Store::F32,
+            store => store,
+        });
+    }
+
+    /// Spares the codes of such an index a second rounding. `target` has these options, and no row yet.
+    pub fn hand_codes_to(&self, target: &mut impl CopyCodes, build: &BuildOptions) {
+        let Some(original) = self.original().filter(|original| self.is_just(original, build)) else { return };
+        if build.store == Store::Codes && lossless_store(original) == Store::Codes {
+            target.copy_codes(original);
         }
+    }
+
+    fn original(&self) -> Option<&Index> {
+        self.input.recipe()?.index.as_ref().filter(|_| self.table.options.existing.is_none())
+    }
+
+    /// Whether the build gets just the original's vectors, under its metric.
+    fn is_just(&self, original: &Index, build: &BuildOptions) -> bool {
+        self.input.recipe().map(|recipe| recipe.vector.as_str()) == self.vector_name()
+            && build.expected_rows == Some(original.len())
+            && self.schema.metric() == original.schema().metric()
     }
 
     /// The columns that have had no value so far, and whose type is a stand-in.

@@ -78,10 +78,11 @@ impl Add {
         reading.store = self.tuning.store;
         reading.fit_collection(&lease);
         let mut source = self.input.open(&reading, &bar)?;
-        source.inherit(&mut options);
         options.expected_rows = source.rows();
+        source.inherit(&mut options);
 
         let mut batch = collection::add(lease, source.schema(), source.untyped(), &options)?;
+        source.hand_codes_to(&mut batch, &options);
         batch.on_progress(bar.follow(interrupt));
         batch.set_merge(!self.no_merge);
         if let Some(text) = &self.replace {

@@ -66,10 +66,11 @@ impl Build {
         reading.store = self.tuning.store;
         let mut source = self.input.open(&reading, &bar)?;
         khi_input::refuse_overwriting(&self.output, source.files())?;
-        source.inherit(&mut options);
         options.expected_rows = source.rows();
+        source.inherit(&mut options);
 
-        let mut builder = Builder::create(&self.output, source.schema().clone(), options)?;
+        let mut builder = Builder::create(&self.output, source.schema().clone(), options.clone())?;
+        source.hand_codes_to(&mut builder, &options);
         builder.on_progress(bar.follow(interrupt));
         source.read_into(|vector, values| builder.push(vector, values))?;
         // A piped input that Ctrl-C cut short can look complete.

@@ -72,6 +72,38 @@ fn an_index_or_a_collection_is_an_input() {
 }
 
 #[test]
+fn a_build_from_an_index_rounds_no_code_again() {
+    let folder = Folder::new();
+    let exported = |index: &str| {
+        folder.khi("export -o rows.parquet").arg(index).ok();
+        folder.read("rows.parquet")
+    };
+    // Under `l2`, `cosine` and `dot`.
+    for name in ["collection", "directions", "int-ids"] {
+        let old = format!("{}/../../tests/golden/v2/{name}.khi", env!("CARGO_MANIFEST_DIR"));
+        folder.khi("build -o new.khi").arg(&old).ok();
+        folder.khi(&format!("add {name}")).arg(&old).ok();
+        assert!(exported("new.khi") == exported(&old) && exported(name) == exported(&old), "{name}");
+        assert!(
+            folder
+                .program(env!("CARGO_BIN_EXE_khi-inspect"), "new.khi --json")
+                .ok()
+                .contains(r#""store":"codes""#),
+            "{name}"
+        );
+    }
+    folder.khi("delete int-ids").filter("x < 0").ok();
+    folder.khi("build int-ids -o fewer.khi").ok();
+    assert!(exported("fewer.khi") == exported("int-ids"));
+
+    folder.khi("build directions --metric l2 -o other.khi").ok();
+    assert_eq!(
+        folder.khi("get other.khi 7 --format jsonl").ok(),
+        folder.khi("get directions 7 --format jsonl").ok()
+    );
+}
+
+#[test]
 fn a_query_is_written_out_or_piped_in_any_format() {
     let folder = Folder::new();
     folder.khi("build - --id id -o t.khi").stdin(TABLE).ok();
