@@ -63,12 +63,13 @@ impl SignTable {
         let magnitude = |four: &[f32; 4]| (four[0].abs() + four[1].abs()) + (four[2].abs() + four[3].abs());
         let largest = f32::from_bits(nibbles.iter().map(|four| magnitude(four).to_bits()).max().unwrap_or(0));
         let unit = (largest / range as f32).max(f32::MIN_POSITIVE);
-        let inverse = 1.0 / unit;
+        // A forged axis or centre can give a NaN, whose bits would make any weight.
+        let (inverse, mask) = (1.0 / unit, if largest.is_finite() { u8::MAX } else { 0 });
 
         self.lookups.resize(rotated.len() / 32, [[0; 64]; 2]);
         let mut total = 0;
         for (lookups, values) in self.lookups.iter_mut().zip(rotated.as_chunks::<32>().0) {
-            let weights = values.map(|value| round_to_byte(value.abs() * inverse));
+            let weights = values.map(|value| round_to_byte(value.abs() * inverse) & mask);
             total += weights.iter().map(|&weight| u32::from(weight)).sum::<u32>();
             for nibble in 0..8 {
                 // An entry sums the weights of the components whose sign agrees with the query's.
@@ -82,5 +83,22 @@ impl SignTable {
         }
         (self.step, self.offset) = (4.0 * unit, offset);
         self.base = 2.0 * (slack - unit * total as f32);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::SignTable;
+    use crate::kernel::Kernel;
+
+    #[test]
+    fn no_number_makes_an_entry_too_large_to_add_up() {
+        for odd in [f32::from_bits(0x7fff_ffff), f32::from_bits(u32::MAX), f32::INFINITY, f32::MAX] {
+            for rotated in [[odd; 64], std::array::from_fn(|at| if at == 5 { odd } else { at as f32 })] {
+                let mut table = SignTable::default();
+                Kernel::get().tabulate(&mut table, &rotated, 0.0, 0.0);
+                assert!(table.lookups.as_flattened().as_flattened().iter().all(|&entry| entry < 64), "{odd}");
+            }
+        }
     }
 }
